@@ -1,0 +1,54 @@
+"""Dependency trees whose edges hold under every prior of the Imprecise Dirichlet Model.
+
+The names in ``__all__``, here and in ``robusttree.idm``, are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from robusttree.errors import InputError
+
+if TYPE_CHECKING:
+    from robusttree import idm
+    from robusttree.api import compare, count, learn
+    from robusttree.data.counts import Counts
+    from robusttree.experiment.runner import run_experiment
+    from robusttree.results import Comparison, Explanation, Tree
+
+__version__ = "0.1.0"
+__all__ = [
+    "Comparison",
+    "Counts",
+    "Explanation",
+    "InputError",
+    "Tree",
+    "compare",
+    "count",
+    "idm",
+    "learn",
+    "run_experiment",
+]
+
+# Loaded on first use, so that `robusttree --help` does not wait for NumPy and pandas.
+_HOMES = {
+    "compare": "api",
+    "count": "api",
+    "learn": "api",
+    "Counts": "data.counts",
+    "run_experiment": "experiment.runner",
+    "Comparison": "results",
+    "Explanation": "results",
+    "Tree": "results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "idm":
+        return import_module("robusttree.idm")
+    if name in _HOMES:
+        return getattr(import_module(f"robusttree.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'robusttree' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,17 @@
+"""Defaults and allowed values that the library and the command line share. Imports nothing, so it loads at once."""
+
+PRIORS = ("full", "product")
+METHODS = ("exact", "first-order", "crude")
+PENALTIES = ("none", "bic")
+MISSING_MODES = ("pairwise", "category", "drop")
+
+TOLERANCE = 1e-6
+BUDGET = 20_000
+SIGNIFICANCE = 0.05
+
+NA_MARKERS = ("", "?", "NA", "N/A", "NaN", "null", "#N/A")
+BINS = 4
+MAX_COLUMNS = 5_000
+MAX_STATES = 200
+MAX_CELL_SIZE = 1_000_000
+MAX_MEMORY = 4.0

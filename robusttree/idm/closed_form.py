@@ -1,0 +1,112 @@
+"""Expected mutual information and its closed-form bounds, for batches of tables.
+
+``tables[i, j, ...]``: the two table axes come first, so that NumPy's inner loops run over the long batch axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma
+
+from robusttree.idm.entropy import entropy_range, entropy_remainder
+from robusttree.idm.interval import Array
+from robusttree.idm.special import g, g_slope, rounding, tabulated
+
+TABLE = (0, 1)
+
+
+def margins(tables: Array) -> tuple[Array, Array]:
+    """Return the row and column totals, shaped to broadcast against the tables."""
+    return tables.sum(axis=1, keepdims=True), tables.sum(axis=0, keepdims=True)
+
+
+def table_rounding(tables: Array, s: float) -> Array:
+    return rounding(tables.sum(axis=TABLE) + s, tables.shape[0] * tables.shape[1])
+
+
+def _information(tables: Array, mass: Array) -> Array:
+    cells, rows, columns = (g(part).sum(axis=TABLE) for part in (tables, *margins(tables)))
+    return digamma(mass + 1) + (cells - rows - columns) / mass
+
+
+def expected_information(posterior: Array) -> Array:
+    """Return the mean mutual information under Dirichlet parameters ``posterior`` (section 6)."""
+    return _information(posterior, posterior.sum(axis=TABLE))
+
+
+def uniform_information(tables: Array, s: float) -> Array:
+    """Return the expected mutual information under the uniform prior, which lies in both prior sets."""
+    return expected_information(tables + s / (tables.shape[0] * tables.shape[1]))
+
+
+def vertex_information(tables: Array, s: float) -> Array:
+    """Return, for each cell, the expected mutual information when the whole prior sits on that cell."""
+    mass = tables.sum(axis=TABLE) + float(s)
+    cells, rows, columns = (g(part + s) - g(part) for part in (tables, *margins(tables)))
+    return _information(tables, mass) + (cells - rows - columns) / mass
+
+
+def crude_bounds(tables: Array, s: float) -> tuple[Array, Array]:
+    """Section 6: three exact entropy intervals, added up."""
+    rows, columns, joint = (
+        entropy_range(counts, s)
+        for counts in (tables.sum(axis=1), tables.sum(axis=0), tables.reshape(-1, *tables.shape[2:]))
+    )
+    margin = table_rounding(tables, s)
+    return rows[0] + columns[0] - joint[1] - margin, rows[1] + columns[1] - joint[0] + margin
+
+
+def first_order_planes(tables: Array, s: float) -> tuple[Array, Array]:
+    """Theorem 6, as Theorem 4 applied to three entropies: ``Σ t·low ≤ I(t) ≤ Σ t·high`` for every prior."""
+    joint, rows, columns = (entropy_remainder(part, s, TABLE) for part in (tables, *margins(tables)))
+    information = rows + columns - joint
+    margin = table_rounding(tables, s)
+    return information.low + (information.base - margin), information.high + (information.base + margin)
+
+
+def first_order_bounds(tables: Array, s: float) -> tuple[Array, Array]:
+    low, high = first_order_planes(tables, s)
+    return low.min(axis=TABLE), high.max(axis=TABLE)
+
+
+CLOSED_FORMS = {"first-order": first_order_bounds, "crude": crude_bounds}
+
+
+@dataclass(frozen=True)
+class VertexBounds:
+    """Outer bounds, and the least and greatest value at a vertex."""
+
+    lower: Array
+    upper: Array
+    inner_lower: Array
+    inner_upper: Array
+
+
+def vertex_bounds(tables: Array, s: float) -> VertexBounds:
+    """Bound by chords of the concave terms and tangents of the convex ones at the best vertex.
+
+    The outer bounds meet the inner ones on most tables with some tens of counts a cell, which then need no search.
+    """
+    values = vertex_information(tables, s)
+    mass = tables.sum(axis=TABLE) + float(s)
+    parts = (tables, *margins(tables))
+    flat = values.reshape(-1, *values.shape[2:])
+    cell_index = np.arange(len(flat)).reshape(*tables.shape[:2], *[1] * (tables.ndim - 2))
+
+    def shortfall(part: Array, chosen: Array) -> Array:
+        """How far the tangents of Σ g(part) at the chosen vertex lie below Σ g(part) at each vertex."""
+        rise = g(part + s) - g(part)
+        at_chosen = (chosen * (s * tabulated(g_slope, part, s) - rise)).sum(axis=TABLE)
+        return ~chosen * (rise - s * tabulated(g_slope, part) + at_chosen) / mass
+
+    lowest, highest = cell_index == flat.argmin(axis=0), cell_index == flat.argmax(axis=0)
+    low = values - shortfall(tables, lowest)
+    high = values + sum(shortfall(parts[1 + k], highest.any(axis=1 - k, keepdims=True)) for k in (0, 1))
+    margin = table_rounding(tables, s)
+    paper_lower, paper_upper = first_order_bounds(tables, s)
+    return VertexBounds(
+        lower=np.maximum(np.maximum(low.min(axis=TABLE) - margin, paper_lower), 0.0),
+        upper=np.minimum(high.max(axis=TABLE) + margin, paper_upper),
+        inner_lower=flat.min(axis=0),
+        inner_upper=flat.max(axis=0),
+    )
