@@ -1,0 +1,1 @@
+"""From files and DataFrames to pair counts: bytes to cells, cells to codes, codes to counts."""

@@ -1,0 +1,83 @@
+"""Recognise columns that are neither categories nor measurements."""
+
+import re
+from collections.abc import Mapping
+
+from robusttree.data.numbers import Histogram
+
+FEW_NUMBERS = 12  # a numeric column with more distinct values is a measurement
+ROW_NUMBER, IDENTIFIER, TIMESTAMP, FREE_TEXT = "row number", "identifier", "timestamp", "free text"
+
+_INDEX_NAME = re.compile(r"Unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|rownames")
+_ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "zip", "zipcode", "postcode", "eid"}
+_TIME_WORDS = {"date", "time", "datetime", "timestamp", "submitted", "created", "updated", "modified", "at", "ts"}
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE_OR_TIME = re.compile(
+    rf"""\s*(?:[a-z]{{3,9}},?\s+)?(?:
+        \d{{1,4}}\s?[-/.年]\s?\d{{1,2}}\s?[-/.月]\s?\d{{1,4}}(?![-\d])
+        | \d{{1,2}}(?:st|nd|rd|th|\.)?[-\s]?{_MONTH}[-\s,]*\d{{2,4}}
+        | {_MONTH}[-\s]\d{{1,2}}(?:st|nd|rd|th)?[-,\s]+\d{{2,4}}
+        | \d{{4}}[-\s]{_MONTH}[-\s]\d{{1,2}}
+        | \d{{8}}T\d{{4}}
+        | \d{{1,2}}:\d\d
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
+_EPOCH_SECONDS = (1e8, 4.1e9)
+_COMPACT_DATES = (19_000_101, 21_001_231)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _named_like_an_identifier(name: str) -> bool:
+    words = _words(name)
+    return bool(words) and (words[-1] in _ID_WORDS or words[0] == "id" or words[-2:] == ["zip", "code"])
+
+
+def is_index_name(name: str) -> bool:
+    """Recognise the names that pandas, pyarrow and R give to an unnamed index."""
+    return bool(_INDEX_NAME.fullmatch(name))
+
+
+def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padded: bool) -> str | None:
+    """Return why a numeric column is set aside, or None. Values that merely all differ are no reason."""
+    least, most, distinct = numbers.least, float(numbers.tops[-1]), len(numbers.tops)
+    unique = numbers.whole and numbers.may_all_differ
+    span = most - least + 1
+    if distinct <= FEW_NUMBERS:
+        counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or _named_like_an_identifier(name))
+        return ROW_NUMBER if unique and (is_index or counts_up) else None
+    if (is_index and numbers.whole) or (unique and numbers.cells <= span <= 1.1 * numbers.cells + 1):
+        return ROW_NUMBER
+    if _TIME_WORDS & set(_words(name)):
+        ranges = [
+            _SPREADSHEET_DAYS,
+            _COMPACT_DATES,
+            *((a * 10**k, b * 10**k) for a, b in [_EPOCH_SECONDS] for k in (0, 3, 6, 9)),
+        ]
+        if any(start <= least and most <= end for start, end in ranges):
+            return TIMESTAMP
+    same_long_length = least >= 1e8 and len(f"{least:.0f}") == len(f"{most:.0f}")
+    if numbers.whole and (zero_padded or _named_like_an_identifier(name) or (unique and same_long_length)):
+        return IDENTIFIER
+    return None
+
+
+def kind_of_text(name: str, labels: Mapping[str, int], *, is_index: bool) -> str | None:
+    """Return why a text column is set aside, or None. ``labels`` counts its distinct labels, or a sample of them."""
+    distinct, cells = len(labels), sum(labels.values())
+    if distinct < 2 or (distinct < 8 and not (is_index and distinct == cells)):
+        return None
+    if distinct > FEW_NUMBERS or distinct == cells:
+        if sum(bool(_DATE_OR_TIME.match(label)) for label in labels) >= 0.9 * distinct:
+            return TIMESTAMP
+        if _named_like_an_identifier(name) and distinct > 20:
+            return IDENTIFIER
+    once = sum(count == 1 for count in labels.values())
+    prose = sum(len(label.split()) for label in labels) >= 3 * distinct
+    if once >= 0.9 * cells or (distinct > 20 and (once > 0.5 * cells or (prose and once >= 0.8 * distinct))):
+        return FREE_TEXT if prose else IDENTIFIER
+    return None

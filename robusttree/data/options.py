@@ -1,0 +1,130 @@
+"""The reading options, checked once."""
+
+import codecs
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from numbers import Real
+
+from robusttree import defaults
+from robusttree.data.labels import clean, column_name, plain_number
+from robusttree.errors import InputError, check_choice, check_positive, check_whole
+
+COLUMN_LISTS = ("columns", "ignore", "categorical", "numeric")
+LAYOUT_OPTIONS = ("sep", "encoding", "sheet", "header", "skip_rows", "header_rows", "footer_rows", "weights")
+_SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of ``count``, which documents them."""
+
+    missing: str = "pairwise"
+    na: tuple[str, ...] | None = None
+    columns: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
+    bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
+    weights: str | None = None
+    keep_case: bool = False
+    keep_spelling: bool = False
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header: bool = True
+    skip_rows: int | None = None
+    header_rows: int | None = None
+    footer_rows: int | None = None
+    max_columns: int = defaults.MAX_COLUMNS
+    max_states: int = defaults.MAX_STATES
+    max_cell_size: int = defaults.MAX_CELL_SIZE
+    max_memory: float = defaults.MAX_MEMORY
+
+    def __post_init__(self) -> None:
+        for name, value in self._normalised().items():
+            object.__setattr__(self, name, value)
+        check_choice("missing", self.missing, defaults.MISSING_MODES)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        for name, least in {"skip_rows": 0, "header_rows": 1, "footer_rows": 0}.items():
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), least)
+        for name in ("max_columns", "max_states", "max_cell_size"):
+            check_whole(name, getattr(self, name), 2)
+        check_positive("max_memory", self.max_memory)
+        if not self.header and self.header_rows is not None:
+            raise InputError("--no-header and --header-rows contradict each other.")
+        for first, second in (("categorical", "numeric"), ("columns", "ignore")):
+            if both := set(getattr(self, first)) & set(getattr(self, second)):
+                raise InputError(f"{min(both)!r} is named in both --{first} and --{second}.")
+
+    def _normalised(self) -> dict[str, object]:
+        return {name: tuple(map(column_name, _several(getattr(self, name)))) for name in COLUMN_LISTS} | {
+            "na": None if self.na is None else tuple(clean(str(marker)) for marker in _several(self.na)),
+            "weights": None if self.weights is None else column_name(self.weights),
+            "bins": _checked_bins(self.bins),
+            "sep": _checked_separator(self.sep),
+            "encoding": _checked_encoding(self.encoding),
+        }
+
+    @cached_property
+    def markers(self) -> frozenset[str]:
+        """The cleaned labels that mean a missing cell."""
+        if self.na is not None:
+            return frozenset(self.na) | {number for marker in self.na if (number := plain_number(marker))}
+        cases = () if self.keep_case or self.keep_spelling else (str.lower, str.upper)
+        return frozenset(defaults.NA_MARKERS) | {case(marker) for marker in defaults.NA_MARKERS for case in cases}
+
+    def is_missing(self, label: str) -> bool:
+        text = clean(label)
+        return text in self.markers or (self.na is not None and plain_number(text.replace(",", ".")) in self.markers)
+
+    def without_layout(self) -> "ReadOptions":
+        """Keep what gives cells their meaning, and forget what described one file."""
+        return replace(self, **{name: getattr(ReadOptions, name) for name in LAYOUT_OPTIONS})
+
+    @property
+    def given_edges(self) -> Mapping[str, tuple[float, ...]]:
+        return self.bins if isinstance(self.bins, Mapping) else {}
+
+
+def _several(value: object) -> tuple[object, ...]:
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _checked_bins(bins: object) -> object:
+    if not isinstance(bins, Mapping):
+        check_whole("bins", bins, 2)
+        return bins
+    checked = {}
+    for name, given in bins.items():
+        edges = [float(edge) if isinstance(edge, Real) else math.nan for edge in _several(given)]
+        if not edges or not all(a < b for a, b in pairwise([-math.inf, *edges, math.inf])):
+            raise InputError(f"The bin edges of {name!r} must be finite numbers in rising order; got {given!r}.")
+        checked[column_name(name)] = tuple(edges)
+    return checked
+
+
+def _checked_separator(sep: str | None) -> str | None:
+    if sep is None:
+        return None
+    character = _SEPARATOR_NAMES.get(sep, sep)
+    if not isinstance(character, str) or len(character) != 1 or character in '"\r\n':
+        raise InputError(f"sep must be one character, or comma, semicolon, tab, pipe or space; got {sep!r}.")
+    return character
+
+
+def _checked_encoding(encoding: str | None) -> str | None:
+    if encoding is None:
+        return None
+    try:
+        "a".encode(encoding)
+        return codecs.lookup(encoding).name
+    except (LookupError, TypeError):
+        raise InputError(f"encoding must name a text encoding, such as utf-8 or cp1252; got {encoding!r}.") from None

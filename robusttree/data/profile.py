@@ -1,0 +1,142 @@
+"""The first pass: what each column holds. Profiles of chunks, files and workers add up."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from robusttree.data.cells import Column
+from robusttree.data.labels import state_order
+from robusttree.data.numbers import Floats
+from robusttree.data.options import ReadOptions
+from robusttree.data.summary import Summary, summarise
+from robusttree.errors import InputError, listed
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A column's labels with their counts. Once they are too many, ``many`` holds all but the missing markers."""
+
+    cells: Counter[str] = field(default_factory=Counter)
+    weights: Counter[str] = field(default_factory=Counter)
+    nulls: int = 0
+    many: Summary | None = None
+    declared: tuple[str, ...] | None = None
+    typed: bool = True
+
+    def summary(self, options: ReadOptions) -> Summary:
+        """Summarise all labels that are not missing."""
+        labels = [label for label in self.cells if not options.is_missing(label)]
+        if self.many is not None and not labels:
+            return self.many
+        few = summarise(
+            pa.array(labels, pa.string()),
+            np.array([self.cells[label] for label in labels], dtype=np.int64),
+            np.array([self.weights[label] for label in labels], dtype=float),
+            "." if self.typed else options.decimal,
+        )
+        return few if self.many is None else self.many + few
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The profiles of the chosen columns, and what else reading has shown."""
+
+    profiles: dict[str, Profile]
+    unnamed: frozenset[str]
+    first_column: str | None
+    separator: str | None
+    is_file: bool
+    notes: tuple[str, ...]
+    rows: int = 0
+    weight: float = 0.0
+
+
+def _most_labels(options: ReadOptions) -> int:
+    """Room for several spellings of each state."""
+    return max(1000, 5 * options.max_states)
+
+
+def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
+    shifted = np.add(column.codes, 1, dtype=np.intp)
+    cells = np.bincount(shifted, minlength=len(column.labels) + 1)
+    masses = (cells if weights is None else np.bincount(shifted, weights, minlength=len(cells)))[1:]
+    nulls, cells = int(cells[0]), cells[1:]
+    labels, many, singly = column.labels, None, cells > 0
+    if np.count_nonzero(singly) > _most_labels(options):
+        summed = singly & ~missing_labels(labels, options)
+        decimal = "." if column.typed else options.decimal
+        many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
+        singly &= ~summed
+    profile = Profile(nulls=nulls, many=many, declared=tuple(labels.to_pylist()) if column.declared else None)
+    present = (labels if singly.all() else labels.filter(singly)).to_pylist()
+    for label, count, mass in zip(present, cells[singly].tolist(), masses[singly].tolist(), strict=True):
+        profile.cells[label] += count
+        profile.weights[label] += mass
+    return replace(profile, typed=column.typed or not len(labels))
+
+
+def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:
+    """``options.is_missing`` for a long array. Only the labels that could be markers are tested one by one."""
+    suspect = pc.is_in(pc.utf8_trim_whitespace(labels), pa.array(sorted(options.markers), pa.string()))
+    odd = r"[^ -~]" if options.na is None else r"[^ -~]|[0-9][.,]?0*\s*$|[eE]"
+    missing = np.zeros(len(labels), dtype=bool)
+    suspects = np.flatnonzero(pc.or_(suspect, pc.match_substring_regex(labels, odd)).to_numpy(zero_copy_only=False))
+    missing[suspects] = [options.is_missing(label) for label in labels.take(suspects).to_pylist()]
+    return missing
+
+
+def _added(first: Profile, second: Profile, options: ReadOptions) -> Profile:
+    summaries = [each.many for each in (first, second) if each.many is not None]
+    total = Profile(
+        cells=first.cells + second.cells,
+        weights=first.weights + second.weights,
+        nulls=first.nulls + second.nulls,
+        many=sum(summaries[1:], summaries[0]) if summaries else None,
+        declared=united_states(first.declared, second.declared),
+        typed=first.typed and second.typed,
+    )
+    if total.many is None and len(total.cells) <= _most_labels(options):
+        return total
+    markers = [label for label in total.cells if options.is_missing(label)]
+    cells, weights = (Counter({label: tally[label] for label in markers}) for tally in (total.cells, total.weights))
+    return replace(total, cells=cells, weights=weights, many=total.summary(options))
+
+
+def united_states(first: tuple[str, ...] | None, second: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    """Keep a declared order if it covers both lists; otherwise sort."""
+    if first is None or second is None:
+        return second if first is None else first
+    for covering, other in ((first, second), (second, first)):
+        if set(other) <= set(covering):
+            return covering
+    return tuple(sorted({*first, *second}, key=state_order))
+
+
+def added_surveys(first: Survey, second: Survey, options: ReadOptions) -> Survey:
+    if odd := sorted((first.profiles.keys() ^ second.profiles.keys()) - _padding(first) - _padding(second)):
+        raise InputError(f"The files do not have the same columns: {listed(odd)} is not in all of them.")
+    return replace(
+        first,
+        profiles={
+            name: _added(profile, second.profiles[name], options)
+            for name, profile in first.profiles.items()
+            if name in second.profiles
+        },
+        separator=first.separator if first.separator == second.separator else None,
+        is_file=first.is_file or second.is_file,
+        notes=tuple(dict.fromkeys(first.notes + second.notes)),
+        rows=first.rows + second.rows,
+        weight=first.weight + second.weight,
+    )
+
+
+def _padding(survey: Survey) -> set[str]:
+    return {name for name in survey.unnamed & survey.profiles.keys() if is_padding(survey.profiles[name])}
+
+
+def is_padding(profile: Profile) -> bool:
+    """Say whether an unnamed column is only what a separator at the end of each row leaves."""
+    return profile.many is None and not any(label.strip() for label in profile.cells)

@@ -1,0 +1,98 @@
+"""Lines of text to records, by the standard library, with the checks and the separator detection that it lacks."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from robusttree.errors import InputError
+
+Record = tuple[int, list[str]]  # the number of its first line, and its cells
+
+_SAMPLE_ROWS = 200
+
+
+def _reader(lines: Iterable[str], separator: str, cell_size: int, trim: bool) -> Iterator[list[str]]:
+    # The csv module has one limit for the whole process, so it is only ever raised; ours is checked in ``records``.
+    csv.field_size_limit(max(csv.field_size_limit(), min(cell_size + 1, 2**31 - 1)))
+    if separator == " ":
+        lines = (re.sub(r" +(?=\r?\n?\Z)", "", line) for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=trim or separator == " ")
+
+
+def _well_quoted(text: str, separator: str) -> bool:
+    mark = re.escape(separator)
+    padding = "" if separator == " " else " *+"
+    cell = rf'(?: *+"(?:[^"]++|"")*+"{padding}|(?! *")[^{mark}\r\n]*+)'
+    return re.fullmatch(rf"{cell}(?:{mark}{cell})*+[ \r\n]*", text) is not None
+
+
+def records(lines: Iterable[str], separator: str, first_line: int, cell_size: int, trim: bool) -> Iterator[Record]:
+    """Yield every record, blank ones too. No line is read before it is needed."""
+    held: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for line in lines:
+            held.append(line)
+            yield line
+        if held:  # the text ends inside a quote
+            raise _unclosed(number)
+
+    number = first_line
+    try:
+        for cells in _reader(remembered(), separator, cell_size, trim):
+            # A stray quote pairs up with the next one, and would swallow the rows between them.
+            if len(held) > 1 and not _well_quoted("".join(held), separator):
+                raise _unclosed(number)
+            if sum(map(len, held)) > cell_size and max(map(len, cells)) > cell_size:
+                raise csv.Error
+            start, number = number, number + len(held)
+            held.clear()
+            yield start, cells
+    except csv.Error:
+        other_cause = ", unless a quote is never closed" if len(held) > 1 else ""
+        raise InputError(
+            f"Line {number} has a cell over the limit of {cell_size:,} characters{other_cause}. Raise --max-cell-size."
+        ) from None
+
+
+def _unclosed(number: int) -> InputError:
+    return InputError(f'Line {number} opens a quote (") that is never closed, or not before a separator.')
+
+
+def is_blank(cells: list[str]) -> bool:
+    return not any(cell.strip() for cell in cells)
+
+
+def usual_length(rows: Iterable[list[str]]) -> int:
+    """Return the commonest number of cells above one, the earliest on a tie."""
+    lengths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    return lengths.most_common(1)[0][0] if lengths else 1
+
+
+def detect_separator(sample: str, cell_size: int) -> tuple[str, tuple[str, ...]]:
+    """Return the separator that gives the most rows of one length, and a note if another would do as well."""
+    fits, headed = {}, False
+    # On a tie the rarer character wins: commas also turn up in numbers and prose.
+    for separator in "\t;|, ":
+        rows: list[list[str]] = []
+        try:
+            parsed = _reader(io.StringIO(sample, newline=""), separator, cell_size, trim=True)
+            rows.extend(islice((cells for cells in parsed if not is_blank(cells)), _SAMPLE_ROWS))
+        except csv.Error:
+            pass  # the rows before the oversized cell have to do; reading will report it
+        length = usual_length(rows)
+        if length > 1 and not (separator == " " and headed):
+            # R writes a header that is one name short.
+            share = (sum(len(cells) == length for cells in rows) + (1 < len(rows[0]) == length - 1) / 2) / len(rows)
+            fits[separator] = share, -sum('"' in cell for cells in rows for cell in cells)
+            headed |= len(rows[0]) > 1 and share > 0.5
+    if " " in fits and fits[" "][0] < 0.8:
+        del fits[" "]
+    best = max(fits, key=lambda separator: fits[separator], default=",")
+    rivals = [separator for separator in fits if separator not in (best, " ") and fits[separator] == fits[best]]
+    if rivals:
+        return best, (f"Split the cells at {best!r}, though {rivals[0]!r} fits too; --sep chooses.",)
+    return best, ("Split the cells at spaces; --sep chooses another separator.",) if best == " " else ()

@@ -1,0 +1,67 @@
+"""Rows below the header that are not data: blank ones, repeats of the header, and a closing total or remark."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from robusttree.data.cells import Chunk, Column
+from robusttree.data.labels import clean
+from robusttree.data.numbers import read_numbers
+from robusttree.data.options import ReadOptions
+from robusttree.errors import quoted
+
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean|итого|合計|合计):?", re.IGNORECASE)
+_REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
+
+
+def data_only(chunks: Iterable[Chunk], header: list[str], options: ReadOptions) -> Iterator[Chunk]:
+    earlier: Chunk | None = None
+    latest: Chunk | None = None
+    for raw in chunks:
+        chunk = raw.rows(~_rows_equal_to(raw, [""] * len(header)))
+        if options.header and options.header_rows is None and (repeats := _rows_equal_to(chunk, header)).any():
+            note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
+            chunk = replace(chunk.rows(~repeats), notes=(note,))
+        if len(chunk):
+            if latest is not None:
+                yield latest
+            earlier, latest = latest, chunk
+    if latest is not None:
+        yield latest if options.footer_rows is not None else _without_footer(latest, earlier)
+
+
+def _has(column: Column, text: str) -> NDArray[np.bool_]:
+    trimmed = pc.utf8_trim(column.labels, " \t\r\n\0\xa0\ufeff")
+    return pc.equal(trimmed, text).to_numpy(zero_copy_only=False)[column.codes]
+
+
+def _rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
+    equal = np.ones(len(chunk), dtype=bool)
+    for column, cell in zip(chunk.columns, cells, strict=True):
+        equal &= _has(column, cell)
+        if not equal.any():
+            break
+    return equal
+
+
+def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
+    cells = [clean(column.cell(len(chunk) - 1)) for column in chunk.columns]
+    filled = [k for k, cell in enumerate(cells) if cell] or [0]
+    words = [k for k in filled if _TOTAL.fullmatch(cells[k])]
+    place = words[0] if words else filled[0]
+    others = pa.array([cells[k] for k in filled if k != place], pa.string())
+    recent = [each.columns[place] for each in (chunk, earlier) if each is not None]
+    if words:
+        is_footer = not (np.isnan(read_numbers(others, ".")) & np.isnan(read_numbers(others, ","))).any()
+    else:
+        repetitive = 4 * sum(len(column.labels) for column in recent) < sum(len(column.codes) for column in recent)
+        is_footer = filled == [0] and len(cells) > 2 and repetitive and bool(_REMARK.fullmatch(cells[0]))
+    if not is_footer or sum(_has(column, cells[place]).sum() for column in recent) > 1:
+        return chunk
+    note = f"Skipped the last row, {quoted(cells[place])}, as a total or remark; --footer-rows 0 reads it as data."
+    return replace(chunk.rows(np.arange(len(chunk)) < len(chunk) - 1), notes=(*chunk.notes, note))

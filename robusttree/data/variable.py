@@ -1,0 +1,81 @@
+"""A column as the learner sees it, and the way from its cells to the indices of its states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robusttree.data.cells import Column
+from robusttree.data.labels import folded, plain_number, spelling
+from robusttree.data.numbers import read_numbers
+from robusttree.data.options import ReadOptions
+from robusttree.data.profile import missing_labels
+from robusttree.errors import InputError, listed, quoted
+
+MISSING_STATE = "(missing)"
+EMPTY_STATE = "(empty)"
+_UNSEEN = -2
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    states: tuple[str, ...]
+    bins: tuple[float, ...] | None = None  # the upper ends of all bins but the last
+    decimal: str | None = None  # set if the column holds numbers only
+    merges_case: bool = False
+    declared: bool = False
+    lenient: bool = False  # what is no number counts as missing
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {state: k for k, state in enumerate(self.states)}
+
+    @cached_property
+    def _folded_index(self) -> dict[str, int]:
+        index = {folded(state): k for k, state in enumerate(self.states)}
+        return index if self.merges_case and len(index) == len(self.states) else {}
+
+    def codes(self, column: Column, options: ReadOptions, *, strict: bool = True) -> NDArray[Any]:
+        """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get the code -2."""
+        if self.bins is None:
+            decimal = "." if column.typed else self.decimal
+            lookup = np.array([self._code(label, decimal, options) for label in column.labels.to_pylist()] + [-1])
+        else:
+            values = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
+            lookup = np.where(np.isnan(values), -1 if self.lenient else _UNSEEN, np.searchsorted(self.bins, values))
+            lookup = np.append(np.where(missing_labels(column.labels, options), -1, lookup), -1)
+        if options.missing == "category" and MISSING_STATE in self._index:
+            lookup[lookup == -1] = self._index[MISSING_STATE]
+        if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
+            return column.codes
+        codes = lookup.astype(np.min_scalar_type(-len(self.states) - 2))[column.codes]
+        if strict and _UNSEEN in lookup and (unseen := codes == _UNSEEN).any():
+            known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
+            value = quoted(column.cell(int(unseen.argmax())))
+            raise InputError(f"The column {self.name!r} has the unseen value {value}. {known}")
+        return codes
+
+    def _code(self, label: str, decimal: str | None, options: ReadOptions) -> int:
+        if self.declared and label in self._index:
+            return self._index[label]
+        if options.is_missing(label):
+            return -1
+        state = state_name(label, decimal, options)
+        return self._index.get(state, self._folded_index.get(folded(state), _UNSEEN))
+
+
+def state_name(label: str, decimal: str | None, options: ReadOptions) -> str:
+    return (label if options.keep_spelling else spelling(label, decimal)) or EMPTY_STATE
+
+
+def bin_states(edges: tuple[float, ...]) -> tuple[str, ...]:
+    """Name the bins with the fewest digits, six at least, that tell the edges apart."""
+    if not edges:
+        return ("any number",)
+    digits = next(digits for digits in range(6, 18) if len({f"{edge:.{digits}g}" for edge in edges}) == len(edges))
+    shown = [plain_number(repr(edge) if edge.is_integer() else f"{edge:.{digits}g}") for edge in edges]
+    return (f"up to {shown[0]}", *(f"({low}, {high}]" for low, high in pairwise(shown)), f"over {shown[-1]}")
