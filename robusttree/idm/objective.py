@@ -62,9 +62,8 @@ class Objective:
     concave: Terms
 
     def value(self, priors: Array) -> Array:
-        return self.constant + sum(
-            terms.values(terms.masses(priors)).sum(axis=-1) for terms in (self.convex, self.concave)
-        )
+        convex, concave = (terms.values(terms.masses(priors)).sum(axis=-1) for terms in (self.convex, self.concave))
+        return self.constant + convex + concave
 
     def slope_range(self) -> tuple[Array, Array]:
         """Return the least and greatest partial derivative of each cell, over all priors."""

@@ -36,7 +36,7 @@ def _useful_states(objective: Objective, margin: float) -> list[Array]:
                 np.moveaxis(slopes[np.ix_(*states)], axis, 0).reshape(len(states[axis]), -1)
                 for slopes in (least, greatest)
             )
-            states[axis] = states[axis][~(low[:, None] > high[None] + margin).all(axis=2).any(axis=1)]
+            states[axis] = states[axis][[not (steepness > high + margin).all(axis=1).any() for steepness in low]]
         if sum(map(len, states)) == before:
             return states
 

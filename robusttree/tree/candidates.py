@@ -1,0 +1,71 @@
+"""Which pairs may become edges: those that pass the screen, and prior knowledge."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.data.counts import PairTables
+from robusttree.errors import InputError
+from robusttree.idm.closed_form import TABLE
+from robusttree.idm.interval import Array
+from robusttree.tree import screen
+from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Pair, Settings, edge_name
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """All pairs of variables, with the rows that count for each."""
+
+    graph: Graph
+    n: Array
+    candidate: Array
+    required: Array
+    forbidden: Array
+
+
+def per_edge(tables: PairTables, graph: Graph, function: Callable[[Array], tuple[Array, ...]], count: int) -> Array:
+    """Apply a function of a batch of tables to all edges. Return its ``count`` results as rows."""
+    results = np.empty((count, len(graph.u)))
+    for places, batch in tables.batches(graph.u, graph.v):
+        for row, values in zip(results, function(batch), strict=True):
+            row[places] = values
+    return results
+
+
+def screen_level(significance: float, variables: int) -> float:
+    """Bonferroni's level for one pair."""
+    return significance / (variables * (variables - 1) / 2)
+
+
+def screened_pairs(tables: PairTables, settings: Settings) -> Pairs:
+    size = len(tables.variables)
+    graph = Graph(size, *(ends.astype(np.int32) for ends in np.triu_indices(size, 1)))
+    n, candidate = np.empty(len(graph.u)), np.ones(len(graph.u), dtype=bool)
+    for places, batch in tables.batches(graph.u, graph.v):
+        n[places] = batch.sum(axis=TABLE)
+        if settings.significance is not None:
+            candidate[places] = screen.passes(batch, screen_level(settings.significance, size))
+    _refuse_cycle(settings.require)
+    required, forbidden = np.zeros((2, len(n)), dtype=bool)
+    for marks, named in ((required, settings.require), (forbidden, settings.forbid)):
+        marks[[graph.edge(tables.index[u], tables.index[v]) for u, v in named]] = True
+    return Pairs(graph, n, (candidate | required) & ~forbidden, required, forbidden)
+
+
+def _refuse_cycle(required: tuple[Pair, ...]) -> None:
+    if len(required) > 2:
+        import networkx as nx
+
+        for cycle in nx.cycle_basis(nx.Graph(required)):
+            edges = ", ".join(edge_name(u, v) for u, v in zip(cycle, [*cycle[1:], cycle[0]], strict=True))
+            raise InputError(f"The required edges form a cycle, which no tree can hold: {edges}.")
+
+
+def penalties(tables: PairTables, graph: Graph, n: Array, penalty: str) -> Array:
+    """Return what is taken off each edge's weight. It does not depend on the prior, so every proof allows for it."""
+    if penalty == "none":
+        return np.zeros(len(n))
+    rows = np.maximum(n, 1)
+    return (tables.sizes[graph.u] - 1) * (tables.sizes[graph.v] - 1) * np.log(rows) / (2 * rows)

@@ -1,0 +1,112 @@
+"""The candidates that closed-form bounds cannot discard. Most pairs never get further than this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.data.counts import PairTables
+from robusttree.idm.closed_form import CLOSED_FORMS, uniform_information, vertex_bounds
+from robusttree.idm.credible import deviations_needed
+from robusttree.idm.interval import Array
+from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
+from robusttree.tree.candidates import Pairs, penalties, per_edge
+from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Settings
+
+ASSUMED = 1e9  # the weight of a required edge
+_MOST_VARIANCE_SEARCHES = 3_000
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The candidates, with bounds on their information from one closed form, and any credible widening."""
+
+    pair: Array  # index among all pairs
+    graph: Graph
+    lower: Array
+    upper: Array
+    reach: Array
+
+
+@dataclass(frozen=True)
+class Contenders:
+    """Edges with bounds on their weight: the information, widened by ``reach``, less ``penalty``.
+
+    ``inner_lower`` and ``inner_upper`` are as far as a search could move the bounds. ``typical`` is the weight under
+    the uniform prior.
+    """
+
+    pair: Array
+    graph: Graph
+    required: Array
+    penalty: Array
+    reach: Array
+    lower: Array
+    upper: Array
+    inner_lower: Array
+    inner_upper: Array
+    typical: Array
+
+
+def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
+    """Return the credible widening of each edge, from the proved ceiling on its posterior variance."""
+    if settings.credibility is None:
+        return np.zeros(len(graph.u))
+    variance = per_edge(tables, graph, lambda batch: (information_variance_ceiling(batch, settings.s),), 1)[0]
+    return deviations_needed(settings.credibility) * np.sqrt(variance)
+
+
+def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Array:
+    """Return rows of lower bounds, upper bounds, and the least and greatest value at a vertex, without any search."""
+
+    def bounds(batch: Array) -> tuple[Array, ...]:
+        found = vertex_bounds(batch, settings.s)
+        outer = (
+            (found.lower, found.upper)
+            if settings.method == "exact"
+            else CLOSED_FORMS[settings.method](batch, settings.s)
+        )
+        return *outer, found.inner_lower, found.inner_upper
+
+    return per_edge(tables, graph, bounds, 4)
+
+
+def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Candidates:
+    chosen = np.flatnonzero(pairs.candidate)
+    graph = pairs.graph.subgraph(chosen)
+    closed_form = CLOSED_FORMS["crude" if settings.method == "crude" else "first-order"]
+    lower, upper = per_edge(tables, graph, lambda batch: closed_form(batch, settings.s), 2)
+    return Candidates(chosen, graph, lower, upper, proved_reach(tables, graph, settings))
+
+
+def _survivors(graph: Graph, lower: Array, upper: Array) -> Array:
+    """An edge is out if a path joins its ends on which every lower bound is above its upper bound."""
+    return upper >= graph.best_forest(lower).weakest_on_path(graph.u, graph.v)
+
+
+def contenders(
+    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, include: tuple[int, ...] = ()
+) -> Contenders:
+    """``include`` names pairs to keep among them in any case."""
+    required = pairs.required[candidates.pair]
+    penalty = penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
+    lower = np.where(required, ASSUMED, candidates.lower - candidates.reach - penalty)
+    upper = np.where(required, ASSUMED, candidates.upper + candidates.reach - penalty)
+    alive = np.flatnonzero(_survivors(candidates.graph, lower, upper) | np.isin(candidates.pair, include))
+
+    pair, graph = candidates.pair[alive], candidates.graph.subgraph(alive)
+    required, penalty, reach = required[alive], penalty[alive], candidates.reach[alive]
+    if settings.credibility is not None and len(alive) <= _MOST_VARIANCE_SEARCHES:
+        # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
+        found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in range(len(alive))]
+        reach = np.minimum(reach, deviations_needed(settings.credibility) * np.sqrt(found))
+    bounds = quick_bounds(tables, graph, settings)
+    if settings.method != "exact":
+        bounds[2:] = bounds[:2]
+    typical = per_edge(tables, graph, lambda batch: (uniform_information(batch, settings.s),), 1)
+    weights = np.vstack([bounds + np.outer([-1, 1, -1, 1], reach), typical]) - penalty
+    weights[:, required] = ASSUMED
+    alive = np.flatnonzero(_survivors(graph, weights[0], weights[1]) | np.isin(pair, include))
+    return Contenders(
+        pair[alive], graph.subgraph(alive), required[alive], penalty[alive], reach[alive], *weights[:, alive]
+    )

@@ -1,0 +1,123 @@
+"""The partial order: edge e dominates edge f if its weight is the greater under every prior.
+
+Every test here is sufficient, not necessary. The cheap ones come first, and a search runs only if they leave it open.
+"""
+
+import numpy as np
+
+from robusttree.data.counts import PairTables
+from robusttree.idm.closed_form import first_order_planes
+from robusttree.idm.interval import Array
+from robusttree.tree.contenders import Contenders
+from robusttree.tree.searches import Searches
+from robusttree.tree.settings import Settings
+
+TIE = 1e-13  # weights closer than this may differ by rounding alone
+
+
+class Dominance:
+    def __init__(self, tables: PairTables, edges: Contenders, settings: Settings, searches: Searches) -> None:
+        self.edges, self.searches = edges, searches
+        self._tables, self._settings = tables, settings
+        self._planes: dict[tuple[int, int], tuple[Array, Array]] = {}
+        # Credible intervals allow for sampling noise, which a shared prior does not cancel.
+        self._shares_priors = settings.credibility is None
+        self.cut_short = False  # set when a budget leaves a comparison open
+
+    def unbeaten_detour(self, edge: int, prior: str) -> list[int] | None:
+        """Return a path around the edge on which it dominates nothing. If there is none, the edge is kept."""
+        edges = self.edges
+        beaten = edges.lower[edge] > edges.upper + TIE
+        open_question = self._could_dominate(edge, slice(None), edge)
+        return edges.graph.detour(
+            edge, ~beaten & ~open_question, ~beaten, lambda other: not self.dominates(edge, other, prior), self._pay
+        )
+
+    def beating_detour(self, edge: int, kept: Array, prior: str) -> list[int] | None:
+        """Return a path around the edge on which all are kept or dominate it. If there is one, it is discarded."""
+        edges = self.edges
+        sure = kept | (edges.lower > edges.upper[edge] + TIE)
+        open_question = self._could_dominate(slice(None), edge, edge)
+        return edges.graph.detour(
+            edge, sure, open_question, lambda other: self.dominates(other, edge, prior), self._pay
+        )
+
+    def _pay(self) -> None:
+        self.searches.pay_for_pass(len(self.edges.pair))
+
+    def _could_dominate(self, e: int | slice, f: int | slice, single: int) -> Array:
+        edges = self.edges
+        apart = edges.inner_lower[e] > edges.inner_upper[f]
+        return (edges.typical[e] > edges.typical[f]) & (apart | (edges.graph.touching(single) & self._shares_priors))
+
+    def dominates(self, e: int, f: int, prior: str) -> bool:
+        edges = self.edges
+        if edges.lower[e] > edges.upper[f] + TIE:
+            return True
+        if edges.required[f]:
+            return False
+        shared = self._shared_column(e, f)
+        threshold = float(edges.penalty[e] - edges.penalty[f]) + TIE
+        if shared is not None and self._plane_lead(e, f, shared) > threshold:
+            return True
+        if self._settings.method != "exact":
+            return False
+        if self.searches.allowance <= 0:
+            self.cut_short = True
+            return False
+        if shared is not None:
+            lead = self.searches.lead(self._table(e, shared), self._table(f, shared), prior, threshold)
+            if lead.bound > threshold or lead.value <= threshold:
+                return lead.bound > threshold
+            self.cut_short |= lead.value - lead.bound > self._settings.tolerance
+        return bool(edges.inner_lower[e] > edges.inner_upper[f]) and self._intervals_apart(e, f, prior)
+
+    def proved_lead(self, e: int, f: int, prior: str) -> float:
+        """Return the best lower bound that these tests give on the weight of ``e`` less that of ``f``."""
+        edges, exact = self.edges, self._settings.method == "exact"
+        leads = [edges.lower[e] - edges.upper[f]]
+        if exact:
+            leads.append(self._exact_lower(e, prior)[0] - self._exact_upper(f, prior)[0])
+        if (shared := self._shared_column(e, f)) is not None:
+            threshold = float(edges.penalty[e] - edges.penalty[f])
+            leads.append(self._plane_lead(e, f, shared) - threshold)
+            for goal in (None, threshold + TIE) if exact else ():
+                leads.append(
+                    self.searches.lead(self._table(e, shared), self._table(f, shared), prior, goal).bound - threshold
+                )
+        return float(max(leads))
+
+    def _shared_column(self, e: int, f: int) -> int | None:
+        shared = set(self.edges.graph.ends(e)) & set(self.edges.graph.ends(f))
+        return shared.pop() if shared and self._shares_priors else None
+
+    def _table(self, edge: int, row_variable: int | None = None) -> Array:
+        u, v = self.edges.graph.ends(edge)
+        return self._tables.table(v, u) if row_variable == v else self._tables.table(u, v)
+
+    def _plane_lead(self, e: int, f: int, shared: int) -> float:
+        """Both edges see the same prior on the shared column, so their linear bounds compare state by state."""
+        for edge in (e, f):
+            if (edge, shared) not in self._planes:
+                low, high = first_order_planes(self._table(edge, shared), self._settings.s)
+                self._planes[edge, shared] = low.min(axis=1), high.max(axis=1)
+        return float(np.min(self._planes[e, shared][0] - self._planes[f, shared][1]))
+
+    def _exact_lower(self, edge: int, prior: str) -> tuple[float, float]:
+        found, shift = self.searches.least(self._table(edge), prior), self.edges.reach[edge] + self.edges.penalty[edge]
+        return found.bound - shift, found.value - shift
+
+    def _exact_upper(self, edge: int, prior: str) -> tuple[float, float]:
+        found, shift = (
+            self.searches.greatest(self._table(edge), prior),
+            self.edges.reach[edge] - self.edges.penalty[edge],
+        )
+        return shift - found.bound, shift - found.value
+
+    def _intervals_apart(self, e: int, f: int, prior: str) -> bool:
+        lower, inner_lower = self._exact_lower(e, prior)
+        if lower > self.edges.upper[f] + TIE or inner_lower <= self.edges.inner_upper[f]:
+            return bool(lower > self.edges.upper[f] + TIE)
+        upper, inner_upper = self._exact_upper(f, prior)
+        self.cut_short |= lower <= upper and inner_lower > inner_upper + 2 * self._settings.tolerance
+        return bool(lower > upper + TIE)

@@ -1,0 +1,146 @@
+"""Spanning forests and paths on arrays of edges, in time quadratic in the nodes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from robusttree.idm.interval import Array
+
+_SURE_COST = 1e-6
+
+
+@dataclass(frozen=True)
+class Forest:
+    """A best spanning forest. ``order`` lists parents before their children; a root's ``parent`` is -1."""
+
+    order: Array
+    parent: Array
+    weight: Array  # of the edge to the parent
+
+    def holds(self, u: Array, v: Array) -> Array:
+        return (self.parent[u] == v) | (self.parent[v] == u)
+
+    def weakest_on_path(self, u: Array, v: Array) -> Array:
+        """Return the least weight on the forest's path between each pair of nodes, or -inf if there is none."""
+        size = len(self.order)
+        place = np.argsort(self.order)
+        weakest = np.full((size, size), -np.inf)
+        np.fill_diagonal(weakest, np.inf)
+        for k, node in enumerate(self.order.tolist()):
+            if self.parent[node] >= 0:
+                weakest[k, :k] = weakest[:k, k] = np.minimum(weakest[place[self.parent[node]], :k], self.weight[node])
+        return weakest[place[u], place[v]]
+
+    def path(self, u: int, v: int) -> list[tuple[int, int]]:
+        """Return the edges from ``u`` to ``v``, which are in one tree."""
+        up, down = ([node] for node in (u, v))
+        for chain in (up, down):
+            while self.parent[chain[-1]] >= 0:
+                chain.append(int(self.parent[chain[-1]]))
+        shared = len(set(up) & set(down))
+        nodes = up[: len(up) - shared + 1] + down[: len(down) - shared][::-1]
+        return list(pairwise(nodes))
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Edge ``k`` joins ``u[k] < v[k]``. The edges are sorted by ``u``, then by ``v``."""
+
+    size: int
+    u: Array
+    v: Array
+
+    def subgraph(self, edges: Array) -> "Graph":
+        return Graph(self.size, self.u[edges], self.v[edges])
+
+    def ends(self, edge: int) -> tuple[int, int]:
+        return int(self.u[edge]), int(self.v[edge])
+
+    def touching(self, edge: int) -> Array:
+        u, v = self.ends(edge)
+        return (self.u == u) | (self.u == v) | (self.v == u) | (self.v == v)
+
+    def edge(self, a: int, b: int) -> int:
+        """Return the index of the edge that joins two nodes. It must exist."""
+        start, stop = np.searchsorted(self.u, np.array([min(a, b), min(a, b) + 1], dtype=self.u.dtype))
+        return int(start + np.searchsorted(self.v[start:stop], max(a, b)))
+
+    def _matrix(self, weights: Array) -> Array:
+        matrix = np.full((self.size, self.size), -np.inf)
+        matrix[self.u, self.v] = matrix[self.v, self.u] = weights
+        return matrix
+
+    def best_forest(self, weights: Array) -> Forest:
+        """Prim's algorithm. Ties go to the lower node, so the result repeats."""
+        matrix = self._matrix(weights)
+        parent, reach = np.full(self.size, -1), np.full(self.size, -np.inf)
+        order, weight, outside = [], reach.copy(), np.ones(self.size, dtype=bool)
+        for _ in range(self.size):
+            node = int(reach.argmax())
+            if reach[node] == -np.inf:
+                node = int(outside.argmax())
+            order.append(node)
+            weight[node], reach[node], outside[node] = reach[node], -np.inf, False
+            closer = outside & (matrix[node] > reach)
+            reach[closer], parent[closer] = matrix[node, closer], node
+        return Forest(np.array(order), parent, weight)
+
+    def best_across(self, forest: Forest, weights: Array) -> Array:
+        """For each edge of the forest, return the greatest weight of another edge that could take its place."""
+        inside = forest.holds(self.u, self.v)
+        reach = self._matrix(np.where(inside, -np.inf, weights))
+        below = np.eye(self.size, dtype=bool)
+        across = np.full(self.size, -np.inf)
+        for node in forest.order[::-1].tolist():
+            if (parent := forest.parent[node]) >= 0:
+                across[node] = reach[node].max(where=~below[node], initial=-np.inf)
+                np.maximum(reach[parent], reach[node], out=reach[parent])
+                below[parent] |= below[node]
+        return np.where(inside, across[np.where(forest.parent[self.u] == self.v, self.u, self.v)], np.nan)
+
+    def components(self, edges: Array) -> Array:
+        """Label the nodes by their component in the chosen edges."""
+        u, v = self.u[edges], self.v[edges]
+        return connected_components(csr_array((np.ones(len(u)), (u, v)), shape=(self.size,) * 2), directed=False)[1]
+
+    @cached_property
+    def _adjacency(self) -> tuple[csr_array, Array]:
+        numbers = np.tile(np.arange(1.0, len(self.u) + 1), 2)
+        places = np.concatenate([self.u, self.v]).astype(np.int32), np.concatenate([self.v, self.u]).astype(np.int32)
+        matrix = csr_array((numbers, places), shape=(self.size,) * 2)
+        return matrix, matrix.data.astype(np.intp) - 1
+
+    def detour(
+        self, edge: int, sure: Array, maybe: Array, passes: Callable[[int], bool], on_pass: Callable[[], None]
+    ) -> list[int] | None:
+        """Find a path of other edges between an edge's ends, or None.
+
+        It may use the ``sure`` edges, and those of the ``maybe`` edges that pass a costly test. That test is run only
+        on edges of a shortest path that is still possible.
+        """
+        matrix, edge_of_entry = self._adjacency
+        cost = np.where(sure, _SURE_COST, np.where(maybe, 1.0, np.inf))
+        cost[edge] = np.inf
+        goal, start = self.ends(edge)
+        while True:
+            on_pass()
+            matrix.data = cost[edge_of_entry]
+            distance, before = dijkstra(matrix, indices=start, return_predecessors=True)
+            if distance[goal] == np.inf:
+                return None
+            path, node = [], goal
+            while node != start:
+                path.append(self.edge(node, before[node]))
+                node = before[node]
+            for step in path:
+                if cost[step] == 1.0:
+                    cost[step] = _SURE_COST if passes(step) else np.inf
+                    if cost[step] == np.inf:
+                        break
+            else:
+                return path

@@ -1,0 +1,50 @@
+"""Exact searches on behalf of the builder: each is run once, and together they have a limit."""
+
+from collections.abc import Callable
+
+from robusttree import defaults
+from robusttree.idm.exact import greatest_information, least_information, least_lead
+from robusttree.idm.interval import Array
+from robusttree.idm.search import Goal, Minimum
+from robusttree.tree.settings import Settings
+
+_SEARCH_PRICE = 200  # in nodes: what a search costs before its first node
+_EDGES_A_NODE = 500  # a pass over this many edges takes about as long as a node
+
+
+class Searches:
+    """Remembers results by table, so copies of a column cost nothing more.
+
+    ``allowance`` is the work that one stage of the builder may still do. It counts nodes, so results repeat.
+    """
+
+    def __init__(self, settings: Settings, variables: int) -> None:
+        self._settings = settings
+        self._found: dict[tuple[object, ...], Minimum] = {}
+        self._per_stage = max(settings.budget, defaults.BUDGET) * (25 + variables / 20)
+        self.allowance = self._per_stage
+
+    def start_stage(self) -> None:
+        self.allowance = self._per_stage
+
+    def pay_for_pass(self, edges: int) -> None:
+        self.allowance -= 5 + edges / _EDGES_A_NODE
+
+    def least(self, table: Array, prior: str) -> Minimum:
+        return self._once(least_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget))
+
+    def greatest(self, table: Array, prior: str) -> Minimum:
+        """Return the minimum of minus the information."""
+        return self._once(greatest_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget))
+
+    def lead(self, first: Array, second: Array, prior: str, threshold: float | None) -> Minimum:
+        # There are many more comparisons than intervals, and few of them come close.
+        goal = Goal(self._settings.tolerance, self._settings.budget // 10, threshold)
+        return self._once(least_lead, (first, second), prior, goal)
+
+    def _once(self, search: Callable[..., Minimum], tables: tuple[Array, ...], prior: str, goal: Goal) -> Minimum:
+        key = (search, prior, goal, *((table.shape, table.tobytes()) for table in tables))
+        if key not in self._found:
+            self._found[key] = found = search(*tables, self._settings.s, prior, goal)
+            self.allowance -= found.nodes + (_SEARCH_PRICE if found.nodes else 20)
+        return self._found[key]

@@ -1,0 +1,56 @@
+"""Kept, discarded or undecided, for each contender."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.idm.interval import Array
+from robusttree.tree.dominance import TIE, Dominance
+from robusttree.tree.graph import Forest
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    kept: Array
+    discarded: Array
+    cut_short: Array  # a budget, not the data, may be what left the edge undecided
+    reference: Forest  # the best forest under the uniform prior
+
+
+def prior_stages(prior: str, method: str) -> tuple[str, ...]:
+    """Δ⊗ starts from the verdicts of Δ, which hold for it too. Only the exact method can tell the sets apart."""
+    return ("full", "product") if (prior, method) == ("product", "exact") else ("full",)
+
+
+def decide(order: Dominance, stages: tuple[str, ...], *, discards: bool = True) -> Verdicts:
+    edges, graph, searches = order.edges, order.edges.graph, order.searches
+    reference = graph.best_forest(edges.typical)
+    # The uniform prior is in both sets. So only its tree can be kept, and what ties under it stays undecided.
+    in_reference = reference.holds(graph.u, graph.v)
+    keepable = in_reference & (edges.typical > graph.best_across(reference, edges.typical) + TIE)
+    discardable = edges.typical + TIE < reference.weakest_on_path(graph.u, graph.v)
+    kept = in_reference & (edges.lower > graph.best_across(reference, edges.upper) + TIE)
+    discarded, cut_short = np.zeros((2, len(kept)), dtype=bool)
+
+    for prior in stages:
+        cut_short[:] = False
+        searches.start_stage()
+        for edge in np.flatnonzero(keepable & ~kept).tolist():
+            order.cut_short = searches.allowance <= 0
+            kept[edge] = not order.cut_short and order.unbeaten_detour(edge, prior) is None
+            cut_short[edge] = order.cut_short
+        if not discards:
+            continue
+        searches.start_stage()
+        component = graph.components(kept)
+        discarded |= ~kept & (component[graph.u] == component[graph.v])
+        waiting = np.flatnonzero(discardable & ~discarded)
+        waiting = waiting[edges.typical[waiting].argsort(kind="stable")]
+        for place, edge in enumerate(waiting.tolist()):
+            if searches.allowance <= 0:
+                cut_short[waiting[place:]] = True
+                break
+            order.cut_short = False
+            discarded[edge] = order.beating_detour(edge, kept, prior) is not None
+            cut_short[edge] = order.cut_short
+    return Verdicts(kept, discarded, cut_short & ~kept & ~discarded, reference)

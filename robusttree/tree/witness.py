@@ -1,0 +1,201 @@
+"""Priors that put an undecided edge into the best tree, or out of it."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from robusttree.data.counts import PairTables
+from robusttree.idm.closed_form import expected_information, vertex_information
+from robusttree.idm.interval import Array
+from robusttree.tree.builder import Structure
+from robusttree.tree.candidates import penalties
+from robusttree.tree.contenders import ASSUMED
+from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Settings
+
+_CLEAR = 1e-10  # a witness must win by more than rounding error
+_MOST_RIVALS = 3_000
+_MOST_MOVES = 512
+_STARTS = 12
+_ROUNDS = 25
+_BLENDS = (0.5, 0.2, 0.05)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A prior over all columns: a weighted sum of products. With one product it lies in Δ⊗, and always in Δ.
+
+    ``factors[k, c, i]`` is the share of state ``i`` of variable ``c`` in product ``k``.
+    """
+
+    weights: Array
+    factors: Array
+
+    def blended(self, row: Array, share: float) -> "Mixture":
+        return Mixture(np.append((1 - share) * self.weights, share), np.concatenate([self.factors, row[None]]))
+
+
+@dataclass(frozen=True)
+class Found:
+    prior: Mixture
+    tree: list[tuple[int, int]]  # the best forest of all candidates under the prior
+    rival: tuple[int, int]  # the edge that takes its place, or whose place it takes
+
+
+def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: float) -> Array:
+    """Return ``information[prior, edge]``. The priors have equally many products."""
+    weights, factors = np.array([prior.weights for prior in priors]), np.array([prior.factors for prior in priors])
+    information = np.empty((len(priors), len(graph.u)))
+    for places, batch in tables.batches(graph.u, graph.v):
+        rows, columns = (
+            factors[:, :, graph.u[places], : batch.shape[0]],
+            factors[:, :, graph.v[places], : batch.shape[1]],
+        )
+        added = np.einsum("pk,pkei,pkej->ijpe", s * weights, rows, columns)
+        information[:, places] = expected_information(batch[:, :, None] + added)
+    return information
+
+
+class _Contest:
+    """An undecided edge among the others near it. Kept edges are in every best tree, so their ends are merged."""
+
+    def __init__(self, tables: PairTables, structure: Structure, settings: Settings, pair: int, sign: int) -> None:
+        pairs = structure.pairs
+        node = pairs.graph.components(structure.having("kept"))
+        undecided = structure.having("undecided")
+        region = pairs.graph.components(undecided | structure.having("kept"))
+        others = np.flatnonzero(undecided & (region[pairs.graph.u] == region[pairs.graph.u[pair]]))
+        others = others[others != pair]
+        ends = node[list(pairs.graph.ends(pair))]
+        near = np.isin(node[pairs.graph.u[others]], ends) | np.isin(node[pairs.graph.v[others]], ends)
+        chosen = np.append(pair, others[np.argsort(~near, kind="stable")[:_MOST_RIVALS]])
+        self.graph, self._tables, self._s, self._sign = pairs.graph.subgraph(chosen), tables, settings.s, sign
+        self._penalty = penalties(tables, self.graph, pairs.n[chosen], settings.penalty)
+        values = [vertex_information(tables.table(*self.graph.ends(k)), settings.s) for k in range(len(chosen))]
+        self.own_values = values[0]
+        self._values = np.concatenate([each.ravel() for each in values])
+        self._offsets = np.cumsum([0] + [each.size for each in values[:-1]])
+        a, b = np.unique([node[self.graph.u], node[self.graph.v]], return_inverse=True)[1].reshape(2, -1)
+        self._source, self._goal, self._nodes = a[0], b[0], max(a.max(), b.max()) + 1
+        tails, heads = np.concatenate([a[1:], b[1:]]), np.concatenate([b[1:], a[1:]])
+        order = heads.argsort(kind="stable")
+        self._tails, self._arc_edge = tails[order], np.tile(np.arange(1, len(chosen)), 2)[order]
+        self._heads, self._head_starts = np.unique(heads[order], return_index=True)
+
+    def _scores(self, information: Array) -> tuple[Array, Array]:
+        """Return by how much each prior does what is wanted, and the edge that decides it."""
+        weights = information - self._penalty
+        reach = np.full((len(weights), self._nodes), -np.inf)
+        reach[:, self._source] = np.inf
+        arcs = weights[:, self._arc_edge]
+        while len(self._heads):
+            offered = np.maximum.reduceat(np.minimum(reach[:, self._tails], arcs), self._head_starts, axis=1)
+            if (offered <= reach[:, self._heads]).all():
+                break
+            reach[:, self._heads] = np.maximum(reach[:, self._heads], offered)
+        detour = reach[:, self._goal]
+        return self._sign * (weights[:, 0] - detour), (weights == detour[:, None]).argmax(axis=1)
+
+    def row_scores(self, rows: Array) -> tuple[Array, Array]:
+        cells = rows[:, self.graph.u] * self._tables.sizes[self.graph.v] + rows[:, self.graph.v]
+        return self._scores(self._values[self._offsets + cells])
+
+    def scores(self, priors: list[Mixture]) -> tuple[Array, Array]:
+        return self._scores(weights_under(self._tables, self.graph, priors, self._s))
+
+    def neighbours(self, row: Array, rival: int, rng: np.random.Generator) -> Array:
+        """Return the rows that differ from ``row`` in the ends of the edge, of its rival, or of both."""
+        columns = sorted({*self.graph.ends(0), *self.graph.ends(rival)})
+        sizes = self._tables.sizes[columns].tolist()
+        if np.prod(sizes, dtype=float) <= _MOST_MOVES:
+            states = np.array(list(product(*map(range, sizes))))
+        else:
+            fresh = rng.integers(sizes, size=(_MOST_MOVES, len(columns)))
+            states = np.where(rng.random(fresh.shape) < 0.5, fresh, row[columns])
+        rows = np.repeat(row[None], len(states), axis=0)
+        rows[:, columns] = states
+        return rows
+
+
+def _best_row(contest: _Contest, sizes: Array, sign: int, rng: np.random.Generator) -> tuple[Array, float]:
+    """Climb among virtual rows, from random ones that hold the edge's most helpful cells."""
+    cells = np.argsort(-sign * contest.own_values, axis=None, kind="stable")[:4]
+    best, best_score = np.zeros_like(sizes), -np.inf
+    for start in range(_STARTS):
+        rows = rng.integers(sizes, size=(32, len(sizes)))
+        rows[:, list(contest.graph.ends(0))] = np.unravel_index(cells[start % len(cells)], contest.own_values.shape)
+        score = -np.inf
+        for _ in range(_ROUNDS):
+            scores, rivals = contest.row_scores(rows)
+            top = scores.argmax()
+            if scores[top] <= score:
+                break
+            row, score = rows[top], scores[top]
+            if score > best_score:
+                best, best_score = row, score
+            rows = contest.neighbours(row, rivals[top], rng)
+        if best_score > _CLEAR:
+            break
+    return best, best_score
+
+
+def _blended(contest: _Contest, start: Mixture, row: Array, prior: str, rng: np.random.Generator) -> Mixture:
+    """Climb among priors inside the set: blend in whole rows under Δ, or one column's states under Δ⊗."""
+    current, identity = start, np.eye(start.factors.shape[2])
+    (score,), (rival,) = contest.scores([current])
+    for _ in range(_ROUNDS):
+        if score > _CLEAR:
+            break
+        rows = contest.neighbours(row, rival, rng)[:128]
+        if prior == "full":
+            tried = [current.blended(identity[each], share) for share in _BLENDS for each in rows]
+        else:
+            tried = []
+            for column in {*contest.graph.ends(0), *contest.graph.ends(rival)}:
+                for state, share in product(np.unique(rows[:, column]), (1.0, *_BLENDS)):
+                    factors = current.factors.copy()
+                    factors[0, column] += share * (identity[state] - factors[0, column])
+                    tried.append(Mixture(current.weights, factors))
+        scores, rivals = contest.scores(tried)
+        top = int(scores.argmax())
+        if scores[top] <= score:
+            break
+        current, score, rival = tried[top], scores[top], rivals[top]
+    return current
+
+
+def find_witness(tables: PairTables, structure: Structure, settings: Settings, pair: int, inside: bool) -> Found | None:
+    """Prefer one virtual row, which is easiest to check by hand. Return only what a rebuilt tree confirms."""
+    sign, rng = 1 if inside else -1, np.random.default_rng(0)
+    contest = _Contest(tables, structure, settings, pair, sign)
+    row, _ = _best_row(contest, tables.sizes, sign, rng)
+    states = np.arange(tables.sizes.max())
+    single = Mixture(np.ones(1), (states == row[:, None])[None].astype(float))
+    uniform = Mixture(np.ones(1), ((states < tables.sizes[:, None]) / tables.sizes[:, None])[None])
+    for start, climb in ((single, False), (uniform, False), (single, True), (uniform, True)):
+        prior = _blended(contest, start, row, settings.prior, rng) if climb else start
+        if contest.scores([prior])[0][0] > _CLEAR and (
+            found := _confirmed(tables, structure, settings, pair, prior, inside)
+        ):
+            return found
+    return None
+
+
+def _confirmed(
+    tables: PairTables, structure: Structure, settings: Settings, pair: int, prior: Mixture, inside: bool
+) -> Found | None:
+    """Rebuild the best forest of all candidates under the prior, with ties going against the claim."""
+    pairs = structure.pairs
+    graph, ends = pairs.graph.subgraph(pairs.candidate), pairs.graph.ends(pair)
+    edge = graph.edge(*ends)
+    weights = weights_under(tables, graph, [prior], settings.s)[0]
+    weights -= penalties(tables, graph, pairs.n[pairs.candidate], settings.penalty)
+    weights[pairs.required[pairs.candidate]] = ASSUMED
+    weights[edge] -= _CLEAR / 2 if inside else -_CLEAR / 2
+    holds = graph.best_forest(weights).holds(graph.u, graph.v)
+    if holds[edge] != inside:
+        return None
+    weights[edge] = -np.inf
+    rival = min(graph.best_forest(weights).path(*ends), key=lambda step: weights[graph.edge(*step)])
+    return Found(prior, [graph.ends(k) for k in np.flatnonzero(holds).tolist()], rival)
