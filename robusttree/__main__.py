@@ -1,0 +1,4 @@
+from robusttree.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""The command line's flags. Each carries the name of the keyword that it sets."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from robusttree import defaults
+
+Decorator = Callable[[Any], Any]
+
+
+class Flag(click.Option):
+    """An option that ``--help`` lists under a heading."""
+
+    def __init__(self, *args: Any, heading: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.heading = heading
+
+
+def _under(heading: str, *flags: tuple[str, dict[str, Any]]) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for names, settings in reversed(flags):
+            command = click.option(*names.split(), cls=Flag, heading=heading, **settings)(command)
+        return command
+
+    return decorate
+
+
+def _flag(names: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
+    return names, {"help": text, "show_default": settings.get("default") is not None, **settings}
+
+
+def _columns(name: str, text: str) -> tuple[str, dict[str, Any]]:
+    return _flag(name, f"{text} Repeat it, or separate names by commas.", multiple=True, metavar="COLUMN")
+
+
+_STRENGTH = _flag("--s", "How many rows a prior is worth.", type=float, default=1.0)
+_SEARCH = (
+    _flag("--tolerance", "The gap, in nats, at which an exact search stops.", type=float, default=defaults.TOLERANCE),
+    _flag("--budget", "The most nodes that one search may use.", type=int, default=defaults.BUDGET),
+)
+
+one_table = _under("Method", _STRENGTH, _flag("--level", "Of the credible intervals.", default=0.95), *_SEARCH)
+
+one_method = _under(
+    "Learning",
+    _flag("--prior", "The set of priors.", type=click.Choice(defaults.PRIORS), default="full"),
+    _flag("--method", "How intervals are computed.", type=click.Choice(defaults.METHODS), default="exact"),
+)
+
+learning = _under(
+    "Learning",
+    _STRENGTH,
+    _flag("--significance", f"The screen's family-wise level.  [default: {defaults.SIGNIFICANCE}]", type=float),
+    _flag("--no-screen", "Make every pair a candidate. Kept edges may then be noise.", is_flag=True),
+    _flag("--penalty", "Correct the bias towards many states.", type=click.Choice(defaults.PENALTIES), default="none"),
+    _flag("--credibility", "Order edges by approximate credible intervals of this level, such as 0.95.", type=float),
+    _flag("--require", "Assume this edge. Repeatable.", nargs=2, multiple=True, metavar="U V"),
+    _flag("--forbid", "Rule this edge out. Repeatable.", nargs=2, multiple=True, metavar="U V"),
+    *_SEARCH,
+)
+
+cells = _under(
+    "Columns and cells",
+    _columns("--columns", "Use only these columns."),
+    _columns("--ignore", "Leave these columns out."),
+    _columns("--categorical", "Keep these columns' values as states."),
+    _columns("--numeric", "Bin these columns, and count other text in them as missing."),
+    _flag("--bins", "Equal-frequency bins for a measurement.", type=int, default=defaults.BINS),
+    _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
+    _flag("--missing", "What a missing cell does.", type=click.Choice(defaults.MISSING_MODES), default="pairwise"),
+    _flag(
+        "--na",
+        "A label that means missing. Repeat it, or separate labels by commas. "
+        f"Replaces the list: the empty label, {', '.join(defaults.NA_MARKERS[1:])}.",
+        multiple=True,
+        metavar="LABEL",
+    ),
+    _flag("--keep-case", "Do not merge labels that differ by case.", is_flag=True),
+    _flag("--keep-spelling", "Do not merge or trim labels at all.", is_flag=True),
+)
+
+layout = _under(
+    "File layout (detected unless given)",
+    _flag("--sep", "The separator: one character, or tab or space.", metavar="CHAR"),
+    _flag("--decimal", "The decimal mark, . or ,", metavar="CHAR"),
+    _flag("--encoding", "The text encoding, such as cp1252.", metavar="NAME"),
+    _flag("--sheet", "The sheet of a workbook.", metavar="NAME"),
+    _flag("--no-header", "The first row is data.", is_flag=True),
+    _flag("--skip-rows", "Lines above the header.", type=int),
+    _flag("--header-rows", "Rows of the header. The first holds the names.", type=int),
+    _flag("--footer-rows", "Lines below the data.", type=int),
+)
+
+scale = _under(
+    "Limits and scale",
+    _flag("--max-columns", "The most columns.", type=int, default=defaults.MAX_COLUMNS),
+    _flag("--max-states", "A column with more states is set aside.", type=int, default=defaults.MAX_STATES),
+    _flag("--max-cell-size", "The most characters in a cell.", type=int, default=defaults.MAX_CELL_SIZE),
+    _flag("--max-memory", "The most gigabytes, as estimated before counting.", type=float, default=defaults.MAX_MEMORY),
+    _flag("--scheduler", "Count the files on this running Dask cluster.", metavar="ADDRESS"),
+    _flag("--progress/--no-progress", "Show a progress bar.  [default: on a terminal]", default=None),
+)
+
+
+def reading(command: Any) -> Any:
+    return cells(layout(scale(command)))

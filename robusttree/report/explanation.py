@@ -1,0 +1,172 @@
+"""One verdict in plain words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from robusttree.data.labels import column_name
+from robusttree.errors import check_column, plural
+from robusttree.report.pages import as_html, as_text, digits_for
+from robusttree.report.sentences import edge_names
+from robusttree.report.text import amount, interval, rounded_down
+from robusttree.report.views import Edge, Listing
+from robusttree.tree.settings import Pair, Settings, edge_name
+
+Shares = dict[str, dict[str, float]]  # column, state, share
+
+_MOST_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A prior over all columns, and the best tree under it.
+
+    The prior is a weighted sum of ``parts``; in each, the columns are independent with the given shares of their
+    states. ``rival`` is the edge that takes the explained edge's place, or whose place it takes.
+    """
+
+    parts: list[tuple[float, Shares]] = field(repr=False)
+    tree: list[Pair] = field(repr=False)
+    rival: Pair
+
+    @property
+    def row(self) -> dict[str, str] | None:
+        """The prior as one virtual row of weight ``s``, if it is one."""
+        if len(self.parts) > 1 or any(max(shares.values()) < 1 for shares in self.parts[0][1].values()):
+            return None
+        return {name: max(shares, key=shares.__getitem__) for name, shares in self.parts[0][1].items()}
+
+    def table(self, u: object, v: object) -> pd.DataFrame:
+        """Return the prior's margin on two columns. Add ``s`` times this to their counts to check the witness."""
+        first, second, known = column_name(u), column_name(v), self.parts[0][1]
+        for name in (first, second):
+            check_column(name, known, "table")
+        margin = sum(
+            weight * np.outer(list(shares[first].values()), list(shares[second].values()))
+            for weight, shares in self.parts
+        )
+        return pd.DataFrame(margin, pd.Index(known[first], name=first), pd.Index(known[second], name=second))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """Why an edge has its verdict. ``str`` gives it in words. Fields that do not apply are empty or None.
+
+    A kept edge has ``rivals[0]``, its nearest rival; ``margin``, its proved lead in nats; and ``holds_at`` and
+    ``fails_at``, values of ``s`` between which the proof ends. An undecided edge has ``rivals`` and, where they were
+    found, the witnesses ``inside`` and ``outside``. A candidate that was discarded has the ``path`` that beats it.
+    """
+
+    u: str
+    v: str
+    status: str
+    reason: str
+    table: pd.DataFrame
+    p_value: float
+    rivals: list[Pair]
+    margin: float | None
+    holds_at: float | None
+    fails_at: float | None
+    inside: Witness | None
+    outside: Witness | None
+    path: list[Pair]
+    _edge: Edge
+    _settings: Settings
+    _level: float | None
+
+    def __str__(self) -> str:
+        return as_text(_page(self))
+
+    def __repr__(self) -> str:
+        return as_text([f"<Explanation: {edge_name(self.u, self.v)} is {self.status} ({self.reason})>"])
+
+    def _repr_html_(self) -> str:
+        return as_html(_page(self))
+
+
+def _page(it: Explanation) -> list[str | Listing]:
+    edge, settings = it._edge, it._settings
+    bounds = interval(edge.lower, edge.upper, digits_for([edge]))
+    what = "expected mutual information" if settings.credibility is None else "mutual information, credibly,"
+    penalty = f" The BIC penalty takes {edge.penalty:.4f} off." if edge.penalty else ""
+    counts = Listing(
+        f"Counts of {it.u} (down) by {it.v} (across)",
+        ("", *it.table.columns),
+        [(state, *map(amount, row)) for state, row in zip(it.table.index, it.table.to_numpy().tolist(), strict=True)],
+        text_columns=0,
+    )
+    opening = f"{edge_name(it.u, it.v)} is {it.status}. On {plural(edge.n, 'row')}, its {what} lies in {bounds} nats."
+    why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
+    return [opening + penalty, counts, *why(it)]
+
+
+def _why_kept(it: Explanation) -> list[str | Listing]:
+    if it.reason == "assumed":
+        return ["It is assumed, not proved: it was required."]
+    if it.margin is None:
+        return ["It has no rival: no other candidate links its two sides. So it is kept for every s."]
+    limit = "the largest tried" if it.fails_at is None else f"and fails at s = {it.fails_at:g}"
+    return [
+        f"Its nearest rival is {edge_name(*it.rivals[0])}, which it beats by at least "
+        f"{rounded_down(it.margin, 4 if it.margin > 1e-3 else 8)} nats under every prior.",
+        f"The proof still holds at s = {it.holds_at:g}, {limit}. (s is the number of rows that a prior is worth.)",
+    ]
+
+
+def _why_discarded(it: Explanation) -> list[str | Listing]:
+    if it.reason == "forbidden":
+        return ["It was forbidden."]
+    if it.reason == "no shared rows":
+        return ["No row has both columns, so nothing can be said about the pair."]
+    if it.reason == "not significant":
+        return [
+            f"It fails the screen for dependence: its p-value is {it.p_value:.3g}, and with this many pairs it would "
+            f"have to be below {it._level:.3g}. That is no proof of independence."
+        ]
+    title = "This path joins the same columns. Each edge on it is kept, or is the stronger under every prior:"
+    return [Listing(title, (), [(edge_name(*step),) for step in it.path])]
+
+
+def _why_undecided(it: Explanation) -> list[str | Listing]:
+    page: list[str | Listing] = []
+    if it.rivals:
+        page.append(f"{'Its rival is' if len(it.rivals) == 1 else 'Its rivals are'} {edge_names(it.rivals, 8)}.")
+    if it.inside:
+        page.append(
+            f"In: {_prior_words(it, it.inside)} puts it in the best tree, ahead of {edge_name(*it.inside.rival)}."
+        )
+    if it.outside:
+        page.append(f"Out: {_prior_words(it, it.outside)} puts {edge_name(*it.outside.rival)} in its place.")
+    if it.inside and it.outside:
+        return [*page, "Both were checked by rebuilding the tree, so the edge is contested: the prior decides."]
+    sought = [words for words, found in (("puts it in", it.inside), ("takes it out", it.outside)) if not found]
+    causes = " Its rivals may only be within sampling noise of it." if it._settings.credibility is not None else ""
+    causes += " A larger --budget may decide it." if it.reason == "budget spent" else ""
+    return [
+        *page,
+        f"No prior was found that {' or that '.join(sought)}, and none is ruled out: the question is open.{causes}",
+    ]
+
+
+def _prior_words(it: Explanation, witness: Witness) -> str:
+    leading = list(dict.fromkeys((it.u, it.v, *witness.rival)))
+    parts = []
+    for weight, shares in witness.parts:
+        rows = it._settings.s * weight
+        size = "one more row" if rows == 1 else f"{rows:.3g} more rows" if rows > 1 else f"{rows:.3g} of a row"
+        if all(len(set(each.values())) == 1 for each in shares.values()):
+            parts.append(f"{size} spread evenly over all states")
+            continue
+        names = [*leading, *(name for name in shares if name not in leading)]
+        values = ", ".join(f"{name} = {_share_words(shares[name])}" for name in names[:_MOST_SHOWN])
+        rest = f" and set values of {len(names) - _MOST_SHOWN:,} other columns" if len(names) > _MOST_SHOWN else ""
+        parts.append(f"{size} with {values}{rest}")
+    return ", plus ".join(parts)
+
+
+def _share_words(shares: dict[str, float]) -> str:
+    present = {state: share for state, share in shares.items() if share > 0}
+    if len(present) == 1:
+        return next(iter(present))
+    return "(" + ", ".join(f"{share:.0%} {state}" for state, share in present.items()) + ")"

@@ -1,0 +1,116 @@
+"""A result as JSON, a CSV of edges, a networkx graph, GraphML or DOT."""
+
+import csv
+import io
+import json
+import re
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+from robusttree.report.text import interval, printable, warn
+from robusttree.report.views import ComparisonView, Edge, TreeView
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """One top-level key a line, and one line for each item of a list."""
+
+    def dumped(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def entry(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n" + ",\n".join(f"  {dumped(item)}" for item in value) + "\n ]"
+        return dumped(value)
+
+    text = "{\n" + ",\n".join(f" {dumped(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
+    return _RAW_IN_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def _shared_entries(view: TreeView) -> dict[str, Any]:
+    return {
+        "settings": asdict(view.settings),
+        "rows": view.rows,
+        "variables": [
+            {"name": each.name, "states": each.states} | ({"bins": each.bins} if each.bins else {})
+            for each in view.variables
+        ],
+        "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
+    }
+
+
+def tree_json(view: TreeView) -> str:
+    edges = [vars(edge) for edge in view.edges]
+    notes = view.notes + ([view.advice] if view.advice else [])
+    return json_text(
+        {"format": "robusttree-tree", "version": 1, **_shared_entries(view), "edges": edges, "notes": notes}
+    )
+
+
+def comparison_json(view: ComparisonView) -> str:
+    entries = _shared_entries(view.full)
+    del entries["settings"]["prior"]
+    results = {"edges": [vars(edge) for edge in view.edges], "summary": view.summary, "notes": view.notes}
+    return json_text({"format": "robusttree-comparison", "version": 1, **entries, **results})
+
+
+def spreadsheet_text(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run. To undo it, drop one leading apostrophe."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def edges_csv(view: TreeView) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [field.name for field in fields(Edge)])
+    writer.writeheader()
+    writer.writerows(vars(edge) | {"u": spreadsheet_text(edge.u), "v": spreadsheet_text(edge.v)} for edge in view.edges)
+    writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
+    return text.getvalue()
+
+
+def networkx_graph(view: TreeView) -> "nx.Graph":
+    import networkx as nx
+
+    graph = nx.Graph()
+    graph.add_nodes_from(view.names)
+    for edge in view.edges:
+        graph.add_edge(edge.u, edge.v, **{key: value for key, value in vars(edge).items() if key not in ("u", "v")})
+    return graph
+
+
+def graphml(view: TreeView) -> bytes:
+    import networkx as nx
+
+    graph = networkx_graph(view)
+    if renamed := {name: printable(name) for name in view.names if _NOT_XML.search(name)}:
+        warn("XML cannot hold control characters, so the GraphML file spells them out, as in \\x1b.")
+        graph = nx.relabel_nodes(graph, renamed)
+    file = io.BytesIO()
+    nx.write_graphml_xml(graph, file, infer_numeric_types=True, named_key_ids=True)
+    return file.getvalue()
+
+
+def _dot_string(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def dot(view: TreeView) -> str:
+    lines = ["graph robusttree {", "  node [shape=box, style=rounded];"]
+    # Graphviz reads entities such as &lt; in labels, so the ampersand is written as one.
+    lines += [
+        f"  {_dot_string(name)} [label={_dot_string(printable(name).replace('&', '&amp;'))}];" for name in view.names
+    ]
+    for edge in view.edges:
+        style = {"kept": "solid", "undecided": "dashed", "discarded": "invis"}[edge.status]
+        lines.append(
+            f'  {_dot_string(edge.u)} -- {_dot_string(edge.v)} [status="{edge.status}", reason="{edge.reason}", '
+            f'lower="{edge.lower!r}", upper="{edge.upper!r}", n="{edge.n}", style={style}, '
+            f'label="{interval(edge.lower, edge.upper, 3)}"];'
+        )
+    return "\n".join([*lines, "}\n"])

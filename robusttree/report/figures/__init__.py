@@ -1,0 +1,1 @@
+"""Figures. Importing this package loads matplotlib, so only code that draws imports it."""

@@ -1,0 +1,80 @@
+"""The sentences that interpret a result."""
+
+from statistics import median
+
+from robusttree.data.variable import Variable
+from robusttree.errors import plural, quoted
+from robusttree.report.text import printable
+from robusttree.report.views import ComparedEdge, Edge
+from robusttree.tree.candidates import Pairs
+from robusttree.tree.settings import Settings, edge_name
+
+_ALIKE = 0.99  # intervals this close in width count as the same
+
+
+def edge_names(edges: list[tuple[str, str]], most: int = 5) -> str:
+    shown = ", ".join(printable(edge_name(*ends)) for ends in edges[:most])
+    return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
+
+
+def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> str | None:
+    if any(edge.status == "kept" for edge in edges):
+        return None
+    if pairs.forbidden.all():
+        return "No edge is kept: every pair is forbidden. Drop a --forbid."
+    if not pairs.n.any():
+        return "No edge is kept: no two columns are known in the same row. Check --na, or try --missing category."
+    if not edges:
+        return (
+            f"No edge is kept: no {'allowed ' if settings.forbid else ''}pair passes the screen for dependence at "
+            f"level {settings.significance:g}. The columns may be independent, or the rows too few. Try more rows, "
+            "fewer columns or states, a higher --significance, or --no-screen to rank the pairs all the same."
+        )
+    tips = ["more rows", "a smaller --s"] + (["--method exact"] if settings.method != "exact" else [])
+    tips += ["--prior product"] if settings.prior == "full" else []
+    tips += ["a lower --credibility"] if settings.credibility is not None else []
+    return (
+        f"No edge is kept: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
+        f"Try {', '.join(tips)}, or --ignore for a column that copies another."
+    )
+
+
+def budget_notes(edges: list[Edge], settings: Settings) -> list[str]:
+    notes = []
+    if settings.method == "exact" and (loose := [edge for edge in edges if edge.gap > settings.tolerance]):
+        notes.append(
+            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose])}: still valid, but "
+            f"up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
+        )
+    if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
+        notes.append(f"The budget ran out on the verdict of {edge_names(open_verdicts)}. A larger --budget may decide.")
+    return notes
+
+
+def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable]) -> str:
+    columns = list(dict.fromkeys(f"{quoted(each.name)} ({len(each.states)} states)" for each in many_valued))
+    return (
+        f"Mutual information favours columns with many states, here {', '.join(columns[:5])}. "
+        f"With --penalty bic, {edge_names(edges)} would not be kept."
+    )
+
+
+def comparison_summary(edges: list[ComparedEdge], *, named: bool = True) -> str:
+    if not edges:
+        return "The choice of prior set does not matter here: no pair is a candidate under either."
+    changed = [(edge.u, edge.v) for edge in edges if edge.differs]
+    ratios = [edge.width_ratio for edge in edges]
+    if min(ratios) >= _ALIKE:
+        widths = "no interval is even 1% narrower under the product set"
+    else:
+        typical, most = 1 - median(ratios), 1 - min(ratios)
+        widths = f"the product set's intervals are {typical:.0%} narrower at the median and {most:.0%} at most"
+    if changed:
+        which = f" ({edge_names(changed)})" if named else ""
+        return (
+            f"The choice of prior set matters here: the product set decides {plural(len(changed), 'edge')} that the "
+            f"full set leaves undecided{which}, and {widths}."
+        )
+    if min(ratios) >= _ALIKE:
+        return f"The choice of prior set does not matter here: all verdicts agree, and {widths}."
+    return f"The choice of prior set changes no verdict here, though {widths}."

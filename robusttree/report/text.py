@@ -1,0 +1,42 @@
+"""Users' text and guaranteed numbers, made fit to show."""
+
+import re
+import warnings
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+# Controls, line separators, direction overrides, and the code points that XML forbids.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class OutputWarning(UserWarning):
+    """An output could not show a name as it is."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, OutputWarning, stacklevel=3)
+
+
+def escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would act on a terminal, such as ``\\x1b``."""
+    return UNPRINTABLE.sub(lambda match: escaped(match[0]), text)
+
+
+def rounded_down(value: float, digits: int) -> str:
+    return f"{Decimal(value).quantize(Decimal(10) ** -digits, ROUND_FLOOR) + 0:f}"
+
+
+def rounded_up(value: float, digits: int) -> str:
+    return f"{Decimal(value).quantize(Decimal(10) ** -digits, ROUND_CEILING) + 0:f}"
+
+
+def interval(lower: float, upper: float, digits: int = 4) -> str:
+    """Round outwards, so that the printed interval is as safe as the computed one."""
+    return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
+
+
+def amount(count: float) -> str:
+    return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"
