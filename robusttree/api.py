@@ -209,10 +209,10 @@ def grow_both(counts: Counts, settings: Settings) -> Comparison:
     narrow[:2] = np.maximum(narrow[0], wide[0]), np.minimum(narrow[1], wide[1])
     numbers = np.array([*paper[:2], *wide[:2], *narrow[:2], _width_ratio(narrow, wide), np.maximum(wide[2], narrow[2])])
     product_status = {edge.ends: edge.status for edge in product._view.edges}
-    compared = [
-        ComparedEdge(*edge.ends, *[*row, edge.status, product_status.get(edge.ends, "discarded")])
-        for edge, row in zip(edges, numbers.T.tolist(), strict=True)
-    ]
+    compared = []
+    for edge, row in zip(edges, numbers.T.tolist(), strict=True):
+        values: list[Any] = [*edge.ends, *row, edge.status, product_status.get(edge.ends, "discarded")]
+        compared.append(ComparedEdge(*values))
     notes = list(dict.fromkeys(full.notes + product._view.notes))
     view = ComparisonView(full._view, product._view, compared, sentences.comparison_summary(compared), notes)
     return Comparison(full, product, view)

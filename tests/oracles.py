@@ -106,3 +106,17 @@ def _spans(names, edges):
 
 def statuses(tree):
     return {(row.u, row.v): row.status for row in tree.edges.itertuples()}
+
+
+def all_tables(counts):
+    """Everything that counts say about the data, in a form that == compares."""
+    pairs = itertools.combinations_with_replacement(sorted(counts.variables), 2)
+    return counts.rows, {(u, v): counts.table(u, v).to_dict("split") for u, v in pairs}
+
+
+def small_frame(rng, columns, rows, **options):
+    """A random frame in which no column is constant."""
+    while True:
+        frame = random_frame(rng, columns, rows, **options)
+        if frame.nunique().min() > 1:
+            return frame

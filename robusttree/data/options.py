@@ -13,7 +13,7 @@ from robusttree.data.labels import clean, column_name, plain_number
 from robusttree.errors import InputError, check_choice, check_positive, check_whole
 
 COLUMN_LISTS = ("columns", "ignore", "categorical", "numeric")
-LAYOUT_OPTIONS = ("sep", "encoding", "sheet", "header", "skip_rows", "header_rows", "footer_rows", "weights")
+LAYOUT_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "skip_rows", "header_rows", "footer_rows", "weights")
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 

@@ -12,9 +12,10 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from robusttree.data.cells import Part, Table
+from robusttree.data.cells import Column, Part, Table
 from robusttree.data.counts import Counts
 from robusttree.data.labels import unique_names
+from robusttree.data.numbers import read_numbers
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
 from robusttree.data.plan import make_plan
 from robusttree.data.profile import Profile, Survey, added_surveys, profile_of
@@ -163,4 +164,14 @@ def coded_rows(part: Part, variables: Sequence[Variable], options: ReadOptions) 
     if options.weights is not None:
         check_column(options.weights, all_names, "weights")
     for rows in weighted_rows(table, names, options):
-        yield [variable.codes(rows.columns[variable.name], options) for variable in variables], rows.weights
+        columns = [rows.columns[name] for name in names]
+        marked = [_with_decimal(*pair, options) for pair in zip(variables, columns, strict=True)]
+        yield [variable.codes(column, options) for variable, column in zip(marked, columns, strict=True)], rows.weights
+
+
+def _with_decimal(variable: Variable, column: Column, options: ReadOptions) -> Variable:
+    """New rows keep the stored decimal mark, unless the other one reads more of them as numbers."""
+    if variable.decimal is None or column.typed:
+        return variable
+    marks = [options.decimal] if options.decimal else [variable.decimal, ".", ","]
+    return replace(variable, decimal=min(marks, key=lambda mark: np.isnan(read_numbers(column.labels, mark)).sum()))

@@ -1,0 +1,1 @@
+"""Reproducible studies from config files."""

@@ -1,0 +1,143 @@
+"""A study's figures: measures against sample size, one column of panels for each source."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from robusttree.experiment.config import Config
+from robusttree.experiment.learners import LEARNERS
+from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, KEPT, PRODUCT, UNDECIDED, figure_bytes, new_figure
+from robusttree.report.figures.lettering import lettering_for
+
+_STYLES = (
+    (GREY, "o", "-"),
+    (INK, "s", ":"),
+    ("#E69F00", "^", "--"),
+    (UNDECIDED, "v", "--"),
+    ("#CC79A7", "x", "-."),
+    (KEPT, "D", "-"),
+    (PRODUCT, "P", "-"),
+    ("#56B4E9", "*", ":"),
+)
+_DPI = 130
+
+
+@dataclass(frozen=True)
+class Panel:
+    label: str
+    measures: tuple[str, ...]
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    panels: tuple[Panel, ...]
+    ignores: tuple[str, ...] = ()  # grid keys that its measures do not depend on
+
+
+_CHARTS = {
+    "recovery": [Chart("recovery", (Panel("true edges", ("true_edges",)), Panel("false edges", ("false_edges",))))],
+    "stability": [
+        Chart(
+            "stability",
+            (
+                Panel("edges in the whole data's tree", ("confirmed_edges",)),
+                Panel("other edges", ("other_edges",)),
+                Panel("share in the whole data's tree", ("share_confirmed",)),
+            ),
+        )
+    ],
+    "paper": [
+        Chart(
+            "rates",
+            (
+                Panel(
+                    "mutual information (nats)",
+                    ("information_width", "information_first_order_excess", "information_crude_excess"),
+                    True,
+                ),
+                Panel("entropy (nats)", ("entropy_width", "entropy_first_order_excess"), True),
+            ),
+        )
+    ],
+    "full-vs-product": [
+        Chart(
+            "widths",
+            (
+                Panel("width under Δ⊗ / under Δ", ("product_over_full",)),
+                Panel("share of intervals that coincide", ("coincide",)),
+                Panel("first-order width / exact", ("first_order_over_full",)),
+                Panel("crude width / exact", ("crude_over_full",)),
+            ),
+            ignores=("significance", "penalty", "credibility"),
+        ),
+        Chart("verdicts", (Panel("share of samples with\na changed verdict", ("any_verdict_changed",)),)),
+    ],
+}
+
+
+def study_figures(config: Config, summary: pd.DataFrame) -> dict[str, bytes]:
+    return {f"{chart.name}.png": _draw(chart, config, summary) for chart in _CHARTS[config.study]}
+
+
+def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
+    varying = [key for key, values in config.grid.items() if len(values) > 1 and key not in ("rows", *chart.ignores)]
+    # Learners take the colours, so each of their grid points gets panels of its own.
+    by_panel, by_line = (["source", *varying], ["learner"]) if config.learners else (["source"], varying)
+    groups = list(summary.groupby(by_panel, sort=False))
+    lettering = lettering_for(summary["source"].unique().tolist())
+    figure = new_figure(max(3.0 * len(groups), 4.5) + 0.4, 2.1 * len(chart.panels) + 1.0, interactive=False)
+    figure.set_layout_engine("constrained")
+    grid = figure.subplots(len(chart.panels), len(groups), squeeze=False, sharex=True)
+    for axes, panel in zip(grid, chart.panels, strict=True):
+        axes[0].set_ylabel(panel.label, fontsize=FONT_SIZE)
+        for ax, (_, rows) in zip(axes, groups, strict=True):
+            _draw_panel(ax, panel, rows, by_line)
+        if len(panel.measures) > 1:
+            axes[0].legend(fontsize=FONT_SIZE - 1, frameon=False)
+    for top, bottom, ((source, *values), _) in zip(grid[0], grid[-1], groups, strict=True):
+        point = [f"{key} = {value}" for key, value in zip(by_panel[1:], values, strict=True)]
+        top.set_title("\n".join([lettering.short[source], *point]), **lettering.style(1.1))
+        bottom.set_xlabel("rows", fontsize=FONT_SIZE)
+    if by_line and len(chart.panels[0].measures) == 1:
+        handles, labels = grid[0, 0].get_legend_handles_labels()
+        figure.legend(
+            handles, labels, loc="outside upper center", ncols=4, fontsize=FONT_SIZE, frameon=False, handlelength=3
+        )
+    figure.supxlabel(
+        f"Means of {config.repetitions} repetitions, with one standard error", fontsize=FONT_SIZE, color="#555555"
+    )
+    return figure_bytes(figure, ".png", _DPI)
+
+
+def _draw_panel(ax: Axes, panel: Panel, summary: pd.DataFrame, by_line: list[str]) -> None:
+    keys, styles = ["measure", *by_line], cycle(_STYLES)
+    chosen = summary[summary["measure"].isin(panel.measures)].drop_duplicates([*keys, "rows"])
+    for (measure, *values), line in chosen.groupby(keys, sort=False):
+        named = dict(zip(by_line, values, strict=True))
+        colour, marker, dashes = _STYLES[LEARNERS.index(named["learner"])] if "learner" in named else next(styles)
+        label = [measure.partition("_")[2].replace("_", " ")] if len(panel.measures) > 1 else []
+        label += [value if key == "learner" else f"{key} = {value}" for key, value in named.items()]
+        line = line.sort_values("rows")
+        ax.errorbar(
+            line["rows"],
+            line["mean"],
+            line["standard_error"].fillna(0),
+            label=", ".join(label),
+            color=colour,
+            marker=marker,
+            linestyle=dashes,
+            markersize=3.5,
+            linewidth=1.1,
+        )
+    ax.set(xscale="log", yscale="log" if panel.logarithmic and (chosen["mean"] > 0).any() else "linear")
+    sizes = sorted(summary["rows"].unique())
+    ax.set_xticks(sizes, [f"{size / 1000:g}k" if size >= 1000 else str(size) for size in sizes])
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.tick_params(labelsize=FONT_SIZE)
+    ax.grid(color="#E8E8E8", linewidth=0.5)
+    ax.spines[["top", "right"]].set_visible(False)

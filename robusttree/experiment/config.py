@@ -1,0 +1,103 @@
+"""An experiment's config. It is data: it is parsed and checked whole, and nothing in it is executed."""
+
+import tomllib
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from robusttree import defaults
+from robusttree.errors import InputError, check_positive
+from robusttree.experiment.keys import REQUIRED, Check, as_list, each, level_or_none, one_of, read_table, whole
+from robusttree.experiment.learners import LEARNERS
+from robusttree.experiment.sources import Source, read_source
+from robusttree.experiment.studies import STUDIES
+from robusttree.tree.settings import Settings
+
+VERSION = 1
+
+GRID: dict[str, tuple[Any, Check]] = {
+    "rows": (REQUIRED, each(whole(1))),
+    "s": (1.0, each(check_positive)),
+    "prior": ("full", each(one_of(defaults.PRIORS))),
+    "method": ("exact", each(one_of(defaults.METHODS))),
+    "significance": (defaults.SIGNIFICANCE, each(level_or_none)),
+    "penalty": ("none", each(one_of(defaults.PENALTIES))),
+    "credibility": ("none", each(level_or_none)),
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    study: str
+    seed: int
+    repetitions: int
+    learners: tuple[str, ...]
+    grid: dict[str, list[Any]]
+    sources: tuple[Source, ...]
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Every combination of the grid's values other than the sample size, as the config writes them."""
+        keys = [key for key in self.grid if key != "rows"]
+        return [dict(zip(keys, values, strict=True)) for values in product(*(self.grid[key] for key in keys))]
+
+    def resolved(self) -> dict[str, Any]:
+        """Return the config with every default filled in."""
+        learners = {"learners": list(self.learners)} if self.learners else {}
+        plain = {"version": VERSION, "study": self.study, "seed": self.seed, "repetitions": self.repetitions}
+        return plain | learners | {"grid": self.grid, "source": [source.keys for source in self.sources]}
+
+
+def settings_at(point: dict[str, Any]) -> Settings:
+    levels: dict[str, Any] = {key: None for key in ("significance", "credibility") if point.get(key) == "none"}
+    return Settings(**(point | levels))
+
+
+def load_config(path: Path) -> Config:
+    try:
+        return _checked(tomllib.loads(path.read_text(encoding="utf-8-sig")), path.absolute().parent)
+    except OSError as error:
+        raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _known_version(name: str, value: Any) -> None:
+    if value != VERSION or isinstance(value, bool):
+        raise InputError(f"This release reads configs of {name} {VERSION}; got {value!r}.")
+
+
+def _checked_later(name: str, value: Any) -> None:
+    """Accept anything: the tables have keys of their own."""
+
+
+def _checked(document: dict[str, Any], folder: Path) -> Config:
+    _known_version("version", document.get("version", VERSION))
+    keys: dict[str, tuple[Any, Check]] = {
+        "version": (VERSION, _known_version),
+        "study": (REQUIRED, one_of(STUDIES)),
+        "seed": (REQUIRED, whole(0, 2**63 - 1)),
+        "repetitions": (REQUIRED, whole(1)),
+        "learners": (list(LEARNERS), each(one_of(LEARNERS))),
+        "grid": (REQUIRED, _checked_later),
+        "source": (REQUIRED, _checked_later),
+    }
+    top = read_table(document, "", keys)
+    study = STUDIES[top["study"]]
+    if "learners" in document and not study.has_learners:
+        raise InputError(f"The key 'learners' does not apply to the study {top['study']!r}.")
+    given = read_table(top["grid"], "grid.", {key: GRID[key] for key in GRID if key in study.grid})
+    grid = {key: as_list(value) for key, value in given.items()}
+    grid["s"] = [float(s) for s in grid["s"]]
+    sources = tuple(read_source(table, folder, study.sources, max(grid["rows"])) for table in as_list(top["source"]))
+    names = [source.name for source in sources]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"There must be at least one source, each with a name of its own; got the names {names}.")
+    learners = tuple(as_list(top["learners"])) if study.has_learners else ()
+    config = Config(top["study"], top["seed"], top["repetitions"], learners, grid, sources)
+    for point in config.points:
+        settings_at(point)
+    return config

@@ -1,0 +1,87 @@
+"""The learners that a study sets side by side."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from robusttree import defaults
+from robusttree.data.counts import Counts, PairTables
+from robusttree.idm.closed_form import TABLE, margins
+from robusttree.idm.interval import Array
+from robusttree.tree.builder import Structure, build
+from robusttree.tree.candidates import per_edge, screened_pairs
+from robusttree.tree.graph import Graph
+from robusttree.tree.searches import Searches
+from robusttree.tree.settings import Settings
+
+Edges = set[frozenset[str]]
+
+LEARNERS = ("chow-liu", "screened", "bootstrap-85", "bootstrap-95", "bare", "robust", "credible")
+_REPLICATES = 200
+_CREDIBILITY = 0.95
+
+
+def _empirical_information(tables: Array) -> Array:
+    n = tables.sum(axis=TABLE)
+    cells, rows, columns = (xlogy(part, part).sum(axis=TABLE) for part in (tables, *margins(tables)))
+    # Rounded, so that equal tables tie on every machine.
+    return np.round((cells - rows - columns + xlogy(n, n)) / np.maximum(n, 1), 12)
+
+
+def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
+    return {frozenset(tables.variables[end].name for end in graph.ends(k)) for k in np.flatnonzero(chosen).tolist()}
+
+
+def chow_liu(counts: Counts, significance: float | None = None) -> Edges:
+    """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
+    tables = counts._tables
+    pairs = screened_pairs(tables, Settings(significance=significance))
+    graph = pairs.graph.subgraph(pairs.candidate)
+    weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
+    return _named(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))
+
+
+def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng: np.random.Generator) -> Array:
+    """Return how often each pair is in the Chow–Liu tree of rows drawn with replacement."""
+    rows = len(frame)
+    drawn = rng.multinomial(rows, np.full(rows, 1 / rows), size=_REPLICATES).T.astype(float)
+    marks = [frame[each.name].cat.codes.to_numpy() == np.arange(len(each.states))[:, None] for each in tables.variables]
+    weights = np.empty((len(graph.u), _REPLICATES))
+    for k in range(len(graph.u)):
+        u, v = graph.ends(k)
+        weights[k] = _empirical_information(np.tensordot(marks[u][:, None] & marks[v], drawn, axes=1))
+    return np.mean([graph.best_forest(column).holds(graph.u, graph.v) for column in weights.T], axis=0)
+
+
+def verdicts(tables: PairTables, settings: Settings) -> Structure:
+    """Run the builder, without closing the intervals that only a report would show."""
+    return build(tables, settings, Searches(settings, len(tables.variables)))[0]
+
+
+class Learners:
+    """All learners on one sample. What several grid points share is computed once."""
+
+    def __init__(self, frame: pd.DataFrame, counts: Counts, rng: np.random.Generator) -> None:
+        size = len(counts.variables)
+        self._tables, self._graph = counts._tables, Graph(size, *np.triu_indices(size, 1))
+        self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
+        self._shares = cache(lambda: bootstrap_shares(frame, self._tables, self._graph, rng))
+        self._kept = cache(lambda settings: verdicts(self._tables, settings).having("kept"))
+
+    def edges(self, learner: str, settings: Settings) -> Edges:
+        if self._graph.size < 2:
+            return set()
+        if learner in ("chow-liu", "screened"):
+            return self._chow_liu(None if learner == "chow-liu" else settings.significance or defaults.SIGNIFICANCE)
+        if learner.startswith("bootstrap-"):
+            return _named(self._tables, self._graph, self._shares() >= int(learner.removeprefix("bootstrap-")) / 100)
+        changes: dict[str, dict[str, Any]] = {
+            "bare": {"significance": None, "credibility": None},
+            "robust": {},
+            "credible": {"credibility": settings.credibility or _CREDIBILITY},
+        }
+        return _named(self._tables, self._graph, self._kept(replace(settings, **changes[learner])))

@@ -1,0 +1,121 @@
+"""Run a config: draw every sample, measure it, and write the results."""
+
+import csv
+import hashlib
+import io
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from robusttree.errors import check_whole
+from robusttree.experiment import folder as files
+from robusttree.experiment.config import Config, load_config, settings_at
+from robusttree.experiment.sources import Source
+from robusttree.experiment.studies import STUDIES
+from robusttree.experiment.summary import summary_files
+from robusttree.report.exports import spreadsheet_text
+from robusttree.report.files import write_files
+from robusttree.report.progress import progress_bar
+
+
+def run_experiment(
+    config: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: int = 1, progress: bool = False
+) -> pd.DataFrame:
+    """Run the study in a TOML config, write its results to the folder ``out``, and return those of ``results.csv``.
+
+    The results do not depend on ``jobs``. An unfinished run in ``out`` is resumed, and a finished one is left as it is.
+    """
+    check_whole("jobs", jobs, 1)
+    checked, folder = load_config(Path(config)), Path(out)
+    with files.claimed(folder):
+        manifest = files.open_manifest(folder, checked)
+        if not manifest["complete"]:
+            _run(checked, folder, manifest, jobs, progress)
+        return _parsed((folder / files.RESULTS).read_bytes())
+
+
+def _run(config: Config, folder: Path, manifest: dict[str, Any], jobs: int, progress: bool) -> None:
+    start, done = time.perf_counter(), files.read_journal(folder)
+    samples = list(product(config.sources, config.grid["rows"], range(config.repetitions)))
+    resumed = len(done)
+    tasks = [delayed(_measure)(config, k, *sample, os.getpid()) for k, sample in enumerate(samples) if k not in done]
+    with progress_bar(progress) as report:
+        for entry in Parallel(jobs, return_as="generator_unordered", batch_size=1)(tasks):
+            files.add_to_journal(folder, entry)
+            done[entry["sample"]] = entry
+            report(config.study, len(done) / len(samples))
+    results = _results_csv(config, samples, done)
+    outputs = {files.RESULTS: results, **summary_files(config, _parsed(results))}
+    timings = {
+        "jobs": jobs,
+        "wall_seconds": round(time.perf_counter() - start, 1),
+        "sample_seconds": round(sum(entry["seconds"] for entry in done.values()), 1),
+        "samples": len(samples),
+        "samples_resumed": resumed,
+    }
+    # The manifest goes last, so that a folder is complete only when all of it is there.
+    finished = manifest | {"complete": True, "results_sha256": hashlib.sha256(results).hexdigest(), "timings": timings}
+    outputs[files.MANIFEST] = files.manifest_bytes(finished)
+    write_files({folder / name: content for name, content in outputs.items()})
+    (folder / files.JOURNAL).unlink()
+
+
+def _generator(*key: object) -> np.random.Generator:
+    """Seed by what is drawn, not by its place in the grid. So a new grid value changes no other sample."""
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
+
+
+@cache
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getpid() != parent and threading.current_thread() is threading.main_thread() and os.getppid() == parent:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _measure(config: Config, number: int, source: Source, rows: int, repetition: int, parent: int) -> dict[str, Any]:
+    _follow(parent)
+    start, key = time.perf_counter(), (config.seed, source.name, repetition)
+    sample = source.sample(rows, _generator(*key, "model"), _generator(*key, rows, "rows"))
+    points = [settings_at(point) for point in config.points]
+    measured = STUDIES[config.study].measure(sample, points, config.learners, _generator(*key, rows, "study"))
+    values = [
+        (k, learner, name, f"{value:.9g}") for k, learner, measures in measured for name, value in measures.items()
+    ]
+    return {"sample": number, "seconds": time.perf_counter() - start, "values": values}
+
+
+def _results_csv(config: Config, samples: list[tuple[Source, int, int]], done: dict[int, dict[str, Any]]) -> bytes:
+    points = config.points
+
+    def rows() -> Iterator[list[object]]:
+        yield ["source", *config.grid, "repetition", *(["learner"] if config.learners else []), "measure", "value"]
+        for number, (source, size, repetition) in enumerate(samples):
+            for k, learner, measure, value in done[number]["values"]:
+                named = [learner] if config.learners else []
+                yield [spreadsheet_text(source.name), size, *points[k].values(), repetition, *named, measure, value]
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows())
+    return text.getvalue().encode()
+
+
+def _parsed(results: bytes) -> pd.DataFrame:
+    texts = dict.fromkeys(("source", "significance", "credibility"), str)
+    return pd.read_csv(io.BytesIO(results), dtype=texts | {"value": float}, keep_default_na=False)

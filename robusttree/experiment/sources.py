@@ -1,0 +1,184 @@
+"""Where samples come from: random trees, a file to subsample, or a Bayesian network."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robusttree import defaults
+from robusttree.api import count
+from robusttree.data.counts import Counts
+from robusttree.data.passes import coded_rows
+from robusttree.data.sources import FilePart
+from robusttree.errors import InputError
+from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
+from robusttree.experiment.learners import Edges, chow_liu
+
+_KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
+    "random-trees": {
+        "columns": (10, whole(0, defaults.MAX_COLUMNS)),
+        "states": ([2, 3, 4], each(whole(2, defaults.MAX_STATES))),
+        "strength": ([0.2, 0.8], each(share)),
+        "noise_columns": (0, whole(0, defaults.MAX_COLUMNS)),
+    },
+    "csv": {
+        "path": (REQUIRED, text),
+        "columns": (None, each(text)),
+        "ignore": (None, each(text)),
+        "categorical": (None, each(text)),
+        "numeric": (None, each(text)),
+        "na": (None, each(text)),
+        "bins": (defaults.BINS, whole(2)),
+        "missing": ("pairwise", one_of(("pairwise", "category"))),
+        "sep": (None, text),
+        "decimal": (None, text),
+        "encoding": (None, text),
+    },
+    "bif": {"path": (REQUIRED, text)},
+}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Categorical columns, and the edges to compare with: the true ones, or those of the whole file's tree."""
+
+    frame: pd.DataFrame
+    truth: Edges
+
+    def counts(self) -> Counts:
+        return count(self.frame, categorical=self.frame.columns)
+
+
+@dataclass(frozen=True)
+class Source:
+    keys: dict[str, Any]  # as in the config, with defaults
+    file: Path | None = None
+    checksum: str | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.keys["name"])
+
+    def sample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
+        """``model_rng`` makes the random tree, which is then the same at every sample size."""
+        if self.file is None:
+            return random_tree_sample(rows, model_rng, rng, **_options(self.keys))
+        if self.keys["kind"] == "bif":
+            return _network_sample(_network(self.file, self.checksum), rows, rng)
+        whole_file = self.whole_file()
+        chosen = whole_file.frame.iloc[rng.choice(len(whole_file.frame), rows, replace=False)]
+        # Someone with only these rows would not know of the other states.
+        seen = {name: column.cat.remove_unused_categories() for name, column in chosen.items()}
+        return Sample(pd.DataFrame(seen), whole_file.truth)
+
+    def whole_file(self) -> Sample:
+        given = _options(self.keys).items()
+        options = tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in given)
+        return _coded_file(self.file, self.checksum, options)
+
+
+def _options(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in ("kind", "name", "path")}
+
+
+def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int) -> Source:
+    """Check a source's keys, and open its file now, so that nothing fails halfway through a run."""
+    if not isinstance(table, dict):
+        raise InputError(f"source must be a table; got {table!r}.")
+    one_of(kinds)("source.kind, for this study,", table.get("kind"))
+    keys = read_table(table, "source.", {"kind": (REQUIRED, text), "name": (None, text), **_KEYS[table["kind"]]})
+    keys = {key: value for key, value in keys.items() if value is not None}
+    keys.setdefault("name", Path(keys.get("path", keys["kind"])).stem)
+    if "path" not in keys:
+        if len(as_list(keys["strength"])) > 2 or keys["columns"] + keys["noise_columns"] < 2:
+            raise InputError("source.strength must be a number or a range [low, high], and there must be two columns.")
+        return Source(keys)
+    file = folder / keys["path"]
+    if not file.is_file():
+        raise InputError(f"source.path: there is no file {keys['path']!r}. Paths start from the config's folder.")
+    with file.open("rb") as content:
+        source = Source(keys, file, hashlib.file_digest(content, "sha256").hexdigest())
+    if keys["kind"] == "bif":
+        _network(file, source.checksum)
+    elif most_rows > (available := len(source.whole_file().frame)):
+        raise InputError(f"grid.rows must be at most {available}, the rows of {keys['path']!r}; got {most_rows}.")
+    return source
+
+
+def random_tree_sample(
+    rows: int,
+    model_rng: np.random.Generator,
+    rng: np.random.Generator,
+    *,
+    columns: int,
+    states: int | list[int],
+    strength: float | list[float],
+    noise_columns: int = 0,
+) -> Sample:
+    """Each column follows a random earlier one with probability ``strength``, and is otherwise uniform."""
+    total, strengths = columns + noise_columns, as_list(strength)
+    sizes = model_rng.choice(as_list(states), size=total)
+    # Shuffled, because ties are broken by name.
+    names = [f"x{k:0{len(str(total - 1))}d}" for k in model_rng.permutation(total)]
+    codes: list[np.ndarray] = []
+    truth = set()
+    for k, size in enumerate(sizes):
+        own = rng.integers(size, size=rows, dtype=np.int16)
+        if 0 < k < columns:
+            parent = model_rng.integers(k)
+            follows = model_rng.permutation(size)[np.arange(sizes[parent]) % size].astype(np.int16)
+            chance = model_rng.uniform(min(strengths), max(strengths))
+            own = np.where(rng.random(rows) < chance, follows[codes[parent]], own)
+            truth.add(frozenset((names[parent], names[k])))
+        codes.append(own)
+    data = {
+        names[k]: pd.Categorical.from_codes(codes[k], [f"s{i}" for i in range(sizes[k])]) for k in np.argsort(names)
+    }
+    return Sample(pd.DataFrame(data), truth)
+
+
+@lru_cache(maxsize=8)
+def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...]) -> Sample:
+    counts = count(file, **dict(options))
+    variables = counts._tables.variables
+    if len(variables) < 2:
+        raise InputError(f"source.path: {file.name} has fewer than two usable columns.")
+    chunks = [codes for codes, _ in coded_rows(FilePart(file, file.name), variables, counts._options)]
+    columns = {
+        variable.name: pd.Categorical.from_codes(np.concatenate(codes), variable.states)
+        for variable, codes in zip(variables, zip(*chunks, strict=True), strict=True)
+    }
+    return Sample(pd.DataFrame(columns), chow_liu(counts))
+
+
+@lru_cache(maxsize=8)
+def _network(file: Path, checksum: str) -> Any:
+    from pgmpy.readwrite import BIFReader
+
+    try:
+        model = BIFReader(str(file)).get_model()
+        model.check_model()
+    except Exception as error:  # pgmpy's reader has no error type of its own
+        raise InputError(f"source.path: {file.name} is not a valid BIF network ({error!r}).") from None
+    if len(model) < 2:
+        raise InputError(f"source.path: {file.name} is not a BIF network of two variables or more.")
+    return model
+
+
+def _network_sample(model: Any, rows: int, rng: np.random.Generator) -> Sample:
+    from pgmpy.sampling import BayesianModelSampling
+
+    callers_state = np.random.get_state()  # pgmpy seeds and draws from NumPy's global generator
+    try:
+        drawn = BayesianModelSampling(model).forward_sample(
+            rows, seed=int(rng.integers(2**32)), show_progress=False, n_jobs=1
+        )
+    finally:
+        np.random.set_state(callers_state)
+    columns = {name: pd.Categorical(drawn[name], model.states[name]) for name in sorted(model)}
+    return Sample(pd.DataFrame(columns), set(map(frozenset, model.edges)))

@@ -1,0 +1,172 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import chi2_contingency
+
+import robusttree as rt
+from robusttree import idm
+from robusttree.tree import screen
+from robusttree.tree.graph import Graph
+from tests.oracles import CHAIN, DATASETS, FILES, random_frame, small_frame
+
+
+def unordered(edges):
+    return set(map(frozenset, edges))
+
+
+@pytest.mark.parametrize("method", ["exact", "first-order"])
+def test_vote(method):
+    tree = rt.learn(DATASETS / "vote.csv", method=method)
+    assert len(tree.kept) == 14
+    assert tree.kept[0] == ("physician-fee-freeze", "Class")
+    assert tree.isolated == ["immigration"]
+    assert set(tree.undecided) == {("handicapped-infants", v) for v in ("education-spending", "physician-fee-freeze")}
+    assert len(tree.edges) == 17 * 16 / 2
+    assert set(tree.kept) < set(tree.completed) < set(tree.kept + tree.undecided)
+    assert nx.is_tree(nx.Graph(tree.completed))
+
+
+@pytest.mark.parametrize("prior", ["full", "product"])
+def test_standing_edges_report_their_exact_interval_and_their_own_n(prior):
+    frame = small_frame(np.random.default_rng(0), 4, 20, missing=0.2)
+    tree = rt.learn(frame, significance=None, prior=prior)
+    for edge in tree.edges.itertuples():
+        found = idm.mutual_information_interval(tree.counts.table(edge.u, edge.v), prior=prior)
+        assert edge.n == len(frame[[edge.u, edge.v]].dropna())
+        assert edge.lower <= found.inner_lower + 1e-15 <= found.inner_upper <= edge.upper
+        if edge.status != "discarded":
+            assert (edge.lower, edge.upper) == pytest.approx((found.lower, found.upper), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_with_plenty_of_rows_the_kept_edges_are_pgmpys_tree(seed):
+    from pgmpy.estimators import TreeSearch
+
+    frame = random_frame(np.random.default_rng(seed), 7, 4000, states=(2, 3, 4))
+    theirs = TreeSearch(frame, root_node="x0", n_jobs=1).estimate(show_progress=False)
+    assert unordered(rt.learn(frame, significance=None).kept) == unordered(theirs.edges)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_order_of_rows_and_columns_changes_nothing(seed):
+    rng = np.random.default_rng(seed)
+    frame = small_frame(rng, 5, 20, missing=0.1).astype(object).assign(twin=lambda data: data["x1"])
+    shuffled = frame.iloc[rng.permutation(20), rng.permutation(6)]
+    first, second = (
+        {frozenset(row[:2]): row[2:] for row in rt.learn(data, significance=None, budget=40).edges.to_numpy().tolist()}
+        for data in (frame, shuffled)
+    )
+    assert first == second
+
+
+NOISE = {
+    "booleans": (10, 200, [0.5, 0.5]),
+    "many rows": (10, 10_000, [1 / 3] * 3),
+    "twelve equal states": (10, 300, [1 / 12] * 12),
+    "rare booleans": (20, 200, [0.98, 0.02]),
+    "rare states": (10, 100, [0.7, 0.2, 0.05, 0.03, 0.01, 0.01]),
+    "few rows": (10, 15, [0.25] * 4),
+}
+
+
+@pytest.mark.parametrize("design", NOISE)
+def test_target_pure_noise_rarely_gets_an_edge(design):
+    (columns, rows, chances), rng = NOISE[design], np.random.default_rng(0)
+    samples = 300
+    frames = (pd.DataFrame(rng.choice(len(chances), (rows, columns), p=chances)) for _ in range(samples))
+    share = np.mean([bool(rt.learn(frame, tolerance=1e-3).kept) for frame in frames])
+    print(f"{design}: {share:.1%} of {samples} data sets get an edge")
+    assert share <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / samples)
+
+
+def test_without_the_screen_noise_is_kept_and_credibility_stops_that():
+    frame = pd.DataFrame(np.random.default_rng(0).integers(3, size=(30_000, 8)))
+    assert len(rt.learn(frame, significance=None).kept) >= 5
+    assert rt.learn(frame, significance=None, credibility=0.95).kept == []
+
+
+def test_credibility_orders_by_the_credible_intervals(vote):
+    tree = rt.learn(vote.counts, credibility=0.95)
+    assert set() < set(tree.kept) < set(vote.kept)
+    edge = tree.edges.set_index(["u", "v"]).loc[tree.kept[0]]
+    found = idm.credible_interval(vote.counts.table(*tree.kept[0]), 0.95)
+    assert (edge.lower, edge.upper) == pytest.approx((found.lower, found.upper), abs=1e-6)
+
+
+def test_the_screen_takes_the_larger_p_value_and_skips_empty_lines():
+    table = np.array([[8, 0, 1], [0, 0, 0], [2, 0, 5], [1, 0, 1]])
+    core = table[[0, 2, 3]][:, [0, 2]]
+    expected = max(chi2_contingency(core, correction=False, lambda_=power).pvalue for power in (0, 1))
+    assert screen.p_values(table) == pytest.approx(expected)
+    assert [screen.passes(table[..., None], expected * factor)[0] for factor in (0.99, 1.01)] == [False, True]
+
+
+def test_the_penalty_corrects_a_many_valued_column_and_a_note_says_so():
+    rng = np.random.default_rng(1)
+    hub = rng.integers(3, size=300)
+    frame = pd.DataFrame({name: np.where(rng.random(300) < 0.6, hub, rng.integers(3, size=300)) for name in "abc"})
+    frame = frame.assign(hub=hub, fine=[f"{h}-{rng.integers(5)}" for h in hub])
+    plain, penalised = rt.learn(frame), rt.learn(frame, penalty="bic")
+    assert any("fine" in edge and "hub" not in edge for edge in plain.kept)
+    assert any("'fine' (15 states)" in note and "--penalty bic" in note for note in plain.notes)
+    assert unordered(penalised.kept) == {frozenset(("hub", name)) for name in ("a", "b", "c", "fine")}
+    assert penalised.edges.set_index(["u", "v"]).penalty["hub", "fine"] == pytest.approx(2 * 14 * np.log(300) / 600)
+    assert not any("penalty" in note for note in penalised.notes + rt.learn(FILES / "clean.csv").notes)
+
+
+def test_many_copies_of_a_column_are_all_undecided():
+    column = np.random.default_rng(0).integers(3, size=200)
+    tree = rt.learn(pd.DataFrame({f"copy {k}": column for k in range(120)}))
+    assert (len(tree.kept), len(tree.undecided), len(tree.completed)) == (0, 120 * 119 / 2, 119)
+    assert "copies another" in tree.notes[-1]
+
+
+def test_a_required_edge_is_kept_though_it_fails_the_screen():
+    tree = rt.learn(FILES / "independent-column.csv", require=[("coin", "car")])
+    assert set(tree.kept) == CHAIN | {("car", "coin")}
+    assert "car – coin  (assumed, not proved)" in str(tree)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"require": [("region", "car"), ("car", "income"), ("income", "region")]}, "cycle.*(–.*){3}"),
+        (
+            {"require": [("region", "car")], "forbid": [("car", "region")]},
+            "region – car is both required and forbidden",
+        ),
+        ({"require": [("car", "car")]}, "itself"),
+        ({"forbid": [("car", "incme")]}, "Did you mean 'income'"),
+        ({"require": ("car", "income")}, "list of pairs"),
+        ({"significance": 5}, "significance"),
+        ({"credibility": 95}, "credibility"),
+        ({"penalty": "aic"}, "'none', 'bic'"),
+        ({"s": "1"}, "s must"),
+    ],
+)
+def test_bad_settings(clean, options, cause):
+    with pytest.raises(rt.InputError, match=cause):
+        rt.learn(clean, **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed):
+    rng = np.random.default_rng(seed)
+    everything = Graph(9, *np.triu_indices(9, 1))
+    graph = everything.subgraph(rng.random(36) < (0.15, 0.5)[seed % 2])
+    weights, edges = rng.random(len(graph.u)), list(zip(graph.u.tolist(), graph.v.tolist(), strict=True))
+    theirs = nx.Graph()
+    theirs.add_weighted_edges_from((*edge, weight) for edge, weight in zip(edges, weights, strict=True))
+    best, forest = nx.maximum_spanning_tree(theirs), graph.best_forest(weights)
+    assert forest.holds(graph.u, graph.v).tolist() == [best.has_edge(*edge) for edge in edges]
+    weakest, across = forest.weakest_on_path(graph.u, graph.v), graph.best_across(forest, weights)
+    for k, edge in enumerate(edges):
+        assert forest.path(*edge) == list(nx.utils.pairwise(nx.shortest_path(best, *edge)))
+        assert weakest[k] == min(best.edges[step]["weight"] for step in forest.path(*edge))
+        if best.has_edge(*edge):
+            side = nx.node_connected_component(nx.restricted_view(best, [], [edge]), edge[0])
+            crossing = [
+                w for other, w in zip(edges, weights, strict=True) if other != edge and len(side & set(other)) == 1
+            ]
+            assert across[k] == max(crossing, default=-np.inf)
