@@ -17,6 +17,8 @@ _MOST_TITLE_ROWS = 50
 _MOST_EXTRA_ROWS = 4
 _NUMBER_LIKE = re.compile(r"\W{0,2}[0-9][\W0-9et]*")  # dates and times too
 _NUMBER = "<number>"
+# Survey tools write these below the names, beside answer options that do recur in the data.
+_SURVEY_WORDS = re.compile(r'(?:open-ended )?response$|\{"importid"')
 
 
 @dataclass(frozen=True)
@@ -46,19 +48,20 @@ class _Evidence:
         kinds = {cell: _kind(cell, options) for cell in {cell for cells in rows for cell in cells[:judged]}}
         # A short row is either a title, or R's header that has no name for the first column.
         self._rows = [[kinds[cell] for cell in cells[:judged]] if len(cells) >= length - 1 else [] for cells in rows]
-        self._judged = judged
-        self._tallies: dict[int, list[Counter[str]]] = {}
+        self._written, self._judged = rows, judged
 
-    def _below(self, index: int) -> list[Counter[str]]:
-        if index not in self._tallies:
-            body = [row for row in self._rows[index + 1 :] if len(row) == self._judged]
-            self._tallies[index] = [Counter(filter(None, column)) for column in zip(*body, strict=True)]
-        return self._tallies[index]
+    def _below(self, index: int, *, as_header: bool) -> list[Counter[str]]:
+        later = range(index + 1, len(self._rows))
+        # Files that were joined repeat their header, which must not make it look like data.
+        repeats = {k for k in later if as_header and self._written[k] == self._written[index]}
+        skipped = repeats if len(repeats) <= len(later) / 20 else set()
+        body = [self._rows[k] for k in later if k not in skipped and len(self._rows[k]) == self._judged]
+        return [Counter(filter(None, column)) for column in zip(*body, strict=True)]
 
-    def weigh(self, index: int) -> tuple[int, int, float]:
+    def weigh(self, index: int, *, as_header: bool = True) -> tuple[int, int, float]:
         """Return how many cells recur below, how many do not, and the chance of that much news in a row of data."""
         recurring, novel, chance = 0, 0, 1.0
-        for kind, tally in zip(self._rows[index], self._below(index), strict=False):
+        for kind, tally in zip(self._rows[index], self._below(index, as_header=as_header), strict=False):
             if kind and kind in tally:
                 recurring += 1
             elif kind and tally:
@@ -68,13 +71,17 @@ class _Evidence:
                 chance *= min(news, 1)
         return recurring, novel, chance
 
-    def is_foreign(self, index: int) -> bool:
-        recurring, novel, _ = self.weigh(index)
-        return novel > recurring
-
     def is_extra_header(self, index: int) -> bool:
-        recurring, novel, chance = self.weigh(index)
-        return recurring == 0 and (novel >= 2 or novel == sum(map(bool, self._rows[index]))) and chance < 0.005
+        recurring, novel, chance = self.weigh(index, as_header=False)
+        below = self._below(index, as_header=False)
+        filled = [(kind, tally) for kind, tally in zip(self._rows[index], below, strict=False) if kind]
+        if any(_SURVEY_WORDS.match(kind) and kind not in tally for kind, tally in filled):
+            return True
+        if filled and all(kind != _NUMBER and tally[_NUMBER] == tally.total() >= 5 for kind, tally in filled):
+            return True  # units over numbers
+        if recurring:
+            return novel >= 4 * recurring and chance < 1e-8
+        return novel >= 2 and chance < 0.005
 
 
 def _kind(cell: str, options: ReadOptions) -> str:
@@ -129,11 +136,9 @@ def _header_index(rows: list[list[str]], length: int, evidence: _Evidence) -> in
     for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
         sized = len(cells) >= length - 1 and not any(cell.strip() for cell in cells[length:])
         names = {cell.strip() for cell in cells} - {""}
-        if not sized or (
-            len(names) <= 1
-            and index + 1 < len(rows)
-            and _filled(cells) < used - (used == 2 <= len(cells) and not cells[0].strip())
-        ):
+        # One name alone is a title, unless the only other column is an unnamed index.
+        lone = len(names) <= 1 and _filled(cells) < used - (not cells[0].strip())
+        if not sized or (lone and index + 1 < len(rows)):
             continue
         recurring, novel, _ = evidence.weigh(index)
         if best is not None and not (novel > recurring and (recurring == 0 or best_score <= used / 2)):
@@ -156,7 +161,7 @@ def _refuse_data_as_header(record: Record, body: list[list[str]], weight: tuple[
     numbers = [plain_number(cell.strip()) for cell in cells if cell.strip()]
     # Years, item numbers and pandas' 0, 1, 2 are names, though they look like data.
     whole = [int(number) for number in numbers if number and number.isdigit()]
-    counting = len(whole) == len(numbers) and len({b - a for a, b in pairwise(whole)}) == 1
+    counting = len(whole) >= recurring and len({b - a for a, b in pairwise(whole)}) == 1
     if counting and whole[1] > whole[0] and (whole[0] == 0 or cells not in body):
         return
     if novel == 0 and recurring >= 2:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from robusttree.data.numbers import Histogram
 
 FEW_NUMBERS = 12  # a numeric column with more distinct values is a measurement
@@ -44,13 +46,14 @@ def is_index_name(name: str) -> bool:
 
 def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padded: bool) -> str | None:
     """Return why a numeric column is set aside, or None. Values that merely all differ are no reason."""
-    least, most, distinct = numbers.least, float(numbers.tops[-1]), len(numbers.tops)
+    finite, distinct = numbers.tops[np.isfinite(numbers.tops)], len(numbers.tops)
+    least, most = (numbers.least, float(finite[-1])) if len(finite) else (0.0, 0.0)
     unique = numbers.whole and numbers.may_all_differ
     span = most - least + 1
     if distinct <= FEW_NUMBERS:
         counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or _named_like_an_identifier(name))
         return ROW_NUMBER if unique and (is_index or counts_up) else None
-    if (is_index and numbers.whole) or (unique and numbers.cells <= span <= 1.1 * numbers.cells + 1):
+    if (is_index and numbers.whole) or (unique and numbers.cells - 2 <= span <= 1.1 * numbers.cells + 1):
         return ROW_NUMBER
     if _TIME_WORDS & set(_words(name)):
         ranges = [

@@ -71,7 +71,7 @@ class Histogram:
     tops: Floats
     weights: Floats
     dropped_bits: int
-    least: float
+    least: float  # of the finite values
     cells: int
     whole: bool
 
@@ -80,7 +80,7 @@ class Histogram:
         known = ~np.isnan(values)
         values = values[known] + 0.0  # makes -0.0 into 0.0
         whole = bool((values == np.floor(values)).all())
-        least = float(values.min(initial=np.inf))
+        least = float(values.min(where=np.isfinite(values), initial=np.inf))
         return cls(*_bucketed(values, weights[known], 0), least, int(cells[known].sum()), whole)
 
     def __add__(self, other: "Histogram") -> "Histogram":

@@ -18,7 +18,7 @@ def _reader(lines: Iterable[str], separator: str, cell_size: int, trim: bool) ->
     # The csv module has one limit for the whole process, so it is only ever raised; ours is checked in ``records``.
     csv.field_size_limit(max(csv.field_size_limit(), min(cell_size + 1, 2**31 - 1)))
     if separator == " ":
-        lines = (re.sub(r" +(?=\r?\n?\Z)", "", line) for line in lines)
+        lines = (line.rstrip(" \r\n") + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=trim or separator == " ")
 
 
