@@ -66,9 +66,11 @@ def against_peers(rows: int, columns: int, states: list[int], with_pgmpy: bool) 
     shared = len(completed & set(map(frozenset, pybnlearn.chow_liu(frame).arcs)))
     peers = [median_seconds(lambda: pybnlearn.chow_liu(frame), 5)]
     if with_pgmpy:
+        from joblib.externals.loky import get_reusable_executor
         from pgmpy.estimators import TreeSearch
 
         peers.append(median_seconds(lambda: TreeSearch(frame, frame.columns[0]).estimate(show_progress=False), 3))
+        get_reusable_executor().shutdown()  # pgmpy's idle workers would keep this process alive
     cells = [f"{seconds:.3g} s ({seconds / ours:.3g}×)" for seconds in peers] + ["not run"] * (not with_pgmpy)
     shape = f"{rows:,} × {columns:,}, {'2–4' if states == FEW else states[0]}"
     return f"| {shape} | {ours:.3g} s | {memory:.0f} MB | {' | '.join(cells)} | {shared} of {columns - 1} |"

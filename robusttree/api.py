@@ -213,7 +213,7 @@ def grow_both(counts: Counts, settings: Settings) -> Comparison:
     for edge, row in zip(edges, numbers.T.tolist(), strict=True):
         values: list[Any] = [*edge.ends, *row, edge.status, product_status.get(edge.ends, "discarded")]
         compared.append(ComparedEdge(*values))
-    notes = list(dict.fromkeys(full.notes + product._view.notes))
+    notes = list(dict.fromkeys(full._view.notes + product._view.notes))
     view = ComparisonView(full._view, product._view, compared, sentences.comparison_summary(compared), notes)
     return Comparison(full, product, view)
 

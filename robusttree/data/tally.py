@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from robusttree.errors import InputError
 
@@ -13,6 +14,7 @@ Codes = NDArray[Any]
 _FEW_STATES = 8  # above this, a column is counted pair by pair: a matrix product grows with the square of the states
 _INDICATORS = 1 << 22  # in one product; also keeps float32 sums far below 2**24, where they stop being exact
 _INDICES = 1 << 17  # in one bincount, so that they stay in the cache
+_RESTORED = 128  # states at a time, which bounds the extra memory
 _BYTES_A_PAIR = 100  # what learning needs beside the counts
 
 
@@ -37,29 +39,48 @@ def check_memory(sizes: Sequence[int], dtype: type[np.number[Any]], limit: float
 
 def add_counts(joint: Codes, codes: Sequence[Codes], sizes: Sequence[int], weights: Codes | None) -> None:
     """Add rows to ``joint``. ``codes[k]`` holds the states of variable ``k``, with -1 for a missing cell."""
-    starts = starts_of(sizes)
     narrow = [k for k, size in enumerate(sizes) if 0 < size <= _FEW_STATES]
     wide = [k for k, size in enumerate(sizes) if size > _FEW_STATES]
-    if narrow:
-        states = np.concatenate([np.arange(starts[k], starts[k + 1]) for k in narrow])
-        for product in _products([codes[k] for k in narrow], [sizes[k] for k in narrow], weights):
-            if len(states) == len(joint):
-                np.add(joint, product, out=joint, dtype=joint.dtype, casting="unsafe")
-            else:
-                joint[np.ix_(states, states)] += product.astype(joint.dtype)
+    if narrow and len(codes[0]):
+        _add_by_product(joint, codes, sizes, narrow, weights)
     if wide:
         _add_pair_by_pair(joint, codes, sizes, wide + narrow, len(wide), weights)
 
 
-def _products(codes: list[Codes], sizes: list[int], weights: Codes | None) -> Any:
-    """Yield the products of the indicator matrix with itself, for blocks of rows."""
-    owner = np.repeat(np.arange(len(sizes)), sizes)
-    state = np.concatenate([np.arange(size, dtype=np.int8) for size in sizes])[:, None]
-    step = max(_INDICATORS // len(owner), 4096)
-    for start in range(0, len(codes[0]), step):
-        block = np.array([column[start : start + step] for column in codes], dtype=np.int8)
-        indicators = (block[owner] == state).astype(np.float32 if weights is None else np.float64)
-        yield (indicators if weights is None else indicators * weights[start : start + step]) @ indicators.T
+def _add_by_product(
+    joint: Codes, codes: Sequence[Codes], sizes: Sequence[int], chosen: list[int], weights: Codes | None
+) -> None:
+    """Count the chosen variables against each other, as the product of their indicator matrix with itself.
+
+    Where no cell is missing, a variable's last indicator is one minus the others. It is left out of the product and
+    restored afterwards, which halves the work. Not so with weights, where subtraction would round.
+    """
+    starts, rows = starts_of(sizes), len(codes[0])
+    implied = np.array([weights is None and codes[k].min() >= 0 for k in chosen])
+    lengths = np.array([sizes[k] for k in chosen]) - implied
+    owner = np.repeat(np.arange(len(chosen)), lengths)
+    state = np.arange(len(owner)) - starts_of(lengths.tolist())[owner]
+    ones = len(owner)  # the index of one more indicator, which is always 1
+
+    reduced = np.zeros((ones + 1, ones + 1), joint.dtype)
+    step = max(_INDICATORS // len(reduced), 4096)
+    room = np.ones((ones + 1, min(step, rows)), np.float32 if weights is None else np.float64)
+    for start in range(0, rows, step):
+        block = np.array([codes[k][start : start + step] for k in chosen], dtype=np.int8)
+        indicators = room[:, : block.shape[1]]
+        indicators[:ones] = block[owner] == state.astype(np.int8)[:, None]
+        product = (indicators if weights is None else indicators * weights[start : start + step]) @ indicators.T
+        np.add(reduced, product, out=reduced, dtype=joint.dtype, casting="unsafe")
+
+    first, last = starts[chosen], starts[chosen] + lengths
+    others = np.flatnonzero(implied[owner])
+    targets = np.concatenate([first[owner] + state, last[implied], last[owner[others]]])
+    sources = np.concatenate([np.arange(ones), np.full(implied.sum(), ones), others])
+    signs = np.where(np.arange(len(targets)) < len(targets) - len(others), 1, -1).astype(joint.dtype)
+    restore = csr_array((signs, (targets, sources)), shape=(len(joint), len(reduced)))
+    for start in range(0, len(joint), _RESTORED):
+        part = slice(start, start + _RESTORED)
+        joint[:, part] += restore @ (restore[part] @ reduced).T
 
 
 def _add_pair_by_pair(

@@ -25,7 +25,7 @@ def table_rounding(tables: Array, s: float) -> Array:
 
 
 def _information(tables: Array, mass: Array) -> Array:
-    cells, rows, columns = (g(part).sum(axis=TABLE) for part in (tables, *margins(tables)))
+    cells, rows, columns = (tabulated(g, part).sum(axis=TABLE) for part in (tables, *margins(tables)))
     return digamma(mass + 1) + (cells - rows - columns) / mass
 
 
@@ -39,10 +39,14 @@ def uniform_information(tables: Array, s: float) -> Array:
     return expected_information(tables + s / (tables.shape[0] * tables.shape[1]))
 
 
+def _rise(counts: Array, s: float) -> Array:
+    return tabulated(g, counts, s) - tabulated(g, counts)
+
+
 def vertex_information(tables: Array, s: float) -> Array:
     """Return, for each cell, the expected mutual information when the whole prior sits on that cell."""
     mass = tables.sum(axis=TABLE) + float(s)
-    cells, rows, columns = (g(part + s) - g(part) for part in (tables, *margins(tables)))
+    cells, rows, columns = (_rise(part, s) for part in (tables, *margins(tables)))
     return _information(tables, mass) + (cells - rows - columns) / mass
 
 
@@ -95,7 +99,7 @@ def vertex_bounds(tables: Array, s: float) -> VertexBounds:
 
     def shortfall(part: Array, chosen: Array) -> Array:
         """How far the tangents of Σ g(part) at the chosen vertex lie below Σ g(part) at each vertex."""
-        rise = g(part + s) - g(part)
+        rise = _rise(part, s)
         at_chosen = (chosen * (s * tabulated(g_slope, part, s) - rise)).sum(axis=TABLE)
         return ~chosen * (rise - s * tabulated(g_slope, part) + at_chosen) / mass
 

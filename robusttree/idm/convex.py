@@ -47,8 +47,9 @@ def descend(terms: Terms, cost: Array, start: Array, tolerance: float, corners: 
         else:
             diagonal = np.einsum("nf,ncf->nc", bend, (corners - masses[:, None]) ** 2)
         direction = _newton_target(point, gradient, diagonal + _FLAT) - point
-        curvature = (bend * masses_of(direction) ** 2).sum(axis=1) + _FLAT
-        length = np.clip(-(gradient * direction).sum(axis=1) / curvature, 0, 1)
+        curvature = (bend * masses_of(direction) ** 2).sum(axis=1)
+        gain = np.maximum(-(gradient * direction).sum(axis=1), 0)
+        length = gain / np.maximum(np.maximum(curvature, gain), np.finfo(float).tiny)
         point = np.maximum(point + length[:, None] * direction, 0)
     return Descent((terms.values(masses) - slopes * masses).sum(axis=1) + least, point, slack)
 

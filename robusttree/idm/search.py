@@ -10,6 +10,7 @@ from robusttree.idm.interval import Array
 Nodes = dict[str, Array]  # every array has one entry a node along its first axis
 
 _BATCH = 256
+_ROUND = 10  # the least that a round counts for, since a small batch takes as long as one of this size
 _NODE_SIZE = 625  # numbers in the largest node of a 5 × 5 table; a larger node counts as several
 
 
@@ -74,7 +75,7 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         inherited = fresh["bound"]
         fresh = relaxation.solve(fresh, goal.tolerance)
         fresh["bound"] = np.maximum(fresh["bound"] - margin, inherited)
-        spent += price * len(inherited)
+        spent += max(price * len(inherited), _ROUND if spent else 0)
         values, priors = fresh.pop("value"), fresh.pop("prior")
         if values.min() < value:
             value, prior = float(values.min()), relaxation.whole_prior(priors[values.argmin()])
@@ -84,7 +85,7 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         if open_count < len(order):
             closed = min(closed, pool["bound"][order[open_count]])
         batch = min(open_count, max(1, _BATCH // price), (goal.budget - spent) // (2 * price))
-        if batch == 0:
+        if batch <= 0:
             return Minimum(float(min(closed, pool["bound"].min(), value - margin)), value, prior, known.nodes + spent)
         chosen, waiting = order[:batch], taken(pool, order[batch:open_count])
         split = pool["split"][chosen]

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import digamma
+from scipy.special import digamma, zeta
 
 from robusttree.idm.interval import Array
 
 _EPSILON = float(np.finfo(float).eps)
 _BERNOULLI = (-3617 / 510, 7 / 6, -691 / 2730, 5 / 66, -1 / 30, 1 / 42, -1 / 30, 1 / 6)  # B16 down to B2
 _SHIFT = 8
+_SHORT = 128
 
 
 def trigamma(x: Array) -> Array:
-    """ψ'(x) for x ≥ 1, to rounding error. Several times faster than SciPy's ``polygamma``."""
+    """ψ'(x) for x ≥ 1, to rounding error. On long arrays the series is several times faster than SciPy."""
+    if np.size(x) < _SHORT:
+        return zeta(2, x)
     shifted = np.add.outer(np.arange(_SHIFT, dtype=float), x)
     inverse = 1 / (x + _SHIFT)
     square = inverse * inverse

@@ -41,7 +41,7 @@ def _crossing(shared: Array, row: Array, column: Array, terms: int) -> tuple[Arr
         if k % 4 == 0 and (term <= 1e-14 * total).all():
             break
     # Term k falls like k^-(3 + row + column − shared), and always by at least the factor (k − 1)/(k + 1).
-    return total + term * k / (2 + row + column - shared), term * k
+    return total + term * k / (2 + np.maximum(row - shared, 0) + column), term * k
 
 
 def _pointwise(posterior: Array) -> Array:

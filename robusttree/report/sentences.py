@@ -3,6 +3,7 @@
 from statistics import median
 
 from robusttree.data.variable import Variable
+from robusttree.defaults import TOLERANCE
 from robusttree.errors import plural, quoted
 from robusttree.report.text import printable
 from robusttree.report.views import ComparedEdge, Edge
@@ -69,6 +70,8 @@ def comparison_summary(edges: list[ComparedEdge], *, named: bool = True) -> str:
     else:
         typical, most = 1 - median(ratios), 1 - min(ratios)
         widths = f"the product set's intervals are {typical:.0%} narrower at the median and {most:.0%} at most"
+    if any(edge.gap > (1 - _ALIKE) * (edge.full_upper - edge.full_lower) + TOLERANCE for edge in edges):
+        widths += ", as far as the budget allowed the search to tell"
     if changed:
         which = f" ({edge_names(changed)})" if named else ""
         return (

@@ -97,19 +97,36 @@ def intervals(
 
     With ``searches``, gaps are closed: always for the edges marked ``first``, and for the rest while allowance lasts.
     """
-    lower, upper, inner_lower, inner_upper = quick_bounds(tables, graph, settings)
+    bounds = quick_bounds(tables, graph, settings)
     if searches is not None and settings.method == "exact":
         searches.start_stage()
-        first = np.zeros(len(lower), dtype=bool) if first is None else first
-        loose = np.flatnonzero(np.maximum(inner_lower - lower, upper - inner_upper) > settings.tolerance)
-        for edge in loose[np.lexsort((-inner_lower[loose], ~first[loose]))].tolist():
-            if searches.allowance <= 0 and not first[edge]:
+        loose = np.flatnonzero(_gaps(bounds) > settings.tolerance)
+        model = loose[_first_with_same_table(tables, graph.subgraph(loose))]
+        urgent = np.isin(np.arange(len(graph.u)), model[first[loose]] if first is not None else [])
+        distinct = np.unique(model)
+        for edge in distinct[np.lexsort((-bounds[2, distinct], ~urgent[distinct]))].tolist():
+            if searches.allowance <= 0 and not urgent[edge]:
                 break
             table = tables.table(*graph.ends(edge))
             least, greatest = searches.least(table, settings.prior), searches.greatest(table, settings.prior)
-            lower[edge], inner_lower[edge] = least.bound, least.value
-            upper[edge], inner_upper[edge] = -greatest.bound, -greatest.value
-    return np.array([lower, upper, np.maximum(np.maximum(inner_lower - lower, upper - inner_upper), 0)])
+            bounds[:, edge] = least.bound, -greatest.bound, least.value, -greatest.value
+        bounds[:, loose] = bounds[:, model]
+    return np.array([bounds[0], bounds[1], _gaps(bounds)])
+
+
+def _gaps(bounds: Array) -> Array:
+    lower, upper, inner_lower, inner_upper = bounds
+    return np.maximum(np.maximum(inner_lower - lower, upper - inner_upper), 0)
+
+
+def _first_with_same_table(tables: PairTables, graph: Graph) -> Array:
+    """Copies of a column give very many edges with one table. Within a batch, the first of them stands for all."""
+    first = np.arange(len(graph.u))
+    for places, batch in tables.batches(graph.u, graph.v):
+        flat = np.ascontiguousarray(batch.reshape(-1, len(places)).T)
+        _, earliest, kind = np.unique(flat.view(f"V{flat[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+        first[places] = places[earliest[kind]]
+    return first
 
 
 def widened(tables: PairTables, graph: Graph, bounds: Array, settings: Settings, reach: Array | None = None) -> Array:

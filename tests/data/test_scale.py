@@ -46,6 +46,8 @@ def test_both_kernels_agree_with_counting_row_by_row(indices, weighted, monkeypa
     monkeypatch.setattr(tally, "_INDICES", indices)
     monkeypatch.setattr(tally, "_INDICATORS", 1)
     frame = random_frame(np.random.default_rng(1), 9, 5000, states=(2, 5, 8, 9, 20), missing=0.1)
+    frame = frame.fillna(dict.fromkeys(frame.columns[::2], "a"))
+    monkeypatch.setattr(tally, "_RESTORED", 7)
     counts = rt.count(frame.assign(w=0.25), weights="w") if weighted else rt.count(frame)
     for (u, v), table in pair_tables(frame, list(frame)).items():
         assert np.array_equal(counts.table(u, v), table / (4 if weighted else 1))

@@ -64,7 +64,9 @@ def test_a_batch_gives_what_its_tables_give(method):
 
 def test_special_functions():
     x = np.array([1, 1.001, 1.5, 2, 7.3, 40, 1e5, 1e12])
-    assert trigamma(x) == pytest.approx([float(mpmath.polygamma(1, value)) for value in x], rel=2e-15)
+    precise = [float(mpmath.polygamma(1, value)) for value in x]
+    assert trigamma(x) == pytest.approx(precise, rel=2e-15, abs=0)
+    assert trigamma(np.tile(x, 50)) == pytest.approx(precise * 50, rel=2e-15, abs=0)
     counts = np.random.default_rng(3).integers(0, 50, size=(3, 3, 400))
     assert np.array_equal(tabulated(g, counts, 0.5), g(counts + 0.5))
 

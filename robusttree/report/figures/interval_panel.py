@@ -26,7 +26,7 @@ def prepare_axis(ax: Axes, labels: list[str], lettering: Lettering, settings: Se
     ax.set_ylim(len(labels) - 0.4, -0.6)
     quantity = "expected mutual information" if settings.credibility is None else "mutual information, credible"
     ax.set_xlabel(f"{quantity} (nats)", fontsize=FONT_SIZE, color=INK)
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     ax.tick_params(labelsize=FONT_SIZE, color=GREY)
     ax.tick_params(axis="y", length=0)
