@@ -165,7 +165,8 @@ def grown(rows: int, columns: int, distinct: int) -> str:
     tree = learn(counts)
     times = f"{counted - start:.2f} s | {time.perf_counter() - counted:.2f} s"
     copies = "" if distinct == columns else f", copies of {distinct}"
-    return f"| {rows:,} × {columns:,}{copies} | {times} | {peak_megabytes():.0f} MB | {len(tree.kept):,} / {len(tree.undecided):,} |"
+    edges = f"{len(tree.kept):,} / {len(tree.undecided):,}"
+    return f"| {rows:,} × {columns:,}{copies} | {times} | {peak_megabytes():.0f} MB | {edges} |"
 
 
 def growth() -> None:

@@ -123,7 +123,8 @@ class Tree:
             (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in self._view.variables})
             for weight, shares in zip(found.prior.weights.tolist(), found.prior.factors.tolist(), strict=True)
         ]
-        return Witness(parts, file_ordered(self.counts, found.tree), file_ordered(self.counts, [found.rival])[0])
+        tree, (rival,) = file_ordered(self.counts, found.tree), file_ordered(self.counts, [found.rival])
+        return Witness(parts, tree, rival, [name for name in self.variables if index[name] in found.columns])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the tree and return its axes. Without ``ax``, a new figure shows the intervals beside it."""

@@ -52,7 +52,8 @@ def test_json_is_the_same_in_every_process_and_locale():
 
 
 def test_flags_reach_the_library(run):
-    flags = "--s 2 --prior product --no-screen --penalty bic --require car region --forbid car income --ignore commute --na west,x"
+    flags = "--s 2 --prior product --no-screen --penalty bic --require car region --forbid car income"
+    flags += " --ignore commute --na west,x"
     counts = rt.count(CLEAN, ignore="commute", na=["west", "x"])
     options = {"require": [("car", "region")], "forbid": [("car", "income")]}
     tree = rt.learn(counts, s=2, prior="product", significance=None, penalty="bic", **options)

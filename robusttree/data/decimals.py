@@ -21,6 +21,10 @@ def measurement_decimal(name: str, summary: Summary, shown_by_file: str | None, 
             f"The column {name!r} mixes decimal marks, as in {quoted(summary.only['.'])} and "
             f"{quoted(summary.only[','])}. Mend the file, or pass --categorical or --ignore for this column."
         )
+    if "," not in summary.numbers:  # a part of the data, typed or not, has decimal points
+        if "," in summary.only:
+            raise InputError(f"The column {name!r} has decimal commas in some files and points in others.")
+        return "."
     if summary.only:
         return next(iter(summary.only))
     if summary.two_ways is None:

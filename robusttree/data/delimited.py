@@ -50,7 +50,7 @@ def open_delimited(path: Path, options: ReadOptions) -> Table:
             if len(sample) == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 20):
                 break
     layout = find_layout(sample, options)
-    chunks = data_only(_chunks(path, separator, layout, options), layout.header, options)
+    chunks = data_only(_chunks(path, separator, layout, options), layout, options)
     return Table(layout.header, chunks, notes + layout.notes, separator)
 
 

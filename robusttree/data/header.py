@@ -1,24 +1,20 @@
 """Find the header among the first rows of a text file or a sheet."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
 from robusttree.data.cells import check_width
-from robusttree.data.labels import clean, folded, plain_number
+from robusttree.data.evidence import Evidence
+from robusttree.data.labels import clean
 from robusttree.data.options import ReadOptions
 from robusttree.data.records import Record, usual_length
+from robusttree.data.text import line_ends
 from robusttree.errors import InputError, plural, quoted
 
 SAMPLE_ROWS = 400
-_JUDGED_COLUMNS = 100
 _MOST_TITLE_ROWS = 50
 _MOST_EXTRA_ROWS = 4
-_NUMBER_LIKE = re.compile(r"\W{0,2}[0-9][\W0-9et]*")  # dates and times too
-_NUMBER = "<number>"
-# Survey tools write these below the names, beside answer options that do recur in the data.
-_SURVEY_WORDS = re.compile(r'(?:open-ended )?response$|\{"importid"')
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,7 @@ class Layout:
     first_data_line: int | None  # None if there is no data
     lengths: tuple[int, ...]  # the numbers of cells that a row may have, the usual one first
     notes: tuple[str, ...]
+    unlike_data: bool  # a later row that equals the header is then a copy of it
 
     def fitted(self, record: Record) -> list[str]:
         """Return a row's cells, one for each column."""
@@ -38,57 +35,6 @@ class Layout:
             f"Line {line} has {plural(len(cells), 'cell')}, but the table has {plural(width, 'column')}. "
             "Mend the row; or use --sep if the separator is wrong, --footer-rows if the table ends above it."
         )
-
-
-class _Evidence:
-    """How a row compares with the rows below it. Data repeats itself; names, questions and units do not."""
-
-    def __init__(self, rows: list[list[str]], length: int, options: ReadOptions) -> None:
-        judged = min(length, _JUDGED_COLUMNS)
-        kinds = {cell: _kind(cell, options) for cell in {cell for cells in rows for cell in cells[:judged]}}
-        # A short row is either a title, or R's header that has no name for the first column.
-        self._rows = [[kinds[cell] for cell in cells[:judged]] if len(cells) >= length - 1 else [] for cells in rows]
-        self._written, self._judged = rows, judged
-
-    def _below(self, index: int, *, as_header: bool) -> list[Counter[str]]:
-        later = range(index + 1, len(self._rows))
-        # Files that were joined repeat their header, which must not make it look like data.
-        repeats = {k for k in later if as_header and self._written[k] == self._written[index]}
-        skipped = repeats if len(repeats) <= len(later) / 20 else set()
-        body = [self._rows[k] for k in later if k not in skipped and len(self._rows[k]) == self._judged]
-        return [Counter(filter(None, column)) for column in zip(*body, strict=True)]
-
-    def weigh(self, index: int, *, as_header: bool = True) -> tuple[int, int, float]:
-        """Return how many cells recur below, how many do not, and the chance of that much news in a row of data."""
-        recurring, novel, chance = 0, 0, 1.0
-        for kind, tally in zip(self._rows[index], self._below(index, as_header=as_header), strict=False):
-            if kind and kind in tally:
-                recurring += 1
-            elif kind and tally:
-                # Good–Turing: new values turn up about as often as values seen once.
-                news = (sum(count == 1 for count in tally.values()) + 1) / (tally.total() + 1)
-                novel += news < 0.5
-                chance *= min(news, 1)
-        return recurring, novel, chance
-
-    def is_extra_header(self, index: int) -> bool:
-        recurring, novel, chance = self.weigh(index, as_header=False)
-        below = self._below(index, as_header=False)
-        filled = [(kind, tally) for kind, tally in zip(self._rows[index], below, strict=False) if kind]
-        if any(_SURVEY_WORDS.match(kind) and kind not in tally for kind, tally in filled):
-            return True
-        if filled and all(kind != _NUMBER and tally[_NUMBER] == tally.total() >= 5 for kind, tally in filled):
-            return True  # units over numbers
-        if recurring:
-            return novel >= 4 * recurring and chance < 1e-8
-        return novel >= 2 and chance < 0.005
-
-
-def _kind(cell: str, options: ReadOptions) -> str:
-    text = folded(clean(cell))
-    if not text or options.is_missing(cell):
-        return ""
-    return _NUMBER if _NUMBER_LIKE.fullmatch(text) else text
 
 
 def _filled(cells: list[str]) -> int:
@@ -104,9 +50,10 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     if 2 * sum(len(cells) == 1 for cells in rows) > len(rows) + _MOST_TITLE_ROWS:
         length = 1
     check_width(length - 1 if not any(cells[-1].strip() for cells in rows) else length, options)
-    evidence = _Evidence(rows, length, options)
-    start = _header_index(rows, length, evidence) if options.skip_rows is None and options.header else 0
-    notes = []
+    evidence = Evidence(rows, length, options)
+    detect = options.skip_rows is None and options.header
+    start = _header_index(rows, length, evidence, _end_of_details(sample, evidence)) if detect else 0
+    notes, unlike_data = [], False
     if start:
         notes.append(
             f"Skipped {plural(start, 'row')} above the header on line {sample[start][0]}; --skip-rows N overrides this."
@@ -116,7 +63,9 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     else:
         names, end = [clean(cell) for cell in rows[start]], start + (options.header_rows or 1)
         if options.header_rows is None:
-            _refuse_data_as_header(sample[start], rows[end:], evidence.weigh(start))
+            recurring, novel, _ = evidence.weigh(start)
+            notes += _doubts_about_header(sample[start], recurring, novel)
+            unlike_data = novel > recurring
             while end < min(len(rows), start + 1 + _MOST_EXTRA_ROWS) and evidence.is_extra_header(end):
                 end += 1
             if end > start + 1:
@@ -124,16 +73,31 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
                     f"Skipped {plural(end - start - 1, 'extra header row')} from line {sample[start + 1][0]}; "
                     "--header-rows 1 reads them as data."
                 )
-    names, lengths = _fit_names(names, rows[end:], length)
-    return Layout(names, sample[end][0] if end < len(sample) else None, lengths, tuple(notes))
+    fitted, lengths = _fit_names(names, rows[end:], length)
+    if len(fitted) > len(names):
+        notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
+    return Layout(fitted, sample[end][0] if end < len(sample) else None, lengths, tuple(notes), unlike_data)
 
 
-def _header_index(rows: list[list[str]], length: int, evidence: _Evidence) -> int:
+def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
+    """Titles and export details may be as wide as the table. A blank line, a colon or a # then gives them away."""
+    gaps = [after > line + 1 + line_ends("".join(cells)) for (line, cells), (after, _) in pairwise(sample)]
+    end = 0
+    for index in range(min(len(gaps) - 1, _MOST_EXTRA_ROWS)):
+        if not evidence.is_extra_header(index + 1):
+            break
+        first = sample[index][1][0].strip()
+        if (gaps[index] and not gaps[index + 1]) or first.endswith(":") or first.startswith("# "):
+            end = index + 1
+    return end
+
+
+def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first: int) -> int:
     """Pass over titles, export details and rows of group names: they are shorter or emptier than a header."""
     body = [cells for cells in rows[len(rows) // 2 :] if len(cells) == length]
     used = sum(any(cell.strip() for cell in column) for column in zip(*body, strict=True))
     best, best_score = None, 0
-    for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
+    for index, cells in enumerate(rows[first:_MOST_TITLE_ROWS], first):
         sized = len(cells) >= length - 1 and not any(cell.strip() for cell in cells[length:])
         names = {cell.strip() for cell in cells} - {""}
         # One name alone is a title, unless the only other column is an unnamed index.
@@ -152,23 +116,25 @@ def _header_index(rows: list[list[str]], length: int, evidence: _Evidence) -> in
             best, best_score = index, score
         if score >= used:
             break
-    return best or 0
+    return best or first
 
 
-def _refuse_data_as_header(record: Record, body: list[list[str]], weight: tuple[int, int, float]) -> None:
+def _doubts_about_header(record: Record, recurring: int, novel: int) -> list[str]:
+    """Refuse a first row that is just like the data, and return a note on one that is much like it."""
     line, cells = record
-    recurring, novel, _ = weight
-    numbers = [plain_number(cell.strip()) for cell in cells if cell.strip()]
-    # Years, item numbers and pandas' 0, 1, 2 are names, though they look like data.
-    whole = [int(number) for number in numbers if number and number.isdigit()]
-    counting = len(whole) >= recurring and len({b - a for a, b in pairwise(whole)}) == 1
-    if counting and whole[1] > whole[0] and (whole[0] == 0 or cells not in body):
-        return
-    if novel == 0 and recurring >= 2:
+    if recurring < 2 or novel >= recurring:
+        return []
+    # Years, pandas' 0, 1, 2 and the letters a, b, c are names, though they may look like data.
+    texts = [cell.strip() for cell in cells]
+    run = [int(text) for text in texts if re.fullmatch(r"[0-9]{1,9}", text)] or [ord(t) for t in texts if len(t) == 1]
+    steps = {b - a for a, b in pairwise(run)}
+    counting = len(run) >= recurring and len(steps) == 1 and min(steps) > 0
+    if novel == 0 and not counting:
         raise InputError(
             f"Line {line} looks like data, not column names: {quoted(', '.join(cells))}. "
             "Pass --no-header if it is data, or --header-rows 1 if these are the names."
         )
+    return [f"Took line {line} for the column names, though it looks like data; --no-header reads it as data."]
 
 
 def _fit_names(names: list[str], body: list[list[str]], length: int) -> tuple[list[str], tuple[int, ...]]:

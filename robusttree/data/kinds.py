@@ -53,7 +53,8 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     if distinct <= FEW_NUMBERS:
         counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or _named_like_an_identifier(name))
         return ROW_NUMBER if unique and (is_index or counts_up) else None
-    if (is_index and numbers.whole) or (unique and numbers.cells - 2 <= span <= 1.1 * numbers.cells + 1):
+    gapless = numbers.cells - 2 <= span <= 1.1 * numbers.cells + 1 and (least in (0, 1) or numbers.cells >= 30)
+    if (is_index and numbers.whole) or (unique and gapless):
         return ROW_NUMBER
     if _TIME_WORDS & set(_words(name)):
         ranges = [

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from robusttree.data.cells import Chunk, Column
+from robusttree.data.header import Layout
 from robusttree.data.labels import clean
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
@@ -19,12 +20,12 @@ _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean|и
 _REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
 
 
-def data_only(chunks: Iterable[Chunk], header: list[str], options: ReadOptions) -> Iterator[Chunk]:
+def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> Iterator[Chunk]:
     earlier: Chunk | None = None
     latest: Chunk | None = None
     for raw in chunks:
-        chunk = raw.rows(~_rows_equal_to(raw, [""] * len(header)))
-        if options.header and options.header_rows is None and (repeats := _rows_equal_to(chunk, header)).any():
+        chunk = raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
+        if layout.unlike_data and (repeats := _rows_equal_to(chunk, layout.header)).any():
             note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
             chunk = replace(chunk.rows(~repeats), notes=(note,))
         if len(chunk):

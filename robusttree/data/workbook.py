@@ -28,7 +28,7 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
     # A table need not start in column A.
     indent = min((next(k for k, cell in enumerate(cells) if cell.strip()) for _, cells in sample), default=0)
     layout = find_layout([(line, _padded(cells, width)[indent:]) for line, cells in sample], options)
-    chunks = data_only(_chunks(path, layout, indent, width, options), layout.header, options)
+    chunks = data_only(_chunks(path, layout, indent, width, options), layout, options)
     return Table(layout.header, chunks, (*notes, *layout.notes))
 
 

@@ -92,7 +92,7 @@ def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
     lettering = lettering_for(summary["source"].unique().tolist())
     figure = new_figure(max(3.0 * len(groups), 4.5) + 0.4, 2.1 * len(chart.panels) + 1.0, interactive=False)
     figure.set_layout_engine("constrained")
-    grid = figure.subplots(len(chart.panels), len(groups), squeeze=False, sharex=True)
+    grid = figure.subplots(len(chart.panels), len(groups), squeeze=False, sharex=True, sharey="row")
     for axes, panel in zip(grid, chart.panels, strict=True):
         axes[0].set_ylabel(panel.label, fontsize=FONT_SIZE)
         for ax, (_, rows) in zip(axes, groups, strict=True):

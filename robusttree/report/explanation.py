@@ -15,20 +15,20 @@ from robusttree.tree.settings import Pair, Settings, edge_name
 
 Shares = dict[str, dict[str, float]]  # column, state, share
 
-_MOST_SHOWN = 12
-
 
 @dataclass(frozen=True)
 class Witness:
     """A prior over all columns, and the best tree under it.
 
     The prior is a weighted sum of ``parts``; in each, the columns are independent with the given shares of their
-    states. ``rival`` is the edge that takes the explained edge's place, or whose place it takes.
+    states. ``rival`` is the edge that takes the explained edge's place, or whose place it takes. Only the
+    shares of ``columns`` matter for that edge.
     """
 
     parts: list[tuple[float, Shares]] = field(repr=False)
     tree: list[Pair] = field(repr=False)
     rival: Pair
+    columns: list[str]
 
     @property
     def row(self) -> dict[str, str] | None:
@@ -150,7 +150,7 @@ def _why_undecided(it: Explanation) -> list[str | Listing]:
 
 
 def _prior_words(it: Explanation, witness: Witness) -> str:
-    leading = list(dict.fromkeys((it.u, it.v, *witness.rival)))
+    names = dict.fromkeys((it.u, it.v, *witness.rival, *witness.columns))
     parts = []
     for weight, shares in witness.parts:
         rows = it._settings.s * weight
@@ -158,10 +158,7 @@ def _prior_words(it: Explanation, witness: Witness) -> str:
         if all(len(set(each.values())) == 1 for each in shares.values()):
             parts.append(f"{size} spread evenly over all states")
             continue
-        names = [*leading, *(name for name in shares if name not in leading)]
-        values = ", ".join(f"{name} = {_share_words(shares[name])}" for name in names[:_MOST_SHOWN])
-        rest = f" and set values of {len(names) - _MOST_SHOWN:,} other columns" if len(names) > _MOST_SHOWN else ""
-        parts.append(f"{size} with {values}{rest}")
+        parts.append(f"{size} with " + ", ".join(f"{name} = {_share_words(shares[name])}" for name in names))
     return ", plus ".join(parts)
 
 

@@ -41,6 +41,7 @@ class Found:
     prior: Mixture
     tree: list[tuple[int, int]]  # the best forest of all candidates under the prior
     rival: tuple[int, int]  # the edge that takes its place, or whose place it takes
+    columns: list[int]  # the variables on which the prior matters
 
 
 def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: float) -> Array:
@@ -57,19 +58,28 @@ def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: fl
     return information
 
 
+def _sharing_a_cycle(graph: Graph, node: Array, edges: Array, pair: int) -> Array:
+    """Return the edges in the pair's biconnected block, with ``node`` merging variables. No other edge affects it."""
+    import networkx as nx
+
+    a, b = node[graph.u[edges]], node[graph.v[edges]]
+    merged = nx.Graph(zip(a.tolist(), b.tolist(), strict=True))
+    ends = set(node[list(graph.ends(pair))].tolist())
+    block = list(next(nodes for nodes in nx.biconnected_components(merged) if ends <= nodes))
+    return edges[np.isin(a, block) & np.isin(b, block)]
+
+
 class _Contest:
-    """An undecided edge among the others near it. Kept edges are in every best tree, so their ends are merged."""
+    """An undecided edge among its rivals. Kept edges are in every best tree, so their ends are merged."""
 
     def __init__(self, tables: PairTables, structure: Structure, settings: Settings, pair: int, sign: int) -> None:
         pairs = structure.pairs
         node = pairs.graph.components(structure.having("kept"))
-        undecided = structure.having("undecided")
-        region = pairs.graph.components(undecided | structure.having("kept"))
-        others = np.flatnonzero(undecided & (region[pairs.graph.u] == region[pairs.graph.u[pair]]))
-        others = others[others != pair]
+        chosen = _sharing_a_cycle(pairs.graph, node, np.flatnonzero(structure.having("undecided")), pair)
         ends = node[list(pairs.graph.ends(pair))]
-        near = np.isin(node[pairs.graph.u[others]], ends) | np.isin(node[pairs.graph.v[others]], ends)
-        chosen = np.append(pair, others[np.argsort(~near, kind="stable")[:_MOST_RIVALS]])
+        near = np.isin(node[pairs.graph.u[chosen]], ends) | np.isin(node[pairs.graph.v[chosen]], ends)
+        self.columns = np.union1d(pairs.graph.u[chosen], pairs.graph.v[chosen]).tolist()
+        chosen = chosen[np.lexsort((~near, chosen != pair))[:_MOST_RIVALS]]
         self.graph, self._tables, self._s, self._sign = pairs.graph.subgraph(chosen), tables, settings.s, sign
         self._penalty = penalties(tables, self.graph, pairs.n[chosen], settings.penalty)
         values = [vertex_information(tables.table(*self.graph.ends(k)), settings.s) for k in range(len(chosen))]
@@ -178,13 +188,13 @@ def find_witness(tables: PairTables, structure: Structure, settings: Settings, p
         if contest.scores([prior])[0][0] > _CLEAR and (
             found := _confirmed(tables, structure, settings, pair, prior, inside)
         ):
-            return found
+            return Found(prior, *found, contest.columns)
     return None
 
 
 def _confirmed(
     tables: PairTables, structure: Structure, settings: Settings, pair: int, prior: Mixture, inside: bool
-) -> Found | None:
+) -> tuple[list[tuple[int, int]], tuple[int, int]] | None:
     """Rebuild the best forest of all candidates under the prior, with ties going against the claim."""
     pairs = structure.pairs
     graph, ends = pairs.graph.subgraph(pairs.candidate), pairs.graph.ends(pair)
@@ -198,4 +208,4 @@ def _confirmed(
         return None
     weights[edge] = -np.inf
     rival = min(graph.best_forest(weights).path(*ends), key=lambda step: weights[graph.edge(*step)])
-    return Found(prior, [graph.ends(k) for k in np.flatnonzero(holds).tolist()], rival)
+    return [graph.ends(k) for k in np.flatnonzero(holds).tolist()], rival

@@ -110,9 +110,14 @@ def test_odd_names(header, names, write):
     assert (counts.variables, counts.rows) == (names, 160)
 
 
-def test_numbers_as_names_over_numbers(write):
-    frame = pd.DataFrame(np.random.default_rng(0).integers(2, size=(50, 3)))
+@pytest.mark.parametrize(("names", "states"), [([0, 1], [0, 1]), ([0, 1, 2], [0, 1]), ("abc", "abc"), ("BA", "ab")])
+def test_names_that_look_like_the_data_cost_no_row(names, states, write):
+    frame = pd.DataFrame(np.random.default_rng(0).choice(list(states), (200, len(names))), columns=list(names))
     assert all_tables(rt.count(write(frame.to_csv(index=False)))) == all_tables(rt.count(frame))
+
+
+def test_a_first_row_that_is_much_like_the_data_gets_a_note(write):
+    assert "--no-header" in rt.count(write(with_lines(line1="east,high,no,short\n"))).notes[0]
 
 
 def test_years_as_names_beside_a_label(write):

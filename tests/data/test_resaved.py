@@ -64,6 +64,7 @@ FORMS = {
     "title": lambda rows: "Results, wave 2; final\n\n" + joined(rows),
     "padded title": lambda rows: joined([[cell] + [""] * (len(rows[0]) - 1) for cell in ("Results", "")] + rows),
     "details": lambda rows: joined([["Exported:", "2024-03-01"], ["By:", "the office"], [], *rows]),
+    "title as wide as the table": lambda rows: joined([[f"word {k}" for k in range(len(rows[0]))], [], *rows]),
     "group names": lambda rows: joined([["first", "", "second"] + [""] * (len(rows[0]) - 3), *rows]),
     "blank rows": lambda rows: joined([[], rows[0], [], *rows[1:9], [" "], [""] * len(rows[0]), *rows[9:], [], []]),
     "questions": lambda rows: joined(below_header(rows, "What about {}?".format, '{{"ImportId":"{}"}}'.format)),

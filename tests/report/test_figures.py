@@ -53,7 +53,7 @@ def test_edges_are_styled_by_verdict_and_isolated_columns_have_their_own_row(vot
     lower = vote.edges.set_index(["u", "v"]).lower[vote.kept]
     assert np.corrcoef(kept.get_linewidth(), lower)[0, 1] == pytest.approx(1)
     assert max(ax.texts, key=lambda text: text.get_position()[1]).get_text() == "immigration"
-    assert [tuple(line.get_xdata()) for line in ax.figure.axes[1].lines][0][0] == lower.iloc[0]
+    assert [line.get_xdata()[0] for line in ax.figure.axes[1].lines][:14] == lower.tolist()
 
 
 def test_a_wide_tree_is_simplified_and_says_so():

@@ -33,6 +33,8 @@ def test_target_witnesses_flip_their_edge_and_most_edges_get_both(prior):
                     assert t.min() >= 0
                     assert t.sum() == pytest.approx(1)
                     assert prior == "full" or len(witness.parts) == 1
+                    for other in set(names) - set(witness.columns):
+                        t = np.roll(t, 1, axis=names.index(other))  # these are said not to matter
                     weights = weights_under(tables, names, t, 1.0)
                     weights[edge] -= 1e-12 if inside else -1e-12
                     assert (edge in best_forest(weights)) == (edge in witness.tree) == inside

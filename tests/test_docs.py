@@ -1,0 +1,85 @@
+"""The examples in the README, the docs and the docstrings run, and print what they say."""
+
+import dataclasses
+import doctest
+import inspect
+import re
+import shlex
+import shutil
+
+import pytest
+
+import robusttree as rt
+from robusttree.experiment import config, sources
+from robusttree.idm import credible, entropy, information
+from robusttree.tree.builder import Reason
+from tests.oracles import DATASETS, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LENIENT = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def having(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(DATASETS, tmp_path / "datasets")
+    shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
+    monkeypatch.chdir(tmp_path)
+
+
+@having("pycon")
+def test_python_examples(page, checkout):
+    examples = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=LENIENT).run(examples).failed == 0
+
+
+@having("console")
+def test_command_examples(page, checkout, run):
+    for example in "".join(blocks(page, "console")).split("$ robusttree ")[1:]:
+        command, _, shown = example.partition("\n")
+        result = run(*shlex.split(command))
+        assert result.exit_code == 0, result.stderr
+        assert doctest.OutputChecker().check_output(shown or "...", result.stdout, LENIENT), result.stdout
+
+
+@having("toml")
+def test_config_examples(page, write):
+    for text in blocks(page, "toml"):
+        assert config.load_config(write(text, "example.toml")).points
+
+
+def test_the_first_command_of_the_readme(checkout, run, tmp_path):
+    arguments = blocks(PAGES[0], "sh")[0].split(".venv/bin/robusttree ")[1].splitlines()[0].split()
+    assert run(*arguments).exit_code == 0
+    assert (tmp_path / "tree.png").exists()
+
+
+@pytest.mark.parametrize("module", [credible, entropy, information])
+def test_docstrings(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted > failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_option_key_and_reason_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    keywords = {name for function in (rt.count, rt.learn) for name in inspect.signature(function).parameters} - {"data"}
+    assert [name for name in keywords if not re.search(f"--(no-)?{name.replace('_', '-')}\\b", manual)] == []
+    keys = [*config.GRID, *(key for table in sources._KEYS.values() for key in table)]
+    keys += [field.name for field in dataclasses.fields(config.Config) if field.name not in ("grid", "sources")]
+    assert [key for key in [*keys, *(reason.text for reason in Reason)] if f"`{key}`" not in manual] == []
+    assert [name for name in [*rt.__all__, *rt.idm.__all__] if name not in manual] == []
