@@ -27,7 +27,7 @@ class Column:
     @classmethod
     def of_text(cls, cells: pa.Array) -> "Column":
         encoded = cells if pa.types.is_dictionary(cells.type) else pc.dictionary_encode(cells)
-        return cls(encoded.dictionary, encoded.indices.to_numpy())
+        return cls(encoded.dictionary, encoded.indices.fill_null(-1).to_numpy())
 
     def cell(self, row: int) -> str:
         return self.labels[self.codes[row]].as_py()

@@ -89,10 +89,15 @@ def _parquet_chunks(path: Path, width: int, groups: range | None) -> Iterator[Ch
             for group in range(file.num_row_groups) if groups is None else groups:
                 for batch in file.iter_batches(rows_per_chunk(width), row_groups=[group], use_threads=False):
                     done += batch.num_rows
-                    columns = [_column(array.to_pandas(types_mapper=_keep_integers)) for array in batch.columns]
-                    yield Chunk(columns, done=done / file.metadata.num_rows)
+                    yield Chunk(list(map(_arrow_column, batch.columns)), done=done / file.metadata.num_rows)
         except (pa.ArrowException, OSError) as error:
             raise _damaged(error) from None
+
+
+def _arrow_column(array: pa.Array) -> Column:
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        return Column.of_text(array.cast(pa.string()))
+    return _column(array.to_pandas(types_mapper=_keep_integers))
 
 
 def _keep_integers(kind: pa.DataType) -> pd.ArrowDtype | None:

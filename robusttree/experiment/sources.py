@@ -1,6 +1,7 @@
 """Where samples come from: random trees, a file to subsample, or a Bayesian network."""
 
 import hashlib
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
@@ -158,7 +159,9 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
 
 @lru_cache(maxsize=8)
 def _network(file: Path, checksum: str) -> Any:
-    from pgmpy.readwrite import BIFReader
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # pgmpy warns about its own imports
+        from pgmpy.readwrite import BIFReader
 
     try:
         model = BIFReader(str(file)).get_model()

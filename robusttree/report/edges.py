@@ -50,7 +50,12 @@ def edge_list(frame: pd.DataFrame) -> list[Edge]:
     """Return the kept edges, then the undecided, then the discarded, each strongest first."""
     rank = np.where(frame["status"] == "kept", 0, np.where(frame["status"] == "undecided", 1, 2))
     order = np.lexsort((frame.index, -frame["lower"].to_numpy(), rank))
-    return [Edge(*row) for row in zip(*(column.to_numpy()[order].tolist() for _, column in frame.items()), strict=True)]
+    columns = []
+    for _, column in frame.items():
+        # Each distinct value becomes one Python object, however many edges share it.
+        codes, values = pd.factorize(column)
+        columns.append(np.array(values.tolist(), dtype=object)[codes[order]].tolist())
+    return list(map(Edge._make, zip(*columns, strict=True)))
 
 
 def all_pairs(counts: Counts, structure: Structure, view: TreeView) -> pd.DataFrame:

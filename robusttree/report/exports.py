@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from robusttree.report.text import interval, printable, warn
@@ -46,7 +46,7 @@ def _shared_entries(view: TreeView) -> dict[str, Any]:
 
 
 def tree_json(view: TreeView) -> str:
-    edges = [vars(edge) for edge in view.edges]
+    edges = [edge._asdict() for edge in view.edges]
     notes = view.notes + ([view.advice] if view.advice else [])
     return json_text(
         {"format": "robusttree-tree", "version": 1, **_shared_entries(view), "edges": edges, "notes": notes}
@@ -67,9 +67,11 @@ def spreadsheet_text(text: str) -> str:
 
 def edges_csv(view: TreeView) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, [field.name for field in fields(Edge)])
+    writer = csv.DictWriter(text, Edge._fields)
     writer.writeheader()
-    writer.writerows(vars(edge) | {"u": spreadsheet_text(edge.u), "v": spreadsheet_text(edge.v)} for edge in view.edges)
+    writer.writerows(
+        edge._asdict() | {"u": spreadsheet_text(edge.u), "v": spreadsheet_text(edge.v)} for edge in view.edges
+    )
     writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
     return text.getvalue()
 
@@ -80,7 +82,7 @@ def networkx_graph(view: TreeView) -> "nx.Graph":
     graph = nx.Graph()
     graph.add_nodes_from(view.names)
     for edge in view.edges:
-        graph.add_edge(edge.u, edge.v, **{key: value for key, value in vars(edge).items() if key not in ("u", "v")})
+        graph.add_edge(edge.u, edge.v, **{key: value for key, value in edge._asdict().items() if key not in ("u", "v")})
     return graph
 
 

@@ -130,7 +130,7 @@ def comparison_page(view: ComparisonView) -> list[str | Listing]:
         for edge in view.edges
     ]
     header = ("first-order", "full Δ", "product Δ⊗", "ratio", "under Δ", "under Δ⊗", "edge")
-    title = "Information in nats; ratio is the width under Δ⊗ over that under Δ; * marks a changed verdict"
+    title = "Expected information in nats; ratio is the width under Δ⊗ over that under Δ; * marks a changed verdict"
     return [
         headline(full, prior=False),
         *([Listing(title, header, rows, text_columns=3)] if rows else []),

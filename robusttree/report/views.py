@@ -1,14 +1,15 @@
 """The plain data that results hand to the reports."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from robusttree.data.variable import Variable
 from robusttree.tree.settings import Settings
 
 
-@dataclass(frozen=True)
-class Edge:
+class Edge(NamedTuple):
+    """A tuple, because many copies of a column give millions of undecided edges."""
+
     u: str
     v: str
     status: str
