@@ -159,9 +159,7 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
 
 @lru_cache(maxsize=8)
 def _network(file: Path, checksum: str) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # pgmpy warns about its own imports
-        from pgmpy.readwrite import BIFReader
+    from pgmpy.readwrite import BIFReader
 
     try:
         model = BIFReader(str(file)).get_model()
@@ -174,7 +172,9 @@ def _network(file: Path, checksum: str) -> Any:
 
 
 def _network_sample(model: Any, rows: int, rng: np.random.Generator) -> Sample:
-    from pgmpy.sampling import BayesianModelSampling
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # pgmpy warns about its own imports
+        from pgmpy.sampling import BayesianModelSampling
 
     callers_state = np.random.get_state()  # pgmpy seeds and draws from NumPy's global generator
     try:
