@@ -47,6 +47,10 @@ class Evidence:
                 chance *= min(news, 1)
         return recurring, novel, chance
 
+    def is_from_a_survey_tool(self, index: int) -> bool:
+        """Questions and import ids stand below the names, so they are not the names if another row could be."""
+        return any(_SURVEY_WORDS.match(kind) or kind.endswith("?") for kind in self._rows[index])
+
     def is_extra_header(self, index: int) -> bool:
         recurring, novel, chance = self.weigh(index, as_header=False)
         filled = self._compared(index, as_header=False)
@@ -55,7 +59,7 @@ class Evidence:
         if filled and all(kind != _NUMBER and tally[_NUMBER] == tally.total() >= 5 for kind, tally in filled):
             return True  # units over numbers
         if recurring:
-            return novel >= 4 * recurring and chance < 1e-8
+            return novel >= 3 * recurring and chance < 1e-5
         return novel >= 2 and chance < 0.005
 
 

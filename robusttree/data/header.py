@@ -84,7 +84,7 @@ def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
     gaps = [after > line + 1 + line_ends("".join(cells)) for (line, cells), (after, _) in pairwise(sample)]
     end = 0
     for index in range(min(len(gaps) - 1, _MOST_EXTRA_ROWS)):
-        if not evidence.is_extra_header(index + 1):
+        if not evidence.is_extra_header(index + 1) or evidence.is_from_a_survey_tool(index + 1):
             break
         first = sample[index][1][0].strip()
         if (gaps[index] and not gaps[index + 1]) or first.endswith(":") or first.startswith("# "):

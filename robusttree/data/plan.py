@@ -19,6 +19,7 @@ from robusttree.errors import InputError, listed, quoted
 TOO_MANY_STATES = "too many states"
 _FREQUENCY_NAMES = {"freq", "frequency", "count", "counts", "n", "weights", "wgt", "fweight", "sample_weight"}
 _FEW_STRAYS = 5
+_TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 
 
 @dataclass(frozen=True)
@@ -187,7 +188,7 @@ class _Planner:
             self.decisions.add("empty state", name)
         alike = defaultdict(list)
         for state in sorted(states):
-            alike[re.sub(r"\s+", " ", folded(state)).rstrip(".,;!")].append(state)
+            alike[re.sub(r"\s+", " ", folded(state).translate(_TYPOGRAPHY)).rstrip(".,;!")].append(state)
         for group in alike.values():
             if len({folded(state) for state in group}) > 1:
                 self.decisions.add("lookalikes", f"{name}: {' / '.join(group)}")

@@ -62,6 +62,7 @@ def test_case_is_merged_in_files_only(column):
 
 def test_lookalikes_get_a_note(column):
     assert any("Biscoe / Biscoe." in note for note in column(["Biscoe", "Biscoe.", "Dream"] * 5).notes)
+    assert any("don't know / don’t know" in note for note in column(["don't know", "don’t know", "yes"] * 5).notes)
 
 
 @pytest.mark.parametrize("bins", [2, 4, 5])

@@ -68,6 +68,10 @@ FORMS = {
     "group names": lambda rows: joined([["first", "", "second"] + [""] * (len(rows[0]) - 3), *rows]),
     "blank rows": lambda rows: joined([[], rows[0], [], *rows[1:9], [" "], [""] * len(rows[0]), *rows[9:], [], []]),
     "questions": lambda rows: joined(below_header(rows, "What about {}?".format, '{{"ImportId":"{}"}}'.format)),
+    "blank line above questions": lambda rows: joined(below_header(rows, "{}?".format)).replace("\n", "\n\n", 1),
+    "questions beside a constant": lambda rows: joined(
+        [[*row, "same" if k else "remark"] for k, row in enumerate(below_header(rows, "On {}".format, "#{}".format))]
+    ),
     "response row": lambda rows: joined([rows[0], ["Response", *rows[1][1:]], *rows[1:]]),
     "header twice": lambda rows: joined([*rows[:50], rows[0], *rows[50:]]),
     "total": lambda rows: joined([*rows, ["Total"] + ["99"] * (len(rows[0]) - 1)]),

@@ -138,7 +138,9 @@ def _draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
     if layout.isolated_top is not None:
         ax.plot([0, drawing.window[1] - 0.08], [layout.isolated_top] * 2, color=GREY, linewidth=0.5)
         style: dict[str, Any] = lettering.style(scale if drawing.named else 1) | {"color": "#555555", "style": "italic"}
-        ax.text(0, layout.isolated_top + 0.16, "isolated columns", va="center", **style)
+        # A tree of dots may be squeezed, which leaves no room for the title above them.
+        height, side = (layout.isolated_top + 0.16, "center") if drawing.named else (drawing.window[3], "top")
+        ax.text(0, height, "isolated columns", va=side, **style)
     if not drawing.named:
         x, y = np.transpose([(box.x, box.y) for box in layout.boxes.values()])
         ax.scatter(x, y, s=4, color=INK, linewidths=0, zorder=4)
