@@ -69,7 +69,7 @@ class Tree:
 
     @property
     def notes(self) -> list[str]:
-        return self._view.notes + ([self._view.advice] if self._view.advice else [])
+        return self._view.notes_and_advice
 
     @cached_property
     def edges(self) -> pd.DataFrame:

@@ -40,9 +40,8 @@ class Chunk:
     done: float = 1.0  # the share of the source that has been read
 
     @classmethod
-    def of_rows(cls, rows: Sequence[Sequence[str]], width: int, done: float) -> "Chunk":
-        cells = zip(*rows, strict=True) if rows else [()] * width
-        return cls([Column.of_text(pa.array(column, pa.string())) for column in cells], done=done)
+    def of_rows(cls, rows: Sequence[Sequence[str]], done: float) -> "Chunk":
+        return cls([Column.of_text(pa.array(column, pa.string())) for column in zip(*rows, strict=True)], done=done)
 
     def __len__(self) -> int:
         return len(self.columns[0].codes) if self.columns else 0

@@ -1,7 +1,7 @@
 """Pair counts: all that learning needs from the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,7 +68,7 @@ class Counts:
     _skipped: dict[str, str]
     _notes: tuple[str, ...]
     _options: ReadOptions
-    _paths: tuple[str, ...] = field(default=())
+    _paths: tuple[str, ...] = ()
 
     @cached_property
     def _starts(self) -> Array:
@@ -146,20 +146,18 @@ class Counts:
             return NotImplemented
         _check_same_columns(self, other)
         theirs = {variable.name: k for k, variable in enumerate(other._counted)}
-        variables, places = [], ([], [[] for _ in other._counted])  # type: ignore[var-annotated]
-        start = 0
-        for mine, name in enumerate(variable.name for variable in self._counted):
-            united, maps = _united(self._with_totals(mine), other._with_totals(theirs[name]))
-            places[0].append([start + k for k in maps[0]])
-            places[1][theirs[name]] = [start + k for k in maps[1]]
+        variables, places, start = [], {}, 0  # places[name][side]: where that side's states go in the sum
+        for mine, variable in enumerate(self._counted):
+            united, maps = _united(self._with_totals(mine), other._with_totals(theirs[variable.name]))
+            places[variable.name] = [[start + k for k in states] for states in maps]
             variables.append(united)
             start += len(united.states)
         rows = self.rows + other.rows
         dtype = count_type(rows, weighted="f" in (self._joint.dtype.kind, other._joint.dtype.kind))
         check_memory([len(variable.states) for variable in variables], dtype, self._options.max_memory)
         joint = np.zeros((start, start), dtype)
-        for counts, lists in zip((self, other), places, strict=True):
-            where = np.array([k for states in lists for k in states], dtype=np.intp)
+        for side, counts in enumerate((self, other)):
+            where = np.array([k for each in counts._counted for k in places[each.name][side]], dtype=np.intp)
             np.add.at(joint, np.ix_(where, where), counts._joint.astype(dtype))
         notes = tuple(dict.fromkeys(self._notes + other._notes))
         return Counts(rows, tuple(variables), joint, self._skipped, notes, self._options, self._paths + other._paths)

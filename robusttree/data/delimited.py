@@ -104,7 +104,7 @@ def _chunks(path: Path, separator: str, layout: Layout, options: ReadOptions) ->
             stretch = _Stretch(block, blocks)
             rows = (layout.fitted(record) for record in stretch.records(separator, line, options))
             for batch in batches(rows, width):
-                yield Chunk.of_rows(batch, width, done())
+                yield Chunk.of_rows(batch, done())
             line += stretch.lines_read
 
 

@@ -46,7 +46,7 @@ def _chunks(path: Path, layout: Layout, indent: int, width: int, options: ReadOp
                     yield layout.fitted(held.pop(0))
 
     for batch in batches(rows(), len(layout.header)):
-        yield Chunk.of_rows(batch, len(layout.header), done=0.0)
+        yield Chunk.of_rows(batch, done=0.0)
 
 
 def _records(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[Record]:

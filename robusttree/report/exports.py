@@ -47,7 +47,7 @@ def _shared_entries(view: TreeView) -> dict[str, Any]:
 
 def tree_json(view: TreeView) -> str:
     edges = [edge._asdict() for edge in view.edges]
-    notes = view.notes + ([view.advice] if view.advice else [])
+    notes = view.notes_and_advice
     return json_text(
         {"format": "robusttree-tree", "version": 1, **_shared_entries(view), "edges": edges, "notes": notes}
     )

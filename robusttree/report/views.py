@@ -40,6 +40,10 @@ class TreeView:
     def names(self) -> list[str]:
         return [variable.name for variable in self.variables]
 
+    @property
+    def notes_and_advice(self) -> list[str]:
+        return self.notes + ([self.advice] if self.advice else [])
+
     def having(self, *statuses: str) -> list[Edge]:
         return [edge for edge in self.edges if edge.status in statuses]
 

@@ -8,8 +8,8 @@ import numpy as np
 from robusttree.data.counts import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Reason, Structure
-from robusttree.tree.candidates import penalties, screen_level
-from robusttree.tree.contenders import bounded_candidates, contenders
+from robusttree.tree.candidates import Pairs, penalties, screen_level
+from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
 from robusttree.tree.dominance import Dominance
 from robusttree.tree.screen import p_values
 from robusttree.tree.searches import Searches
@@ -46,11 +46,12 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
     facts = Facts(float(p_values(tables.table(*pairs.graph.ends(pair)))), level)
     if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.ONLY_LINK):
         return facts
-    order, edge = _order_with(tables, structure, settings, pair)
+    candidates = bounded_candidates(tables, pairs, settings)
+    order, edge = _order_with(tables, pairs, candidates, settings, pair)
     stages = prior_stages(settings.prior, settings.method)
     if reason.status == "kept":
-        rival, margin = _nearest_rival(tables, structure, settings, order, edge)
-        holds_at, fails_at = _limit_of_s(tables, structure, settings, pair)
+        rival, margin = _nearest_rival(tables, pairs, candidates, settings, order, edge)
+        holds_at, fails_at = _limit_of_s(tables, pairs, settings, pair)
         return replace(facts, rivals=(rival,), margin=margin, holds_at=holds_at, fails_at=fails_at)
     if reason.status == "discarded":
         kept = structure.having("kept")[order.edges.pair]
@@ -64,10 +65,11 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
     return replace(facts, rivals=tuple(dict.fromkeys(rivals))[:_MOST_RIVALS], inside=inside, outside=outside)
 
 
-def _order_with(tables: PairTables, structure: Structure, settings: Settings, *wanted: int) -> tuple[Dominance, int]:
+def _order_with(
+    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, *wanted: int
+) -> tuple[Dominance, int]:
     """Return the partial order with the wanted pairs among its edges, and the index of the first of them."""
-    candidates = bounded_candidates(tables, structure.pairs, settings)
-    edges = contenders(tables, structure.pairs, candidates, settings, include=wanted)
+    edges = contenders(tables, pairs, candidates, settings, include=wanted)
     order = Dominance(tables, edges, settings, Searches(settings, len(tables.variables)))
     return order, int(np.searchsorted(edges.pair, wanted[0]))
 
@@ -94,17 +96,16 @@ def _proving_cut(order: Dominance, edge: int, stages: tuple[str, ...]) -> Array:
 
 
 def _nearest_rival(
-    tables: PairTables, structure: Structure, settings: Settings, order: Dominance, edge: int
+    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, order: Dominance, edge: int
 ) -> tuple[Ends, float]:
     """Return the candidate across the proof's cut over which the proved lead is least, and that lead."""
-    pairs, pair, stages = structure.pairs, int(order.edges.pair[edge]), prior_stages(settings.prior, settings.method)
+    pair, stages = int(order.edges.pair[edge]), prior_stages(settings.prior, settings.method)
     side = _proving_cut(order, edge, stages)
-    candidates = bounded_candidates(tables, pairs, settings)
     crossing = (side[candidates.graph.u] != side[candidates.graph.v]) & (candidates.pair != pair)
     upper = candidates.upper + candidates.reach
     upper -= penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
     ranked = np.flatnonzero(crossing)[np.argsort(-upper[crossing], kind="stable")]
-    order, edge = _order_with(tables, structure, settings, pair, *candidates.pair[ranked[:_MOST_LEADS]])
+    order, edge = _order_with(tables, pairs, candidates, settings, pair, *candidates.pair[ranked[:_MOST_LEADS]])
     nearest, margin = ranked[0], np.inf
     for place, other in enumerate(ranked):
         if (plain_lead := order.edges.lower[edge] - upper[other]) >= margin or place == _MOST_LEADS:
@@ -116,11 +117,12 @@ def _nearest_rival(
     return candidates.graph.ends(nearest), max(margin, 0.0)
 
 
-def _limit_of_s(tables: PairTables, structure: Structure, settings: Settings, pair: int) -> tuple[float, float | None]:
+def _limit_of_s(tables: PairTables, pairs: Pairs, settings: Settings, pair: int) -> tuple[float, float | None]:
     """Double ``s`` until the proof fails, then halve the range. Return an s that holds and one that fails."""
 
     def holds(s: float) -> bool:
-        order, edge = _order_with(tables, structure, replace(settings, s=s), pair)
+        stronger = replace(settings, s=s)
+        order, edge = _order_with(tables, pairs, bounded_candidates(tables, pairs, stronger), stronger, pair)
         return any(
             order.unbeaten_detour(edge, prior) is None for prior in prior_stages(settings.prior, settings.method)
         )
