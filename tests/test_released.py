@@ -1,0 +1,94 @@
+"""What release 0.1.0 promised: its names and flags still work, and what it stored still opens.
+
+The files in files/released were written by that release. They are never rewritten.
+"""
+
+import dataclasses
+import inspect
+import json
+import shutil
+from functools import reduce
+
+import pandas as pd
+import pytest
+
+import robusttree as rt
+from robusttree.cli import main
+from tests.oracles import DATASETS, FILES
+
+RELEASED = FILES / "released"
+INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+COMMANDS = [name for name in INTERFACE if name.startswith("robusttree ")]
+
+
+def stored(name):
+    return json.loads((RELEASED / name).read_text(encoding="utf-8"))
+
+
+def assert_holds(new, old, within=1e-12):
+    """Every stored key is still there with its value. New keys may have been added."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key], within)
+    elif isinstance(old, list):
+        for new_item, old_item in zip(new, old, strict=True):
+            assert_holds(new_item, old_item, within)
+    else:
+        assert new == (pytest.approx(old, abs=within) if isinstance(old, float) else old)
+
+
+@pytest.mark.parametrize("name", [name for name in INTERFACE if name not in COMMANDS])
+def test_names_parameters_and_defaults(name):
+    module, *owners, last = name.split(".")
+    owner = reduce(getattr, owners, {"rt": rt, "idm": rt.idm}[module])
+    fields = [field.name for field in dataclasses.fields(owner)] if dataclasses.is_dataclass(owner) else []
+    assert last in fields or hasattr(owner, last)
+    assert owners or last in owner.__all__
+    if not INTERFACE[name]:
+        return
+    parameters = inspect.signature(getattr(owner, last)).parameters.values()
+    written = [each.name if each.default is each.empty else f"{each.name}={each.default!r}" for each in parameters]
+    assert [each for each in written if each in INTERFACE[name]] == INTERFACE[name]
+    for place, (parameter, text) in enumerate(zip(parameters, written, strict=True)):
+        if text not in INTERFACE[name]:  # a new parameter is optional, and takes no old one's position
+            assert parameter.default is not parameter.empty or parameter.kind == parameter.VAR_KEYWORD
+            assert parameter.kind == parameter.KEYWORD_ONLY or place >= len(INTERFACE[name])
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_flags(command):
+    options = main.commands[command.split()[1]].params
+    assert set(INTERFACE[command]) <= {flag for option in options for flag in option.opts} | {"--help"}
+
+
+def test_vote_gives_the_stored_values(vote):
+    assert_holds(json.loads(vote.to_json()), stored("vote-tree.json"))
+
+
+def test_penguins_give_the_stored_values():
+    """Where a search closed an interval, only its tolerance is promised."""
+    counts = rt.count(DATASETS / "penguins.csv")
+    tree = json.loads(rt.learn(counts, penalty="bic").to_json(all_edges=True))
+    assert_holds(tree, stored("penguins-tree.json"), within=1e-6)
+    both, old = json.loads(rt.compare(counts).to_json()), stored("penguins-comparison.json")
+    ratios = [[edge.pop("width_ratio") for edge in document["edges"]] for document in (both, old)]
+    assert_holds(both, old, within=1e-6)
+    assert_holds(*ratios, within=1e-3)
+
+
+def test_the_interval_command_gives_the_stored_values(run):
+    assert_holds(json.loads(run("interval", "3,1;1,3", "--json").stdout), stored("interval.json"), within=1e-6)
+
+
+def test_the_stored_results_folder_opens_whole_and_is_left_as_it_is(tmp_path):
+    folder = shutil.copytree(RELEASED / "study", tmp_path / "study")
+    results = rt.run_experiment(RELEASED / "study.toml", folder)
+    expected = pd.read_csv(RELEASED / "study" / "results.csv")
+    assert (list(results), results.value.tolist()) == (list(expected), expected.value.tolist())
+    assert all((folder / path.name).read_bytes() == path.read_bytes() for path in (RELEASED / "study").iterdir())
+
+
+def test_the_stored_config_runs_and_gives_the_stored_results(tmp_path):
+    rt.run_experiment(RELEASED / "study.toml", tmp_path)
+    for name in ("results.csv", "summary.csv"):
+        assert (tmp_path / name).read_bytes() == (RELEASED / "study" / name).read_bytes()
