@@ -11,7 +11,7 @@ from robusttree.errors import InputError
 if TYPE_CHECKING:
     from robusttree import idm
     from robusttree.api import compare, count, learn
-    from robusttree.data.counts import Counts
+    from robusttree.data.counting.counted import Counts
     from robusttree.experiment.runner import run_experiment
     from robusttree.results import Comparison, Explanation, Tree
 
@@ -34,7 +34,7 @@ _HOMES = {
     "compare": "api",
     "count": "api",
     "learn": "api",
-    "Counts": "data.counts",
+    "Counts": "data.counting.counted",
     "run_experiment": "experiment.runner",
     "Comparison": "results",
     "Explanation": "results",

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from robusttree import defaults
-from robusttree.data import cluster
-from robusttree.data.counts import Counts
+from robusttree.data.counting import cluster
+from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.passes import LocalRunner, count_parts
+from robusttree.data.formats.sources import FilePart, parts_of
 from robusttree.data.options import ReadOptions
-from robusttree.data.passes import LocalRunner, count_parts
-from robusttree.data.sources import FilePart, parts_of
 from robusttree.errors import InputError, listed, plural
 from robusttree.report import sentences
 from robusttree.report.edges import edge_frame, edge_list, file_ordered

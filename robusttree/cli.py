@@ -16,7 +16,7 @@ from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_ou
 from robusttree.report.text import OutputWarning, printable
 
 if TYPE_CHECKING:
-    from robusttree.data.counts import Counts
+    from robusttree.data.counting.counted import Counts
     from robusttree.tree.settings import Settings
 
 
@@ -97,7 +97,7 @@ def _count(files: Sequence[str], options: dict[str, Any]) -> "Counts":
 
 
 def _outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:
-    from robusttree.data.sources import matching_paths
+    from robusttree.data.formats.sources import matching_paths
 
     inputs = [path for name in files for path in ([Path("/dev/stdin")] if name == "-" else matching_paths(name))]
     groups = [[checked_output(name, suffixes, inputs) for name in names] for names, suffixes in wanted]

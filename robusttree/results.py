@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from robusttree.data.counts import Counts
+from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.passes import coded_rows
+from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.data.passes import coded_rows
-from robusttree.data.sources import parts_of
 from robusttree.errors import InputError, check_choice, plural
 from robusttree.idm.interval import Array
+from robusttree.model.network import Family, families, row_log_likelihoods
 from robusttree.report import exports, models
 from robusttree.report.edges import all_pairs, edge_frame, edge_list, file_ordered
 from robusttree.report.explanation import Explanation, Witness
@@ -22,7 +23,6 @@ from robusttree.report.pages import as_html, as_text, comparison_page, tree_page
 from robusttree.report.views import ComparedEdge, ComparisonView, TreeView
 from robusttree.tree.builder import Structure
 from robusttree.tree.explain import facts_about
-from robusttree.tree.network import Family, families, row_log_likelihoods
 from robusttree.tree.settings import Pair
 from robusttree.tree.witness import Found
 

@@ -1,7 +1,6 @@
-"""Whole arrays of labels read as numbers, and a bounded summary of them from which bins are cut."""
+"""Whole arrays of labels read as numbers."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,6 @@ from robusttree.data.labels import GROUPING, NUMBER_PATTERNS
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-_MOST_BUCKETS = 16_384
 _CURRENCY = r"(?:(?:US|R|A|C|NZ)?\p{Sc}|USD|EUR|GBP|CHF)"
 _DECORATIONS = (
     ("[\0\ufeff\u200b]", ""),
@@ -58,63 +56,3 @@ def usual_decimal(separator: str | None, example: str) -> str | None:
     if "," in example:
         return {",": ".", ";": ","}.get(separator or "")
     return None if separator == ";" else "."
-
-
-@dataclass(frozen=True)
-class Histogram:
-    """Sorted buckets of values, each with its largest value.
-
-    A bucket is one value until there are too many; then the fewest low bits are dropped that make them fit. That
-    depends only on the set of values, so any order of chunks, files or workers gives the same buckets.
-    """
-
-    tops: Floats
-    weights: Floats
-    dropped_bits: int
-    least: float  # of the finite values
-    cells: int
-    whole: bool
-
-    @classmethod
-    def of(cls, values: Floats, cells: Integers, weights: Floats) -> "Histogram":
-        known = ~np.isnan(values)
-        values = values[known] + 0.0  # makes -0.0 into 0.0
-        whole = bool((values == np.floor(values)).all())
-        least = float(values.min(where=np.isfinite(values), initial=np.inf))
-        return cls(*_bucketed(values, weights[known], 0), least, int(cells[known].sum()), whole)
-
-    def __add__(self, other: "Histogram") -> "Histogram":
-        buckets = _bucketed(
-            np.concatenate([self.tops, other.tops]),
-            np.concatenate([self.weights, other.weights]),
-            max(self.dropped_bits, other.dropped_bits),
-        )
-        return Histogram(*buckets, min(self.least, other.least), self.cells + other.cells, self.whole and other.whole)
-
-    @property
-    def may_all_differ(self) -> bool:
-        return self.dropped_bits > 0 or len(self.tops) == self.cells
-
-    def edges(self, bins: int) -> tuple[float, ...]:
-        """Return the upper ends of all equal-frequency bins but the last. Equal values are never split."""
-        cuts = np.flatnonzero(np.isfinite(self.tops[:-1]))
-        if not len(cuts):
-            return ()
-        # Rounded, so that the order in which fractional weights were added cannot move an edge.
-        below = np.round(self.weights.cumsum()[cuts] / self.weights.sum(), 10)
-        nearest = {cuts[np.abs(below - k / bins).argmin()] for k in range(1, bins)}
-        return tuple(self.tops[sorted(nearest)].tolist())
-
-
-def _bucketed(values: Floats, weights: Floats, dropped_bits: int) -> tuple[Floats, Floats, int]:
-    if not len(values):
-        return values, weights, dropped_bits
-    order = values.argsort()
-    values = values[order]
-    # Neighbours share a bucket when they differ only in dropped bits.
-    differences = values[1:].view(np.uint64) ^ values[:-1].view(np.uint64)
-    if len(differences) >= _MOST_BUCKETS:
-        first_too_many = np.partition(differences, -_MOST_BUCKETS)[-_MOST_BUCKETS]
-        dropped_bits = max(dropped_bits, int(first_too_many).bit_length())
-    ends = np.append(np.flatnonzero(differences >> np.uint64(dropped_bits)), len(values) - 1)
-    return values[ends], np.add.reduceat(weights[order], np.append(0, ends[:-1] + 1)), dropped_bits

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from robusttree import defaults
-from robusttree.data.counts import Counts, PairTables
+from robusttree.data.counting.counted import Counts, PairTables
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure, build

@@ -13,9 +13,9 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.api import count
-from robusttree.data.counts import Counts
-from robusttree.data.passes import coded_rows
-from robusttree.data.sources import FilePart
+from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.passes import coded_rows
+from robusttree.data.formats.sources import FilePart
 from robusttree.errors import InputError
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import Edges, chow_liu

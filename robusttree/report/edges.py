@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from robusttree.data.counts import Counts
+from robusttree.data.counting.counted import Counts
 from robusttree.idm.interval import Array
 from robusttree.report.views import Edge, TreeView
 from robusttree.tree.builder import Reason, Structure, intervals, widened

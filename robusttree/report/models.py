@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from robusttree.model.network import Family
 from robusttree.report.text import warn
-from robusttree.tree.network import Family
 
 # An underscore is escaped only where it could be taken for the start of an escape.
 _NOT_BIF = re.compile(r"[^A-Za-z0-9_-]|_(?=x[0-9A-F])")

@@ -2,7 +2,7 @@
 
 from statistics import median
 
-from robusttree.data.variable import Variable
+from robusttree.data.columns.variable import Variable
 from robusttree.defaults import TOLERANCE
 from robusttree.errors import plural, quoted
 from robusttree.report.text import printable

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from robusttree.data.variable import Variable
+from robusttree.data.columns.variable import Variable
 from robusttree.tree.settings import Settings
 
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from robusttree.data.counts import PairTables
+from robusttree.data.counting.counted import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs, screened_pairs
 from robusttree.tree.contenders import Candidates, bounded_candidates, contenders, proved_reach, quick_bounds

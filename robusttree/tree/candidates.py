@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.counts import PairTables
+from robusttree.data.counting.counted import PairTables
 from robusttree.errors import InputError
 from robusttree.idm.closed_form import TABLE
 from robusttree.idm.interval import Array

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.counts import PairTables
+from robusttree.data.counting.counted import PairTables
 from robusttree.idm.closed_form import CLOSED_FORMS, uniform_information, vertex_bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.interval import Array

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from robusttree.data.counts import PairTables
+from robusttree.data.counting.counted import PairTables
 from robusttree.idm.closed_form import expected_information, vertex_information
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure

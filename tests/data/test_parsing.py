@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.data import delimited
+from robusttree.data.formats import delimited
 from robusttree.data.options import ReadOptions
 from tests.oracles import FILES, all_tables
 

@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.data import delimited, numbers, tally
+from robusttree.data.columns.histogram import Histogram
+from robusttree.data.counting import kernels
+from robusttree.data.formats import delimited
 from tests.oracles import DATASETS, all_tables, pair_tables, random_frame
 
 
@@ -43,11 +45,11 @@ def folder(frame, tmp_path_factory):
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("indices", [1, 12_000, 1 << 17])
 def test_both_kernels_agree_with_counting_row_by_row(indices, weighted, monkeypatch):
-    monkeypatch.setattr(tally, "_INDICES", indices)
-    monkeypatch.setattr(tally, "_INDICATORS", 1)
+    monkeypatch.setattr(kernels, "_INDICES", indices)
+    monkeypatch.setattr(kernels, "_INDICATORS", 1)
     frame = random_frame(np.random.default_rng(1), 9, 5000, states=(2, 5, 8, 9, 20), missing=0.1)
     frame = frame.fillna(dict.fromkeys(frame.columns[::2], "a"))
-    monkeypatch.setattr(tally, "_RESTORED", 7)
+    monkeypatch.setattr(kernels, "_RESTORED", 7)
     counts = rt.count(frame.assign(w=0.25), weights="w") if weighted else rt.count(frame)
     for (u, v), table in pair_tables(frame, list(frame)).items():
         assert np.array_equal(counts.table(u, v), table / (4 if weighted else 1))
@@ -71,7 +73,7 @@ def test_bins_of_a_long_column_are_nearly_equal_and_do_not_depend_on_the_split(f
     values = frame["size"].to_numpy()
 
     def histogram(part):
-        return numbers.Histogram.of(part, np.ones(len(part), dtype=int), np.ones(len(part)))
+        return Histogram.of(part, np.ones(len(part), dtype=int), np.ones(len(part)))
 
     whole, parts = (
         histogram(values),

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from robusttree.data.cells import check_width
-from robusttree.data.evidence import Evidence
+from robusttree.data.formats.cells import check_width
+from robusttree.data.formats.decoding import line_ends
+from robusttree.data.formats.header_evidence import Evidence
+from robusttree.data.formats.text_records import Record, usual_length
 from robusttree.data.labels import clean
 from robusttree.data.options import ReadOptions
-from robusttree.data.records import Record, usual_length
-from robusttree.data.text import line_ends
 from robusttree.errors import InputError, plural, quoted
 
 SAMPLE_ROWS = 400

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from robusttree.data.cells import Column
+from robusttree.data.columns.profile import missing_labels
+from robusttree.data.formats.cells import Column
 from robusttree.data.labels import folded, plain_number, spelling
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
-from robusttree.data.profile import missing_labels
 from robusttree.errors import InputError, listed, quoted
 
 MISSING_STATE = "(missing)"

@@ -12,16 +12,16 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from robusttree.data.cells import Column, Part, Table
-from robusttree.data.counts import Counts
+from robusttree.data.columns.plan import make_plan
+from robusttree.data.columns.profile import Profile, Survey, added_surveys, profile_of
+from robusttree.data.columns.selection import Rows, chosen_names, weighted_rows
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.kernels import add_counts, check_memory, count_type
+from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.labels import unique_names
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
-from robusttree.data.plan import make_plan
-from robusttree.data.profile import Profile, Survey, added_surveys, profile_of
-from robusttree.data.rows import Rows, chosen_names, weighted_rows
-from robusttree.data.tally import add_counts, check_memory, count_type
-from robusttree.data.variable import Variable
 from robusttree.errors import InputError, check_column, plural
 
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.cells import Column, Table, check_width
+from robusttree.data.formats.cells import Column, Table, check_width
 from robusttree.data.labels import unique_names
 from robusttree.data.numbers import Floats, read_numbers, usual_decimal
 from robusttree.data.options import COLUMN_LISTS, ReadOptions

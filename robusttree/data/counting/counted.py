@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from robusttree.data.columns.notes import set_aside_notes
+from robusttree.data.columns.profile import united_states
+from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.data.counting.kernels import check_memory, count_type, starts_of
 from robusttree.data.labels import column_name, merged_by_case, state_order
-from robusttree.data.notes import set_aside_notes
 from robusttree.data.options import ReadOptions
-from robusttree.data.profile import united_states
-from robusttree.data.tally import check_memory, count_type, starts_of
-from robusttree.data.variable import MISSING_STATE, Variable
 from robusttree.errors import InputError, check_column, listed, plural
 
 Array = NDArray[Any]

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from robusttree.data.cells import Chunk, Column
-from robusttree.data.header import Layout
+from robusttree.data.formats.cells import Chunk, Column
+from robusttree.data.formats.header import Layout
 from robusttree.data.labels import clean
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from robusttree.data.cells import Part
-from robusttree.data.frames import FramePart, parquet_row_groups
-from robusttree.data.passes import Progress, Result
-from robusttree.data.sources import FilePart
+from robusttree.data.counting.passes import Progress, Result
+from robusttree.data.formats.cells import Part
+from robusttree.data.formats.frames import FramePart
+from robusttree.data.formats.parquet import parquet_row_groups
+from robusttree.data.formats.sources import FilePart
 from robusttree.errors import InputError
 
 _CONNECT_SECONDS = 3

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from robusttree.data.cells import Column
+from robusttree.data.columns.many_labels import Summary, summarise
+from robusttree.data.formats.cells import Column
 from robusttree.data.labels import state_order
 from robusttree.data.numbers import Floats
 from robusttree.data.options import ReadOptions
-from robusttree.data.summary import Summary, summarise
 from robusttree.errors import InputError, listed
 
 

@@ -9,11 +9,11 @@ from typing import Any
 from zipfile import BadZipFile
 from zlib import error as ZlibError
 
-from robusttree.data.cells import Chunk, Table, batches
-from robusttree.data.header import SAMPLE_ROWS, Layout, find_layout
+from robusttree.data.formats.cells import Chunk, Table, batches
+from robusttree.data.formats.header import SAMPLE_ROWS, Layout, find_layout
+from robusttree.data.formats.stray_rows import data_only
+from robusttree.data.formats.text_records import Record, is_blank
 from robusttree.data.options import ReadOptions
-from robusttree.data.records import Record, is_blank
-from robusttree.data.stray_rows import data_only
 from robusttree.errors import InputError, listed, suggestion
 
 # What openpyxl lets through from a damaged file. SyntaxError is the base of the XML parsers' errors.

@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from robusttree.data.numbers import Floats, Histogram, Integers, needs_point, read_numbers
+from robusttree.data.columns.histogram import Histogram
+from robusttree.data.numbers import Floats, Integers, needs_point, read_numbers
 
 SAMPLE_SIZE = 512
 

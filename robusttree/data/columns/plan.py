@@ -5,15 +5,15 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from robusttree import defaults
-from robusttree.data import kinds
-from robusttree.data.decimals import file_decimal, measurement_decimal, state_decimal
-from robusttree.data.kinds import FEW_NUMBERS
+from robusttree.data.columns import kinds
+from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
+from robusttree.data.columns.kinds import FEW_NUMBERS
+from robusttree.data.columns.many_labels import Summary
+from robusttree.data.columns.notes import Decisions
+from robusttree.data.columns.profile import Profile, Survey, is_padding
+from robusttree.data.columns.variable import EMPTY_STATE, MISSING_STATE, Variable, bin_states, state_name
 from robusttree.data.labels import clean, folded, merged_by_case, plain_number, state_order
-from robusttree.data.notes import Decisions
 from robusttree.data.options import ReadOptions
-from robusttree.data.profile import Profile, Survey, is_padding
-from robusttree.data.summary import Summary
-from robusttree.data.variable import EMPTY_STATE, MISSING_STATE, Variable, bin_states, state_name
 from robusttree.errors import InputError, listed, quoted
 
 TOO_MANY_STATES = "too many states"

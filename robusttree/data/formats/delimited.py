@@ -16,12 +16,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from robusttree.data.cells import Chunk, Column, Table, batches
-from robusttree.data.header import SAMPLE_ROWS, Layout, find_layout
+from robusttree.data.formats.cells import Chunk, Column, Table, batches
+from robusttree.data.formats.decoding import line_ends, open_text
+from robusttree.data.formats.header import SAMPLE_ROWS, Layout, find_layout
+from robusttree.data.formats.stray_rows import data_only
+from robusttree.data.formats.text_records import Record, detect_separator, is_blank, records
 from robusttree.data.options import ReadOptions
-from robusttree.data.records import Record, detect_separator, is_blank, records
-from robusttree.data.stray_rows import data_only
-from robusttree.data.text import line_ends, open_text
 from robusttree.errors import InputError
 
 BLOCK_CHARACTERS = 4 << 20

@@ -13,11 +13,12 @@ from typing import IO, Any
 
 import pandas as pd
 
-from robusttree.data.cells import Chunk, Part, Table
-from robusttree.data.delimited import open_delimited
-from robusttree.data.frames import FramePart, open_parquet
+from robusttree.data.formats.cells import Chunk, Part, Table
+from robusttree.data.formats.delimited import open_delimited
+from robusttree.data.formats.frames import FramePart
+from robusttree.data.formats.parquet import open_parquet
+from robusttree.data.formats.workbook import open_workbook
 from robusttree.data.options import ReadOptions
-from robusttree.data.workbook import open_workbook
 from robusttree.errors import InputError, suggestion
 
 

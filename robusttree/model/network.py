@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.counts import PairTables
-from robusttree.data.variable import Variable
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.counted import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.settings import Pair
 

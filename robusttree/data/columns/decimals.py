@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from robusttree.data.columns.many_labels import Summary
 from robusttree.data.labels import clean, marked_number, narrow
 from robusttree.data.numbers import usual_decimal
-from robusttree.data.summary import Summary
 from robusttree.errors import InputError, quoted
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from robusttree.data.numbers import Histogram
+from robusttree.data.columns.histogram import Histogram
 
 FEW_NUMBERS = 12  # a numeric column with more distinct values is a measurement
 ROW_NUMBER, IDENTIFIER, TIMESTAMP, FREE_TEXT = "row number", "identifier", "timestamp", "free text"

@@ -1,0 +1,1 @@
+"""From codes to counts: the kept rows, the kernels, the passes, and Dask."""

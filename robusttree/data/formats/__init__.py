@@ -1,0 +1,1 @@
+"""From bytes and frames to cells: one module a format, and finding the header."""

@@ -1,0 +1,1 @@
+"""A fitted network: its tables, inference and sampling."""
