@@ -11,9 +11,11 @@ from robusttree.errors import InputError
 if TYPE_CHECKING:
     from robusttree import idm
     from robusttree.api import compare, count, learn
-    from robusttree.data.counting.counted import Counts
     from robusttree.experiment.runner import run_experiment
-    from robusttree.results import Comparison, Explanation, Tree
+    from robusttree.results.comparison import Comparison
+    from robusttree.results.counts import Counts
+    from robusttree.results.explanation import Explanation
+    from robusttree.results.tree import Tree
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,11 +36,11 @@ _HOMES = {
     "compare": "api",
     "count": "api",
     "learn": "api",
-    "Counts": "data.counting.counted",
+    "Counts": "results.counts",
     "run_experiment": "experiment.runner",
-    "Comparison": "results",
-    "Explanation": "results",
-    "Tree": "results",
+    "Comparison": "results.comparison",
+    "Explanation": "results.explanation",
+    "Tree": "results.tree",
 }
 
 

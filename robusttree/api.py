@@ -1,25 +1,20 @@
 """count, learn and compare: the stages wired together."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from robusttree import defaults
 from robusttree.data.counting import cluster
-from robusttree.data.counting.counted import Counts
 from robusttree.data.counting.passes import LocalRunner, count_parts
 from robusttree.data.formats.sources import FilePart, parts_of
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, listed, plural
-from robusttree.report import sentences
-from robusttree.report.edges import edge_frame, edge_list, file_ordered
 from robusttree.report.progress import progress_bar
-from robusttree.report.views import ComparedEdge, ComparisonView, TreeView
-from robusttree.results import Comparison, Tree
-from robusttree.tree.builder import build, intervals, lost_to_penalty, widened
-from robusttree.tree.searches import Searches
+from robusttree.results.compared import compared
+from robusttree.results.comparison import Comparison
+from robusttree.results.counts import Counts
+from robusttree.results.learned import learned
+from robusttree.results.tree import Tree
+from robusttree.results.wrapper import record_of
 from robusttree.tree.settings import Settings
 
 
@@ -89,12 +84,12 @@ def count(
     with progress_bar(progress) as report:
         if cluster.is_dask_frame(data):
             with cluster.connected(scheduler) as client:
-                return count_parts(cluster.DaskRunner(cluster.frame_partitions(data), client, report), options)
+                return Counts(count_parts(cluster.DaskRunner(cluster.frame_partitions(data), client, report), options))
         with parts_of(data) as parts, cluster.connected(scheduler) as client:
             paths = tuple(str(part.path) for part in parts if isinstance(part, FilePart))
             if client is None:
-                return count_parts(LocalRunner(parts, report), options, paths)
-            return count_parts(cluster.DaskRunner(cluster.file_pieces(parts), client, report), options, paths)
+                return Counts(count_parts(LocalRunner(parts, report), options, paths))
+            return Counts(count_parts(cluster.DaskRunner(cluster.file_pieces(parts), client, report), options, paths))
 
 
 def learn(
@@ -136,7 +131,7 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return grow(data if isinstance(data, Counts) else count(data), settings)
+    return Tree(learned(record_of(data if isinstance(data, Counts) else count(data)), settings))
 
 
 def compare(
@@ -154,71 +149,4 @@ def compare(
     """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return grow_both(data if isinstance(data, Counts) else count(data), settings)
-
-
-def _check_learnable(counts: Counts, settings: Settings) -> None:
-    if len(counts.variables) < 2:
-        found = f"only {counts.variables[0]!r} is" if counts.variables else "none is"
-        aside = [f"{name} ({reason})" for name, reason in counts.set_aside.items()]
-        hint = (
-            f"Set aside: {listed(aside)}." if aside else "If the cells were not split, name the separator with --sep."
-        )
-        raise InputError(
-            f"A tree needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
-        )
-    for role in ("require", "forbid"):
-        for name in (name for pair in getattr(settings, role) for name in pair):
-            counts._position(name, f"--{role}")
-
-
-def grow(counts: Counts, settings: Settings, searches: Searches | None = None) -> Tree:
-    _check_learnable(counts, settings)
-    tables = counts._tables
-    searches = searches or Searches(settings, len(tables.variables))
-    structure, candidates = build(tables, settings, searches)
-    pairs, graph = structure.pairs, structure.pairs.graph.subgraph(structure.standing)
-    bounds = intervals(tables, graph, settings, searches, first=structure.completed)
-    bounds = widened(tables, graph, bounds, settings, structure.reach)
-    edges = edge_list(edge_frame(counts, structure, settings, structure.standing, bounds))
-
-    notes = counts.notes + sentences.budget_notes(edges, settings)
-    if biased := [
-        pairs.graph.ends(pair) for pair in lost_to_penalty(tables, structure, candidates, settings, searches)
-    ]:
-        many_valued = [tables.variables[max(ends, key=lambda k: tables.sizes[k])] for ends in biased]
-        notes.append(sentences.penalty_note(file_ordered(counts, biased), many_valued))
-    advice = sentences.why_nothing_is_kept(edges, settings, pairs)
-    variables = [tables.variables[tables.index[name]] for name in counts.variables]
-    return Tree(counts, structure, TreeView(variables, edges, counts.rows, settings, counts.set_aside, notes, advice))
-
-
-def grow_both(counts: Counts, settings: Settings) -> Comparison:
-    tables, searches = counts._tables, Searches(settings, len(counts.variables))
-    variants = {
-        "first-order": replace(settings, method="first-order"),
-        **{prior: replace(settings, prior=prior) for prior in defaults.PRIORS},
-    }
-    full, product = (grow(counts, variants[prior], searches) for prior in defaults.PRIORS)
-    graph, edges = full._structure.pairs.graph, full._view.edges
-    chosen = np.array([graph.edge(tables.index[edge.u], tables.index[edge.v]) for edge in edges], dtype=np.intp)
-    completed = np.array([edge.completed for edge in edges], dtype=bool)
-    paper, wide, narrow = (
-        intervals(tables, graph.subgraph(chosen), each, searches, completed) for each in variants.values()
-    )
-    narrow[:2] = np.maximum(narrow[0], wide[0]), np.minimum(narrow[1], wide[1])
-    numbers = np.array([*paper[:2], *wide[:2], *narrow[:2], _width_ratio(narrow, wide), np.maximum(wide[2], narrow[2])])
-    product_status = {edge.ends: edge.status for edge in product._view.edges}
-    compared = []
-    for edge, row in zip(edges, numbers.T.tolist(), strict=True):
-        values: list[Any] = [*edge.ends, *row, edge.status, product_status.get(edge.ends, "discarded")]
-        compared.append(ComparedEdge(*values))
-    notes = list(dict.fromkeys(full._view.notes + product._view.notes))
-    view = ComparisonView(full._view, product._view, compared, sentences.comparison_summary(compared), notes)
-    return Comparison(full, product, view)
-
-
-def _width_ratio(narrow: np.ndarray, wide: np.ndarray) -> np.ndarray:
-    """A difference that lies within the gaps is no evidence that one set gives the narrower interval."""
-    widths, saved = wide[1] - wide[0], (wide[1] - wide[0]) - (narrow[1] - narrow[0])
-    return 1 - np.divide(saved, widths, out=np.zeros_like(saved), where=saved > 2 * wide[2])
+    return Comparison(compared(record_of(data if isinstance(data, Counts) else count(data)), settings))

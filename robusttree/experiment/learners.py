@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import xlogy
 
 from robusttree import defaults
-from robusttree.data.counting.counted import Counts, PairTables
+from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure, build
@@ -36,9 +37,9 @@ def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
     return {frozenset(tables.variables[end].name for end in graph.ends(k)) for k in np.flatnonzero(chosen).tolist()}
 
 
-def chow_liu(counts: Counts, significance: float | None = None) -> Edges:
+def chow_liu(counts: Counted, significance: float | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
-    tables = counts._tables
+    tables = counts.tables
     pairs = screened_pairs(tables, Settings(significance=significance))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
@@ -65,9 +66,9 @@ def verdicts(tables: PairTables, settings: Settings) -> Structure:
 class Learners:
     """All learners on one sample. What several grid points share is computed once."""
 
-    def __init__(self, frame: pd.DataFrame, counts: Counts, rng: np.random.Generator) -> None:
-        size = len(counts.variables)
-        self._tables, self._graph = counts._tables, Graph(size, *np.triu_indices(size, 1))
+    def __init__(self, frame: pd.DataFrame, counts: Counted, rng: np.random.Generator) -> None:
+        size = len(counts.names)
+        self._tables, self._graph = counts.tables, Graph(size, *np.triu_indices(size, 1))
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
         self._shares = cache(lambda: bootstrap_shares(frame, self._tables, self._graph, rng))
         self._kept = cache(lambda settings: verdicts(self._tables, settings).having("kept"))

@@ -13,12 +13,13 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.api import count
-from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.passes import coded_rows
 from robusttree.data.formats.sources import FilePart
 from robusttree.errors import InputError
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import Edges, chow_liu
+from robusttree.results.wrapper import record_of
 
 _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
     "random-trees": {
@@ -51,8 +52,8 @@ class Sample:
     frame: pd.DataFrame
     truth: Edges
 
-    def counts(self) -> Counts:
-        return count(self.frame, categorical=self.frame.columns)
+    def counts(self) -> Counted:
+        return record_of(count(self.frame, categorical=self.frame.columns))
 
 
 @dataclass(frozen=True)
@@ -145,11 +146,11 @@ def random_tree_sample(
 
 @lru_cache(maxsize=8)
 def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...]) -> Sample:
-    counts = count(file, **dict(options))
-    variables = counts._tables.variables
+    counts = record_of(count(file, **dict(options)))
+    variables = counts.tables.variables
     if len(variables) < 2:
         raise InputError(f"source.path: {file.name} has fewer than two usable columns.")
-    chunks = [codes for codes, _ in coded_rows(FilePart(file, file.name), variables, counts._options)]
+    chunks = [codes for codes, _ in coded_rows(FilePart(file, file.name), variables, counts.options)]
     columns = {
         variable.name: pd.Categorical.from_codes(np.concatenate(codes), variable.states)
         for variable, codes in zip(variables, zip(*chunks, strict=True), strict=True)

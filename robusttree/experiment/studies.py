@@ -94,7 +94,7 @@ def _width_ratios(table: Array, s: float) -> dict[str, float]:
 def full_vs_product(
     sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator
 ) -> Measured:
-    table, tables = _one_table(sample, rng), sample.counts()._tables
+    table, tables = _one_table(sample, rng), sample.counts().tables
     ratios = cache(lambda s: _width_ratios(table, s))
     for k, settings in enumerate(points):
         changed = kept_full = kept_product = 0

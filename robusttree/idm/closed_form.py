@@ -77,16 +77,20 @@ CLOSED_FORMS = {"first-order": first_order_bounds, "crude": crude_bounds}
 
 
 @dataclass(frozen=True)
-class VertexBounds:
-    """Outer bounds, and the least and greatest value at a vertex."""
+class Bounds:
+    """For each table: outer bounds, and the least and greatest value that some prior is known to give."""
 
     lower: Array
     upper: Array
     inner_lower: Array
     inner_upper: Array
 
+    @property
+    def gap(self) -> Array:
+        return np.maximum(np.maximum(self.inner_lower - self.lower, self.upper - self.inner_upper), 0)
 
-def vertex_bounds(tables: Array, s: float) -> VertexBounds:
+
+def vertex_bounds(tables: Array, s: float) -> Bounds:
     """Bound by chords of the concave terms and tangents of the convex ones at the best vertex.
 
     The outer bounds meet the inner ones on most tables with some tens of counts a cell, which then need no search.
@@ -108,7 +112,7 @@ def vertex_bounds(tables: Array, s: float) -> VertexBounds:
     high = values + sum(shortfall(parts[1 + k], highest.any(axis=1 - k, keepdims=True)) for k in (0, 1))
     margin = table_rounding(tables, s)
     paper_lower, paper_upper = first_order_bounds(tables, s)
-    return VertexBounds(
+    return Bounds(
         lower=np.maximum(np.maximum(low.min(axis=TABLE) - margin, paper_lower), 0.0),
         upper=np.minimum(high.max(axis=TABLE) + margin, paper_upper),
         inner_lower=flat.min(axis=0),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.data.columns.variable import Variable
-from robusttree.data.counting.counted import PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.settings import Pair
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from robusttree.data.labels import column_name
 from robusttree.errors import check_column, plural
-from robusttree.report.pages import as_html, as_text, digits_for
+from robusttree.report.pages import digits_for
 from robusttree.report.sentences import edge_names
 from robusttree.report.text import amount, interval, rounded_down
 from robusttree.report.views import Edge, Listing
@@ -49,14 +49,9 @@ class Witness:
         return pd.DataFrame(margin, pd.Index(known[first], name=first), pd.Index(known[second], name=second))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Explanation:
-    """Why an edge has its verdict. ``str`` gives it in words. Fields that do not apply are empty or None.
-
-    A kept edge has ``rivals[0]``, its nearest rival; ``margin``, its proved lead in nats; and ``holds_at`` and
-    ``fails_at``, values of ``s`` between which the proof ends. An undecided edge has ``rivals`` and, where they were
-    found, the witnesses ``inside`` and ``outside``. A candidate that was discarded has the ``path`` that beats it.
-    """
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    """The public fields of an ``Explanation``, which documents them."""
 
     u: str
     v: str
@@ -71,22 +66,19 @@ class Explanation:
     inside: Witness | None
     outside: Witness | None
     path: list[Pair]
-    _edge: Edge
-    _settings: Settings
-    _level: float | None
-
-    def __str__(self) -> str:
-        return as_text(_page(self))
-
-    def __repr__(self) -> str:
-        return as_text([f"<Explanation: {edge_name(self.u, self.v)} is {self.status} ({self.reason})>"])
-
-    def _repr_html_(self) -> str:
-        return as_html(_page(self))
 
 
-def _page(it: Explanation) -> list[str | Listing]:
-    edge, settings = it._edge, it._settings
+@dataclass(frozen=True)
+class Context:
+    """What the words need beside the findings."""
+
+    edge: Edge
+    settings: Settings
+    screen_level: float | None
+
+
+def explanation_page(it: Findings, context: Context) -> list[str | Listing]:
+    edge, settings = context.edge, context.settings
     bounds = interval(edge.lower, edge.upper, digits_for([edge]))
     what = "expected mutual information" if settings.credibility is None else "mutual information, credibly,"
     penalty = f" The BIC penalty takes {edge.penalty:.4f} off." if edge.penalty else ""
@@ -98,10 +90,10 @@ def _page(it: Explanation) -> list[str | Listing]:
     )
     opening = f"{edge_name(it.u, it.v)} is {it.status}. On {plural(edge.n, 'row')}, its {what} lies in {bounds} nats."
     why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
-    return [opening + penalty, counts, *why(it)]
+    return [opening + penalty, counts, *why(it, context)]
 
 
-def _why_kept(it: Explanation) -> list[str | Listing]:
+def _why_kept(it: Findings, context: Context) -> list[str | Listing]:
     if it.reason == "assumed":
         return ["It is assumed, not proved: it was required."]
     if it.margin is None:
@@ -114,7 +106,7 @@ def _why_kept(it: Explanation) -> list[str | Listing]:
     ]
 
 
-def _why_discarded(it: Explanation) -> list[str | Listing]:
+def _why_discarded(it: Findings, context: Context) -> list[str | Listing]:
     if it.reason == "forbidden":
         return ["It was forbidden."]
     if it.reason == "no shared rows":
@@ -122,26 +114,27 @@ def _why_discarded(it: Explanation) -> list[str | Listing]:
     if it.reason == "not significant":
         return [
             f"It fails the screen for dependence: its p-value is {it.p_value:.3g}, and with this many pairs it would "
-            f"have to be below {it._level:.3g}. That is no proof of independence."
+            f"have to be below {context.screen_level:.3g}. That is no proof of independence."
         ]
     title = "This path joins the same columns. Each edge on it is kept, or is the stronger under every prior:"
     return [Listing(title, (), [(edge_name(*step),) for step in it.path])]
 
 
-def _why_undecided(it: Explanation) -> list[str | Listing]:
+def _why_undecided(it: Findings, context: Context) -> list[str | Listing]:
     page: list[str | Listing] = []
+    s = context.settings.s
     if it.rivals:
         page.append(f"{'Its rival is' if len(it.rivals) == 1 else 'Its rivals are'} {edge_names(it.rivals, 8)}.")
     if it.inside:
         page.append(
-            f"In: {_prior_words(it, it.inside)} puts it in the best tree, ahead of {edge_name(*it.inside.rival)}."
+            f"In: {_prior_words(it, it.inside, s)} puts it in the best tree, ahead of {edge_name(*it.inside.rival)}."
         )
     if it.outside:
-        page.append(f"Out: {_prior_words(it, it.outside)} puts {edge_name(*it.outside.rival)} in its place.")
+        page.append(f"Out: {_prior_words(it, it.outside, s)} puts {edge_name(*it.outside.rival)} in its place.")
     if it.inside and it.outside:
         return [*page, "Both were checked by rebuilding the tree, so the edge is contested: the prior decides."]
     sought = [words for words, found in (("puts it in", it.inside), ("takes it out", it.outside)) if not found]
-    causes = " Its rivals may only be within sampling noise of it." if it._settings.credibility is not None else ""
+    causes = " Its rivals may only be within sampling noise of it." if context.settings.credibility is not None else ""
     causes += " A larger --budget may decide it." if it.reason == "budget spent" else ""
     return [
         *page,
@@ -149,11 +142,11 @@ def _why_undecided(it: Explanation) -> list[str | Listing]:
     ]
 
 
-def _prior_words(it: Explanation, witness: Witness) -> str:
+def _prior_words(it: Findings, witness: Witness, s: float) -> str:
     names = dict.fromkeys((it.u, it.v, *witness.rival, *witness.columns))
     parts = []
     for weight, shares in witness.parts:
-        rows = it._settings.s * weight
+        rows = s * weight
         size = "one more row" if rows == 1 else f"{rows:.3g} more rows" if rows > 1 else f"{rows:.3g} of a row"
         if all(len(set(each.values())) == 1 for each in shares.values()):
             parts.append(f"{size} spread evenly over all states")

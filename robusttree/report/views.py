@@ -26,7 +26,7 @@ class Edge(NamedTuple):
         return self.u, self.v
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TreeView:
     variables: list[Variable]  # in file order
     edges: list[Edge]  # kept, then undecided, each strongest first; then the discarded, if they were asked for
@@ -48,12 +48,16 @@ class TreeView:
         return [edge for edge in self.edges if edge.status in statuses]
 
     @property
+    def completed(self) -> list[Edge]:
+        return [edge for edge in self.edges if edge.completed]
+
+    @property
     def isolated(self) -> list[str]:
         linked = {name for edge in self.having("kept", "undecided") for name in edge.ends}
         return [name for name in self.names if name not in linked]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ComparedEdge:
     u: str
     v: str

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.counting.counted import PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
 from robusttree.idm.closed_form import TABLE
 from robusttree.idm.interval import Array
@@ -51,7 +51,7 @@ def screened_pairs(tables: PairTables, settings: Settings) -> Pairs:
     required, forbidden = np.zeros((2, len(n)), dtype=bool)
     for marks, named in ((required, settings.require), (forbidden, settings.forbid)):
         marks[[graph.edge(tables.index[u], tables.index[v]) for u, v in named]] = True
-    return Pairs(graph, n, (candidate | required) & ~forbidden, required, forbidden)
+    return Pairs(graph, n, candidate=(candidate | required) & ~forbidden, required=required, forbidden=forbidden)
 
 
 def _refuse_cycle(required: tuple[Pair, ...]) -> None:

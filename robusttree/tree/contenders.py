@@ -1,11 +1,11 @@
 """The candidates that closed-form bounds cannot discard. Most pairs never get further than this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.data.counting.counted import PairTables
-from robusttree.idm.closed_form import CLOSED_FORMS, uniform_information, vertex_bounds
+from robusttree.data.counting.tables import PairTables
+from robusttree.idm.closed_form import CLOSED_FORMS, Bounds, uniform_information, vertex_bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.interval import Array
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
@@ -56,19 +56,17 @@ def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
     return deviations_needed(settings.credibility) * np.sqrt(variance)
 
 
-def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Array:
-    """Return rows of lower bounds, upper bounds, and the least and greatest value at a vertex, without any search."""
+def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds:
+    """Bound each edge's information without any search. The inner bounds are values at vertices."""
 
-    def bounds(batch: Array) -> tuple[Array, ...]:
+    def of_batch(batch: Array) -> tuple[Array, ...]:
         found = vertex_bounds(batch, settings.s)
-        outer = (
-            (found.lower, found.upper)
-            if settings.method == "exact"
-            else CLOSED_FORMS[settings.method](batch, settings.s)
-        )
-        return *outer, found.inner_lower, found.inner_upper
+        exact = settings.method == "exact"
+        lower, upper = (found.lower, found.upper) if exact else CLOSED_FORMS[settings.method](batch, settings.s)
+        return lower, upper, found.inner_lower, found.inner_upper
 
-    return per_edge(tables, graph, bounds, 4)
+    lower, upper, inner_lower, inner_upper = per_edge(tables, graph, of_batch, 4)
+    return Bounds(lower=lower, upper=upper, inner_lower=inner_lower, inner_upper=inner_upper)
 
 
 def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Candidates:
@@ -76,7 +74,7 @@ def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> 
     graph = pairs.graph.subgraph(chosen)
     closed_form = CLOSED_FORMS["crude" if settings.method == "crude" else "first-order"]
     lower, upper = per_edge(tables, graph, lambda batch: closed_form(batch, settings.s), 2)
-    return Candidates(chosen, graph, lower, upper, proved_reach(tables, graph, settings))
+    return Candidates(pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings))
 
 
 def _survivors(graph: Graph, lower: Array, upper: Array) -> Array:
@@ -102,11 +100,23 @@ def contenders(
         reach = np.minimum(reach, deviations_needed(settings.credibility) * np.sqrt(found))
     bounds = quick_bounds(tables, graph, settings)
     if settings.method != "exact":
-        bounds[2:] = bounds[:2]
-    typical = per_edge(tables, graph, lambda batch: (uniform_information(batch, settings.s),), 1)
-    weights = np.vstack([bounds + np.outer([-1, 1, -1, 1], reach), typical]) - penalty
-    weights[:, required] = ASSUMED
-    alive = np.flatnonzero(_survivors(graph, weights[0], weights[1]) | np.isin(pair, include))
+        bounds = replace(bounds, inner_lower=bounds.lower, inner_upper=bounds.upper)  # no search will move them
+    (typical,) = per_edge(tables, graph, lambda batch: (uniform_information(batch, settings.s),), 1)
+
+    def weight(information: Array) -> Array:
+        return np.where(required, ASSUMED, information - penalty)
+
+    lower, upper = weight(bounds.lower - reach), weight(bounds.upper + reach)
+    alive = np.flatnonzero(_survivors(graph, lower, upper) | np.isin(pair, include))
     return Contenders(
-        pair[alive], graph.subgraph(alive), required[alive], penalty[alive], reach[alive], *weights[:, alive]
+        pair=pair[alive],
+        graph=graph.subgraph(alive),
+        required=required[alive],
+        penalty=penalty[alive],
+        reach=reach[alive],
+        lower=lower[alive],
+        upper=upper[alive],
+        inner_lower=weight(bounds.inner_lower - reach)[alive],
+        inner_upper=weight(bounds.inner_upper + reach)[alive],
+        typical=weight(typical)[alive],
     )

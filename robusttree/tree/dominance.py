@@ -5,7 +5,7 @@ Every test here is sufficient, not necessary. The cheap ones come first, and a s
 
 import numpy as np
 
-from robusttree.data.counting.counted import PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import first_order_planes
 from robusttree.idm.interval import Array
 from robusttree.tree.contenders import Contenders

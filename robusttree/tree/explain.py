@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.data.counting.counted import PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import Pairs, penalties, screen_level

@@ -53,4 +53,4 @@ def decide(order: Dominance, stages: tuple[str, ...], *, discards: bool = True) 
             order.cut_short = False
             discarded[edge] = order.beating_detour(edge, kept, prior) is not None
             cut_short[edge] = order.cut_short
-    return Verdicts(kept, discarded, cut_short & ~kept & ~discarded, reference)
+    return Verdicts(kept=kept, discarded=discarded, cut_short=cut_short & ~kept & ~discarded, reference=reference)

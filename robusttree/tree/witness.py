@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from robusttree.data.counting.counted import PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import expected_information, vertex_information
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure
@@ -188,7 +188,8 @@ def find_witness(tables: PairTables, structure: Structure, settings: Settings, p
         if contest.scores([prior])[0][0] > _CLEAR and (
             found := _confirmed(tables, structure, settings, pair, prior, inside)
         ):
-            return Found(prior, *found, contest.columns)
+            tree, rival = found
+            return Found(prior=prior, tree=tree, rival=rival, columns=contest.columns)
     return None
 
 

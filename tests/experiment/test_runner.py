@@ -12,6 +12,7 @@ import robusttree as rt
 from robusttree.experiment import folder, learners
 from robusttree.experiment.config import load_config
 from robusttree.experiment.sources import random_tree_sample
+from robusttree.results.wrapper import record_of
 from robusttree.tree.graph import Graph
 from tests.oracles import FILES, ROOT
 
@@ -174,7 +175,7 @@ def test_the_bootstrap_agrees_with_resampling_the_rows():
     rng = np.random.default_rng(0)
     sample = random_tree_sample(60, rng, rng, columns=4, states=3, strength=0.4)
     graph = Graph(4, *np.triu_indices(4, 1))
-    shares = learners.bootstrap_shares(sample.frame, sample.counts()._tables, graph, rng)
-    trees = [learners.chow_liu(rt.count(sample.frame.iloc[rng.integers(60, size=60)])) for _ in range(200)]
+    shares = learners.bootstrap_shares(sample.frame, sample.counts().tables, graph, rng)
+    trees = [learners.chow_liu(record_of(rt.count(sample.frame.iloc[rng.integers(60, size=60)]))) for _ in range(200)]
     expected = [np.mean([frozenset(f"x{end}" for end in graph.ends(k)) in tree for tree in trees]) for k in range(6)]
     assert shares == pytest.approx(expected, abs=0.15)

@@ -30,15 +30,17 @@ class Histogram:
         values = values[known] + 0.0  # makes -0.0 into 0.0
         whole = bool((values == np.floor(values)).all())
         least = float(values.min(where=np.isfinite(values), initial=np.inf))
-        return cls(*_bucketed(values, weights[known], 0), least, int(cells[known].sum()), whole)
+        tops, summed, dropped_bits = _bucketed(values, weights[known], 0)
+        return cls(tops, summed, dropped_bits, least=least, cells=int(cells[known].sum()), whole=whole)
 
     def __add__(self, other: "Histogram") -> "Histogram":
-        buckets = _bucketed(
+        tops, weights, dropped_bits = _bucketed(
             np.concatenate([self.tops, other.tops]),
             np.concatenate([self.weights, other.weights]),
             max(self.dropped_bits, other.dropped_bits),
         )
-        return Histogram(*buckets, min(self.least, other.least), self.cells + other.cells, self.whole and other.whole)
+        least, cells, whole = min(self.least, other.least), self.cells + other.cells, self.whole and other.whole
+        return Histogram(tops, weights, dropped_bits, least=least, cells=cells, whole=whole)
 
     @property
     def may_all_differ(self) -> bool:

@@ -16,7 +16,7 @@ from robusttree.data.columns.plan import make_plan
 from robusttree.data.columns.profile import Profile, Survey, added_surveys, profile_of
 from robusttree.data.columns.selection import Rows, chosen_names, weighted_rows
 from robusttree.data.columns.variable import Variable
-from robusttree.data.counting.counted import Counts
+from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.kernels import add_counts, check_memory, count_type
 from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.labels import unique_names
@@ -126,7 +126,7 @@ def _with_lists_split(run: Runner, options: ReadOptions) -> ReadOptions:
     return replace(options, **split)
 
 
-def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) -> Counts:
+def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) -> Counted:
     options = _with_lists_split(run, options)
     add = partial(added_surveys, options=options)
     survey = run("Reading", partial(_survey, options=options), add)
@@ -151,7 +151,15 @@ def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) 
     joint, rows = run("Counting", task, operator.add), survey.weight
     if joint.dtype.kind == "f" and float(rows).is_integer() and rows < 2**53 and (joint == np.rint(joint)).all():
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
-    return Counts(rows, plan.variables, joint, set_aside, notes, options, paths)
+    return Counted(
+        rows=rows,
+        variables=plan.variables,
+        joint=joint,
+        skipped=set_aside,
+        reading_notes=notes,
+        options=options,
+        paths=paths,
+    )
 
 
 def coded_rows(part: Part, variables: Sequence[Variable], options: ReadOptions) -> Iterator[tuple[list[Any], Any]]:

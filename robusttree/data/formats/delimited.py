@@ -44,9 +44,9 @@ def open_delimited(path: Path, options: ReadOptions) -> Table:
         lines = islice(_lines(text, options), skipped, None)
         sample, size = [], 0
         for record in _records(lines, separator, skipped + 1, options):
-            if not is_blank(record[1]):
+            if not is_blank(record.cells):
                 sample.append(record)
-                size += sum(map(len, record[1])) + len(record[1])
+                size += sum(map(len, record.cells)) + len(record.cells)
             if len(sample) == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 20):
                 break
     layout = find_layout(sample, options)
@@ -127,7 +127,7 @@ class _Stretch:
 
     def records(self, separator: str, first_line: int, options: ReadOptions) -> Iterator[Record]:
         for record in _records(self._lines(), separator, first_line, options):
-            if not is_blank(record[1]):
+            if not is_blank(record.cells):
                 yield record
             if self._at_block_end:
                 return

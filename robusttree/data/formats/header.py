@@ -55,9 +55,8 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     start = _header_index(rows, length, evidence, _end_of_details(sample, evidence)) if detect else 0
     notes, unlike_data = [], False
     if start:
-        notes.append(
-            f"Skipped {plural(start, 'row')} above the header on line {sample[start][0]}; --skip-rows N overrides this."
-        )
+        line = sample[start].line
+        notes.append(f"Skipped {plural(start, 'row')} above the header on line {line}; --skip-rows N overrides this.")
     if not options.header:
         names, end = [""] * length, 0
     else:
@@ -70,13 +69,19 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
                 end += 1
             if end > start + 1:
                 notes.append(
-                    f"Skipped {plural(end - start - 1, 'extra header row')} from line {sample[start + 1][0]}; "
+                    f"Skipped {plural(end - start - 1, 'extra header row')} from line {sample[start + 1].line}; "
                     "--header-rows 1 reads them as data."
                 )
     fitted, lengths = _fit_names(names, rows[end:], length)
     if len(fitted) > len(names):
         notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
-    return Layout(fitted, sample[end][0] if end < len(sample) else None, lengths, tuple(notes), unlike_data)
+    return Layout(
+        header=fitted,
+        first_data_line=sample[end].line if end < len(sample) else None,
+        lengths=lengths,
+        notes=tuple(notes),
+        unlike_data=unlike_data,
+    )
 
 
 def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
@@ -86,7 +91,7 @@ def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
     for index in range(min(len(gaps) - 1, _MOST_EXTRA_ROWS)):
         if not evidence.is_extra_header(index + 1) or evidence.is_from_a_survey_tool(index + 1):
             break
-        first = sample[index][1][0].strip()
+        first = sample[index].cells[0].strip()
         if (gaps[index] and not gaps[index + 1]) or first.endswith(":") or first.startswith("# "):
             end = index + 1
     return end

@@ -6,12 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from robusttree.errors import InputError
 
-Record = tuple[int, list[str]]  # the number of its first line, and its cells
-
 _SAMPLE_ROWS = 200
+
+
+class Record(NamedTuple):
+    line: int  # the number of its first line
+    cells: list[str]
 
 
 def _reader(lines: Iterable[str], separator: str, cell_size: int, trim: bool) -> Iterator[list[str]]:
@@ -50,7 +54,7 @@ def records(lines: Iterable[str], separator: str, first_line: int, cell_size: in
                 raise csv.Error
             start, number = number, number + len(held)
             held.clear()
-            yield start, cells
+            yield Record(start, cells)
     except csv.Error:
         other_cause = ", unless a quote is never closed" if len(held) > 1 else ""
         raise InputError(

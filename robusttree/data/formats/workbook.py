@@ -27,7 +27,7 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
     width = max((len(cells) for _, cells in sample), default=0)
     # A table need not start in column A.
     indent = min((next(k for k, cell in enumerate(cells) if cell.strip()) for _, cells in sample), default=0)
-    layout = find_layout([(line, _padded(cells, width)[indent:]) for line, cells in sample], options)
+    layout = find_layout([Record(line, _padded(cells, width)[indent:]) for line, cells in sample], options)
     chunks = data_only(_chunks(path, layout, indent, width, options), layout, options)
     return Table(layout.header, chunks, (*notes, *layout.notes))
 
@@ -41,7 +41,7 @@ def _chunks(path: Path, layout: Layout, indent: int, width: int, options: ReadOp
         held = []
         for line, cells in _records(path, options, []):
             if layout.first_data_line is not None and line >= layout.first_data_line:
-                held.append((line, _padded(cells, width)[indent if is_blank(cells[:indent]) else 0 :]))
+                held.append(Record(line, _padded(cells, width)[indent if is_blank(cells[:indent]) else 0 :]))
                 if len(held) > (options.footer_rows or 0):
                     yield layout.fitted(held.pop(0))
 
@@ -64,7 +64,7 @@ def _records(path: Path, options: ReadOptions, notes: list[str]) -> Iterator[Rec
                 while cells and not cells[-1].strip():
                     cells.pop()
                 if cells and line > (options.skip_rows or 0):
-                    yield line, cells
+                    yield Record(line, cells)
     except InputError:
         raise
     except _DAMAGE as error:

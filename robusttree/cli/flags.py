@@ -35,6 +35,10 @@ def _columns(name: str, text: str) -> tuple[str, dict[str, Any]]:
     return _flag(name, f"{text} Repeat it, or separate names by commas.", multiple=True, metavar="COLUMN")
 
 
+files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+plot = click.option("--plot", multiple=True, metavar="FILE", help="Draw the result: png, svg or pdf.")
+
 _STRENGTH = _flag("--s", "How many rows a prior is worth.", type=float, default=1.0)
 _SEARCH = (
     _flag("--tolerance", "The gap, in nats, at which an exact search stops.", type=float, default=defaults.TOLERANCE),

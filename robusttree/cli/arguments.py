@@ -1,0 +1,48 @@
+"""From parsed flags to what the library takes."""
+
+import os
+import sys
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from robusttree import defaults
+from robusttree.errors import InputError
+from robusttree.report.files import checked_output
+
+if TYPE_CHECKING:
+    from robusttree.data.counting.counted import Counted
+    from robusttree.tree.settings import Settings
+
+
+def settings_from(options: dict[str, Any]) -> "Settings":
+    """Take the learning options out of ``options``, and check them before any file is read."""
+    from robusttree.tree.settings import Settings
+
+    if options.pop("no_screen"):
+        if options["significance"] is not None:
+            raise InputError("--no-screen and --significance contradict each other.")
+    elif options["significance"] is None:
+        options["significance"] = defaults.SIGNIFICANCE
+    return Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__ if name in options})
+
+
+def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
+    from robusttree.api import count
+    from robusttree.results.wrapper import record_of
+
+    options["header"] = not options.pop("no_header")
+    options["na"] = [label for given in options["na"] for label in given.split(",")] or None
+    options["progress"] = sys.stderr.isatty() if options["progress"] is None else options["progress"]
+    return record_of(count(list(files), **options))
+
+
+def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:
+    from robusttree.data.formats.sources import matching_paths
+
+    inputs = [path for name in files for path in ([Path("/dev/stdin")] if name == "-" else matching_paths(name))]
+    groups = [[checked_output(name, suffixes, inputs) for name in names] for names, suffixes in wanted]
+    targets = [os.path.realpath(path) for group in groups for path in group]
+    if repeated := [target for target in targets if targets.count(target) > 1]:
+        raise InputError(f"The output {repeated[0]} is named twice.")
+    return groups

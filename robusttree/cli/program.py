@@ -1,0 +1,72 @@
+"""What every command shares: help under headings, notes, and one message for every kind of bad input."""
+
+import sys
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+import click
+
+from robusttree import __version__
+from robusttree.errors import InputError
+from robusttree.report.text import OutputWarning, printable
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    click.echo(printable(message), err=True)
+    sys.exit(code)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        click.echo(f"Note: {printable(note)}", err=True)
+
+
+class _Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections[getattr(parameter, "heading", "Options")].append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+class _Program(click.Group):
+    """Ends every kind of bad input with one message and exit code 2."""
+
+    command_class = _Command
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", OutputWarning)
+                kwargs["standalone_mode"] = False
+                code: int | None = super().main(*args, **kwargs)
+            print_notes(str(each.message) for each in caught if each.category is OutputWarning)
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            code = 2
+        except click.ClickException as error:
+            _fail(f"Error: {' '.join(error.format_message().splitlines())}", 2)
+        except InputError as error:
+            _fail(f"Error: {error}", 2)
+        except MemoryError:
+            _fail("Error: out of memory. Choose fewer columns, or lower --max-states.", 2)
+        except (click.Abort, KeyboardInterrupt):
+            _fail("Interrupted.", 130)
+        sys.exit(code or 0)
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="robusttree")
+def main() -> None:
+    """Learn dependency trees from tables, and see which edges hold under every prior."""
+
+
+def print_json(text: str) -> None:
+    click.echo(text.encode(), nl=False)

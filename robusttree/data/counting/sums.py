@@ -1,0 +1,72 @@
+"""Counts of separate rows, added up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from robusttree.data.columns.profile import united_states
+from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.kernels import check_memory, count_type
+from robusttree.data.labels import merged_by_case, state_order
+from robusttree.errors import InputError
+
+
+def added(first: Counted, second: Counted) -> Counted:
+    _check_same_columns(first, second)
+    theirs = {variable.name: k for k, variable in enumerate(second.variables)}
+    variables, places, start = [], {}, 0  # places[name][side]: where that side's states go in the sum
+    for mine, variable in enumerate(first.variables):
+        other = theirs[variable.name]
+        united, maps = _united(
+            (variable, first.totals(mine).tolist()), (second.variables[other], second.totals(other).tolist())
+        )
+        places[variable.name] = [[start + k for k in states] for states in maps]
+        variables.append(united)
+        start += len(united.states)
+    rows = first.rows + second.rows
+    dtype = count_type(rows, weighted="f" in (first.joint.dtype.kind, second.joint.dtype.kind))
+    check_memory([len(variable.states) for variable in variables], dtype, first.options.max_memory)
+    joint = np.zeros((start, start), dtype)
+    for side, counts in enumerate((first, second)):
+        where = np.array([k for each in counts.variables for k in places[each.name][side]], dtype=np.intp)
+        np.add.at(joint, np.ix_(where, where), counts.joint.astype(dtype))
+    notes = tuple(dict.fromkeys(first.reading_notes + second.reading_notes))
+    paths = first.paths + second.paths
+    return replace(first, rows=rows, variables=tuple(variables), joint=joint, reading_notes=notes, paths=paths)
+
+
+def _check_same_columns(first: Counted, second: Counted) -> None:
+    if first.options.missing != second.options.missing:
+        raise InputError("Counts cannot be added: they treat missing cells differently.")
+    names = [{variable.name for variable in counts.variables} for counts in (first, second)]
+    if odd := sorted(names[0] ^ names[1]):
+        reason = (first.skipped | second.skipped).get(odd[0])
+        advice = f" One batch set it aside ({reason}); pass categorical= or ignore= to both." if reason else ""
+        raise InputError(f"Counts cannot be added: only one of them has the column {odd[0]!r}.{advice}")
+
+
+def _united(*sides: tuple[Variable, list[float]]) -> tuple[Variable, list[list[int]]]:
+    """Return the variable that has the states of both sides, and where each side's states go."""
+    (first, _), (second, _) = sides
+    if first.states and second.states and first.bins != second.bins:
+        shown = " and ".join(str(list(each.bins)) if each.bins else "no bins" for each in (first, second))
+        raise InputError(
+            f"Counts cannot be added: the bins of {first.name!r} differ ({shown}). "
+            "Count every batch with the same edges, as in count(batch, bins=first.bins)."
+        )
+    model = first if first.states else second
+    totals: dict[str, float] = {}
+    for variable, counts in sides:
+        for state, count in zip(variable.states, counts, strict=True):
+            totals[state] = totals.get(state, 0) + count
+    has_missing = totals.pop(MISSING_STATE, None) is not None
+    merged = merged_by_case(totals) if first.merges_case and second.merges_case else {state: state for state in totals}
+    if model.bins or first.declared or second.declared:
+        states = united_states(*(tuple(s for s in each.states if s in totals) for each in (first, second))) or ()
+    else:
+        states = tuple(sorted(set(merged.values()), key=state_order))
+    states += (MISSING_STATE,) * has_missing
+    index = {state: k for k, state in enumerate(states)}
+    maps = [[index[merged.get(state, state)] for state in variable.states] for variable, _ in sides]
+    return replace(model, states=states), maps

@@ -1,0 +1,51 @@
+"""The contingency tables of all pairs, one at a time or in batches of one shape."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robusttree.data.columns.variable import Variable
+
+Array = NDArray[Any]
+
+_BATCH_CELLS = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class PairTables:
+    """The tables of the usable variables, by index.
+
+    The variables are sorted by name, so that nothing computed from them can depend on the order of the columns.
+    """
+
+    variables: tuple[Variable, ...]
+    starts: Array
+    sizes: Array
+    joint: Array
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {variable.name: k for k, variable in enumerate(self.variables)}
+
+    def table(self, u: int, v: int) -> Array:
+        rows, columns = (slice(self.starts[k], self.starts[k] + self.sizes[k]) for k in (u, v))
+        return self.joint[rows, columns].astype(float)
+
+    def batches(self, u: Array, v: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield positions in ``u`` and ``v``, with the tables of those pairs as ``tables[i, j, position]``."""
+        kinds, kind_of = np.unique(self.sizes, return_inverse=True)
+        kind_of = kind_of.astype(np.min_scalar_type(len(kinds) ** 2))
+        shapes = kind_of[u] * kind_of.dtype.type(len(kinds)) + kind_of[v]
+        order, flat = shapes.argsort(kind="stable"), self.joint.reshape(-1)
+        for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(u) else ():
+            height, width = self.sizes[u[group[0]]], self.sizes[v[group[0]]]
+            cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
+            step = max(_BATCH_CELLS // cells.size, 1)
+            for start in range(0, len(group), step):
+                chosen = group[start : start + step]
+                tables = flat.take(cells + (self.starts[u[chosen]] * len(self.joint) + self.starts[v[chosen]]))
+                yield chosen, tables.astype(np.int64) if tables.dtype.kind == "i" else tables

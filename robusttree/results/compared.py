@@ -1,0 +1,64 @@
+"""From counts to the record that a ``Comparison`` wraps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robusttree.data.counting.counted import Counted
+from robusttree.idm.interval import Array
+from robusttree.report import sentences
+from robusttree.report.views import ComparedEdge, ComparisonView
+from robusttree.results.learned import Learned, learned
+from robusttree.tree.intervals import Intervals, intervals
+from robusttree.tree.searches import Searches
+from robusttree.tree.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    full: Learned
+    product: Learned
+    view: ComparisonView
+
+
+def compared(counts: Counted, settings: Settings) -> Compared:
+    tables, searches = counts.tables, Searches(settings, len(counts.names))
+    full = learned(counts, replace(settings, prior="full"), searches)
+    product = learned(counts, replace(settings, prior="product"), searches)
+    graph, edges = full.structure.pairs.graph, full.view.edges
+    chosen = np.array([graph.edge(tables.index[edge.u], tables.index[edge.v]) for edge in edges], dtype=np.intp)
+    completed = np.array([edge.completed for edge in edges], dtype=bool)
+    paper, wide, narrow = (
+        intervals(tables, graph.subgraph(chosen), each, searches, completed)
+        for each in (replace(settings, method="first-order"), full.view.settings, product.view.settings)
+    )
+    narrow = replace(narrow, lower=np.maximum(narrow.lower, wide.lower), upper=np.minimum(narrow.upper, wide.upper))
+    ratios, product_status = _width_ratio(narrow, wide), {edge.ends: edge.status for edge in product.view.edges}
+    rows = [
+        ComparedEdge(
+            u=edge.u,
+            v=edge.v,
+            first_order_lower=float(paper.lower[k]),
+            first_order_upper=float(paper.upper[k]),
+            full_lower=float(wide.lower[k]),
+            full_upper=float(wide.upper[k]),
+            product_lower=float(narrow.lower[k]),
+            product_upper=float(narrow.upper[k]),
+            width_ratio=float(ratios[k]),
+            gap=float(max(wide.gap[k], narrow.gap[k])),
+            full_status=edge.status,
+            product_status=product_status.get(edge.ends, "discarded"),
+        )
+        for k, edge in enumerate(edges)
+    ]
+    notes = list(dict.fromkeys(full.view.notes + product.view.notes))
+    view = ComparisonView(
+        full=full.view, product=product.view, edges=rows, summary=sentences.comparison_summary(rows), notes=notes
+    )
+    return Compared(full, product, view)
+
+
+def _width_ratio(narrow: Intervals, wide: Intervals) -> Array:
+    """A difference that lies within the gaps is no evidence that one set gives the narrower interval."""
+    saved = wide.width - narrow.width
+    return 1 - np.divide(saved, wide.width, out=np.zeros_like(saved), where=saved > 2 * wide.gap)

@@ -1,0 +1,75 @@
+"""The result of ``compare``."""
+
+import os
+from dataclasses import fields
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from robusttree.errors import plural
+from robusttree.report import exports
+from robusttree.report.files import FIGURE_SUFFIXES, checked_output, write_files
+from robusttree.report.pages import as_html, as_text, comparison_page
+from robusttree.report.views import ComparedEdge, ComparisonView
+from robusttree.results.compared import Compared
+from robusttree.results.rendering import comparison_bytes
+from robusttree.results.tree import Tree
+from robusttree.results.wrapper import Wrapper
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Comparison(Wrapper[Compared]):
+    """The result of ``compare``: one tree under the full simplex Δ, and one under the product set Δ⊗."""
+
+    @cached_property
+    def full(self) -> Tree:
+        return Tree(self._record.full)
+
+    @cached_property
+    def product(self) -> Tree:
+        return Tree(self._record.product)
+
+    @property
+    def _view(self) -> ComparisonView:
+        return self._record.view
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """The edges that Δ does not discard, with three intervals, Δ⊗'s width over Δ's, and both verdicts."""
+        return pd.DataFrame(map(vars, self._view.edges), columns=[field.name for field in fields(ComparedEdge)])
+
+    @property
+    def summary(self) -> str:
+        """One sentence on how much the choice matters for this data."""
+        return self._view.summary
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._view.notes)
+
+    def __repr__(self) -> str:
+        changed = sum(edge.differs for edge in self._view.edges)
+        return f"<Comparison: {plural(len(self._view.edges), 'edge')}, {plural(changed, 'changed verdict')}>"
+
+    def __str__(self) -> str:
+        return as_text(comparison_page(self._view))
+
+    def _repr_html_(self) -> str:
+        return as_html([*comparison_page(self._view), *(f"Note: {note}" for note in self._view.notes)])
+
+    def plot(self) -> "Figure":
+        """Draw both trees on one layout, with the differences marked, beside the paired intervals."""
+        from robusttree.report.figures import sheets
+
+        return sheets.comparison_sheet(self._view, interactive=True)
+
+    def to_json(self) -> str:
+        return exports.comparison_json(self._view)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file whole or not at all. The suffix chooses: json, png, svg or pdf."""
+        target = checked_output(path, (".json", *FIGURE_SUFFIXES), self._record.full.counts.paths)
+        write_files({target: comparison_bytes(self._view, target.suffix)})

@@ -1,0 +1,81 @@
+"""The result of ``Tree.explain``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.data.counting.counted import Counted
+from robusttree.errors import InputError
+from robusttree.report.edges import edge_frame, edge_list, file_ordered
+from robusttree.report.explanation import Context, Findings, Witness, explanation_page
+from robusttree.report.pages import as_html, as_text
+from robusttree.results.counts import Counts
+from robusttree.results.learned import Learned
+from robusttree.tree.explain import facts_about
+from robusttree.tree.settings import edge_name
+from robusttree.tree.witness import Found
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Explanation(Findings):
+    """Why an edge has its verdict. ``str`` gives it in words. Fields that do not apply are empty or None.
+
+    A kept edge has ``rivals[0]``, its nearest rival; ``margin``, its proved lead in nats; and ``holds_at`` and
+    ``fails_at``, values of ``s`` between which the proof ends. An undecided edge has ``rivals`` and, where they were
+    found, the witnesses ``inside`` and ``outside``. A candidate that was discarded has the ``path`` that beats it.
+    """
+
+    _context: Context
+
+    def __str__(self) -> str:
+        return as_text(explanation_page(self, self._context))
+
+    def __repr__(self) -> str:
+        return as_text([f"<Explanation: {edge_name(self.u, self.v)} is {self.status} ({self.reason})>"])
+
+    def _repr_html_(self) -> str:
+        return as_html(explanation_page(self, self._context))
+
+
+def explanation(tree: Learned, first: object, second: object) -> Explanation:
+    counts, settings = tree.counts, tree.view.settings
+    a, b = (counts.position(name, "explain") for name in (first, second))
+    if a == b:
+        raise InputError(f"explain needs two different columns; got {counts.tables.variables[a].name!r} twice.")
+    pair = tree.structure.pairs.graph.edge(a, b)
+    ((u, v),) = file_ordered(counts, [(a, b)])
+    edge = next((each for each in tree.view.edges if each.ends == (u, v)), None)
+    edge = edge or edge_list(edge_frame(counts, tree.structure, settings, np.array([pair])))[0]
+    facts = facts_about(counts.tables, tree.structure, settings, pair)
+    return Explanation(
+        u=u,
+        v=v,
+        status=edge.status,
+        reason=edge.reason,
+        table=Counts(counts).table(u, v),
+        p_value=facts.p_value,
+        rivals=file_ordered(counts, facts.rivals),
+        margin=facts.margin,
+        holds_at=facts.holds_at,
+        fails_at=facts.fails_at,
+        inside=_witness(counts, facts.inside),
+        outside=_witness(counts, facts.outside),
+        path=file_ordered(counts, facts.path),
+        _context=Context(edge, settings, facts.level),
+    )
+
+
+def _witness(counts: Counted, found: Found | None) -> Witness | None:
+    if found is None:
+        return None
+    index = counts.tables.index
+    parts = [
+        (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in counts.usable})
+        for weight, shares in zip(found.prior.weights.tolist(), found.prior.factors.tolist(), strict=True)
+    ]
+    return Witness(
+        parts=parts,
+        tree=file_ordered(counts, found.tree),
+        rival=file_ordered(counts, [found.rival])[0],
+        columns=[name for name in counts.names if index[name] in found.columns],
+    )

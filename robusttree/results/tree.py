@@ -1,0 +1,147 @@
+"""The result of ``learn``."""
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from robusttree.data.counting.passes import coded_rows
+from robusttree.data.formats.sources import parts_of
+from robusttree.data.options import LAYOUT_OPTIONS
+from robusttree.errors import check_choice, plural
+from robusttree.model.network import row_log_likelihoods
+from robusttree.report import exports, models
+from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
+from robusttree.report.pages import as_html, as_text, tree_page
+from robusttree.report.views import TreeView
+from robusttree.results.counts import Counts
+from robusttree.results.explanation import Explanation, explanation
+from robusttree.results.learned import Learned
+from robusttree.results.rendering import tree_bytes
+from robusttree.results.wrapper import Wrapper
+from robusttree.tree.settings import Pair
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+
+class Tree(Wrapper[Learned]):
+    """The result of ``learn``. An edge is a pair ``(u, v)`` with ``u`` before ``v`` in file order."""
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts(self._record.counts)
+
+    @property
+    def _view(self) -> TreeView:
+        return self._record.view
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of all usable columns, in file order, isolated ones too."""
+        return self._view.names
+
+    @property
+    def kept(self) -> list[Pair]:
+        """The edges that are in the best tree under every prior, strongest first."""
+        return [edge.ends for edge in self._view.having("kept")]
+
+    @property
+    def undecided(self) -> list[Pair]:
+        """The edges that are neither proved to be in the best tree nor proved to be out, strongest first."""
+        return [edge.ends for edge in self._view.having("undecided")]
+
+    @property
+    def completed(self) -> list[Pair]:
+        """The kept edges, plus the undecided ones that the uniform prior chooses: a forest."""
+        return [edge.ends for edge in self._view.completed]
+
+    @property
+    def isolated(self) -> list[str]:
+        """The variables with no kept or undecided edge."""
+        return self._view.isolated
+
+    @property
+    def notes(self) -> list[str]:
+        return self._view.notes_and_advice
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed."""
+        return self._record.pairs.copy()
+
+    def __repr__(self) -> str:
+        kept, undecided = len(self.kept), len(self.undecided)
+        return f"<Tree: {plural(len(self.variables), 'variable')}, {kept:,} kept, {undecided:,} undecided>"
+
+    def __str__(self) -> str:
+        return as_text(tree_page(self._view))
+
+    def _repr_html_(self) -> str:
+        return as_html([*tree_page(self._view), *(f"Note: {note}" for note in self._view.notes)])
+
+    def explain(self, u: object, v: object) -> Explanation:
+        """Say why a pair has its verdict. Print the result, or read its fields."""
+        return explanation(self._record, u, v)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the tree and return its axes. Without ``ax``, a new figure shows the intervals beside it."""
+        from robusttree.report.figures import sheets
+
+        if ax is None:
+            return sheets.tree_sheet(self._view, interactive=True).axes[0]
+        sheets.tree_into(ax, self._view)
+        return ax
+
+    def plot_matrix(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw all pairs as a matrix marked by verdict, and return its axes."""
+        from robusttree.report.figures import matrix
+
+        if ax is None:
+            return matrix.matrix_sheet(self._view, self._record.candidate_matrix(), interactive=True).axes[0]
+        matrix.draw_matrix(ax, self._view, self._record.candidate_matrix())
+        return ax
+
+    def to_networkx(self) -> "nx.Graph":
+        """Return all variables, and the kept and undecided edges with the fields of ``edges`` as attributes."""
+        return exports.networkx_graph(self._view)
+
+    def to_pgmpy(self, root: object = None, edges: str = "completed") -> Any:
+        """Return a fitted ``DiscreteBayesianNetwork`` on the ``"completed"`` or the ``"kept"`` edges.
+
+        Arrows point away from ``root``, and in other trees of the forest from their first column. They are not causes.
+        The tables are posterior means under the uniform prior, so no probability is zero.
+        """
+        return models.pgmpy_model(self._record.network(root, edges), self.variables)
+
+    def conditionals(self, root: object = None, edges: str = "completed") -> pd.DataFrame:
+        """Return every entry of the tables of ``to_pgmpy``, with its lower and upper probability over all priors."""
+        return models.conditionals_frame(self._record.network(root, edges))
+
+    def log_likelihood(self, data: Any, root: object = None, edges: str = "completed", **layout: Any) -> float:
+        """Return the total log-probability, in nats, of new rows under the network of ``to_pgmpy``.
+
+        ``data`` is a path or a DataFrame. Its values get the stored states and bins, and missing cells are summed out.
+        ``layout`` takes the keywords of ``count`` that describe a file, such as ``sep``, and ``weights``.
+        """
+        for name in layout:
+            check_choice("A keyword of log_likelihood", name, LAYOUT_OPTIONS)
+        network, total = self._record.network(root, edges), 0.0
+        options = replace(self._record.counts.options.without_layout(), **layout)
+        with parts_of(data) as parts:
+            for part in parts:
+                for codes, weights in coded_rows(part, [family.variable for family in network], options):
+                    total += float((row_log_likelihoods(network, codes) * (1 if weights is None else weights)).sum())
+        return total
+
+    def to_json(self, *, all_edges: bool = False) -> str:
+        """Return the result as JSON. The same input gives the same text. ``all_edges`` adds the discarded pairs."""
+        return exports.tree_json(self._record.shown(all_edges))
+
+    def save(self, path: str | os.PathLike[str], *, all_edges: bool = False) -> None:
+        """Write the file whole or not at all. The suffix chooses: json, csv, graphml, dot, bif, png, svg or pdf."""
+        target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, self._record.counts.paths)
+        write_files({target: tree_bytes(self._record, target.suffix, all_edges)})
