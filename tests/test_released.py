@@ -25,16 +25,16 @@ def stored(name):
     return json.loads((RELEASED / name).read_text(encoding="utf-8"))
 
 
-def assert_holds(new, old, within=1e-12):
+def assert_holds(new, old):
     """Every stored key is still there with its value. New keys may have been added."""
     if isinstance(old, dict):
         for key in old:
-            assert_holds(new[key], old[key], within)
+            assert_holds(new[key], old[key])
     elif isinstance(old, list):
         for new_item, old_item in zip(new, old, strict=True):
-            assert_holds(new_item, old_item, within)
+            assert_holds(new_item, old_item)
     else:
-        assert new == (pytest.approx(old, abs=within) if isinstance(old, float) else old)
+        assert new == (pytest.approx(old, abs=1e-10) if isinstance(old, float) else old)
 
 
 @pytest.mark.parametrize("name", [name for name in INTERFACE if name not in COMMANDS])
@@ -66,18 +66,13 @@ def test_vote_gives_the_stored_values(vote):
 
 
 def test_penguins_give_the_stored_values():
-    """Where a search closed an interval, only its tolerance is promised."""
     counts = rt.count(DATASETS / "penguins.csv")
-    tree = json.loads(rt.learn(counts, penalty="bic").to_json(all_edges=True))
-    assert_holds(tree, stored("penguins-tree.json"), within=1e-6)
-    both, old = json.loads(rt.compare(counts).to_json()), stored("penguins-comparison.json")
-    ratios = [[edge.pop("width_ratio") for edge in document["edges"]] for document in (both, old)]
-    assert_holds(both, old, within=1e-6)
-    assert_holds(*ratios, within=1e-3)
+    assert_holds(json.loads(rt.learn(counts, penalty="bic").to_json(all_edges=True)), stored("penguins-tree.json"))
+    assert_holds(json.loads(rt.compare(counts).to_json()), stored("penguins-comparison.json"))
 
 
 def test_the_interval_command_gives_the_stored_values(run):
-    assert_holds(json.loads(run("interval", "3,1;1,3", "--json").stdout), stored("interval.json"), within=1e-6)
+    assert_holds(json.loads(run("interval", "3,1;1,3", "--json").stdout), stored("interval.json"))
 
 
 def test_the_stored_results_folder_opens_whole_and_is_left_as_it_is(tmp_path):

@@ -21,11 +21,14 @@ class Descent:
     slack: Array
 
 
-def descend(terms: Terms, cost: Array, start: Array, tolerance: float, corners: Array | None = None) -> Descent:
+def descend(
+    terms: Terms, cost: Array, start: Array, tolerance: float, corners: Array | None = None, enough: Array | None = None
+) -> Descent:
     """Bound ``min cost·p + terms(p)`` over the simplex from below, by the tangent at a good point.
 
     The simplex's corners are the cells, or else ``corners[node, corner, form]`` gives their masses. The bound holds
-    wherever the descent stops: a tangent lies below a convex function, and is least at a corner.
+    wherever the descent stops: a tangent lies below a convex function, and is least at a corner. It stops early
+    once every node's bound is above ``enough``.
     """
 
     def masses_of(point: Array) -> Array:
@@ -39,22 +42,25 @@ def descend(terms: Terms, cost: Array, start: Array, tolerance: float, corners: 
         least = gradient.min(axis=1)
         gradient = gradient - least[:, None]
         slack = (gradient * point).sum(axis=1)
-        if step == _STEPS or slack.max() < tolerance / 8:
-            break
+        last = step == _STEPS or slack.max() < tolerance / 8
+        if last or enough is not None:
+            bound = (terms.values(masses) - slopes * masses).sum(axis=1) + least
+            if last or (enough is not None and (bound > enough).all()):
+                break
         bend = terms.weight * terms.s**2 * rough_curvature(terms.base + terms.s * masses)
         if corners is None:
             diagonal = terms.per_cell(bend)
         else:
             diagonal = np.einsum("nf,ncf->nc", bend, (corners - masses[:, None]) ** 2)
-        direction = _newton_target(point, gradient, diagonal + _FLAT) - point
+        direction = newton_target(point, gradient, diagonal + _FLAT) - point
         curvature = (bend * masses_of(direction) ** 2).sum(axis=1)
         gain = np.maximum(-(gradient * direction).sum(axis=1), 0)
         length = gain / np.maximum(np.maximum(curvature, gain), np.finfo(float).tiny)
         point = np.maximum(point + length[:, None] * direction, 0)
-    return Descent((terms.values(masses) - slopes * masses).sum(axis=1) + least, point, slack)
+    return Descent(bound, point, slack)
 
 
-def _newton_target(point: Array, gradient: Array, diagonal: Array) -> Array:
+def newton_target(point: Array, gradient: Array, diagonal: Array) -> Array:
     """Minimise a quadratic model with a diagonal Hessian over the simplex, by filling up to a common level."""
     floor = gradient - diagonal * point
     floor -= floor.min(axis=1, keepdims=True)

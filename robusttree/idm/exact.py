@@ -13,6 +13,7 @@ from robusttree.idm.interval import Array, vertex
 from robusttree.idm.objective import Objective, signed_information
 from robusttree.idm.product import Simplices, nearest_product
 from robusttree.idm.search import Goal, Minimum, minimise
+from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
 
 _LARGEST_TRIPLE = 200_000  # cells of a prior on three columns; past that the closed forms have to do
 
@@ -28,12 +29,22 @@ def least_information(table: Array, s: float, prior: str, goal: Goal) -> Minimum
     start, values = float(vertex_bounds(table, s).lower), vertex_information(core, s)
     best_vertex = found = Minimum(start, float(values.min()), vertex(core.shape, values.argmin()))
     if not goal.met_by(found):
-        objective = signed_information([(1, core)], s)
-        found = minimise(Chords(objective, margin), found, goal, margin)
+        found = _down_the_valley(core, s, found, goal)
+        if not goal.met_by(found):
+            found = minimise(Chords(signed_information([(1, core)], s), margin), found, goal, margin)
         if prior == "product":
-            found = _within_products(objective, found, best_vertex, goal, margin)
+            found = _within_products(signed_information([(1, core)], s), found, best_vertex, goal, margin)
     whole[used] = found.prior
     return replace(found, bound=max(found.bound, start), prior=whole)
+
+
+def _down_the_valley(table: Array, s: float, known: Minimum, goal: Goal) -> Minimum:
+    if not goal.budget or table.size < FEWEST_CELLS:
+        return known
+    valley = lowest_valley(table[..., None], s, goal.tolerance)
+    known = replace(known, bound=max(known.bound, float(valley.bound[0])))
+    lower = valley.value[0] < known.value
+    return replace(known, value=float(valley.value[0]), prior=valley.prior[..., 0]) if lower else known
 
 
 def greatest_information(table: Array, s: float, prior: str, goal: Goal) -> Minimum:
@@ -65,7 +76,7 @@ def least_lead(first: Array, second: Array, s: float, prior: str, goal: Goal) ->
         return best_vertex
     margin = float(table_rounding(first, s) + table_rounding(second, s))
     objective = signed_information([(1, first[:, :, None]), (-1, second[:, None, :])], s)
-    found = minimise(Chords(objective, margin), best_vertex, goal, margin)
+    found = minimise(Chords(objective, margin, goal.threshold), best_vertex, goal, margin)
     return found if prior == "full" else _within_products(objective, found, best_vertex, goal, margin)
 
 

@@ -34,7 +34,8 @@ def _worst_chord(errors: Array, masses: Array, nodes: Nodes) -> Nodes:
 class Chords:
     """Any objective. A node gives each concave form a range, and is bounded over the whole simplex."""
 
-    def __init__(self, objective: Objective, margin: float) -> None:
+    def __init__(self, objective: Objective, margin: float, threshold: float | None = None) -> None:
+        self._enough = None if threshold is None else threshold + 2 * margin
         least, greatest = objective.slope_range()
         # A cell that is always steeper than some other cell has no mass at a minimum.
         self._cells = np.flatnonzero(least <= greatest.min() + margin)
@@ -50,13 +51,15 @@ class Chords:
     def solve(self, nodes: Nodes, tolerance: float) -> Nodes:
         objective, concave = self._objective, self._objective.concave
         intercepts, slopes = _chords(concave.values, nodes)
-        descent = descend(objective.convex, concave.per_cell(slopes), nodes["point"], tolerance)
+        constant = objective.constant + intercepts.sum(axis=1)
+        enough = None if self._enough is None else self._enough - constant
+        descent = descend(objective.convex, concave.per_cell(slopes), nodes["point"], tolerance, enough=enough)
         masses = concave.masses(descent.point)
         errors = concave.values(masses) - intercepts - slopes * masses
         return {
             **nodes,
             **_worst_chord(errors, masses, nodes),
-            "bound": objective.constant + intercepts.sum(axis=1) + descent.bound,
+            "bound": constant + descent.bound,
             "point": descent.point,
             "prior": descent.point,
             "value": objective.value(descent.point),

@@ -11,6 +11,8 @@ from scipy.special import digamma
 from robusttree.idm.interval import Array
 from robusttree.idm.special import g, g_slope
 
+_LARGEST_DENSE = 10_000  # a sparse matrix takes longer to make than a small search takes in all
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -25,8 +27,12 @@ class Terms:
     members: Array  # [family, cell]: the form of that family which holds the cell
 
     @cached_property
-    def _incidence(self) -> csr_array:
+    def _incidence(self) -> Array | csr_array:
         families, cells = self.members.shape
+        if len(self.base) * cells <= _LARGEST_DENSE:
+            matrix = np.zeros((len(self.base), cells))
+            matrix[self.members, np.arange(cells)] = 1
+            return matrix
         places = self.members.ravel(), np.tile(np.arange(cells), families)
         return csr_array((np.ones(families * cells), places), shape=(len(self.base), cells))
 

@@ -34,6 +34,11 @@ def g_slope(a: Array) -> Array:
     return digamma(a + 1) + a * trigamma(a + 1)
 
 
+def g_curvature(a: Array) -> Array:
+    """g''(a) = 2·Σ k/(a+k)³ over k ≥ 1: positive, falling and convex."""
+    return 2 * (zeta(2, a + 1) - a * zeta(3, a + 1))
+
+
 def rough_curvature(a: Array) -> Array:
     """Approximate g''(a). It steers Newton steps and never enters a bound."""
     return 1 / (a + 0.304 / (1 + 1.4 * a))

@@ -3,10 +3,12 @@
 Every test here is sufficient, not necessary. The cheap ones come first, and a search runs only if they leave it open.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import first_order_planes
+from robusttree.idm.closed_form import first_order_planes, vertex_information
 from robusttree.idm.interval import Array
 from robusttree.tree.contenders import Contenders
 from robusttree.tree.searches import Searches
@@ -15,11 +17,21 @@ from robusttree.tree.settings import Settings
 TIE = 1e-13  # weights closer than this may differ by rounding alone
 
 
+@dataclass(frozen=True)
+class _ByState:
+    """For each state of one of an edge's columns: its linear bounds, and its extreme values at vertices."""
+
+    low: Array
+    high: Array
+    least: Array
+    greatest: Array
+
+
 class Dominance:
     def __init__(self, tables: PairTables, edges: Contenders, settings: Settings, searches: Searches) -> None:
         self.edges, self.searches = edges, searches
         self._tables, self._settings = tables, settings
-        self._planes: dict[tuple[int, int], tuple[Array, Array]] = {}
+        self._states: dict[tuple[int, int], _ByState] = {}
         # Credible intervals allow for sampling noise, which a shared prior does not cancel.
         self._shares_priors = settings.credibility is None
         self.cut_short = False  # set when a budget leaves a comparison open
@@ -66,6 +78,8 @@ class Dominance:
             self.cut_short = True
             return False
         if shared is not None:
+            if np.min(self._by_state(e, shared).least - self._by_state(f, shared).greatest) <= threshold:
+                return False  # some vertex is a counterexample
             lead = self.searches.lead(self._table(e, shared), self._table(f, shared), prior, threshold)
             if lead.bound > threshold or lead.value <= threshold:
                 return lead.bound > threshold
@@ -97,11 +111,16 @@ class Dominance:
 
     def _plane_lead(self, e: int, f: int, shared: int) -> float:
         """Both edges see the same prior on the shared column, so their linear bounds compare state by state."""
-        for edge in (e, f):
-            if (edge, shared) not in self._planes:
-                low, high = first_order_planes(self._table(edge, shared), self._settings.s)
-                self._planes[edge, shared] = low.min(axis=1), high.max(axis=1)
-        return float(np.min(self._planes[e, shared][0] - self._planes[f, shared][1]))
+        return float(np.min(self._by_state(e, shared).low - self._by_state(f, shared).high))
+
+    def _by_state(self, edge: int, shared: int) -> _ByState:
+        if (edge, shared) not in self._states:
+            table, s = self._table(edge, shared), self._settings.s
+            (low, high), values = first_order_planes(table, s), vertex_information(table, s)
+            self._states[edge, shared] = _ByState(
+                low=low.min(axis=1), high=high.max(axis=1), least=values.min(axis=1), greatest=values.max(axis=1)
+            )
+        return self._states[edge, shared]
 
     def _exact_lower(self, edge: int, prior: str) -> tuple[float, float]:
         found, shift = self.searches.least(self._table(edge), prior), self.edges.reach[edge] + self.edges.penalty[edge]

@@ -5,11 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
+from robusttree.idm.closed_form import Bounds
 from robusttree.idm.interval import Array
+from robusttree.idm.search import Goal
+from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
 from robusttree.tree.contenders import proved_reach, quick_bounds
 from robusttree.tree.graph import Graph
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
+
+_TOGETHER = 512
+_VALLEY_PRICE = 10  # in nodes
 
 
 @dataclass(frozen=True)
@@ -36,17 +42,40 @@ def intervals(
         loose = np.flatnonzero(bounds.gap > settings.tolerance)
         model = loose[_first_with_same_table(tables, graph.subgraph(loose))]
         urgent = np.isin(np.arange(len(graph.u)), model[first[loose]] if first is not None else [])
-        distinct = np.unique(model)
-        for edge in distinct[np.lexsort((-bounds.inner_lower[distinct], ~urgent[distinct]))].tolist():
-            if searches.allowance <= 0 and not urgent[edge]:
-                break
-            table = tables.table(*graph.ends(edge))
-            least, greatest = searches.least(table, settings.prior), searches.greatest(table, settings.prior)
-            bounds.lower[edge], bounds.inner_lower[edge] = least.bound, least.value
-            bounds.upper[edge], bounds.inner_upper[edge] = -greatest.bound, -greatest.value
+        waiting = np.unique(model)
+        waiting = waiting[np.lexsort((-bounds.inner_lower[waiting], ~urgent[waiting]))]
+        for edges in np.array_split(waiting, len(waiting) // _TOGETHER + 1):
+            edges = edges[urgent[edges] | (searches.allowance > 0)]
+            if settings.prior == "full" and settings.budget:
+                _raise_lower_bounds(tables, graph, settings, bounds, edges)
+                searches.allowance -= _VALLEY_PRICE * len(edges)
+            for edge in edges.tolist():
+                if searches.allowance > 0 or urgent[edge]:
+                    _close(tables.table(*graph.ends(edge)), settings, searches, bounds, edge)
         for end in (bounds.lower, bounds.upper, bounds.inner_lower, bounds.inner_upper):
             end[loose] = end[model]
     return Intervals(lower=bounds.lower, upper=bounds.upper, gap=bounds.gap)
+
+
+def _raise_lower_bounds(tables: PairTables, graph: Graph, settings: Settings, bounds: Bounds, edges: Array) -> None:
+    """Most lower ends close without a search, and many at a time."""
+    large = tables.sizes[graph.u[edges]] * tables.sizes[graph.v[edges]] >= FEWEST_CELLS
+    edges = edges[large & (bounds.inner_lower[edges] - bounds.lower[edges] > settings.tolerance)]
+    for places, batch in tables.batches(graph.u[edges], graph.v[edges]):
+        valley, chosen = lowest_valley(batch, settings.s, settings.tolerance), edges[places]
+        bounds.lower[chosen] = np.maximum(bounds.lower[chosen], valley.bound)
+        bounds.inner_lower[chosen] = np.minimum(bounds.inner_lower[chosen], valley.value)
+
+
+def _close(table: Array, settings: Settings, searches: Searches, bounds: Bounds, edge: int) -> None:
+    """Search for each end that is still open."""
+    goal = Goal(settings.tolerance, settings.budget)
+    if bounds.lower[edge] <= goal.cutoff(bounds.inner_lower[edge]):
+        least = searches.least(table, settings.prior)
+        bounds.lower[edge], bounds.inner_lower[edge] = least.bound, least.value
+    if -bounds.upper[edge] <= goal.cutoff(-bounds.inner_upper[edge]):
+        greatest = searches.greatest(table, settings.prior)
+        bounds.upper[edge], bounds.inner_upper[edge] = -greatest.bound, -greatest.value
 
 
 def _first_with_same_table(tables: PairTables, graph: Graph) -> Array:

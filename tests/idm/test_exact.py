@@ -9,7 +9,10 @@ from scipy.special import softmax
 
 from robusttree import idm
 from robusttree.idm.exact import least_lead
-from robusttree.idm.search import Goal
+from robusttree.idm.full import Chords
+from robusttree.idm.objective import signed_information
+from robusttree.idm.search import Goal, Minimum, minimise
+from robusttree.idm.valley import lowest_valley
 from tests.oracles import FILES, information, random_prior, random_table
 
 PRIORS = ["full", "product"]
@@ -157,3 +160,28 @@ def test_the_lead_of_an_edge_over_a_neighbour(seed, prior):
     )
     assert lead(found.prior) == pytest.approx(found.value, abs=1e-12)
     assert found.value - found.bound < 5e-3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_valley_that_is_proved_lowest_is_below_every_prior_and_agrees_with_branching(seed):
+    rng, proved = np.random.default_rng(seed), []
+    for _ in range(15):
+        table, s = random_table(rng, largest=5, most=120), float(rng.choice([0.3, 1, 2, 10]))
+        valley = lowest_valley(table[..., None], s, 1e-7)
+        (bound,), (value,), best = valley.bound, valley.value, valley.prior[..., 0]
+        proved.append(bound > -np.inf)
+        assert value == pytest.approx(information(table + s * best), abs=1e-12)
+        priors = np.array([random_prior(rng, table.shape, "full") for _ in range(100)])
+        assert bound <= information(table + s * np.concatenate([priors, 0.9 * best + 0.1 * priors])).min()
+        if proved[-1]:
+            chords = Chords(signed_information([(1, table)], s), 0.0)
+            assert bound <= minimise(chords, Minimum(-np.inf, np.inf, best), Goal(1e-6, 2000), 0.0).value
+    assert 0 < sum(proved) < len(proved)
+
+
+def test_rating_scales_close_without_branching():
+    rng = np.random.default_rng(0)
+    answers = np.clip(np.round(1.2 * rng.normal(size=(150, 1)) + 0.9 * rng.normal(size=(150, 21)) + 3), 0, 6)
+    tables = np.stack([np.histogram2d(answers[:, 0], other, 7)[0] for other in answers.T[1:]], axis=-1)
+    valley = lowest_valley(tables, 1.0, 1e-6)
+    assert (valley.value - valley.bound <= 1e-6).all()
