@@ -1,7 +1,7 @@
 """Time and memory: against pgmpy and bnlearn, at start-up, on long files, and as the data grows.
 
     pip install ".[benchmark]"
-    python experiments/speed.py [peers] [start-up] [streaming] [growth]
+    python experiments/speed.py [files] [peers] [survey] [start-up] [streaming] [growth]
 
 Each case runs in a process of its own, so that its peak memory is its own. Needs Linux or macOS.
 """
@@ -40,12 +40,18 @@ def tree_frame(rows: int, columns: int, states: list[int], seed: int = 0) -> Any
 
 
 def median_seconds(work: Callable[[], object], runs: int) -> float:
-    seconds = []
+    return in_turns([work], runs)[0]
+
+
+def in_turns(works: list[Callable[[], object]], runs: int) -> list[float]:
+    """Return each work's median time. They take turns, so that a slow spell of the machine falls on all."""
+    seconds: list[list[float]] = [[] for _ in works]
     for _ in range(runs):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds)
+        for work, times in zip(works, seconds, strict=True):
+            start = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - start)
+    return list(map(statistics.median, seconds))
 
 
 def peak_megabytes() -> float:
@@ -59,12 +65,12 @@ def against_peers(rows: int, columns: int, states: list[int], with_pgmpy: bool) 
 
     frame = tree_frame(rows, columns, states)
     completed = set(map(frozenset, rt.learn(frame).completed))
-    ours, memory = median_seconds(lambda: rt.learn(frame), 7), peak_megabytes()
+    memory = peak_megabytes()
     warnings.simplefilter("ignore")
     import pybnlearn
 
     shared = len(completed & set(map(frozenset, pybnlearn.chow_liu(frame).arcs)))
-    peers = [median_seconds(lambda: pybnlearn.chow_liu(frame), 5)]
+    ours, *peers = in_turns([lambda: rt.learn(frame), lambda: pybnlearn.chow_liu(frame)], 5 if columns > 100 else 11)
     if with_pgmpy:
         from joblib.externals.loky import get_reusable_executor
         from pgmpy.estimators import TreeSearch
@@ -116,18 +122,67 @@ def write_long_file(path: Path, rows: int, measured: int) -> None:
     import pyarrow as pa
     from pyarrow import csv, parquet
 
+    is_csv = path.suffix == ".csv"
+
     def piece(seed: int) -> pa.Table:
         frame, rng = tree_frame(250_000, 30, FEW, seed), np.random.default_rng(seed)
         numbers = {
             name: (frame[name].cat.codes + rng.normal(size=len(frame))).round(6) for name in frame.columns[:measured]
         }
-        return pa.Table.from_pandas(frame.astype(str).assign(**numbers), preserve_index=False)
+        # Parquet keeps categoricals, which are what bnlearn is fastest on.
+        return pa.Table.from_pandas((frame.astype(str) if is_csv else frame).assign(**numbers), preserve_index=False)
 
     schema, plain = piece(0).schema, csv.WriteOptions(quoting_style="none")
-    is_csv = path.suffix == ".csv"
     with csv.CSVWriter(path, schema, write_options=plain) if is_csv else parquet.ParquetWriter(path, schema) as writer:
         for seed in range(rows // 250_000):
             writer.write_table(piece(seed))
+
+
+def from_a_file(path: Path) -> str:
+    warnings.simplefilter("ignore")
+    import pandas as pd
+    import pybnlearn
+    from pyarrow import csv
+
+    import robusttree as rt
+
+    def read() -> pd.DataFrame:
+        if path.suffix == ".csv":
+            return csv.read_csv(path, convert_options=csv.ConvertOptions(auto_dict_encode=True)).to_pandas()
+        return pd.read_parquet(path)
+
+    ours, theirs = in_turns([lambda: rt.learn(path), lambda: pybnlearn.chow_liu(read())], 5)
+    reader = "pyarrow" if path.suffix == ".csv" else "pandas"
+    return f"| {path.suffix[1:]} | {ours:.3g} s | {theirs:.3g} s ({theirs / ours:.3g}×), read by {reader} |"
+
+
+def files() -> None:
+    print("| file of 2,000,000 × 30 | robusttree | bnlearn's C |\n|---|---|---|")
+    for suffix in (".csv", ".parquet"):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, f"long{suffix}")
+            apart(write_long_file, path, 2_000_000, 0)
+            print(apart(from_a_file, path), flush=True)
+
+
+def rating_scales(traits: int) -> str:
+    import numpy as np
+    import pandas as pd
+
+    import robusttree as rt
+
+    rng = np.random.default_rng(0)
+    scores = 0.8 * np.repeat(rng.normal(size=(150, traits)), 60 // traits, axis=1) + 0.6 * rng.normal(size=(150, 60))
+    frame = pd.DataFrame(np.clip(np.round(1.5 * scores + 4), 1, 7).astype(int))
+    tree = rt.learn(frame)
+    seconds = median_seconds(lambda: rt.learn(frame), 3)
+    return f"| {traits} | {seconds:.2f} s | {len(tree.kept)} / {len(tree.undecided)} |"
+
+
+def survey() -> None:
+    print("| traits behind 150 rows × 60 seven-point items | time | kept / undecided |\n|---|---|---|")
+    for traits in (1, 6, 20):
+        print(apart(rating_scales, traits), flush=True)
 
 
 def streaming() -> None:
@@ -177,7 +232,14 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"peers": peers, "start-up": start_up, "streaming": streaming, "growth": growth}
+    sections = {
+        "files": files,
+        "peers": peers,
+        "survey": survey,
+        "start-up": start_up,
+        "streaming": streaming,
+        "growth": growth,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(sections)}; default: all")
     for section in parser.parse_args().sections or sections:

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from robusttree import defaults
-from robusttree.data.counting import cluster
-from robusttree.data.counting.passes import LocalRunner, count_parts
-from robusttree.data.formats.sources import FilePart, parts_of
+from robusttree.data.counting.counter import counted
 from robusttree.data.options import ReadOptions
 from robusttree.report.progress import progress_bar
 from robusttree.results.compared import compared
@@ -82,14 +80,7 @@ def count(
     given = locals()
     options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__})
     with progress_bar(progress) as report:
-        if cluster.is_dask_frame(data):
-            with cluster.connected(scheduler) as client:
-                return Counts(count_parts(cluster.DaskRunner(cluster.frame_partitions(data), client, report), options))
-        with parts_of(data) as parts, cluster.connected(scheduler) as client:
-            paths = tuple(str(part.path) for part in parts if isinstance(part, FilePart))
-            if client is None:
-                return Counts(count_parts(LocalRunner(parts, report), options, paths))
-            return Counts(count_parts(cluster.DaskRunner(cluster.file_pieces(parts), client, report), options, paths))
+        return Counts(counted(data, options, scheduler, report))
 
 
 def learn(

@@ -85,6 +85,10 @@ class Bounds:
     inner_lower: Array
     inner_upper: Array
 
+    def of(self, chosen: Array) -> "Bounds":
+        """Return a copy that holds the chosen tables."""
+        return Bounds(**{name: values[chosen] for name, values in vars(self).items()})
+
     @property
     def gap(self) -> Array:
         return np.maximum(np.maximum(self.inner_lower - self.lower, self.upper - self.inner_upper), 0)

@@ -1,6 +1,7 @@
 """The convex function g(a) = a·ψ(a+1), of which every expected entropy is a sum (equation 5)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import digamma, zeta
@@ -11,6 +12,7 @@ _EPSILON = float(np.finfo(float).eps)
 _BERNOULLI = (-3617 / 510, 7 / 6, -691 / 2730, 5 / 66, -1 / 30, 1 / 42, -1 / 30, 1 / 6)  # B16 down to B2
 _SHIFT = 8
 _SHORT = 128
+_LONGEST_TABLE = 1 << 17
 
 
 def trigamma(x: Array) -> Array:
@@ -45,10 +47,15 @@ def rough_curvature(a: Array) -> Array:
 
 
 def tabulated(function: Callable[[Array], Array], counts: Array, shift: float = 0.0) -> Array:
-    """Return ``function(counts + shift)``, through a look-up table where the counts are few whole numbers."""
-    if counts.dtype.kind == "i" and counts.size > 256 and (largest := int(counts.max())) < counts.size // 2:
-        return function(np.arange(largest + 1.0) + shift).take(counts)
+    """Return ``function(counts + shift)``, through a look-up table where the counts are small whole numbers."""
+    if counts.dtype.kind == "i" and counts.size and (largest := int(counts.max())) < _LONGEST_TABLE:
+        return _table(function, float(shift), max(largest.bit_length(), 8)).take(counts)
     return function(counts + float(shift))
+
+
+@lru_cache(maxsize=48)
+def _table(function: Callable[[Array], Array], shift: float, bits: int) -> Array:
+    return function(np.arange(2.0**bits) + shift)
 
 
 def rounding(mass: Array | float, cells: int) -> Array:

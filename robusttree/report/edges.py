@@ -1,6 +1,7 @@
 """The builder's arrays, by index and in name order, as named edges in file order."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,20 +24,19 @@ def file_ordered(counts: Counted, edges: Iterable[tuple[int, int]]) -> list[Pair
     return [(names[min(place[a], place[b])], names[max(place[a], place[b])]) for a, b in edges]
 
 
-def edge_frame(
+def edge_columns(
     counts: Counted, structure: Structure, settings: Settings, pairs: Array, bounds: Intervals | None = None
-) -> pd.DataFrame:
-    """Return a row for each of the pairs, indexed by pair. Without ``bounds``, they get closed-form ones."""
+) -> dict[str, Array]:
+    """Return the fields of ``Edge`` for the pairs. Without ``bounds``, they get closed-form ones."""
     tables, graph, place = counts.tables, structure.pairs.graph.subgraph(pairs), _file_places(counts)
     if bounds is None:
         bounds = widened(tables, graph, intervals(tables, graph, settings, None), settings)
-    first, second = np.minimum(place[graph.u], place[graph.v]), np.maximum(place[graph.u], place[graph.v])
-    n, reason, names = structure.pairs.n[pairs], structure.reason[pairs], pd.Index(counts.names)
-    columns = {
-        "u": names.take(first),
-        "v": names.take(second),
-        "status": pd.Index([each.status for each in Reason]).take(reason),
-        "reason": pd.Index([each.text for each in Reason]).take(reason),
+    n, reason, names = structure.pairs.n[pairs], structure.reason[pairs], np.array(counts.names, dtype=object)
+    return {
+        "u": names[np.minimum(place[graph.u], place[graph.v])],
+        "v": names[np.maximum(place[graph.u], place[graph.v])],
+        "status": np.array([each.status for each in Reason], dtype=object)[reason],
+        "reason": np.array([each.text for each in Reason], dtype=object)[reason],
         "lower": bounds.lower,
         "upper": bounds.upper,
         "n": n.astype(np.int64) if tables.joint.dtype.kind == "i" else n,
@@ -44,25 +44,28 @@ def edge_frame(
         "penalty": penalties(tables, graph, n, settings.penalty),
         "completed": np.isin(pairs, structure.standing[structure.completed]),
     }
-    return pd.DataFrame(columns, index=pairs).iloc[np.lexsort((second, first))]
 
 
-def edge_list(frame: pd.DataFrame) -> list[Edge]:
+def edge_list(columns: dict[str, Array]) -> list[Edge]:
     """Return the kept edges, then the undecided, then the discarded, each strongest first."""
-    rank = np.where(frame["status"] == "kept", 0, np.where(frame["status"] == "undecided", 1, 2))
-    order = np.lexsort((frame.index, -frame["lower"].to_numpy(), rank))
-    columns = []
-    for field in Edge._fields:
-        # Each distinct value becomes one Python object, however many edges share it.
-        codes, values = pd.factorize(frame[field])
-        columns.append(np.array(values.tolist(), dtype=object)[codes[order]].tolist())
-    return list(map(Edge._make, zip(*columns, strict=True)))
+    status = columns["status"]
+    order = np.lexsort((-columns["lower"], np.where(status == "kept", 0, np.where(status == "undecided", 1, 2))))
+    return list(map(Edge._make, zip(*(_shared_objects(columns[name][order]) for name in Edge._fields), strict=True)))
+
+
+def _shared_objects(column: Array) -> list[Any]:
+    """Each distinct number becomes one Python object, however many edges share it."""
+    if column.dtype == object:
+        return column.tolist()
+    values, codes = np.unique(column, return_inverse=True)
+    return np.array(values.tolist(), dtype=object)[codes].tolist()
 
 
 def all_pairs(counts: Counted, structure: Structure, view: TreeView) -> pd.DataFrame:
-    frame = edge_frame(counts, structure, view.settings, np.arange(len(structure.reason)))
-    index, graph = counts.tables.index, structure.pairs.graph
+    index, graph, place = counts.tables.index, structure.pairs.graph, _file_places(counts)
+    columns = edge_columns(counts, structure, view.settings, np.arange(len(structure.reason)))
     standing = [graph.edge(index[edge.u], index[edge.v]) for edge in view.edges]
-    for column in ("lower", "upper", "gap"):
-        frame.loc[standing, column] = np.array([getattr(edge, column) for edge in view.edges], dtype=float)
-    return frame.reset_index(drop=True)
+    for name in ("lower", "upper", "gap"):
+        columns[name][standing] = [getattr(edge, name) for edge in view.edges]
+    order = np.lexsort((np.maximum(place[graph.u], place[graph.v]), np.minimum(place[graph.u], place[graph.v])))
+    return pd.DataFrame({name: column[order] for name, column in columns.items()})

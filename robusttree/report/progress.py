@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from robusttree.data.counting.passes import Progress, no_progress
+from robusttree.data.counting.runner import Progress, no_progress
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 
 from robusttree.data.counting.counted import Counted
 from robusttree.errors import InputError
-from robusttree.report.edges import edge_frame, edge_list, file_ordered
+from robusttree.report.edges import edge_columns, edge_list, file_ordered
 from robusttree.report.explanation import Context, Findings, Witness, explanation_page
 from robusttree.report.pages import as_html, as_text
 from robusttree.results.counts import Counts
@@ -45,7 +45,7 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
     pair = tree.structure.pairs.graph.edge(a, b)
     ((u, v),) = file_ordered(counts, [(a, b)])
     edge = next((each for each in tree.view.edges if each.ends == (u, v)), None)
-    edge = edge or edge_list(edge_frame(counts, tree.structure, settings, np.array([pair])))[0]
+    edge = edge or edge_list(edge_columns(counts, tree.structure, settings, np.array([pair])))[0]
     facts = facts_about(counts.tables, tree.structure, settings, pair)
     return Explanation(
         u=u,

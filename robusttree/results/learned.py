@@ -1,17 +1,15 @@
 """From counts to the record that a ``Tree`` wraps."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from robusttree.data.counting.counted import Counted
 from robusttree.errors import InputError, check_choice, listed, plural
 from robusttree.idm.interval import Array
 from robusttree.model.network import Family, families
 from robusttree.report import sentences
-from robusttree.report.edges import all_pairs, edge_frame, edge_list, file_ordered
+from robusttree.report.edges import edge_columns, edge_list, file_ordered
 from robusttree.report.views import TreeView
 from robusttree.tree.builder import Structure, build, lost_to_penalty
 from robusttree.tree.intervals import intervals, widened
@@ -25,14 +23,11 @@ class Learned:
     structure: Structure
     view: TreeView
 
-    @cached_property
-    def pairs(self) -> pd.DataFrame:
-        return all_pairs(self.counts, self.structure, self.view)
-
     def shown(self, all_edges: bool) -> TreeView:
         if not all_edges:
             return self.view
-        discarded = edge_list(self.pairs[self.pairs["status"] == "discarded"])
+        pairs = np.flatnonzero(self.structure.having("discarded"))
+        discarded = edge_list(edge_columns(self.counts, self.structure, self.view.settings, pairs))
         return replace(self.view, edges=self.view.edges + discarded)
 
     def candidate_matrix(self) -> Array:
@@ -71,9 +66,9 @@ def learned(counts: Counted, settings: Settings, searches: Searches | None = Non
     searches = searches or Searches(settings, len(tables.variables))
     structure, candidates = build(tables, settings, searches)
     pairs, graph = structure.pairs, structure.pairs.graph.subgraph(structure.standing)
-    bounds = intervals(tables, graph, settings, searches, first=structure.completed)
+    bounds = intervals(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widened(tables, graph, bounds, settings, structure.reach)
-    edges = edge_list(edge_frame(counts, structure, settings, structure.standing, bounds))
+    edges = edge_list(edge_columns(counts, structure, settings, structure.standing, bounds))
 
     notes = counts.notes + sentences.budget_notes(edges, settings)
     if biased := [

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from robusttree.data.counting.passes import coded_rows
+from robusttree.data.columns.new_rows import coded_rows
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import check_choice, plural
 from robusttree.model.network import row_log_likelihoods
 from robusttree.report import exports, models
+from robusttree.report.edges import all_pairs
 from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.report.pages import as_html, as_text, tree_page
 from robusttree.report.views import TreeView
@@ -71,7 +72,7 @@ class Tree(Wrapper[Learned]):
     @cached_property
     def edges(self) -> pd.DataFrame:
         """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed."""
-        return self._record.pairs.copy()
+        return all_pairs(self._record.counts, self._record.structure, self._view)
 
     def __repr__(self) -> str:
         kept, undecided = len(self.kept), len(self.undecided)

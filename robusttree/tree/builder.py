@@ -6,10 +6,12 @@ from enum import IntEnum
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
+from robusttree.idm.closed_form import Bounds
 from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs, screened_pairs
-from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
-from robusttree.tree.dominance import Dominance
+from robusttree.tree.contenders import Candidates, bounded_candidates, contenders, weight_bounds
+from robusttree.tree.dominance import TIE, Dominance
+from robusttree.tree.graph import Forest
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts import decide, prior_stages
@@ -43,9 +45,11 @@ class Structure:
 
     pairs: Pairs
     reason: Array
+    reference: Forest  # the best one under the uniform prior
     standing: Array  # index among all pairs
     completed: Array
     reach: Array
+    bounds: Bounds  # on the information, without any search
 
     def having(self, status: str) -> Array:
         return np.array([reason.status == status for reason in Reason])[self.reason]
@@ -73,11 +77,22 @@ def build(tables: PairTables, settings: Settings, searches: Searches) -> tuple[S
     structure = Structure(
         pairs=pairs,
         reason=reason,
+        reference=verdicts.reference,
         standing=edges.pair[standing],
         completed=completed[standing],
         reach=edges.reach[standing],
+        bounds=edges.information.of(standing),
     )
     return structure, candidates
+
+
+def _clearly_kept(
+    tables: PairTables, structure: Structure, candidates: Candidates, settings: Settings, pairs: Array
+) -> bool:
+    """Say whether the closed form alone keeps all these pairs under other settings."""
+    graph, chosen = candidates.graph, np.searchsorted(candidates.pair, pairs)
+    lower, upper = weight_bounds(tables, structure.pairs, candidates, settings)
+    return bool((lower > graph.best_across(structure.reference, upper) + TIE)[chosen].all())
 
 
 def lost_to_penalty(
@@ -90,6 +105,8 @@ def lost_to_penalty(
     if settings.penalty != "none" or not len(exposed):
         return exposed[:0]
     penalised = replace(settings, penalty="bic")
+    if _clearly_kept(tables, structure, candidates, penalised, exposed):
+        return exposed[:0]
     edges = contenders(tables, structure.pairs, candidates, penalised)
     stages = prior_stages(settings.prior, settings.method)
     verdicts = decide(Dominance(tables, edges, penalised, searches), stages, discards=False)

@@ -46,6 +46,7 @@ class Contenders:
     inner_lower: Array
     inner_upper: Array
     typical: Array
+    information: Bounds
 
 
 def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
@@ -77,6 +78,16 @@ def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> 
     return Candidates(pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings))
 
 
+def weight_bounds(tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings) -> tuple[Array, Array]:
+    """Return the lower and the upper bounds on the candidates' weights."""
+    required = pairs.required[candidates.pair]
+    penalty = penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
+    return (
+        np.where(required, ASSUMED, candidates.lower - candidates.reach - penalty),
+        np.where(required, ASSUMED, candidates.upper + candidates.reach - penalty),
+    )
+
+
 def _survivors(graph: Graph, lower: Array, upper: Array) -> Array:
     """An edge is out if a path joins its ends on which every lower bound is above its upper bound."""
     return upper >= graph.best_forest(lower).weakest_on_path(graph.u, graph.v)
@@ -86,19 +97,16 @@ def contenders(
     tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, include: tuple[int, ...] = ()
 ) -> Contenders:
     """``include`` names pairs to keep among them in any case."""
-    required = pairs.required[candidates.pair]
-    penalty = penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
-    lower = np.where(required, ASSUMED, candidates.lower - candidates.reach - penalty)
-    upper = np.where(required, ASSUMED, candidates.upper + candidates.reach - penalty)
+    lower, upper = weight_bounds(tables, pairs, candidates, settings)
     alive = np.flatnonzero(_survivors(candidates.graph, lower, upper) | np.isin(candidates.pair, include))
 
-    pair, graph = candidates.pair[alive], candidates.graph.subgraph(alive)
-    required, penalty, reach = required[alive], penalty[alive], candidates.reach[alive]
+    pair, graph, reach = candidates.pair[alive], candidates.graph.subgraph(alive), candidates.reach[alive]
+    required, penalty = pairs.required[pair], penalties(tables, graph, pairs.n[pair], settings.penalty)
     if settings.credibility is not None and len(alive) <= _MOST_VARIANCE_SEARCHES:
         # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
         found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in range(len(alive))]
         reach = np.minimum(reach, deviations_needed(settings.credibility) * np.sqrt(found))
-    bounds = quick_bounds(tables, graph, settings)
+    bounds = information = quick_bounds(tables, graph, settings)
     if settings.method != "exact":
         bounds = replace(bounds, inner_lower=bounds.lower, inner_upper=bounds.upper)  # no search will move them
     (typical,) = per_edge(tables, graph, lambda batch: (uniform_information(batch, settings.s),), 1)
@@ -119,4 +127,5 @@ def contenders(
         inner_lower=weight(bounds.inner_lower - reach)[alive],
         inner_upper=weight(bounds.inner_upper + reach)[alive],
         typical=weight(typical)[alive],
+        information=information.of(alive),
     )

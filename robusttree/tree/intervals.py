@@ -30,13 +30,19 @@ class Intervals:
 
 
 def intervals(
-    tables: PairTables, graph: Graph, settings: Settings, searches: Searches | None, first: Array | None = None
+    tables: PairTables,
+    graph: Graph,
+    settings: Settings,
+    searches: Searches | None,
+    first: Array | None = None,
+    known: Bounds | None = None,
 ) -> Intervals:
     """Bound the edges' information.
 
     With ``searches``, gaps are closed: always for the edges marked ``first``, and for the rest while allowance lasts.
+    ``known`` saves working out ``quick_bounds`` again.
     """
-    bounds = quick_bounds(tables, graph, settings)
+    bounds = quick_bounds(tables, graph, settings) if known is None else known.of(np.arange(len(graph.u)))
     if searches is not None and settings.method == "exact":
         searches.start_stage()
         loose = np.flatnonzero(bounds.gap > settings.tolerance)

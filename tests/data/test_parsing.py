@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.data.formats import delimited
+from robusttree.data.formats import delimited, text_blocks
 from robusttree.data.options import ReadOptions
 from tests.oracles import FILES, all_tables
 
@@ -17,7 +17,8 @@ LINES = CLEAN.splitlines(keepends=True)
 
 def cells(path, **options):
     table = delimited.open_delimited(path, ReadOptions(**options))
-    return [table.header] + [[c.cell(k) for c in chunk.columns] for chunk in table.chunks for k in range(len(chunk))]
+    chunks = table.read(range(len(table.header)))
+    return [table.header] + [[c.cell(k) for c in chunk.columns] for chunk in chunks for k in range(chunk.size)]
 
 
 def with_lines(**changes):
@@ -28,9 +29,9 @@ def with_lines(**changes):
 @pytest.mark.parametrize("seed", range(12))
 def test_what_a_csv_writer_wrote_comes_back_at_any_block_size(seed, parser, write, monkeypatch):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", int(rng.choice([1, 30, 200, 10_000])))
+    monkeypatch.setattr(text_blocks, "BLOCK_BYTES", int(rng.choice([1, 30, 200, 10_000])))
     if parser == "standard library":
-        monkeypatch.setattr(delimited, "_regular_columns", lambda *_: None)
+        monkeypatch.setattr(text_blocks, "_regular_columns", lambda *_: None)
     values = ["x", "a,b", "a;b", 'say "hi"', '"', "two\nlines", "two\r\nlines", "é通", "08123", "5'10\"", ""]
     rows = [["u", "v", "w"], *(["k", *map(str, rng.choice(values, 2))] for _ in range(40))]
     text = io.StringIO()
@@ -59,7 +60,7 @@ def test_a_quote_inside_a_cell_is_text(write):
     ],
 )
 def test_a_broken_row_is_reported_with_its_line(changes, cause, end, block, write, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(text_blocks, "BLOCK_BYTES", block)
     monkeypatch.setattr(delimited, "SAMPLE_ROWS", 30)
     with pytest.raises(rt.InputError, match=cause):
         rt.count(write(with_lines(**changes).replace("\n", end)))
@@ -172,3 +173,10 @@ def test_damaged_files_give_counts_or_a_message(seed, write):
         except rt.InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_quoted_line_break_survives_wherever_the_parser_cuts(write, monkeypatch):
+    path = write("u,v\r\n" + 'x,"a\r\nb"\r\n' * 50)
+    for size in range(22, 40):
+        monkeypatch.setattr(text_blocks, "_PARSED_AT_ONCE", size)
+        assert cells(path)[1:] == [["x", "a\r\nb"]] * 50

@@ -14,6 +14,8 @@ from robusttree.data.numbers import Floats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
 
+_FEW_LABELS = 24  # up to here, one comparison a label is faster than bincount
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -59,23 +61,30 @@ def _most_labels(options: ReadOptions) -> int:
     return max(1000, 5 * options.max_states)
 
 
+def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
+    labels = len(column.labels)
+    if weights is None and labels <= _FEW_LABELS:
+        return np.array([np.count_nonzero(column.codes == k) for k in range(labels)], dtype=np.int64)
+    return np.bincount(np.add(column.codes, 1, dtype=np.intp), weights, minlength=labels + 1)[1:]
+
+
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
-    shifted = np.add(column.codes, 1, dtype=np.intp)
-    cells = np.bincount(shifted, minlength=len(column.labels) + 1)
-    masses = (cells if weights is None else np.bincount(shifted, weights, minlength=len(cells)))[1:]
-    nulls, cells = int(cells[0]), cells[1:]
+    cells = _tally(column)
+    masses = cells if weights is None else _tally(column, weights)
+    nulls = len(column.codes) - int(cells.sum())
     labels, many, singly = column.labels, None, cells > 0
     if np.count_nonzero(singly) > _most_labels(options):
         summed = singly & ~missing_labels(labels, options)
         decimal = "." if column.typed else options.decimal
         many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
         singly &= ~summed
-    profile = Profile(nulls=nulls, many=many, declared=tuple(labels.to_pylist()) if column.declared else None)
     present = (labels if singly.all() else labels.filter(singly)).to_pylist()
+    declared = None if not column.declared else tuple(present if len(present) == len(labels) else labels.to_pylist())
+    profile = Profile(nulls=nulls, many=many, declared=declared, typed=column.typed or not len(labels))
     for label, count, mass in zip(present, cells[singly].tolist(), masses[singly].tolist(), strict=True):
-        profile.cells[label] += count
-        profile.weights[label] += mass
-    return replace(profile, typed=column.typed or not len(labels))
+        profile.cells[label] = profile.cells.get(label, 0) + count
+        profile.weights[label] = profile.weights.get(label, 0) + mass
+    return profile
 
 
 def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:

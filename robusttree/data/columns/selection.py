@@ -1,11 +1,12 @@
 """The chosen columns of a part, chunk by chunk, with each row's weight."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from robusttree.data.formats.cells import Column, Table, check_width
+from robusttree.data.formats.cells import Column, Part, Table, check_width
 from robusttree.data.labels import unique_names
 from robusttree.data.numbers import Floats, read_numbers, usual_decimal
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
@@ -22,8 +23,48 @@ class Rows:
     notes: tuple[str, ...]
     done: float
 
+    @property
+    def nbytes(self) -> int:
+        weights = 0 if self.weights is None else self.weights.nbytes
+        return weights + sum(column.nbytes for column in self.columns.values())
 
-def chosen_names(names: list[str], options: ReadOptions) -> list[str]:
+    def only(self, keep: NDArray[np.bool_]) -> "Rows":
+        if keep.all():
+            return self
+        columns = {name: column.rows(keep) for name, column in self.columns.items()}
+        weights = None if self.weights is None else self.weights[keep]
+        return replace(self, columns=columns, weights=weights, size=int(keep.sum()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """An open part. ``chunks`` can be gone through once."""
+
+    names: list[str]
+    unnamed: frozenset[str]
+    first_column: str | None
+    separator: str | None
+    is_file: bool
+    notes: tuple[str, ...]
+    chunks: Iterable[Rows]
+
+
+def select(part: Part, options: ReadOptions) -> Selection:
+    table = part.open(options)
+    all_names, name_notes = unique_names(table.header)
+    names = _chosen_names(all_names, options)
+    return Selection(
+        names=names,
+        unnamed=frozenset(name for name, given in zip(all_names, table.header, strict=True) if not given),
+        first_column=all_names[0] if all_names else None,
+        separator=table.separator,
+        is_file=table.is_file,
+        notes=(*table.notes, *name_notes),
+        chunks=weighted_rows(table, names, options),
+    )
+
+
+def _chosen_names(names: list[str], options: ReadOptions) -> list[str]:
     """Check every column that an option names, and return the columns to read, in file order."""
     known = dict.fromkeys(names)
     named = {flag: getattr(options, flag) for flag in COLUMN_LISTS}
@@ -39,12 +80,11 @@ def chosen_names(names: list[str], options: ReadOptions) -> list[str]:
 def weighted_rows(table: Table, wanted: list[str], options: ReadOptions) -> Iterator[Rows]:
     """Rows of weight zero are left out, as they would be absent from the data that a frequency table stands for."""
     place = {name: k for k, name in enumerate(unique_names(table.header)[0])}
-    for chunk in table.chunks:
-        weights = None
-        if options.weights is not None:
-            weights = _weights(chunk.columns[place[options.weights]], table.separator, options)
-            chunk, weights = chunk.rows(weights > 0), weights[weights > 0]
-        yield Rows({name: chunk.columns[place[name]] for name in wanted}, weights, len(chunk), chunk.notes, chunk.done)
+    names = wanted if options.weights is None else [*wanted, options.weights]
+    for chunk in table.read([place[name] for name in names]):
+        weights = None if options.weights is None else _weights(chunk.columns[-1], table.separator, options)
+        rows = Rows(dict(zip(wanted, chunk.columns, strict=False)), weights, chunk.size, chunk.notes, chunk.done)
+        yield rows if weights is None else rows.only(weights > 0)
 
 
 def _weights(column: Column, separator: str | None, options: ReadOptions) -> Floats:

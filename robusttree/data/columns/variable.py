@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robusttree.data.columns.profile import missing_labels
-from robusttree.data.formats.cells import Column
+from robusttree.data.formats.cells import Column, code_type, looked_up
 from robusttree.data.labels import folded, plain_number, spelling
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
@@ -43,7 +43,10 @@ class Variable:
         """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get the code -2."""
         if self.bins is None:
             decimal = "." if column.typed else self.decimal
-            lookup = np.array([self._code(label, decimal, options) for label in column.labels.to_pylist()] + [-1])
+            labels = column.labels.to_pylist()
+            if self.declared and tuple(labels) == self.states and MISSING_STATE not in labels:
+                return column.codes
+            lookup = np.array([self._code(label, decimal, options) for label in labels] + [-1])
         else:
             values = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
             lookup = np.where(np.isnan(values), -1 if self.lenient else _UNSEEN, np.searchsorted(self.bins, values))
@@ -52,7 +55,7 @@ class Variable:
             lookup[lookup == -1] = self._index[MISSING_STATE]
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
             return column.codes
-        codes = lookup.astype(np.min_scalar_type(-len(self.states) - 2))[column.codes]
+        codes = looked_up(lookup.astype(code_type(len(self.states))), column.codes)
         if strict and _UNSEEN in lookup and (unseen := codes == _UNSEEN).any():
             known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
             value = quoted(column.cell(int(unseen.argmax())))

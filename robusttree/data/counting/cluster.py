@@ -1,46 +1,82 @@
-"""The same passes on Dask. Workers read and count; only profiles and counts travel."""
+"""The same passes on Dask. Workers read and count; only profiles and counts travel, so each pass reads again."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
+from operator import add as joined
 from typing import Any
 
-from robusttree.data.counting.passes import Progress, Result
+from robusttree.data.columns.selection import Selection, select
+from robusttree.data.counting.runner import Progress, Result, no_progress
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.frames import FramePart
-from robusttree.data.formats.parquet import parquet_row_groups
 from robusttree.data.formats.sources import FilePart
+from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
 _CONNECT_SECONDS = 3
-_MOST_PIECES = 64  # of one Parquet file
+_PIECES_A_THREAD = 4  # so that a slow or lost worker holds up little
 
 
 def is_dask_frame(data: object) -> bool:
     return type(data).__module__.startswith("dask") and hasattr(data, "to_delayed") and hasattr(data, "columns")
 
 
-@dataclass(frozen=True)
+@dataclass
 class DaskRunner:
     parts: list[Any]  # parts, or delayed calls that make them
     client: Any  # None: whichever scheduler Dask is set to use
     progress: Progress
+    pieces: list[Any] | None = None  # the parts cut finer, once that has been done
 
-    def __call__(self, stage: str, task: Callable[..., Result], add: Callable[[Result, Result], Result]) -> Result:
+    def headers(self, options: ReadOptions) -> list[list[str]]:
+        return self._sum(self.parts, partial(_header, options), joined)
+
+    def total(
+        self,
+        stage: str,
+        options: ReadOptions,
+        task: Callable[[Selection], Result],
+        add: Callable[[Result, Result], Result],
+    ) -> Result:
+        self.progress(stage, 0.0)
+        if self.pieces is None:
+            wanted = -(-_PIECES_A_THREAD * sum(self.client.nthreads().values()) // len(self.parts))
+            self.pieces = [_Task(piece) for part in self.parts for piece in part.content.pieces(options, wanted)]
+        on_part = partial(_selected, task, options)
+        try:
+            result = self._sum(self.pieces, on_part, add)
+        except InputError:
+            if len(self.pieces) == len(self.parts):
+                raise
+            # A cut inside a quoted cell, or bad input, whose line number only the whole file can tell.
+            self.pieces = self.parts
+            result = self._sum(self.parts, on_part, add)
+        self.progress(stage, 1.0)
+        return result
+
+    def _sum(self, parts: list[Any], task: Callable[[Part], Result], add: Callable[[Result, Result], Result]) -> Result:
         from dask import delayed
 
         # Neighbours are added, so the order of the parts is kept and no worker holds more than two results.
         call = delayed(_call, pure=False)
-        level = [call(_Task(task), part) for part in self.parts]
+        level = [call(_Task(task), part) for part in parts]
         while len(level) > 1:
             sums = [call(_Task(add), *level[k : k + 2]) for k in range(0, len(level) - 1, 2)]
             level = sums + level[2 * len(sums) :]
-        self.progress(stage, 0.0)
         result = level[0].compute(scheduler=self.client)
-        self.progress(stage, 1.0)
         if isinstance(result, InputError):
             raise result
         return result
+
+
+def _header(options: ReadOptions, part: Part) -> list[list[str]]:
+    return [part.open(options).header]
+
+
+def _selected(task: Callable[[Selection], Result], options: ReadOptions, part: Part) -> Result:
+    return task(select(part, options))
 
 
 class _Task:
@@ -59,30 +95,25 @@ def _call(task: _Task, *arguments: Any) -> Any:
         return error
 
 
-def frame_partitions(frame: Any) -> list[Any]:
+@contextmanager
+def frame_runner(frame: Any, address: str | None, progress: Progress = no_progress) -> Iterator[DaskRunner]:
     from dask import delayed
 
-    return [delayed(FramePart, pure=False)(partition) for partition in frame.to_delayed()]
-
-
-def file_pieces(parts: list[Part]) -> list[Any]:
-    """One task for each file, and for each run of row groups of a Parquet file."""
-    pieces = []
-    for part in parts:
-        if not isinstance(part, FilePart) or part.is_copy:
-            raise InputError("--scheduler counts files that the workers can open, not streams or pandas DataFrames.")
-        groups = 1
-        if part.kind == "parquet":
-            with part.named_errors():
-                groups = parquet_row_groups(part.path)
-        step = max(-(-groups // _MOST_PIECES), 1)
-        runs = [range(k, min(k + step, groups)) for k in range(0, groups, step)] if groups > 1 else [None]
-        pieces += [_Task(replace(part, groups=run)) for run in runs]
-    return pieces
+    parts = [delayed(FramePart, pure=False)(partition) for partition in frame.to_delayed()]
+    with _connected(address) as client:
+        yield DaskRunner(parts, client, progress, pieces=parts)
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Any]:
+def file_runner(parts: list[Part], address: str, progress: Progress = no_progress) -> Iterator[DaskRunner]:
+    if not all(isinstance(part, FilePart) and not part.is_copy for part in parts):
+        raise InputError("--scheduler counts files that the workers can open, not streams or pandas DataFrames.")
+    with _connected(address) as client:
+        yield DaskRunner(list(map(_Task, parts)), client, progress)
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return

@@ -7,6 +7,7 @@ import numpy as np
 
 from robusttree.data.columns.notes import set_aside_notes
 from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
 from robusttree.data.counting.tables import Array, PairTables
 from robusttree.data.labels import column_name
@@ -24,6 +25,7 @@ class Counted:
     skipped: dict[str, str]  # the columns that were not counted, each with the reason
     reading_notes: tuple[str, ...]
     options: ReadOptions
+    kept: KeptRows
     paths: tuple[str, ...] = ()
 
     @cached_property

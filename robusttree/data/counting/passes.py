@@ -6,77 +6,44 @@ last row, or a bin edge, comes out the same however the rows are split. ``missin
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 
 from robusttree.data.columns.plan import make_plan
 from robusttree.data.columns.profile import Profile, Survey, added_surveys, profile_of
-from robusttree.data.columns.selection import Rows, chosen_names, weighted_rows
+from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
 from robusttree.data.counting.kernels import add_counts, check_memory, count_type
-from robusttree.data.formats.cells import Column, Part, Table
+from robusttree.data.counting.runner import LocalRunner, Runner
+from robusttree.data.counting.shelf import Shelf
 from robusttree.data.labels import unique_names
-from robusttree.data.numbers import read_numbers
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
-from robusttree.errors import InputError, check_column, plural
-
-Result = TypeVar("Result")
-Progress = Callable[[str, float], None]  # the name of a stage, and the share of it that is done
+from robusttree.errors import InputError, plural
 
 
-class Runner(Protocol):
-    def __call__(self, stage: str, task: Callable[..., Result], add: Callable[[Result, Result], Result]) -> Result:
-        """Return the sum of ``task(part, report)`` over the parts, in order."""
-
-
-def no_progress(stage: str, done: float) -> None:
-    """Ignore a report."""
-
-
-@dataclass(frozen=True)
-class LocalRunner:
-    parts: Sequence[Part]
-    progress: Progress = no_progress
-
-    def __call__(self, stage: str, task: Callable[..., Result], add: Callable[[Result, Result], Result]) -> Result:
-        def report(number: int, done: float) -> None:
-            self.progress(stage, (number + done) / len(self.parts))
-
-        return reduce(add, (task(part, partial(report, number)) for number, part in enumerate(self.parts)))
-
-
-def _complete_rows(table: Table, names: list[str], needed: Sequence[Variable], options: ReadOptions) -> Iterator[Rows]:
+def _complete_rows(selection: Selection, needed: Sequence[Variable], options: ReadOptions) -> Iterator[Rows]:
     """Yield the rows in which no ``needed`` variable is missing."""
-    for rows in weighted_rows(table, names, options):
-        if needed:
-            known = [variable.codes(rows.columns[variable.name], options, strict=False) != -1 for variable in needed]
-            keep = reduce(np.logical_and, known)
-            rows = replace(
-                rows,
-                columns={name: replace(column, codes=column.codes[keep]) for name, column in rows.columns.items()},
-                weights=None if rows.weights is None else rows.weights[keep],
-                size=int(keep.sum()),
-            )
-        yield rows
+    for rows in selection.chunks:
+        known = (variable.codes(rows.columns[variable.name], options, strict=False) != -1 for variable in needed)
+        yield rows.only(reduce(np.logical_and, known)) if needed else rows
 
 
-def _survey(part: Part, report: Any = None, *, options: ReadOptions, needed: Sequence[Variable] = ()) -> Survey:
-    table = part.open(options)
-    all_names, name_notes = unique_names(table.header)
-    names = chosen_names(all_names, options)
+def _survey(selection: Selection, options: ReadOptions, needed: Sequence[Variable] = ()) -> Survey:
     empty = total = Survey(
-        profiles={name: Profile() for name in names},
-        unnamed=frozenset(name for name, given in zip(all_names, table.header, strict=True) if not given),
-        first_column=all_names[0] if all_names else None,
-        separator=table.separator,
-        is_file=table.is_file,
-        notes=(*table.notes, *name_notes),
+        profiles={name: Profile() for name in selection.names},
+        unnamed=selection.unnamed,
+        first_column=selection.first_column,
+        separator=selection.separator,
+        is_file=selection.is_file,
+        notes=selection.notes,
     )
-    for rows in _complete_rows(table, names, needed, options):
+    for rows in _complete_rows(selection, needed, options):
         found = replace(
             empty,
             profiles={name: profile_of(column, rows.weights, options) for name, column in rows.columns.items()},
@@ -85,32 +52,28 @@ def _survey(part: Part, report: Any = None, *, options: ReadOptions, needed: Seq
             weight=rows.size if rows.weights is None else float(rows.weights.sum()),
         )
         total = found if total is empty else added_surveys(total, found, options)
-        if report:
-            report(rows.done)
     return total
 
 
+def _coded(
+    selection: Selection, variables: Sequence[Variable], needed: Sequence[Variable], options: ReadOptions
+) -> Iterator[Block]:
+    return coded_blocks(_complete_rows(selection, needed, options), variables, options)
+
+
 def _count(
-    part: Part,
-    report: Any = None,
-    *,
-    options: ReadOptions,
-    variables: Sequence[Variable],
-    needed: Sequence[Variable],
+    selection: Selection,
+    coded: Callable[[Selection], Iterator[Block]],
+    sizes: Sequence[int],
     dtype: type[np.number[Any]],
+    shelf: Shelf[Block] | None,
 ) -> np.ndarray:
-    sizes = [len(variable.states) for variable in variables]
     joint = np.zeros((sum(sizes), sum(sizes)), dtype)
-    for rows in _complete_rows(part.open(options), [variable.name for variable in variables], needed, options):
-        codes = [variable.codes(rows.columns[variable.name], options) for variable in variables]
-        add_counts(joint, codes, sizes, rows.weights)
-        if report:
-            report(rows.done)
+    for block in coded(selection):
+        add_counts(joint, block, sizes)
+        if shelf is not None:
+            shelf.append(block)
     return joint
-
-
-def _names(part: Part, report: Any = None, *, options: ReadOptions) -> set[str]:
-    return set(unique_names(part.open(options).header)[0])
 
 
 def _with_lists_split(run: Runner, options: ReadOptions) -> ReadOptions:
@@ -118,7 +81,7 @@ def _with_lists_split(run: Runner, options: ReadOptions) -> ReadOptions:
     given = {flag: getattr(options, flag) for flag in COLUMN_LISTS}
     if not any("," in name for names in given.values() for name in names):
         return options
-    known: set[str] = run("Opening", partial(_names, options=options), operator.or_)
+    known = {name for header in run.headers(options) for name in unique_names(header)[0]}
     split: dict[str, Any] = {
         flag: [part for name in names for part in ([name] if name in known else name.split(","))]
         for flag, names in given.items()
@@ -126,10 +89,11 @@ def _with_lists_split(run: Runner, options: ReadOptions) -> ReadOptions:
     return replace(options, **split)
 
 
-def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) -> Counted:
+def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> Counted:
+    """``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here."""
     options = _with_lists_split(run, options)
     add = partial(added_surveys, options=options)
-    survey = run("Reading", partial(_survey, options=options), add)
+    survey = run.total("Reading", options, partial(_survey, options=options), add)
     if not survey.rows:
         raise InputError("The table has no rows of data" + (" with a weight above 0." if options.weights else "."))
     plan = make_plan(survey, options)
@@ -137,7 +101,7 @@ def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) 
     needed = [variable for variable in plan.variables if options.missing == "drop" and variable.name in plan.varying]
     if needed:
         # States and bins come from the rows that stay, as if the others had never been in the file.
-        complete = run("Dropping", partial(_survey, options=options, needed=needed), add)
+        complete = run.total("Dropping", options, partial(_survey, options=options, needed=needed), add)
         if not complete.rows:
             raise InputError("Every row has a missing cell, so --missing drop leaves none. Try --missing pairwise.")
         if complete.rows < survey.rows:
@@ -145,12 +109,22 @@ def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) 
             survey = replace(complete, profiles={each.name: complete.profiles[each.name] for each in plan.variables})
             plan = make_plan(survey, options)
             set_aside = set_aside | plan.set_aside
+
     dtype = count_type(survey.rows, weighted=options.weights is not None)
-    check_memory([len(variable.states) for variable in plan.variables], dtype, options.max_memory)
-    task = partial(_count, options=options, variables=plan.variables, needed=needed, dtype=dtype)
-    joint, rows = run("Counting", task, operator.add), survey.weight
+    sizes = tuple(len(variable.states) for variable in plan.variables)
+    check_memory(sizes, dtype, options.max_memory)
+    coded = partial(_coded, variables=plan.variables, needed=needed, options=options)
+    shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
+    try:
+        task = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
+        joint, rows = run.total("Counting", options, task, operator.add), survey.weight
+    except BaseException:
+        if shelf is not None:
+            shelf.close()  # now, not when the caller lets go of the traceback
+        raise
     if joint.dtype.kind == "f" and float(rows).is_integer() and rows < 2**53 and (joint == np.rint(joint)).all():
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
+    source = shelf if shelf and shelf.intact else Reread(again, options, coded, sizes, joint.diagonal().astype(float))
     return Counted(
         rows=rows,
         variables=plan.variables,
@@ -158,28 +132,6 @@ def count_parts(run: Runner, options: ReadOptions, paths: tuple[str, ...] = ()) 
         skipped=set_aside,
         reading_notes=notes,
         options=options,
+        kept=KeptRows((Batch(source),)),
         paths=paths,
     )
-
-
-def coded_rows(part: Part, variables: Sequence[Variable], options: ReadOptions) -> Iterator[tuple[list[Any], Any]]:
-    """Yield new rows as the states of known variables, chunk by chunk, with the rows' weights."""
-    table = part.open(options)
-    names = [variable.name for variable in variables]
-    all_names = unique_names(table.header)[0]
-    if absent := [name for name in names if name not in all_names]:
-        raise InputError(f"The new rows have no column {absent[0]!r}. To leave it unknown, add it with empty cells.")
-    if options.weights is not None:
-        check_column(options.weights, all_names, "weights")
-    for rows in weighted_rows(table, names, options):
-        columns = [rows.columns[name] for name in names]
-        marked = [_with_decimal(*pair, options) for pair in zip(variables, columns, strict=True)]
-        yield [variable.codes(column, options) for variable, column in zip(marked, columns, strict=True)], rows.weights
-
-
-def _with_decimal(variable: Variable, column: Column, options: ReadOptions) -> Variable:
-    """New rows keep the stored decimal mark, unless the other one reads more of them as numbers."""
-    if variable.decimal is None or column.typed:
-        return variable
-    marks = [options.decimal] if options.decimal else [variable.decimal, ".", ","]
-    return replace(variable, decimal=min(marks, key=lambda mark: np.isnan(read_numbers(column.labels, mark)).sum()))

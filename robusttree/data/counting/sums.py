@@ -7,7 +7,9 @@ import numpy as np
 from robusttree.data.columns.profile import united_states
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.counting.counted import Counted
-from robusttree.data.counting.kernels import check_memory, count_type
+from robusttree.data.counting.kept_rows import Recoding
+from robusttree.data.counting.kernels import check_memory, count_type, starts_of
+from robusttree.data.formats.cells import code_type
 from robusttree.data.labels import merged_by_case, state_order
 from robusttree.errors import InputError
 
@@ -15,25 +17,35 @@ from robusttree.errors import InputError
 def added(first: Counted, second: Counted) -> Counted:
     _check_same_columns(first, second)
     theirs = {variable.name: k for k, variable in enumerate(second.variables)}
-    variables, places, start = [], {}, 0  # places[name][side]: where that side's states go in the sum
-    for mine, variable in enumerate(first.variables):
-        other = theirs[variable.name]
-        united, maps = _united(
-            (variable, first.totals(mine).tolist()), (second.variables[other], second.totals(other).tolist())
+    order = tuple(theirs[variable.name] for variable in first.variables)
+    variables, first_lookups, second_lookups = [], [], []
+    for mine, other in enumerate(order):
+        united, (first_states, second_states) = _united(
+            (first.variables[mine], first.totals(mine).tolist()),
+            (second.variables[other], second.totals(other).tolist()),
         )
-        places[variable.name] = [[start + k for k in states] for states in maps]
         variables.append(united)
-        start += len(united.states)
-    rows = first.rows + second.rows
+        first_lookups.append(np.array([*first_states, -1], code_type(len(united.states))))
+        second_lookups.append(np.array([*second_states, -1], code_type(len(united.states))))
+    recodings = Recoding(tuple(range(len(order))), tuple(first_lookups)), Recoding(order, tuple(second_lookups))
+
+    rows, sizes = first.rows + second.rows, [len(variable.states) for variable in variables]
     dtype = count_type(rows, weighted="f" in (first.joint.dtype.kind, second.joint.dtype.kind))
-    check_memory([len(variable.states) for variable in variables], dtype, first.options.max_memory)
-    joint = np.zeros((start, start), dtype)
-    for side, counts in enumerate((first, second)):
-        where = np.array([k for each in counts.variables for k in places[each.name][side]], dtype=np.intp)
+    check_memory(sizes, dtype, first.options.max_memory)
+    joint, starts = np.zeros((sum(sizes),) * 2, dtype), starts_of(sizes)
+    for counts, recoding in zip((first, second), recodings, strict=True):
+        places = [starts[k] + recoding.lookups[k][:-1] for k in np.argsort(recoding.order)]
+        where = np.concatenate([np.empty(0, np.intp), *places])
         np.add.at(joint, np.ix_(where, where), counts.joint.astype(dtype))
-    notes = tuple(dict.fromkeys(first.reading_notes + second.reading_notes))
-    paths = first.paths + second.paths
-    return replace(first, rows=rows, variables=tuple(variables), joint=joint, reading_notes=notes, paths=paths)
+    return replace(
+        first,
+        rows=rows,
+        variables=tuple(variables),
+        joint=joint,
+        reading_notes=tuple(dict.fromkeys(first.reading_notes + second.reading_notes)),
+        kept=first.kept.recoded(recodings[0]) + second.kept.recoded(recodings[1]),
+        paths=first.paths + second.paths,
+    )
 
 
 def _check_same_columns(first: Counted, second: Counted) -> None:

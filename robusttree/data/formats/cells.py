@@ -1,6 +1,6 @@
 """What every format is read into: named columns, in chunks of rows."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -12,7 +12,18 @@ from numpy.typing import NDArray
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
-CHUNK_CELLS = 1_000_000
+CHUNK_CELLS = 3_000_000
+_TEXT_CELLS = 250_000  # held as Python strings at one time
+
+
+def code_type(values: int) -> np.dtype[Any]:
+    """The smallest signed type that can index this many values."""
+    return np.min_scalar_type(-values - 2)
+
+
+def as_labels(text: pa.Array | pa.ChunkedArray) -> pa.Array:
+    whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    return whole if whole.type == pa.string() else whole.cast(pa.string())
 
 
 @dataclass(frozen=True)
@@ -27,40 +38,67 @@ class Column:
     @classmethod
     def of_text(cls, cells: pa.Array) -> "Column":
         encoded = cells if pa.types.is_dictionary(cells.type) else pc.dictionary_encode(cells)
-        return cls(encoded.dictionary, encoded.indices.fill_null(-1).to_numpy())
+        indices = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
+        return cls(as_labels(encoded.dictionary), indices.to_numpy().astype(code_type(len(encoded.dictionary))))
 
     def cell(self, row: int) -> str:
         return self.labels[self.codes[row]].as_py()
+
+    def rows(self, keep: NDArray[np.bool_]) -> "Column":
+        return replace(self, codes=self.codes[keep])
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.labels.get_total_buffer_size() + self.codes.nbytes)
+
+
+def looked_up(lookup: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
+    """Return ``lookup[codes]``, where the code -1 takes the last entry."""
+    if lookup.dtype == codes.dtype == np.int8 and len(lookup) <= 128:
+        table = lookup[:-1].tobytes().ljust(255) + lookup[-1:].tobytes()
+        return np.frombuffer(codes.tobytes().translate(table), np.int8)  # several times faster than indexing
+    return lookup[codes]
 
 
 @dataclass(frozen=True)
 class Chunk:
     columns: list[Column]
+    size: int
     notes: tuple[str, ...] = ()
     done: float = 1.0  # the share of the source that has been read
 
     @classmethod
     def of_rows(cls, rows: Sequence[Sequence[str]], done: float) -> "Chunk":
-        return cls([Column.of_text(pa.array(column, pa.string())) for column in zip(*rows, strict=True)], done=done)
-
-    def __len__(self) -> int:
-        return len(self.columns[0].codes) if self.columns else 0
+        columns = [Column.of_text(pa.array(column, pa.string())) for column in zip(*rows, strict=True)]
+        return cls(columns, len(rows), done=done)
 
     def rows(self, keep: NDArray[np.bool_]) -> "Chunk":
         if keep.all():
             return self
-        return replace(self, columns=[replace(column, codes=column.codes[keep]) for column in self.columns])
+        return replace(self, columns=[column.rows(keep) for column in self.columns], size=int(keep.sum()))
+
+
+Read = Callable[[Sequence[int]], Iterator[Chunk]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """An open source. ``header`` may hold empty and repeated names."""
+    """An open source. ``header`` may hold empty and repeated names; ``read`` takes the positions of wanted columns."""
 
     header: list[str]
-    chunks: Iterable[Chunk]
+    read: Read
     notes: tuple[str, ...] = ()
     separator: str | None = None
     is_file: bool = True
+
+
+def picking(chunks: Callable[[], Iterable[Chunk]]) -> Read:
+    """For the formats that have to parse all columns to get at some."""
+
+    def read(wanted: Sequence[int]) -> Iterator[Chunk]:
+        return (replace(chunk, columns=[chunk.columns[k] for k in wanted]) for chunk in chunks())
+
+    return read
 
 
 class Part(Protocol):
@@ -78,12 +116,12 @@ def check_width(width: int, options: ReadOptions) -> None:
 
 
 def rows_per_chunk(width: int) -> int:
-    """Wide tables get larger chunks, because each chunk costs some time for every pair of columns."""
+    """Wide tables get larger chunks, because each chunk costs some time for every column."""
     return max(CHUNK_CELLS // max(width, 1), 2_000)
 
 
 def batches(rows: Iterable[Sequence[str]], width: int) -> Iterator[list[Sequence[str]]]:
-    batch, size = [], rows_per_chunk(width) // 4
+    batch, size = [], max(_TEXT_CELLS // max(width, 1), 500)
     for row in rows:
         batch.append(row)
         if len(batch) == size:

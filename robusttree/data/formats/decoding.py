@@ -71,9 +71,8 @@ def _undecodable(stream: IO[bytes], encoding: str) -> InputError:
 
 
 @contextmanager
-def open_text(path: Path, encoding: str | None) -> Iterator[tuple[TextIO, Callable[[], float]]]:
-    """Yield the decoded text with its own line ends, and a function that gives the share read so far."""
-    size = max(path.stat().st_size, 1)
+def _opened(path: Path, encoding: str | None) -> Iterator[tuple[IO[bytes], IO[bytes], str]]:
+    """Yield the file, its content after any decompression, and the content's encoding."""
     with path.open("rb") as raw:
         stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw)
         try:
@@ -82,12 +81,49 @@ def open_text(path: Path, encoding: str | None) -> Iterator[tuple[TextIO, Callab
             found = _encoding_of(head, encoding)
             if _MARKUP.match(head[:200].decode(found, "replace")):
                 raise InputError("This looks like JSON, XML or HTML, not a table. Export it as CSV.")
-            text = io.TextIOWrapper(stream, found, newline="")
             try:
-                yield text, lambda: raw.tell() / size
+                yield raw, stream, found
             except UnicodeDecodeError:
                 raise _undecodable(stream, found) from None
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"The gzip file is damaged or cut short ({error}).") from None
         except UnicodeError as error:
             raise InputError(f"The text cannot be decoded ({error}). Name its encoding with --encoding.") from None
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None) -> Iterator[TextIO]:
+    """Yield the decoded text, with its own line ends."""
+    with _opened(path, encoding) as (_, stream, found):
+        text = io.TextIOWrapper(stream, found, newline="")
+        yield text
+
+
+@contextmanager
+def open_utf8(
+    path: Path, encoding: str | None, span: range | None = None
+) -> Iterator[tuple[Callable[[int], bytes], Callable[[], float]]]:
+    """Yield a function that reads on, as UTF-8, and one that gives the share read so far.
+
+    Text that claims to be UTF-8 is passed on unchecked. If the caller cannot decode it, the error names the line.
+    """
+    size = max(path.stat().st_size, 1)
+    with _opened(path, encoding) as (raw, stream, found):
+        marked = found == "utf-8-sig" and stream.read(3) == codecs.BOM_UTF8
+        stream.seek(max(span.start if span else 0, 3 * marked))
+        decoder = None if found.startswith("utf-8") else codecs.getincrementaldecoder(found)()
+
+        def read(most: int) -> bytes:
+            while True:
+                data = stream.read(most if span is None else min(most, span.stop - stream.tell()))
+                text = data if decoder is None else decoder.decode(data, final=not data).encode()
+                if text or not data:
+                    return text
+
+        yield read, lambda: raw.tell() / size
+
+
+def seekable_encoding(path: Path, encoding: str | None) -> str | None:
+    """Return the file's encoding if reading can start at any line, which takes plain bytes and no shift states."""
+    with _opened(path, encoding) as (raw, stream, found):
+        return found if raw is stream and not found.startswith(("utf-16", "utf-32", "utf-7", "iso2022", "hz")) else None

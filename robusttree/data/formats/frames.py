@@ -1,13 +1,13 @@
 """DataFrames. Values become labels, and the caller's frame is never changed."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from robusttree.data.formats.cells import Chunk, Column, Table, check_width
+from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, check_width, code_type
 from robusttree.data.labels import column_name, encodable, plain_number
 from robusttree.data.options import ReadOptions
 
@@ -16,13 +16,14 @@ from robusttree.data.options import ReadOptions
 class FramePart:
     frame: pd.DataFrame
 
-    @cached_property
-    def _chunk(self) -> Chunk:
-        return Chunk([series_column(series) for _, series in self.frame.items()])
-
     def open(self, options: ReadOptions) -> Table:
         check_width(self.frame.shape[1], options)
-        return Table([column_name(label) for label in self.frame.columns], [self._chunk], is_file=False)
+        return Table([column_name(label) for label in self.frame.columns], self._read, is_file=False)
+
+    def _read(self, wanted: Sequence[int]) -> Iterator[Chunk]:
+        chosen = set(wanted)
+        columns = {k: series_column(series) for k, (_, series) in enumerate(self.frame.items()) if k in chosen}
+        yield Chunk([columns[k] for k in wanted], len(self.frame))
 
 
 def _label(value: object) -> str:
@@ -33,17 +34,33 @@ def _label(value: object) -> str:
     return encodable(str(value))
 
 
+def _small_integers(values: np.ndarray) -> Column | None:
+    """Whole numbers in a narrow range are their own codes, which saves hashing them."""
+    if values.dtype.kind not in "iu" or not len(values):
+        return None
+    least, most = int(values.min()), int(values.max())
+    if most - least > 100:
+        return None
+    labels = pa.array(list(map(str, range(least, most + 1))), pa.string())
+    return Column(labels, (values - values.dtype.type(least)).astype(np.int8), typed=True)
+
+
 def series_column(series: pd.Series) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
-        labels = pa.array([_label(value) for value in series.dtype.categories.tolist()], pa.string())
+        categories = series.dtype.categories
+        if getattr(categories.dtype, "storage", None) == "pyarrow" and isinstance(categories.dtype, pd.StringDtype):
+            return Column(as_labels(pa.array(categories.array)), series.array.codes, declared=True)
+        labels = pa.array([_label(value) for value in categories.tolist()], pa.string())
         return Column(labels, series.array.codes, declared=True)
+    if isinstance(series.dtype, np.dtype) and (small := _small_integers(series.to_numpy())):
+        return small
     if series.dtype.kind == "m":
         series = series.dt.total_seconds()
     try:
         codes, values = pd.factorize(series)
     except (TypeError, NotImplementedError):  # lists, dicts and other cells that cannot be hashed
         codes, values = pd.factorize(series.astype(object).map(str, na_action="ignore"))
-    codes = codes.astype(np.min_scalar_type(-len(values) - 1))
+    codes = codes.astype(code_type(len(values)))
     if series.dtype.kind in "iuf":
         numbers = np.asarray(values)
         codes = np.where(np.append(pd.isna(numbers), True)[codes], -1, codes)

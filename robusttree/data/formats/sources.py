@@ -5,28 +5,31 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
 from robusttree.data.formats.cells import Chunk, Part, Table
-from robusttree.data.formats.delimited import open_delimited
+from robusttree.data.formats.delimited import delimited_spans, open_delimited
 from robusttree.data.formats.frames import FramePart
-from robusttree.data.formats.parquet import open_parquet
+from robusttree.data.formats.parquet import open_parquet, parquet_row_groups
 from robusttree.data.formats.workbook import open_workbook
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, suggestion
+
+SMALLEST_PIECE = 1 << 20  # bytes of a text file
 
 
 @dataclass(frozen=True)
 class FilePart:
     path: Path
     name: str  # as messages call it
-    groups: range | None = None  # of a Parquet file's rows
+    span: range | None = None  # of a Parquet file's row groups, or of a text file's bytes
     encoding: str | None = None  # where it is known, whatever the options say
     is_copy: bool = False  # of a stream, in a temporary folder
 
@@ -45,16 +48,30 @@ class FilePart:
             if options.sheet is not None and kind != "xlsx":
                 raise InputError("--sheet was given, but this is no xlsx workbook.")
             if kind == "parquet":
-                table = open_parquet(self.path, options, self.groups)
+                table = open_parquet(self.path, options, self.span)
             elif kind == "xlsx":
                 table = open_workbook(self.path, options)
             else:
-                table = open_delimited(self.path, replace(options, encoding=self.encoding or options.encoding))
-        return replace(table, chunks=self._chunks(table))
+                table = open_delimited(
+                    self.path, replace(options, encoding=self.encoding or options.encoding), self.span
+                )
+        return replace(table, read=partial(self._read, table))
 
-    def _chunks(self, table: Table) -> Iterator[Chunk]:
+    def _read(self, table: Table, wanted: Sequence[int]) -> Iterator[Chunk]:
         with self.named_errors():
-            yield from table.chunks
+            yield from table.read(wanted)
+
+    def pieces(self, options: ReadOptions, wanted: int) -> list["FilePart"]:
+        """Return about ``wanted`` parts that together are this one, as far as the format and the size allow."""
+        kind, spans = self.kind, []
+        with self.named_errors():
+            if kind == "parquet":
+                groups = parquet_row_groups(self.path)
+                step = max(-(-groups // wanted), 1)
+                spans = [range(k, min(k + step, groups)) for k in range(0, groups, step)]
+            elif kind == "text":
+                spans = delimited_spans(self.path, options, min(wanted, self.path.stat().st_size // SMALLEST_PIECE))
+        return [replace(self, span=span) for span in spans] if len(spans) > 1 else [self]
 
     @contextmanager
     def named_errors(self) -> Iterator[None]:
@@ -119,9 +136,15 @@ def _file_part(path: Path, cleanup: ExitStack) -> FilePart:
 
 
 def _spooled(stream: IO[Any], name: str, cleanup: ExitStack) -> FilePart:
-    """Copy a stream to a temporary file, because the data is read more than once."""
-    path = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="robusttree-"))) / "data"
+    """Copy a stream to a temporary file, because finding its format and its header goes back to the start."""
     is_text = isinstance(stream.read(0), str)
-    with path.open("w", encoding="utf-8", newline="") if is_text else path.open("wb") as copy:
-        shutil.copyfileobj(stream, copy)
+    try:
+        path = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="robusttree-"))) / "data"
+        with path.open("w", encoding="utf-8", newline="") if is_text else path.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    except OSError as error:
+        raise InputError(
+            f"Cannot copy {name} to the temporary folder: {error.strerror or error}. "
+            "Name a file instead, or set TMPDIR to a folder with room."
+        ) from None
     return FilePart(path, name, encoding="utf-8" if is_text else None, is_copy=True)

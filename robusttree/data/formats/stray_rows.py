@@ -28,7 +28,7 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
         if layout.unlike_data and (repeats := _rows_equal_to(chunk, layout.header)).any():
             note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
             chunk = replace(chunk.rows(~repeats), notes=(note,))
-        if len(chunk):
+        if chunk.size:
             if latest is not None:
                 yield latest
             earlier, latest = latest, chunk
@@ -38,11 +38,12 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
 
 def _has(column: Column, text: str) -> NDArray[np.bool_]:
     trimmed = pc.utf8_trim(column.labels, " \t\r\n\0\xa0\ufeff")
-    return pc.equal(trimmed, text).to_numpy(zero_copy_only=False)[column.codes]
+    equal = pc.equal(trimmed, text).to_numpy(zero_copy_only=False)
+    return equal[column.codes] if equal.any() else np.zeros(len(column.codes), dtype=bool)
 
 
 def _rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
-    equal = np.ones(len(chunk), dtype=bool)
+    equal = np.ones(chunk.size, dtype=bool)
     for column, cell in zip(chunk.columns, cells, strict=True):
         equal &= _has(column, cell)
         if not equal.any():
@@ -51,7 +52,7 @@ def _rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
 
 
 def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
-    cells = [clean(column.cell(len(chunk) - 1)) for column in chunk.columns]
+    cells = [clean(column.cell(chunk.size - 1)) for column in chunk.columns]
     filled = [k for k, cell in enumerate(cells) if cell] or [0]
     words = [k for k in filled if _TOTAL.fullmatch(cells[k])]
     place = words[0] if words else filled[0]
@@ -65,4 +66,4 @@ def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
     if not is_footer or sum(_has(column, cells[place]).sum() for column in recent) > 1:
         return chunk
     note = f"Skipped the last row, {quoted(cells[place])}, as a total or remark; --footer-rows 0 reads it as data."
-    return replace(chunk.rows(np.arange(len(chunk)) < len(chunk) - 1), notes=(*chunk.notes, note))
+    return replace(chunk.rows(np.arange(chunk.size) < chunk.size - 1), notes=(*chunk.notes, note))

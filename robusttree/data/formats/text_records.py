@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
 _SAMPLE_ROWS = 200
+_CELLS_A_LINE = 64  # how many cells of the largest size one line may hold
 
 
 class Record(NamedTuple):
@@ -33,9 +35,10 @@ def _well_quoted(text: str, separator: str) -> bool:
     return re.fullmatch(rf"{cell}(?:{mark}{cell})*+[ \r\n]*", text) is not None
 
 
-def records(lines: Iterable[str], separator: str, first_line: int, cell_size: int, trim: bool) -> Iterator[Record]:
+def records(lines: Iterable[str], separator: str, first_line: int, options: ReadOptions) -> Iterator[Record]:
     """Yield every record, blank ones too. No line is read before it is needed."""
     held: list[str] = []
+    cell_size, trim = options.max_cell_size, not options.keep_spelling
 
     def remembered() -> Iterator[str]:
         for line in lines:
@@ -60,6 +63,14 @@ def records(lines: Iterable[str], separator: str, first_line: int, cell_size: in
         raise InputError(
             f"Line {number} has a cell over the limit of {cell_size:,} characters{other_cause}. Raise --max-cell-size."
         ) from None
+
+
+def longest_line(options: ReadOptions) -> int:
+    return _CELLS_A_LINE * max(options.max_cell_size, 1 << 20)
+
+
+def line_too_long(options: ReadOptions) -> InputError:
+    return InputError(f"A line is over the limit of {longest_line(options):,} characters. Raise --max-cell-size.")
 
 
 def _unclosed(number: int) -> InputError:

@@ -9,7 +9,7 @@ from typing import Any
 from zipfile import BadZipFile
 from zlib import error as ZlibError
 
-from robusttree.data.formats.cells import Chunk, Table, batches
+from robusttree.data.formats.cells import Chunk, Table, batches, picking
 from robusttree.data.formats.header import SAMPLE_ROWS, Layout, find_layout
 from robusttree.data.formats.stray_rows import data_only
 from robusttree.data.formats.text_records import Record, is_blank
@@ -28,8 +28,8 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
     # A table need not start in column A.
     indent = min((next(k for k, cell in enumerate(cells) if cell.strip()) for _, cells in sample), default=0)
     layout = find_layout([Record(line, _padded(cells, width)[indent:]) for line, cells in sample], options)
-    chunks = data_only(_chunks(path, layout, indent, width, options), layout, options)
-    return Table(layout.header, chunks, (*notes, *layout.notes))
+    read = picking(lambda: data_only(_chunks(path, layout, indent, width, options), layout, options))
+    return Table(layout.header, read, (*notes, *layout.notes))
 
 
 def _padded(cells: list[str], width: int) -> list[str]:

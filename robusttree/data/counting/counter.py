@@ -1,0 +1,30 @@
+"""From what the caller gives as data to counts, here or on a cluster."""
+
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from robusttree.data.counting import cluster
+from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.passes import count_parts
+from robusttree.data.counting.runner import LocalRunner, Progress
+from robusttree.data.formats.cells import Part
+from robusttree.data.formats.sources import FilePart, parts_of
+from robusttree.data.options import ReadOptions
+
+
+def counted(data: Any, options: ReadOptions, scheduler: str | None, progress: Progress) -> Counted:
+    if cluster.is_dask_frame(data):
+        with cluster.frame_runner(data, scheduler, progress) as run:
+            return count_parts(run, options, partial(cluster.frame_runner, data, scheduler))
+    with parts_of(data) as parts:
+        paths = tuple(str(part.path) for part in parts if isinstance(part, FilePart))
+        if scheduler is not None:
+            with cluster.file_runner(parts, scheduler, progress) as run:
+                return count_parts(run, options, partial(cluster.file_runner, parts, scheduler), paths)
+        with closing(LocalRunner(parts, progress)) as local:
+            return count_parts(local, options, partial(_rereading, parts), paths)
+
+
+def _rereading(parts: list[Part]) -> closing[LocalRunner]:
+    return closing(LocalRunner(parts, keeps=False))

@@ -1,0 +1,87 @@
+"""Counting columns of many states, by bins. One pass over three columns gives three tables."""
+
+from collections.abc import Iterator
+from itertools import combinations, product
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robusttree.data.counting.blocks import Block
+
+Array = NDArray[Any]
+Group = tuple[int, ...]  # variables that are counted together
+
+_MOST_BINS = 1 << 16  # of three columns; more would not stay in the cache
+_ROWS_A_BIN = 2  # with fewer, adding up the bins costs more than it saves
+_ROWS_FOR_GROUPS = 4096  # on fewer, one column is counted against many at a time
+
+
+def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[int], few: list[int]) -> None:
+    """Add the tables of the ``many`` variables with themselves, with each other, and with the ``few``."""
+    # Each variable gets one more slot, before its states, for its missing cells.
+    slots = (np.diff(starts) + 1).tolist()
+    shifted = (block.codes + 1).view(f"u{block.codes.itemsize}")
+    if block.size < _ROWS_FOR_GROUPS:
+        _add_by_column(joint, shifted, block.weights, starts, many, few)
+        return
+    most = min(_MOST_BINS, block.size // _ROWS_A_BIN)
+    small = [k for k in many if slots[k] ** 3 <= most]
+    large = [k for k in many if slots[k] ** 3 > most]
+    groups = [*_covering(small), *combinations(large, 2), *product(large, small), *product(many, few)]
+    untotalled = set(many)
+    for group in groups or [(many[0],)]:
+        bins = _bins(shifted, block.weights, group, [slots[k] for k in group]).astype(joint.dtype)
+        axes, states = range(len(group)), [slice(starts[k], starts[k + 1]) for k in group]
+        for first, second in combinations(axes, 2):
+            table = np.einsum(bins, axes, [first, second])[1:, 1:]
+            joint[states[first], states[second]] += table
+            joint[states[second], states[first]] += table.T
+        for axis in (axis for axis in axes if group[axis] in untotalled):
+            joint[states[axis], states[axis]] += np.diag(np.einsum(bins, axes, [axis])[1:])
+        untotalled -= set(group)
+
+
+def _bins(shifted: Array, weights: Array | None, group: Group, shape: list[int]) -> Array:
+    index = shifted[group[0]].astype(np.uint16 if prod(shape) < 1 << 16 else np.intp)
+    for k, slots in zip(group[1:], shape[1:], strict=True):
+        index *= slots
+        index += shifted[k]
+    return np.bincount(index, weights, prod(shape)).reshape(shape)
+
+
+def _covering(variables: list[int]) -> Iterator[Group]:
+    """Yield triples, and some pairs, that hold every pair of the variables exactly once.
+
+    A Latin square joins three equal parts; each part is then covered in the same way.
+    """
+    third = len(variables) // 3
+    if not third:
+        yield from combinations(variables, 2)
+        return
+    a, b, c, rest = (variables[k * third : (k + 1) * third if k < 3 else None] for k in range(4))
+    yield from ((a[i], b[j], c[(i + j) % third]) for i, j in product(range(third), repeat=2))
+    yield from _covering(a + rest)
+    yield from _covering(b)
+    yield from _covering(c)
+    yield from product(rest, b + c)
+
+
+def _add_by_column(
+    joint: Array, shifted: Array, weights: Array | None, starts: Array, many: list[int], few: list[int]
+) -> None:
+    """Count each of the ``many`` against itself and all later variables, in one pass."""
+    order = many + few
+    state_of_slot = np.concatenate([[-1, *range(starts[k], starts[k + 1])] for k in order])
+    first_slots = np.flatnonzero(state_of_slot < 0)
+    slots = shifted[order] + first_slots[:, None]
+    for place, k in enumerate(many):
+        own, states = slice(starts[k], starts[k + 1]), state_of_slot[first_slots[place] :]
+        size = own.stop - own.start
+        index = slots[place:] + (shifted[k].astype(np.intp) * len(states) - first_slots[place])
+        repeated = None if weights is None else np.tile(weights, len(index))
+        bins = np.bincount(index.ravel(), repeated, (size + 1) * len(states)).reshape(size + 1, -1)
+        table, states = bins[1:, states >= 0].astype(joint.dtype), states[states >= 0]
+        joint[own, states] += table
+        joint[states[size:], own] += table[:, size:].T

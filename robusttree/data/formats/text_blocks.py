@@ -1,0 +1,189 @@
+"""The body of a text file, in blocks of whole lines.
+
+pyarrow parses the blocks whose quotes and rows are regular, several at a time. Any other block goes to the standard
+library, which knows line numbers and is lenient about padding. Both give the same cells.
+"""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from robusttree.data.formats.cells import Chunk, Column, batches
+from robusttree.data.formats.header import Layout
+from robusttree.data.formats.text_records import Record, is_blank, line_too_long, longest_line, records
+from robusttree.data.options import ReadOptions
+from robusttree.data.threads import ordered_map
+
+BLOCK_BYTES = 8 << 20
+_PARSED_AT_ONCE = 1 << 20  # fits the cache
+_USUAL_WIDTH = 500  # a wider table gets larger blocks
+_MOST_LINES_BACK = 200
+_LINE_END = re.compile(rb"\r\n?|\n")
+
+
+@dataclass(frozen=True)
+class _Block:
+    data: bytes
+    lines: int
+    columns: list[Column] | None  # if the block is regular, provided that it starts with a record
+
+
+def text_chunks(
+    read: Callable[[int], bytes],
+    done: Callable[[], float],
+    skipped: int,
+    separator: str,
+    layout: Layout,
+    options: ReadOptions,
+) -> Iterator[Chunk]:
+    """Parse the UTF-8 that ``read`` gives, after its first ``skipped`` lines."""
+    width, line = len(layout.header), skipped + 1
+    texts = _after_lines(_whole_lines(read, BLOCK_BYTES * max(width, _USUAL_WIDTH) // _USUAL_WIDTH, options), skipped)
+    texts = _before_footer(texts, options.footer_rows) if options.footer_rows else texts
+    blocks = ordered_map(partial(_parsed, separator=separator, layout=layout, options=options), texts)
+    for block in blocks:
+        if block.columns is not None:
+            yield Chunk(block.columns, len(block.columns[0].codes), done=done())
+            line += block.lines
+            continue
+        stretch = _Stretch(block, blocks)
+        for batch in batches(map(layout.fitted, stretch.records(separator, line, options)), width):
+            yield Chunk.of_rows(batch, done())
+        line += stretch.lines_read
+
+
+def _count(data: bytes, character: str, end: int | None = None) -> int:
+    if character.encode() not in data:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8)[:end] == ord(character)))
+
+
+def _line_count(data: bytes) -> int:
+    if b"\r" not in data:
+        return _count(data, "\n")
+    text = np.frombuffer(data, np.uint8)
+    returns, feeds = text == ord("\r"), text == ord("\n")
+    return int(np.count_nonzero(returns) + np.count_nonzero(feeds) - np.count_nonzero(returns[:-1] & feeds[1:]))
+
+
+def _whole_lines(read: Callable[[int], bytes], size: int, options: ReadOptions) -> Iterator[bytes]:
+    rest = b""
+    while fresh := read(size):
+        data = rest + fresh
+        cut = _last_record_end(data)
+        rest = data[cut:]
+        if len(rest) > longest_line(options):
+            raise line_too_long(options)
+        if cut:
+            yield data[:cut]
+    if rest:
+        yield rest
+
+
+def _last_record_end(data: bytes) -> int:
+    """Return the last line end, or a slightly earlier one if that leaves no quote open. 0 if there is none."""
+
+    def line_start(end: int) -> int:
+        feed = data.rfind(b"\n", 0, end)
+        return feed + 1 if feed >= 0 else data.rfind(b"\r", 0, max(end - 1, 0)) + 1  # a final \r may precede a \n
+
+    last = cut = line_start(len(data))
+    quotes = _count(data, '"', cut)
+    for _ in range(_MOST_LINES_BACK):
+        if quotes % 2 == 0:
+            return cut or last
+        earlier = line_start(cut - 1)
+        quotes, cut = quotes - data.count(b'"', earlier, cut), earlier
+    return last
+
+
+def _after_lines(texts: Iterator[bytes], skipped: int) -> Iterator[bytes]:
+    for data in texts:
+        start = 0
+        while skipped and start < len(data):
+            found = _LINE_END.search(data, start)
+            start, skipped = found.end() if found else len(data), skipped - 1
+        if start < len(data):
+            yield data[start:]
+
+
+def _before_footer(texts: Iterator[bytes], footer: int) -> Iterator[bytes]:
+    held: list[bytes] = []
+    for data in texts:
+        lines = held + data.splitlines(keepends=True)
+        filled = [k for k, line in enumerate(lines) if line.strip()]
+        cut = filled[-footer] if len(filled) >= footer else 0
+        held = lines[cut:]
+        if cut:
+            yield b"".join(lines[:cut])
+
+
+class _Stretch:
+    """The records of a block, and of the next ones for as long as a quoted cell runs across the end of a block."""
+
+    def __init__(self, block: _Block, later: Iterator[_Block]) -> None:
+        self._block: _Block | None = block
+        self._later = later
+        self._at_block_end = False
+        self.lines_read = 0
+
+    def _lines(self) -> Iterator[str]:
+        while self._block:
+            text = self._block.data.decode()
+            lines = io.StringIO(text, newline="")
+            while line := lines.readline():
+                self._at_block_end = lines.tell() == len(text)
+                self.lines_read += 1
+                yield line
+            self._block = next(self._later, None)
+
+    def records(self, separator: str, first_line: int, options: ReadOptions) -> Iterator[Record]:
+        for record in records(self._lines(), separator, first_line, options):
+            if not is_blank(record.cells):
+                yield record
+            if self._at_block_end:
+                return
+
+
+def _parsed(data: bytes, separator: str, layout: Layout, options: ReadOptions) -> _Block:
+    return _Block(data, _line_count(data), _regular_columns(data, separator, layout, options))
+
+
+def _regular_columns(data: bytes, separator: str, layout: Layout, options: ReadOptions) -> list[Column] | None:
+    width, length = len(layout.header), layout.lengths[0]
+    if separator == " " or not separator.isascii() or length < width or not _quotes_are_regular(data, separator):
+        return None
+    names, quoted = [str(k) for k in range(length)], b'"' in data
+    # pyarrow's own cuts can fall inside a quoted \r\n, and then drop the \n.
+    at_once = len(data) + 1 if quoted and b"\r" in data else _PARSED_AT_ONCE * (1 + length // 60)
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=at_once),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not table.num_rows:
+        return None
+    columns = [Column.of_text(column.combine_chunks()) for column in table.columns]
+    sizes = [pc.max(pc.binary_length(column.labels)).as_py() for column in columns]
+    return None if max(sizes) > options.max_cell_size or any(sizes[width:]) else columns[:width]
+
+
+def _quotes_are_regular(data: bytes, separator: str) -> bool:
+    """Say whether every quote opens a cell, closes one, or is doubled. pyarrow would not report one that is not."""
+    if b'"' not in data:
+        return True
+    text = np.frombuffer(b"\n" + data + b"\n", dtype=np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    neighbours = text[quotes[0::2] - 1].tobytes() + text[quotes[1::2] + 1].tobytes()
+    return len(quotes) % 2 == 0 and not neighbours.translate(None, f'{separator}"\r\n'.encode())

@@ -1,0 +1,34 @@
+"""Work on several cores. pyarrow and NumPy release the interpreter's lock, so threads are enough."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
+from typing import TypeVar
+
+import pyarrow as pa
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 8  # each holds a block, and one thread has to take in what they all produce
+
+
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like ``map``, but a few items ahead. A single item starts no thread."""
+    items, threads = iter(items), min(pa.cpu_count(), _MOST_THREADS)
+    first = list(islice(items, 2))
+    if len(first) < 2 or threads < 2:
+        yield from map(function, chain(first, items))
+        return
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="robusttree")
+    try:
+        waiting = deque(pool.submit(function, first.pop(0)) for _ in range(2))
+        for item in items:
+            waiting.append(pool.submit(function, item))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
