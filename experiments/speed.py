@@ -1,7 +1,7 @@
 """Time and memory: against pgmpy and bnlearn, at start-up, on long files, and as the data grows.
 
     pip install ".[benchmark]"
-    python experiments/speed.py [files] [peers] [survey] [start-up] [streaming] [growth]
+    python experiments/speed.py [files] [peers] [confidence] [survey] [start-up] [streaming] [growth]
 
 Each case runs in a process of its own, so that its peak memory is its own. Needs Linux or macOS.
 """
@@ -33,7 +33,7 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
 def tree_frame(rows: int, columns: int, states: list[int], seed: int = 0) -> Any:
     import numpy as np
 
-    from robusttree.experiment.sources import random_tree_sample
+    from robusttree.experiment.simulations import random_tree_sample
 
     rngs = np.random.default_rng(0), np.random.default_rng(seed + 1)
     return random_tree_sample(rows, *rngs, columns=columns, states=states, strength=[0.3, 0.9]).frame
@@ -64,13 +64,14 @@ def against_peers(rows: int, columns: int, states: list[int], with_pgmpy: bool) 
     import robusttree as rt
 
     frame = tree_frame(rows, columns, states)
-    completed = set(map(frozenset, rt.learn(frame).completed))
+    completed = set(map(frozenset, rt.learn(frame, confidence=False).completed))
     memory = peak_megabytes()
     warnings.simplefilter("ignore")
     import pybnlearn
 
     shared = len(completed & set(map(frozenset, pybnlearn.chow_liu(frame).arcs)))
-    ours, *peers = in_turns([lambda: rt.learn(frame), lambda: pybnlearn.chow_liu(frame)], 5 if columns > 100 else 11)
+    works = [lambda: rt.learn(frame, confidence=False), lambda: pybnlearn.chow_liu(frame)]
+    ours, *peers = in_turns(works, 5 if columns > 100 else 21)
     if with_pgmpy:
         from joblib.externals.loky import get_reusable_executor
         from pgmpy.estimators import TreeSearch
@@ -95,6 +96,30 @@ def peers() -> None:
         (100_000, 30, [20], False),
     ):
         print(apart(against_peers, *case), flush=True)
+
+
+def with_confidence(rows: int, columns: int, bootstrap: bool) -> str:
+    warnings.simplefilter("ignore")
+    import pybnlearn
+
+    import robusttree as rt
+
+    def theirs() -> object:
+        if bootstrap:
+            return pybnlearn.boot_strength(frame, algorithm="chow.liu", replicates=200)
+        return pybnlearn.chow_liu(frame)
+
+    frame = tree_frame(rows, columns, FEW)
+    rt.learn(frame)
+    ours, peer = in_turns([lambda: rt.learn(frame), theirs], 3)
+    work = "200 replicates" if bootstrap else "one plain run"
+    return f"| {rows:,} × {columns:,} | {ours:.3g} s | {work} | {peer:.3g} s ({peer / ours:.3g}×) |"
+
+
+def confidence() -> None:
+    print("| rows × columns | robusttree, with the confidence | bnlearn's C does | in |", "|---" * 4 + "|", sep="\n")
+    for case in ((20_000, 37, True), (2_000, 37, True), (100_000, 100, False), (5_000, 1_000, False)):
+        print(apart(with_confidence, *case), flush=True)
 
 
 def command(*arguments: object) -> tuple[float, float]:
@@ -235,6 +260,7 @@ if __name__ == "__main__":
     sections = {
         "files": files,
         "peers": peers,
+        "confidence": confidence,
         "survey": survey,
         "start-up": start_up,
         "streaming": streaming,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from robusttree.results.explanation import Explanation
     from robusttree.results.tree import Tree
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Comparison",
     "Counts",

@@ -27,6 +27,7 @@ def count(
     numeric: Iterable[object] = (),
     bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
     weights: object = None,
+    survey_weights: object = None,
     keep_case: bool = False,
     keep_spelling: bool = False,
     sep: str | None = None,
@@ -64,6 +65,8 @@ def count(
         The number of equal-frequency bins for a measurement, or a mapping from columns to their inner edges.
     weights
         The column that says how often each row occurs.
+    survey_weights
+        The column of a survey's weights. They are scaled to add up to the effective number of rows.
     keep_case, keep_spelling
         Do not merge labels that differ by case; do not merge or trim labels at all.
     sep, decimal, encoding, sheet
@@ -96,6 +99,7 @@ def learn(
     forbid: Iterable[tuple[object, object]] = (),
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
+    confidence: bool = True,
 ) -> Tree:
     """Learn which edges of the Chow–Liu tree hold under every prior.
 
@@ -119,6 +123,8 @@ def learn(
         Pairs of columns that must, or must not, be edges.
     tolerance, budget
         The gap in nats at which an exact search stops, and the most nodes that it may use.
+    confidence
+        Estimate how likely each edge is to be in the best tree of the population. False skips that work.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
@@ -136,6 +142,7 @@ def compare(
     forbid: Iterable[tuple[object, object]] = (),
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
+    confidence: bool = True,
 ) -> Comparison:
     """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
     given = locals()

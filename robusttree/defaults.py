@@ -8,6 +8,7 @@ MISSING_MODES = ("pairwise", "category", "drop")
 TOLERANCE = 1e-6
 BUDGET = 20_000
 SIGNIFICANCE = 0.05
+CONFIDENT = 0.95
 
 NA_MARKERS = ("", "?", "NA", "N/A", "NaN", "null", "#N/A")
 BINS = 4

@@ -29,7 +29,8 @@ def listed(names: Collection[str], most: int = 8) -> str:
 
 
 def plural(number: float, noun: str) -> str:
-    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+    digits = 12 if float(number).is_integer() else max(len(f"{number:.0f}") + 1, 4)
+    return f"{number:,.{digits}g} {noun}{'' if number == 1 else 's'}"
 
 
 def check_column(name: str, known: Collection[str], role: str) -> None:

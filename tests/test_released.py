@@ -87,3 +87,31 @@ def test_the_stored_config_runs_and_gives_the_stored_results(tmp_path):
     rt.run_experiment(RELEASED / "study.toml", tmp_path)
     for name in ("results.csv", "summary.csv"):
         assert (tmp_path / name).read_bytes() == (RELEASED / "study" / name).read_bytes()
+
+
+def stored_study(tmp_path, **changes):
+    folder = shutil.copytree(RELEASED / "study", tmp_path / "study")
+    (folder / "manifest.json").write_text(json.dumps(stored("study/manifest.json") | changes))
+    return folder
+
+
+def test_a_stored_folder_with_the_default_learners_of_its_time_opens(tmp_path, write):
+    learners = ["chow-liu", "screened", "bootstrap-85", "bootstrap-95", "bare", "robust", "credible"]
+    folder = stored_study(tmp_path, config=stored("study/manifest.json")["config"] | {"learners": learners})
+    config = write((RELEASED / "study.toml").read_text().replace("learners =", "#"), "study.toml")
+    assert len(rt.run_experiment(config, folder)) == 24
+    assert set(rt.run_experiment(config, tmp_path / "new").learner) == {*learners, "confident"}
+
+
+@pytest.mark.parametrize("complete", [False, True])
+def test_a_folder_that_the_release_left_unfinished_is_not_finished_by_another_method(complete, tmp_path):
+    rt.run_experiment(RELEASED / "study.toml", tmp_path / "new")
+    packages = json.loads((tmp_path / "new" / "manifest.json").read_text())["packages"]
+    folder = stored_study(tmp_path, complete=complete, packages=packages)
+    (folder / "results.csv").unlink()
+    if not complete:
+        (folder / "journal.jsonl").write_text('{"sample": 0, "seconds": 0, "values": []}\n')
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(rt.InputError, match="different method"):
+        rt.run_experiment(RELEASED / "study.toml", folder)
+    assert {path: path.read_bytes() for path in folder.glob("[!.]*")} == before

@@ -19,6 +19,7 @@ def settings_from(options: dict[str, Any]) -> "Settings":
     """Take the learning options out of ``options``, and check them before any file is read."""
     from robusttree.tree.settings import Settings
 
+    options["confidence"] = not options.pop("no_confidence")
     if options.pop("no_screen"):
         if options["significance"] is not None:
             raise InputError("--no-screen and --significance contradict each other.")
@@ -32,6 +33,8 @@ def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
     from robusttree.results.wrapper import record_of
 
     options["header"] = not options.pop("no_header")
+    if options["survey_weights"] == "":  # given without a name, for the column of --weights
+        options["survey_weights"] = True
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = sys.stderr.isatty() if options["progress"] is None else options["progress"]
     return record_of(count(list(files), **options))

@@ -60,6 +60,7 @@ learning = _under(
     _flag("--no-screen", "Make every pair a candidate. Kept edges may then be noise.", is_flag=True),
     _flag("--penalty", "Correct the bias towards many states.", type=click.Choice(defaults.PENALTIES), default="none"),
     _flag("--credibility", "Order edges by approximate credible intervals of this level, such as 0.95.", type=float),
+    _flag("--no-confidence", "Do not estimate which edges another sample would confirm.", is_flag=True),
     _flag("--require", "Assume this edge. Repeatable.", nargs=2, multiple=True, metavar="U V"),
     _flag("--forbid", "Rule this edge out. Repeatable.", nargs=2, multiple=True, metavar="U V"),
     *_SEARCH,
@@ -73,6 +74,7 @@ cells = _under(
     _columns("--numeric", "Bin these columns, and count other text in them as missing."),
     _flag("--bins", "Equal-frequency bins for a measurement.", type=int, default=defaults.BINS),
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
+    _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),
     _flag("--missing", "What a missing cell does.", type=click.Choice(defaults.MISSING_MODES), default="pairwise"),
     _flag(
         "--na",

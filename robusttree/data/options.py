@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
+from typing import Any
 
 from robusttree import defaults
 from robusttree.data.labels import clean, column_name, plain_number
@@ -29,6 +30,7 @@ class ReadOptions:
     numeric: tuple[str, ...] = ()
     bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
     weights: str | None = None
+    survey_weights: Any = None  # a column, or True for that of ``weights``; once checked, True or False
     keep_case: bool = False
     keep_spelling: bool = False
     sep: str | None = None
@@ -65,7 +67,7 @@ class ReadOptions:
     def _normalised(self) -> dict[str, object]:
         return {name: tuple(map(column_name, _several(getattr(self, name)))) for name in COLUMN_LISTS} | {
             "na": None if self.na is None else tuple(clean(str(marker)) for marker in _several(self.na)),
-            "weights": None if self.weights is None else column_name(self.weights),
+            **_checked_weights(self.weights, self.survey_weights),
             "bins": _checked_bins(self.bins),
             "sep": _checked_separator(self.sep),
             "encoding": _checked_encoding(self.encoding),
@@ -85,7 +87,7 @@ class ReadOptions:
 
     def without_layout(self) -> "ReadOptions":
         """Keep what gives cells their meaning, and forget what described one file."""
-        return replace(self, **{name: getattr(ReadOptions, name) for name in LAYOUT_OPTIONS})
+        return replace(self, survey_weights=None, **{name: getattr(ReadOptions, name) for name in LAYOUT_OPTIONS})
 
     @property
     def given_edges(self) -> Mapping[str, tuple[float, ...]]:
@@ -96,6 +98,16 @@ def _several(value: object) -> tuple[object, ...]:
     if value is None:
         return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _checked_weights(weights: object, survey: object) -> dict[str, object]:
+    if survey is not None and not isinstance(survey, bool):
+        if weights is not None and column_name(weights) != column_name(survey):
+            raise InputError("--weights and --survey-weights name different columns. Give one of them.")
+        weights, survey = survey, True
+    if survey and weights is None:
+        raise InputError("--survey-weights needs the name of a column.")
+    return {"weights": None if weights is None else column_name(weights), "survey_weights": bool(survey)}
 
 
 def _checked_bins(bins: object) -> object:

@@ -1,7 +1,7 @@
 """A study's figures: measures against sample size, one column of panels for each source."""
 
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, product
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -80,8 +80,32 @@ _CHARTS = {
 }
 
 
-def study_figures(config: Config, summary: pd.DataFrame) -> dict[str, bytes]:
-    return {f"{chart.name}.png": _draw(chart, config, summary) for chart in _CHARTS[config.study]}
+def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, bytes]:
+    if config.study == "calibration":
+        return {"calibration.png": _draw_calibration(config, tables["calibration.csv"])}
+    return {f"{chart.name}.png": _draw(chart, config, tables["summary.csv"]) for chart in _CHARTS[config.study]}
+
+
+def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
+    sources, sizes = bands["source"].unique().tolist(), sorted(config.grid["rows"])
+    lettering = lettering_for(sources)
+    figure = new_figure(max(2.2 * len(sources), 4.5) + 0.6, 2.2 * len(sizes) + 0.9, interactive=False)
+    figure.set_layout_engine("constrained")
+    grid = figure.subplots(len(sizes), len(sources), squeeze=False, sharex=True, sharey=True)
+    for (i, size), (j, source) in product(enumerate(sizes), enumerate(sources)):
+        ax = grid[i, j]
+        ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7, label="as stated")
+        for learner, colour, marker, dashes in (("confidence", KEPT, "D", "-"), ("bootstrap", UNDECIDED, "v", "--")):
+            line = bands[(bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)]
+            style = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 3.5, "linewidth": 1.1}
+            ax.plot(line["stated"], line["observed"], label=learner, **style)
+        ax.set_title(f"{lettering.short[source]}, {size:,} rows", **lettering.style())
+        _tidy(ax)
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=3, fontsize=FONT_SIZE, frameon=False)
+    figure.supxlabel(f"stated chance, in bands; the pairs of {config.repetitions} samples", fontsize=FONT_SIZE)
+    figure.supylabel("share in the whole data's tree", fontsize=FONT_SIZE)
+    return figure_bytes(figure, ".png", _DPI)
 
 
 def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
@@ -138,6 +162,10 @@ def _draw_panel(ax: Axes, panel: Panel, summary: pd.DataFrame, by_line: list[str
     sizes = sorted(summary["rows"].unique())
     ax.set_xticks(sizes, [f"{size / 1000:g}k" if size >= 1000 else str(size) for size in sizes])
     ax.xaxis.set_minor_locator(NullLocator())
+    _tidy(ax)
+
+
+def _tidy(ax: Axes) -> None:
     ax.tick_params(labelsize=FONT_SIZE)
     ax.grid(color="#E8E8E8", linewidth=0.5)
     ax.spines[["top", "right"]].set_visible(False)

@@ -35,6 +35,7 @@ class Config:
     learners: tuple[str, ...]
     grid: dict[str, list[Any]]
     sources: tuple[Source, ...]
+    names_learners: bool  # else they are the default
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -91,13 +92,23 @@ def _checked(document: dict[str, Any], folder: Path) -> Config:
         raise InputError(f"The key 'learners' does not apply to the study {top['study']!r}.")
     given = read_table(top["grid"], "grid.", {key: GRID[key] for key in GRID if key in study.grid})
     grid = {key: as_list(value) for key, value in given.items()}
-    grid["s"] = [float(s) for s in grid["s"]]
-    sources = tuple(read_source(table, folder, study.sources, max(grid["rows"])) for table in as_list(top["source"]))
+    if "s" in grid:
+        grid["s"] = [float(s) for s in grid["s"]]
+    most_rows = 0 if study.replaces else max(grid["rows"])
+    sources = tuple(read_source(table, folder, study.sources, most_rows) for table in as_list(top["source"]))
     names = [source.name for source in sources]
     if not names or len(set(names)) < len(names):
         raise InputError(f"There must be at least one source, each with a name of its own; got the names {names}.")
     learners = tuple(as_list(top["learners"])) if study.has_learners else ()
-    config = Config(top["study"], top["seed"], top["repetitions"], learners, grid, sources)
+    config = Config(
+        study=top["study"],
+        seed=top["seed"],
+        repetitions=top["repetitions"],
+        learners=learners,
+        grid=grid,
+        sources=sources,
+        names_learners="learners" in document,
+    )
     for point in config.points:
         settings_at(point)
     return config

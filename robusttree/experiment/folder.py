@@ -5,6 +5,7 @@ import os
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from robusttree.experiment.config import Config
 from robusttree.report.files import write_files
 
 FORMAT, VERSION = "robusttree-experiment", 1
+METHOD = 2  # raised whenever a config's results would change; a manifest without it is of method 1
 MANIFEST, JOURNAL, RESULTS, _LOCK = "manifest.json", "journal.jsonl", "results.csv", ".lock"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pgmpy", "matplotlib")
 
@@ -46,6 +48,7 @@ def open_manifest(folder: Path, config: Config) -> dict[str, Any]:
     fresh: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
+        "method": METHOD,
         "config": config.resolved(),
         "checksums": {source.name: f"sha256:{source.checksum}" for source in config.sources if source.checksum},
         "packages": versions,
@@ -53,11 +56,20 @@ def open_manifest(folder: Path, config: Config) -> dict[str, Any]:
     }
     if (folder / MANIFEST).exists():
         stored = _stored_manifest(folder)
-        for key, what in (("config", "a different config"), ("checksums", "different data files")):
-            if stored.get(key) != fresh[key]:
-                raise InputError(f"{folder} holds the results of {what}. Choose another folder.")
+        method = stored.get("method", 1)
+        if method == 1 and config.learners and not config.names_learners:  # there was one learner less by default
+            config = replace(config, learners=tuple(name for name in config.learners if name != "confident"))
+        if stored.get("config") != config.resolved():
+            raise InputError(f"{folder} holds the results of a different config. Choose another folder.")
+        if stored.get("checksums") != fresh["checksums"]:
+            raise InputError(f"{folder} holds the results of different data files. Choose another folder.")
         if stored.get("complete") and (folder / RESULTS).exists():
             return stored
+        if method != METHOD and (stored.get("complete") or (folder / JOURNAL).exists()):
+            raise InputError(
+                f"The run in {folder} was begun by a release with a different method, so this one cannot finish it. "
+                "The folder is left as it is. Finish it with that release, or choose another folder."
+            )
         if stored.get("packages") != versions and (folder / JOURNAL).exists():
             raise InputError(f"The run in {folder} was begun with other package versions. Choose another folder.")
     write_files({folder / MANIFEST: manifest_bytes(fresh)})

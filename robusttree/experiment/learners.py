@@ -15,13 +15,14 @@ from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure, build
 from robusttree.tree.candidates import per_edge, screened_pairs
+from robusttree.tree.confidence.draws import confidence
 from robusttree.tree.graph import Graph
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
 
 Edges = set[frozenset[str]]
 
-LEARNERS = ("chow-liu", "screened", "bootstrap-85", "bootstrap-95", "bare", "robust", "credible")
+LEARNERS = ("chow-liu", "screened", "bootstrap-85", "bootstrap-95", "bare", "robust", "credible", "confident")
 _REPLICATES = 200
 _CREDIBILITY = 0.95
 
@@ -37,12 +38,14 @@ def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
     return {frozenset(tables.variables[end].name for end in graph.ends(k)) for k in np.flatnonzero(chosen).tolist()}
 
 
-def chow_liu(counts: Counted, significance: float | None = None) -> Edges:
+def chow_liu(counts: Counted, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
     pairs = screened_pairs(tables, Settings(significance=significance))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
+    if ties is not None:
+        weights += 1e-13 * ties.random(len(weights))
     return _named(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))
 
 
@@ -63,6 +66,10 @@ def verdicts(tables: PairTables, settings: Settings) -> Structure:
     return build(tables, settings, Searches(settings, len(tables.variables)))[0]
 
 
+def _confidence_shares(counts: Counted) -> Array:
+    return confidence(counts.tables, counts.kept, screened_pairs(counts.tables, Settings())).share
+
+
 class Learners:
     """All learners on one sample. What several grid points share is computed once."""
 
@@ -71,7 +78,19 @@ class Learners:
         self._tables, self._graph = counts.tables, Graph(size, *np.triu_indices(size, 1))
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
         self._shares = cache(lambda: bootstrap_shares(frame, self._tables, self._graph, rng))
+        self._confidence = cache(lambda: _confidence_shares(counts))
         self._kept = cache(lambda settings: verdicts(self._tables, settings).having("kept"))
+
+    @property
+    def pairs(self) -> list[frozenset[str]]:
+        names = [variable.name for variable in self._tables.variables]
+        return [frozenset((names[u], names[v])) for u, v in zip(self._graph.u, self._graph.v, strict=True)]
+
+    def shares(self, method: str) -> Array:
+        """Return the chance that ``"confidence"`` or ``"bootstrap"`` states for each of ``pairs``."""
+        if self._graph.size < 2:
+            return np.empty(0)
+        return self._confidence() if method == "confidence" else self._shares()
 
     def edges(self, learner: str, settings: Settings) -> Edges:
         if self._graph.size < 2:
@@ -80,6 +99,8 @@ class Learners:
             return self._chow_liu(None if learner == "chow-liu" else settings.significance or defaults.SIGNIFICANCE)
         if learner.startswith("bootstrap-"):
             return _named(self._tables, self._graph, self._shares() >= int(learner.removeprefix("bootstrap-")) / 100)
+        if learner == "confident":
+            return _named(self._tables, self._graph, self._kept(settings) & (self._confidence() >= defaults.CONFIDENT))
         changes: dict[str, dict[str, Any]] = {
             "bare": {"significance": None, "credibility": None},
             "robust": {},

@@ -92,7 +92,8 @@ def _follow(parent: int) -> None:
 def _measure(config: Config, number: int, source: Source, rows: int, repetition: int, parent: int) -> dict[str, Any]:
     _follow(parent)
     start, key = time.perf_counter(), (config.seed, source.name, repetition)
-    sample = source.sample(rows, _generator(*key, "model"), _generator(*key, rows, "rows"))
+    draw = source.resample if STUDIES[config.study].replaces else source.sample
+    sample = draw(rows, _generator(*key, "model"), _generator(*key, rows, "rows"))
     points = [settings_at(point) for point in config.points]
     measured = STUDIES[config.study].measure(sample, points, config.learners, _generator(*key, rows, "study"))
     values = [
@@ -102,13 +103,13 @@ def _measure(config: Config, number: int, source: Source, rows: int, repetition:
 
 
 def _results_csv(config: Config, samples: list[tuple[Source, int, int]], done: dict[int, dict[str, Any]]) -> bytes:
-    points = config.points
+    points, by_learner = config.points, any(learner for entry in done.values() for _, learner, *_ in entry["values"])
 
     def rows() -> Iterator[list[object]]:
-        yield ["source", *config.grid, "repetition", *(["learner"] if config.learners else []), "measure", "value"]
+        yield ["source", *config.grid, "repetition", *(["learner"] if by_learner else []), "measure", "value"]
         for number, (source, size, repetition) in enumerate(samples):
             for k, learner, measure, value in done[number]["values"]:
-                named = [learner] if config.learners else []
+                named = [learner] if by_learner else []
                 yield [spreadsheet_text(source.name), size, *points[k].values(), repetition, *named, measure, value]
 
     text = io.StringIO()

@@ -14,19 +14,25 @@ import pandas as pd
 from robusttree import defaults
 from robusttree.api import count
 from robusttree.data.columns.new_rows import coded_rows
-from robusttree.data.counting.counted import Counted
 from robusttree.data.formats.sources import FilePart
 from robusttree.errors import InputError
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
-from robusttree.experiment.learners import Edges, chow_liu
+from robusttree.experiment.learners import chow_liu
+from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample
 from robusttree.results.wrapper import record_of
 
+_POPULATION = 50_000  # rows that stand for a simulated network
 _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
     "random-trees": {
         "columns": (10, whole(0, defaults.MAX_COLUMNS)),
         "states": ([2, 3, 4], each(whole(2, defaults.MAX_STATES))),
         "strength": ([0.2, 0.8], each(share)),
         "noise_columns": (0, whole(0, defaults.MAX_COLUMNS)),
+    },
+    "random-networks": {
+        "columns": (10, whole(2, defaults.MAX_COLUMNS)),
+        "states": ([2, 3, 4], each(whole(2, 20))),
+        "parents": (2, whole(1, 3)),
     },
     "csv": {
         "path": (REQUIRED, text),
@@ -46,17 +52,6 @@ _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
 
 
 @dataclass(frozen=True)
-class Sample:
-    """Categorical columns, and the edges to compare with: the true ones, or those of the whole file's tree."""
-
-    frame: pd.DataFrame
-    truth: Edges
-
-    def counts(self) -> Counted:
-        return record_of(count(self.frame, categorical=self.frame.columns))
-
-
-@dataclass(frozen=True)
 class Source:
     keys: dict[str, Any]  # as in the config, with defaults
     file: Path | None = None
@@ -73,15 +68,30 @@ class Source:
         if self.keys["kind"] == "bif":
             return _network_sample(_network(self.file, self.checksum), rows, rng)
         whole_file = self.whole_file()
-        chosen = whole_file.frame.iloc[rng.choice(len(whole_file.frame), rows, replace=False)]
-        # Someone with only these rows would not know of the other states.
-        seen = {name: column.cat.remove_unused_categories() for name, column in chosen.items()}
-        return Sample(pd.DataFrame(seen), whole_file.truth)
+        chosen = rng.choice(len(whole_file.frame), rows, replace=False)
+        return Sample(_seen_states(whole_file.frame.iloc[chosen]), whole_file.truth)
+
+    def resample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
+        """Draw with replacement from a whole data set. The truth is its Chow–Liu tree, with ties broken at random."""
+        if self.keys["kind"] == "csv":
+            population = self.whole_file().frame
+        elif self.keys["kind"] == "random-networks":
+            population = random_network_frame(_POPULATION, model_rng, model_rng, **_options(self.keys))
+        else:
+            population = self.sample(_POPULATION, model_rng, model_rng).frame
+        truth = chow_liu(Sample(population, set()).counts(), ties=model_rng)
+        return Sample(_seen_states(population.iloc[rng.integers(len(population), size=rows)]), truth)
 
     def whole_file(self) -> Sample:
         given = _options(self.keys).items()
         options = tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in given)
         return _coded_file(self.file, self.checksum, options)
+
+
+def _seen_states(frame: pd.DataFrame) -> pd.DataFrame:
+    """Someone with only these rows would not know of the other states."""
+    frame = frame.reset_index(drop=True)
+    return pd.DataFrame({name: column.cat.remove_unused_categories() for name, column in frame.items()})
 
 
 def _options(keys: dict[str, Any]) -> dict[str, Any]:
@@ -97,7 +107,7 @@ def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int
     keys = {key: value for key, value in keys.items() if value is not None}
     keys.setdefault("name", Path(keys.get("path", keys["kind"])).stem)
     if "path" not in keys:
-        if len(as_list(keys["strength"])) > 2 or keys["columns"] + keys["noise_columns"] < 2:
+        if len(as_list(keys.get("strength"))) > 2 or keys["columns"] + keys.get("noise_columns", 0) < 2:
             raise InputError("source.strength must be a number or a range [low, high], and there must be two columns.")
         return Source(keys)
     file = folder / keys["path"]
@@ -112,38 +122,6 @@ def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int
     return source
 
 
-def random_tree_sample(
-    rows: int,
-    model_rng: np.random.Generator,
-    rng: np.random.Generator,
-    *,
-    columns: int,
-    states: int | list[int],
-    strength: float | list[float],
-    noise_columns: int = 0,
-) -> Sample:
-    """Each column follows a random earlier one with probability ``strength``, and is otherwise uniform."""
-    total, strengths = columns + noise_columns, as_list(strength)
-    sizes = model_rng.choice(as_list(states), size=total)
-    # Shuffled, because ties are broken by name.
-    names = [f"x{k:0{len(str(total - 1))}d}" for k in model_rng.permutation(total)]
-    codes: list[np.ndarray] = []
-    truth = set()
-    for k, size in enumerate(sizes):
-        own = rng.integers(size, size=rows, dtype=np.int16)
-        if 0 < k < columns:
-            parent = model_rng.integers(k)
-            follows = model_rng.permutation(size)[np.arange(sizes[parent]) % size].astype(np.int16)
-            chance = model_rng.uniform(min(strengths), max(strengths))
-            own = np.where(rng.random(rows) < chance, follows[codes[parent]], own)
-            truth.add(frozenset((names[parent], names[k])))
-        codes.append(own)
-    data = {
-        names[k]: pd.Categorical.from_codes(codes[k], [f"s{i}" for i in range(sizes[k])]) for k in np.argsort(names)
-    }
-    return Sample(pd.DataFrame(data), truth)
-
-
 @lru_cache(maxsize=8)
 def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...]) -> Sample:
     counts = record_of(count(file, **dict(options)))
@@ -152,7 +130,9 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
         raise InputError(f"source.path: {file.name} has fewer than two usable columns.")
     chunks = [codes for codes, _ in coded_rows(FilePart(file, file.name), variables, counts.options)]
     columns = {
-        variable.name: pd.Categorical.from_codes(np.concatenate(codes), variable.states)
+        variable.name: pd.Categorical.from_codes(
+            np.concatenate(codes), variable.states, ordered=max(variable.ranks) > 0
+        )
         for variable, codes in zip(variables, zip(*chunks, strict=True), strict=True)
     }
     return Sample(pd.DataFrame(columns), chow_liu(counts))

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from robusttree import defaults, idm
+from robusttree.experiment import calibration
 from robusttree.experiment.learners import Learners, verdicts
-from robusttree.experiment.sources import Sample
+from robusttree.experiment.simulations import Sample
 from robusttree.idm.interval import Array
 from robusttree.tree.settings import Settings
 
@@ -23,7 +24,8 @@ class Study:
     measure: Callable[[Sample, Sequence[Settings], Sequence[str], np.random.Generator], Measured]
     grid: tuple[str, ...]
     sources: tuple[str, ...]
-    has_learners: bool = False
+    has_learners: bool = False  # that a config can choose
+    replaces: bool = False  # draws rows with replacement
 
 
 def _edge_counts(
@@ -45,6 +47,10 @@ def stability(sample: Sample, points: Sequence[Settings], names: Sequence[str], 
     for k, name, right, wrong in _edge_counts(sample, points, names, rng):
         confirmed = {"share_confirmed": right / (right + wrong)} if right + wrong else {}
         yield k, name, {"confirmed_edges": right, "other_edges": wrong, **confirmed}
+
+
+def calibrated(sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator) -> Measured:
+    return ((0, name, measures) for name, measures in calibration.measures(sample, rng))
 
 
 def _one_table(sample: Sample, rng: np.random.Generator) -> Array:
@@ -111,6 +117,7 @@ _ALL_SOURCES = ("random-trees", "csv", "bif")
 STUDIES = {
     "recovery": Study(recovery, _ALL_KEYS, ("random-trees", "bif"), has_learners=True),
     "stability": Study(stability, _ALL_KEYS, ("csv",), has_learners=True),
+    "calibration": Study(calibrated, ("rows",), (*_ALL_SOURCES, "random-networks"), replaces=True),
     "paper": Study(paper, ("rows", "s", "prior"), _ALL_SOURCES),
     "full-vs-product": Study(full_vs_product, ("rows", "s", "significance", "penalty", "credibility"), _ALL_SOURCES),
 }

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from robusttree import idm
+from robusttree.experiment import calibration
 from robusttree.experiment.config import Config
 
 _LARGE_SAMPLE = 100  # the paper's rates are limits, so slopes are fitted from here up where the grid allows
@@ -22,11 +23,13 @@ def summary_files(config: Config, results: pd.DataFrame) -> dict[str, bytes]:
     tables = {"summary.csv": summary}
     if config.study == "paper":
         tables |= {"slopes.csv": _slopes(results), "worked-example.csv": _worked_example()}
+    if config.study == "calibration":
+        tables |= calibration.tables(results)
     written = {
         name: table.to_csv(index=False, float_format="%.5g", lineterminator="\n").encode()
         for name, table in tables.items()
     }
-    return written | study_figures(config, summary)
+    return written | study_figures(config, tables)
 
 
 def _slopes(results: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from robusttree.idm.interval import Array
 from robusttree.report.views import Edge, TreeView
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import penalties
+from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.intervals import Intervals, intervals, widened
 from robusttree.tree.settings import Pair, Settings
 
@@ -25,7 +26,12 @@ def file_ordered(counts: Counted, edges: Iterable[tuple[int, int]]) -> list[Pair
 
 
 def edge_columns(
-    counts: Counted, structure: Structure, settings: Settings, pairs: Array, bounds: Intervals | None = None
+    counts: Counted,
+    structure: Structure,
+    confidence: Confidence | None,
+    settings: Settings,
+    pairs: Array,
+    bounds: Intervals | None = None,
 ) -> dict[str, Array]:
     """Return the fields of ``Edge`` for the pairs. Without ``bounds``, they get closed-form ones."""
     tables, graph, place = counts.tables, structure.pairs.graph.subgraph(pairs), _file_places(counts)
@@ -43,6 +49,7 @@ def edge_columns(
         "gap": bounds.gap,
         "penalty": penalties(tables, graph, n, settings.penalty),
         "completed": np.isin(pairs, structure.standing[structure.completed]),
+        "confidence": np.full(len(pairs), np.nan) if confidence is None else confidence.share[pairs],
     }
 
 
@@ -54,16 +61,18 @@ def edge_list(columns: dict[str, Array]) -> list[Edge]:
 
 
 def _shared_objects(column: Array) -> list[Any]:
-    """Each distinct number becomes one Python object, however many edges share it."""
+    """Each distinct number becomes one Python object, however many edges share it. NaN becomes None."""
     if column.dtype == object:
         return column.tolist()
     values, codes = np.unique(column, return_inverse=True)
-    return np.array(values.tolist(), dtype=object)[codes].tolist()
+    objects = values.astype(object)
+    objects[np.isnan(values)] = None
+    return objects[codes].tolist()
 
 
-def all_pairs(counts: Counted, structure: Structure, view: TreeView) -> pd.DataFrame:
+def all_pairs(counts: Counted, structure: Structure, confidence: Confidence | None, view: TreeView) -> pd.DataFrame:
     index, graph, place = counts.tables.index, structure.pairs.graph, _file_places(counts)
-    columns = edge_columns(counts, structure, view.settings, np.arange(len(structure.reason)))
+    columns = edge_columns(counts, structure, confidence, view.settings, np.arange(len(structure.reason)))
     standing = [graph.edge(index[edge.u], index[edge.v]) for edge in view.edges]
     for name in ("lower", "upper", "gap"):
         columns[name][standing] = [getattr(edge, name) for edge in view.edges]

@@ -9,7 +9,7 @@ from robusttree.data.labels import column_name
 from robusttree.errors import check_column, plural
 from robusttree.report.pages import digits_for
 from robusttree.report.sentences import edge_names
-from robusttree.report.text import amount, interval, rounded_down
+from robusttree.report.text import amount, chance, interval, rounded_down
 from robusttree.report.views import Edge, Listing
 from robusttree.tree.settings import Pair, Settings, edge_name
 
@@ -66,6 +66,8 @@ class Findings:
     inside: Witness | None
     outside: Witness | None
     path: list[Pair]
+    confidence: float | None
+    likely_rival: Pair | None
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Context:
     edge: Edge
     settings: Settings
     screen_level: float | None
+    likely_rival: Edge | None
 
 
 def explanation_page(it: Findings, context: Context) -> list[str | Listing]:
@@ -90,7 +93,20 @@ def explanation_page(it: Findings, context: Context) -> list[str | Listing]:
     )
     opening = f"{edge_name(it.u, it.v)} is {it.status}. On {plural(edge.n, 'row')}, its {what} lies in {bounds} nats."
     why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
-    return [opening + penalty, counts, *why(it, context)]
+    return [opening + penalty, counts, *why(it, context), *about_samples(edge, context.likely_rival)]
+
+
+def about_samples(edge: Edge, rival: Edge | None) -> list[str]:
+    if edge.confidence is None or edge.reason in ("assumed", "forbidden", "no shared rows"):
+        return []
+    words = (
+        f"The verdict is about priors. About samples: its confidence is {chance(edge.confidence)}, the estimated "
+        "chance that a far larger sample would have this edge in its best tree."
+    )
+    if rival is not None:
+        share = "" if rival.confidence is None else f", whose own confidence is {chance(rival.confidence)}"
+        words += f" The rival most likely to take its place is {edge_name(*rival.ends)}{share}."
+    return [words]
 
 
 def _why_kept(it: Findings, context: Context) -> list[str | Listing]:

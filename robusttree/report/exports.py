@@ -7,7 +7,7 @@ import re
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from robusttree.report.text import interval, printable, warn
+from robusttree.report.text import chance, interval, printable, warn
 from robusttree.report.views import ComparisonView, Edge, TreeView
 
 if TYPE_CHECKING:
@@ -82,7 +82,8 @@ def networkx_graph(view: TreeView) -> "nx.Graph":
     graph = nx.Graph()
     graph.add_nodes_from(view.names)
     for edge in view.edges:
-        graph.add_edge(edge.u, edge.v, **{key: value for key, value in edge._asdict().items() if key not in ("u", "v")})
+        known = {key: value for key, value in edge._asdict().items() if key not in ("u", "v") and value is not None}
+        graph.add_edge(edge.u, edge.v, **known)
     return graph
 
 
@@ -110,9 +111,12 @@ def dot(view: TreeView) -> str:
     ]
     for edge in view.edges:
         style = {"kept": "solid", "undecided": "dashed", "discarded": "invis"}[edge.status]
+        label, share = interval(edge.lower, edge.upper, 3), ""
+        if edge.confidence is not None:
+            label += "\\nassumed" if edge.reason == "assumed" else f"\\nconfidence {chance(edge.confidence)}"
+            share = f'confidence="{edge.confidence!r}", '
         lines.append(
             f'  {_dot_string(edge.u)} -- {_dot_string(edge.v)} [status="{edge.status}", reason="{edge.reason}", '
-            f'lower="{edge.lower!r}", upper="{edge.upper!r}", n="{edge.n}", style={style}, '
-            f'label="{interval(edge.lower, edge.upper, 3)}"];'
+            f'lower="{edge.lower!r}", upper="{edge.upper!r}", n="{edge.n}", {share}style={style}, label="{label}"];'
         )
     return "\n".join([*lines, "}\n"])

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from robusttree.errors import plural
-from robusttree.report.text import amount, interval, printable
+from robusttree.report.sentences import confidence_sentence
+from robusttree.report.text import amount, chance, interval, printable
 from robusttree.report.views import ComparisonView, Edge, Listing, TreeView
 from robusttree.tree.settings import Settings, edge_name
 
 Page = Sequence[str | Listing]
 
+_NOT_ESTIMATED = ("assumed", "forbidden", "no shared rows")
 _MOST_UNDECIDED = 100
 _MOST_HTML_ROWS = 60
 
@@ -83,8 +85,10 @@ def _edge_listing(title: str, edges: list[Edge], settings: Settings, digits: int
             remarks.append(f"gap {edge.gap:.1e}")
         name = edge_name(*edge.ends) + (f"  ({'; '.join(remarks)})" if remarks else "")
         penalty = [f"{edge.penalty:.{digits}f}"] if penalised else []
-        rows.append((interval(edge.lower, edge.upper, digits), *penalty, amount(edge.n), name))
-    return Listing(title, ("information, nats", *(["penalty"] if penalised else []), "n", "edge"), rows)
+        share = [chance(edge.confidence if edge.reason not in _NOT_ESTIMATED else None)] * settings.confidence
+        rows.append((*share, interval(edge.lower, edge.upper, digits), *penalty, amount(edge.n), name))
+    header = (*["confidence"] * settings.confidence, "information, nats", *["penalty"] * penalised, "n", "edge")
+    return Listing(title, header, rows)
 
 
 def tree_page(view: TreeView) -> list[str | Listing]:
@@ -95,6 +99,8 @@ def tree_page(view: TreeView) -> list[str | Listing]:
         page.append(
             _edge_listing(f"Kept ({len(kept):,}): in the best tree under every prior", kept, view.settings, digits)
         )
+    if sentence := confidence_sentence(kept):
+        page.append(sentence)
     if view.advice:
         page.append(view.advice)
     if undecided:
@@ -117,8 +123,10 @@ def tree_page(view: TreeView) -> list[str | Listing]:
 
 def comparison_page(view: ComparisonView) -> list[str | Listing]:
     full, digits = view.full, digits_for(view.full.edges)
+    estimated = {edge.ends: edge.confidence for edge in full.edges if edge.reason not in _NOT_ESTIMATED}
     rows = [
         (
+            *[chance(estimated.get((edge.u, edge.v)))] * full.settings.confidence,
             interval(edge.first_order_lower, edge.first_order_upper, digits),
             interval(edge.full_lower, edge.full_upper, digits),
             interval(edge.product_lower, edge.product_upper, digits),
@@ -129,10 +137,20 @@ def comparison_page(view: ComparisonView) -> list[str | Listing]:
         )
         for edge in view.edges
     ]
-    header = ("first-order", "full Δ", "product Δ⊗", "ratio", "under Δ", "under Δ⊗", "edge")
+    header = (
+        *["confidence"] * full.settings.confidence,
+        "first-order",
+        "full Δ",
+        "product Δ⊗",
+        "ratio",
+        "under Δ",
+        "under Δ⊗",
+        "edge",
+    )
     title = "Expected information in nats; ratio is the width under Δ⊗ over that under Δ; * marks a changed verdict"
     return [
         headline(full, prior=False),
         *([Listing(title, header, rows, text_columns=3)] if rows else []),
+        *filter(None, [confidence_sentence(full.having("kept"))]),
         view.summary,
     ]

@@ -3,12 +3,12 @@
 from statistics import median
 
 from robusttree.data.columns.variable import Variable
-from robusttree.defaults import TOLERANCE
+from robusttree.defaults import CONFIDENT, TOLERANCE
 from robusttree.errors import plural, quoted
 from robusttree.report.text import printable
 from robusttree.report.views import ComparedEdge, Edge
 from robusttree.tree.candidates import Pairs
-from robusttree.tree.settings import Settings, edge_name
+from robusttree.tree.settings import Pair, Settings, edge_name
 
 _ALIKE = 0.99  # intervals this close in width count as the same
 
@@ -21,10 +21,11 @@ def edge_names(edges: list[tuple[str, str]], most: int = 5) -> str:
 def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> str | None:
     if any(edge.status == "kept" for edge in edges):
         return None
-    if pairs.forbidden.all():
-        return "No edge is kept: every pair is forbidden. Drop a --forbid."
     if not pairs.n.any():
         return "No edge is kept: no two columns are known in the same row. Check --na, or try --missing category."
+    if not pairs.allowed.any():
+        which = "" if pairs.forbidden.all() else " that shares a row"
+        return f"No edge is kept: every pair{which} is forbidden. Drop a --forbid."
     if not edges:
         return (
             f"No edge is kept: no {'allowed ' if settings.forbid else ''}pair passes the screen for dependence at "
@@ -54,9 +55,39 @@ def budget_notes(edges: list[Edge], settings: Settings) -> list[str]:
 
 def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable]) -> str:
     columns = list(dict.fromkeys(f"{quoted(each.name)} ({len(each.states)} states)" for each in many_valued))
+    bias = f"columns with many states, here {', '.join(columns[:5])}" if columns else "pairs with fewer rows"
+    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges)} would not be kept."
+
+
+def few_rows_note(displaced: list[tuple[tuple[Pair, float], tuple[Pair, float]]]) -> str:
+    """``displaced`` has each winner and its loser, both with their rows."""
+    cases = [
+        " stands in the place of ".join(f"{edge_names([ends])} ({plural(rows, 'row')})" for ends, rows in case)
+        for case in displaced[:3]
+    ]
+    more = f"; and {len(displaced) - 3:,} more" if len(displaced) > 3 else ""
     return (
-        f"Mutual information favours columns with many states, here {', '.join(columns[:5])}. "
-        f"With --penalty bic, {edge_names(edges)} would not be kept."
+        f"An edge looks stronger on few rows than it is: {'; '.join(cases)}{more}. "
+        "--forbid rules an edge out, and --penalty bic corrects part of the bias."
+    )
+
+
+def no_rows_note(why: str) -> str:
+    return (
+        f"The confidence uses the pair counts alone, without the rows, because {why}. It is then a little more "
+        "cautious, but too bold on few rows with many missing cells."
+    )
+
+
+def confidence_sentence(kept: list[Edge]) -> str | None:
+    shares = [edge.confidence for edge in kept if edge.confidence is not None and edge.reason != "assumed"]
+    if not shares:
+        return None
+    firm = sum(share >= CONFIDENT for share in shares)
+    proved = "proved " if len(shares) < len(kept) else "kept "
+    return (
+        f"{firm:,} of {plural(len(shares), proved + 'edge')} {'reaches' if firm == 1 else 'reach'} a confidence of "
+        f"{CONFIDENT}, the estimated chance that a far larger sample would give the same edge."
     )
 
 

@@ -38,5 +38,12 @@ def interval(lower: float, upper: float, digits: int = 4) -> str:
     return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
 
 
+def chance(share: float | None) -> str:
+    """An estimated chance never shows as certain. It is rounded down, so 0.95 means that 0.95 was reached."""
+    if share is None:
+        return "–"
+    return ">0.99" if share > 0.99 else "<0.01" if share < 0.01 else rounded_down(share + 1e-9, 2)
+
+
 def amount(count: float) -> str:
     return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"

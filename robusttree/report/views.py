@@ -20,6 +20,7 @@ class Edge(NamedTuple):
     gap: float
     penalty: float
     completed: bool
+    confidence: float | None = None
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -71,6 +72,7 @@ class ComparedEdge:
     gap: float
     full_status: str
     product_status: str
+    confidence: float | None = None
 
     @property
     def differs(self) -> bool:

@@ -24,7 +24,7 @@ class Compared:
 def compared(counts: Counted, settings: Settings) -> Compared:
     tables, searches = counts.tables, Searches(settings, len(counts.names))
     full = learned(counts, replace(settings, prior="full"), searches)
-    product = learned(counts, replace(settings, prior="product"), searches)
+    product = learned(counts, replace(settings, prior="product"), searches, full.confidence)
     graph, edges = full.structure.pairs.graph, full.view.edges
     chosen = np.array([graph.edge(tables.index[edge.u], tables.index[edge.v]) for edge in edges], dtype=np.intp)
     completed = np.array([edge.completed for edge in edges], dtype=bool)
@@ -48,6 +48,7 @@ def compared(counts: Counted, settings: Settings) -> Compared:
             gap=float(max(wide.gap[k], narrow.gap[k])),
             full_status=edge.status,
             product_status=product_status.get(edge.ends, "discarded"),
+            confidence=edge.confidence,
         )
         for k, edge in enumerate(edges)
     ]

@@ -38,8 +38,9 @@ class Comparison(Wrapper[Compared]):
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """The edges that Δ does not discard, with three intervals, Δ⊗'s width over Δ's, and both verdicts."""
-        return pd.DataFrame(map(vars, self._view.edges), columns=[field.name for field in fields(ComparedEdge)])
+        """The edges that Δ does not discard: three intervals, Δ⊗'s width over Δ's, both verdicts, the confidence."""
+        frame = pd.DataFrame(map(vars, self._view.edges), columns=[field.name for field in fields(ComparedEdge)])
+        return frame.astype({"confidence": float})
 
     @property
     def summary(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from robusttree.data.counting.counted import Counted
 from robusttree.errors import InputError
-from robusttree.report.edges import edge_columns, edge_list, file_ordered
+from robusttree.report.edges import file_ordered
 from robusttree.report.explanation import Context, Findings, Witness, explanation_page
 from robusttree.report.pages import as_html, as_text
 from robusttree.results.counts import Counts
@@ -23,6 +23,8 @@ class Explanation(Findings):
     A kept edge has ``rivals[0]``, its nearest rival; ``margin``, its proved lead in nats; and ``holds_at`` and
     ``fails_at``, values of ``s`` between which the proof ends. An undecided edge has ``rivals`` and, where they were
     found, the witnesses ``inside`` and ``outside``. A candidate that was discarded has the ``path`` that beats it.
+    Those are about priors. ``confidence`` is about samples, and so is ``likely_rival``, the pair that another sample
+    would most likely put in the edge's place.
     """
 
     _context: Context
@@ -45,8 +47,10 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
     pair = tree.structure.pairs.graph.edge(a, b)
     ((u, v),) = file_ordered(counts, [(a, b)])
     edge = next((each for each in tree.view.edges if each.ends == (u, v)), None)
-    edge = edge or edge_list(edge_columns(counts, tree.structure, settings, np.array([pair])))[0]
+    edge = edge or tree.edges_of(np.array([pair]))[0]
     facts = facts_about(counts.tables, tree.structure, settings, pair)
+    rival = tree.rivals.likeliest(pair) if tree.rivals else None
+    likely = None if rival is None else tree.edges_of(np.array([rival]))[0]
     return Explanation(
         u=u,
         v=v,
@@ -61,7 +65,9 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
         inside=_witness(counts, facts.inside),
         outside=_witness(counts, facts.outside),
         path=file_ordered(counts, facts.path),
-        _context=Context(edge, settings, facts.level),
+        confidence=edge.confidence,
+        likely_rival=likely.ends if likely else None,
+        _context=Context(edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely),
     )
 
 

@@ -1,6 +1,7 @@
 """From counts to the record that a ``Tree`` wraps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,24 +11,36 @@ from robusttree.idm.interval import Array
 from robusttree.model.network import Family, families
 from robusttree.report import sentences
 from robusttree.report.edges import edge_columns, edge_list, file_ordered
-from robusttree.report.views import TreeView
-from robusttree.tree.builder import Structure, build, lost_to_penalty
+from robusttree.report.views import Edge, TreeView
+from robusttree.tree.builder import Structure, build
+from robusttree.tree.cautions import displacements, lost_to_penalty
+from robusttree.tree.confidence.draws import Confidence, confidence
+from robusttree.tree.confidence.rivals import Rivals
+from robusttree.tree.contenders import Candidates
 from robusttree.tree.intervals import intervals, widened
 from robusttree.tree.searches import Searches
-from robusttree.tree.settings import Settings
+from robusttree.tree.settings import Pair, Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
     counts: Counted
     structure: Structure
+    confidence: Confidence | None
     view: TreeView
+
+    @cached_property
+    def rivals(self) -> Rivals | None:
+        return None if self.confidence is None else Rivals(self.counts.tables, self.structure.pairs, self.confidence)
+
+    def edges_of(self, pairs: Array) -> list[Edge]:
+        """With closed-form bounds."""
+        return edge_list(edge_columns(self.counts, self.structure, self.confidence, self.view.settings, pairs))
 
     def shown(self, all_edges: bool) -> TreeView:
         if not all_edges:
             return self.view
-        pairs = np.flatnonzero(self.structure.having("discarded"))
-        discarded = edge_list(edge_columns(self.counts, self.structure, self.view.settings, pairs))
+        discarded = self.edges_of(np.flatnonzero(self.structure.having("discarded")))
         return replace(self.view, edges=self.view.edges + discarded)
 
     def candidate_matrix(self) -> Array:
@@ -60,7 +73,10 @@ def _check_learnable(counts: Counted, settings: Settings) -> None:
             counts.position(name, f"--{role}")
 
 
-def learned(counts: Counted, settings: Settings, searches: Searches | None = None) -> Learned:
+def learned(
+    counts: Counted, settings: Settings, searches: Searches | None = None, known: Confidence | None = None
+) -> Learned:
+    """``searches`` and ``known`` hold work that was done for the other prior set."""
     _check_learnable(counts, settings)
     tables = counts.tables
     searches = searches or Searches(settings, len(tables.variables))
@@ -68,14 +84,13 @@ def learned(counts: Counted, settings: Settings, searches: Searches | None = Non
     pairs, graph = structure.pairs, structure.pairs.graph.subgraph(structure.standing)
     bounds = intervals(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widened(tables, graph, bounds, settings, structure.reach)
-    edges = edge_list(edge_columns(counts, structure, settings, structure.standing, bounds))
+    shares = (known or confidence(tables, counts.kept, pairs)) if settings.confidence else None
+    edges = edge_list(edge_columns(counts, structure, shares, settings, structure.standing, bounds))
 
-    notes = counts.notes + sentences.budget_notes(edges, settings)
-    if biased := [
-        pairs.graph.ends(pair) for pair in lost_to_penalty(tables, structure, candidates, settings, searches)
-    ]:
-        many_valued = [tables.variables[max(ends, key=lambda k: tables.sizes[k])] for ends in biased]
-        notes.append(sentences.penalty_note(file_ordered(counts, biased), many_valued))
+    notes = counts.notes + _cautions(counts, structure, candidates, settings, searches)
+    notes += sentences.budget_notes(edges, settings)
+    if shares and shares.why_no_rows:
+        notes.append(sentences.no_rows_note(shares.why_no_rows))
     view = TreeView(
         variables=counts.usable,
         edges=edges,
@@ -85,4 +100,21 @@ def learned(counts: Counted, settings: Settings, searches: Searches | None = Non
         notes=notes,
         advice=sentences.why_nothing_is_kept(edges, settings, pairs),
     )
-    return Learned(counts, structure, view)
+    return Learned(counts, structure, shares, view)
+
+
+def _cautions(
+    counts: Counted, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
+) -> list[str]:
+    tables, pairs, notes = counts.tables, structure.pairs, []
+
+    def with_rows(pair: int) -> tuple[Pair, float]:
+        return file_ordered(counts, [pairs.graph.ends(pair)])[0], float(pairs.n[pair])
+
+    if found := displacements(structure, candidates):
+        notes.append(sentences.few_rows_note([(with_rows(each.winner), with_rows(each.loser)) for each in found]))
+    if biased := [pairs.graph.ends(k) for k in lost_to_penalty(tables, structure, candidates, settings, searches)]:
+        larger = (max(ends, key=lambda k: tables.sizes[k]) for ends in biased)
+        many_valued = [tables.variables[k] for k in larger if tables.sizes[k] > tables.sizes.min()]
+        notes.append(sentences.penalty_note(file_ordered(counts, biased), many_valued))
+    return notes

@@ -3,14 +3,16 @@
 import os
 from dataclasses import replace
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from robusttree import defaults
 from robusttree.data.columns.new_rows import coded_rows
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.errors import check_choice, plural
+from robusttree.errors import InputError, check_choice, plural
 from robusttree.model.network import row_log_likelihoods
 from robusttree.report import exports, models
 from robusttree.report.edges import all_pairs
@@ -71,8 +73,19 @@ class Tree(Wrapper[Learned]):
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed."""
-        return all_pairs(self._record.counts, self._record.structure, self._view)
+        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence."""
+        return all_pairs(self._record.counts, self._record.structure, self._record.confidence, self._view)
+
+    def confident(self, level: float = defaults.CONFIDENT) -> list[Pair]:
+        """Return the kept edges whose confidence is at least ``level``, strongest first.
+
+        The confidence is an estimate, not a proof, of the chance that an edge is in the best tree of the population.
+        """
+        if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= level <= 1:
+            raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")
+        if not self._view.settings.confidence:
+            raise InputError("This tree has no confidences. Learn it again with confidence=True.")
+        return [edge.ends for edge in self._view.having("kept") if (edge.confidence or 0) >= level]
 
     def __repr__(self) -> str:
         kept, undecided = len(self.kept), len(self.undecided)

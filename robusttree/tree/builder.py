@@ -1,6 +1,6 @@
 """The partial-order Chow–Liu builder: screen, bound and decide."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -9,8 +9,8 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs, screened_pairs
-from robusttree.tree.contenders import Candidates, bounded_candidates, contenders, weight_bounds
-from robusttree.tree.dominance import TIE, Dominance
+from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
+from robusttree.tree.dominance import Dominance
 from robusttree.tree.graph import Forest
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
@@ -68,9 +68,9 @@ def build(tables: PairTables, settings: Settings, searches: Searches) -> tuple[S
     reason[edges.pair[~verdicts.discarded]] = Reason.RIVAL_NOT_BEATEN
     reason[edges.pair[verdicts.cut_short]] = Reason.BUDGET_SPENT
     reason[edges.pair[verdicts.kept]] = Reason.BEATS_EVERY_RIVAL
-    reason[candidates.pair[candidates.graph.best_across(verdicts.reference, candidates.upper) == -np.inf]] = (
-        Reason.ONLY_LINK
-    )
+    spanning = candidates.graph.best_forest(candidates.upper) if edges.outsider.any() else verdicts.reference
+    alone = candidates.graph.best_across(spanning, candidates.upper) == -np.inf
+    reason[candidates.pair[alone & pairs.candidate[candidates.pair]]] = Reason.ONLY_LINK
     reason[pairs.required] = Reason.ASSUMED
     standing = ~verdicts.discarded
     completed = verdicts.reference.holds(edges.graph.u, edges.graph.v)
@@ -84,30 +84,3 @@ def build(tables: PairTables, settings: Settings, searches: Searches) -> tuple[S
         bounds=edges.information.of(standing),
     )
     return structure, candidates
-
-
-def _clearly_kept(
-    tables: PairTables, structure: Structure, candidates: Candidates, settings: Settings, pairs: Array
-) -> bool:
-    """Say whether the closed form alone keeps all these pairs under other settings."""
-    graph, chosen = candidates.graph, np.searchsorted(candidates.pair, pairs)
-    lower, upper = weight_bounds(tables, structure.pairs, candidates, settings)
-    return bool((lower > graph.best_across(structure.reference, upper) + TIE)[chosen].all())
-
-
-def lost_to_penalty(
-    tables: PairTables, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
-) -> Array:
-    """Return the kept pairs of many-valued columns that would not be kept under the BIC penalty."""
-    graph, fewest = structure.pairs.graph, tables.sizes.min()
-    exposed = np.flatnonzero(structure.reason == Reason.BEATS_EVERY_RIVAL)
-    exposed = exposed[np.maximum(tables.sizes[graph.u[exposed]], tables.sizes[graph.v[exposed]]) > fewest]
-    if settings.penalty != "none" or not len(exposed):
-        return exposed[:0]
-    penalised = replace(settings, penalty="bic")
-    if _clearly_kept(tables, structure, candidates, penalised, exposed):
-        return exposed[:0]
-    edges = contenders(tables, structure.pairs, candidates, penalised)
-    stages = prior_stages(settings.prior, settings.method)
-    verdicts = decide(Dominance(tables, edges, penalised, searches), stages, discards=False)
-    return np.setdiff1d(exposed, edges.pair[verdicts.kept])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from robusttree.tree import screen
 from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Pair, Settings, edge_name
 
+_MOST_TURNED = 20_000  # more edges fill their batches anyway
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -23,6 +26,19 @@ class Pairs:
     candidate: Array
     required: Array
     forbidden: Array
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The pairs that could be edges but for the screen."""
+        return self.required | (~self.forbidden & (self.n > 0))
+
+
+def upright(tables: PairTables, graph: Graph) -> Graph:
+    """Put the end with fewer states first. For work that is symmetric, it makes fewer shapes and so fewer batches."""
+    if len(graph.u) > _MOST_TURNED:
+        return graph
+    swap = tables.sizes[graph.u] > tables.sizes[graph.v]
+    return Graph(graph.size, np.where(swap, graph.v, graph.u), np.where(swap, graph.u, graph.v))
 
 
 def per_edge(tables: PairTables, graph: Graph, function: Callable[[Array], tuple[Array, ...]], count: int) -> Array:
@@ -39,19 +55,38 @@ def screen_level(significance: float, variables: int) -> float:
     return significance / (variables * (variables - 1) / 2)
 
 
+def ranks_of(tables: PairTables, batch: Graph) -> screen.Ranks | None:
+    """For edges whose tables have one shape. None if none joins two ordered columns."""
+    ordered = tables.ranks[0] >= 0
+    if not ordered.any() or not (ordered[batch.u] & ordered[batch.v]).any():
+        return None
+    rows, columns = (tables.ranks[: tables.sizes[ends[0]], ends] for ends in (batch.u, batch.v))
+    return screen.Ranks(rows=rows, columns=columns)
+
+
+def p_value(tables: PairTables, graph: Graph, pair: int) -> float:
+    edge = graph.subgraph(np.array([pair]))
+    ((_, batch),) = tables.batches(edge.u, edge.v)
+    return float(screen.p_values(batch, ranks_of(tables, edge))[0])
+
+
 def screened_pairs(tables: PairTables, settings: Settings) -> Pairs:
     size = len(tables.variables)
     graph = Graph(size, *(ends.astype(np.int32) for ends in np.triu_indices(size, 1)))
     n, candidate = np.empty(len(graph.u)), np.ones(len(graph.u), dtype=bool)
-    for places, batch in tables.batches(graph.u, graph.v):
+    turned = upright(tables, graph)
+    for places, batch in tables.batches(turned.u, turned.v):
         n[places] = batch.sum(axis=TABLE)
         if settings.significance is not None:
-            candidate[places] = screen.passes(batch, screen_level(settings.significance, size))
+            ranks = ranks_of(tables, turned.subgraph(places))
+            candidate[places] = screen.passes(batch, screen_level(settings.significance, size), ranks)
     _refuse_cycle(settings.require)
     required, forbidden = np.zeros((2, len(n)), dtype=bool)
     for marks, named in ((required, settings.require), (forbidden, settings.forbid)):
         marks[[graph.edge(tables.index[u], tables.index[v]) for u, v in named]] = True
-    return Pairs(graph, n, candidate=(candidate | required) & ~forbidden, required=required, forbidden=forbidden)
+    return Pairs(
+        graph, n, candidate=required | (candidate & (n > 0) & ~forbidden), required=required, forbidden=forbidden
+    )
 
 
 def _refuse_cycle(required: tuple[Pair, ...]) -> None:

@@ -9,7 +9,7 @@ from robusttree.idm.closed_form import CLOSED_FORMS, Bounds, uniform_information
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.interval import Array
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
-from robusttree.tree.candidates import Pairs, penalties, per_edge
+from robusttree.tree.candidates import Pairs, penalties, per_edge, upright
 from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Settings
 
@@ -19,7 +19,11 @@ _MOST_VARIANCE_SEARCHES = 3_000
 
 @dataclass(frozen=True)
 class Candidates:
-    """The candidates, with bounds on their information from one closed form, and any credible widening."""
+    """The candidates, with bounds on their information from one closed form, and any credible widening.
+
+    Credible intervals are about sampling noise, which can also have made a pair fail the screen. So with them those
+    pairs are here too, as *outsiders*: an edge has to beat them, but they beat nothing and are never edges.
+    """
 
     pair: Array  # index among all pairs
     graph: Graph
@@ -38,6 +42,7 @@ class Contenders:
 
     pair: Array
     graph: Graph
+    outsider: Array
     required: Array
     penalty: Array
     reach: Array
@@ -71,10 +76,10 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds
 
 
 def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Candidates:
-    chosen = np.flatnonzero(pairs.candidate)
+    chosen = np.flatnonzero(pairs.candidate if settings.credibility is None else pairs.allowed)
     graph = pairs.graph.subgraph(chosen)
     closed_form = CLOSED_FORMS["crude" if settings.method == "crude" else "first-order"]
-    lower, upper = per_edge(tables, graph, lambda batch: closed_form(batch, settings.s), 2)
+    lower, upper = per_edge(tables, upright(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
     return Candidates(pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings))
 
 
@@ -88,9 +93,9 @@ def weight_bounds(tables: PairTables, pairs: Pairs, candidates: Candidates, sett
     )
 
 
-def _survivors(graph: Graph, lower: Array, upper: Array) -> Array:
+def _survivors(graph: Graph, lower: Array, upper: Array, outsider: Array) -> Array:
     """An edge is out if a path joins its ends on which every lower bound is above its upper bound."""
-    return upper >= graph.best_forest(lower).weakest_on_path(graph.u, graph.v)
+    return upper >= graph.best_forest(np.where(outsider, -np.inf, lower)).weakest_on_path(graph.u, graph.v)
 
 
 def contenders(
@@ -98,14 +103,17 @@ def contenders(
 ) -> Contenders:
     """``include`` names pairs to keep among them in any case."""
     lower, upper = weight_bounds(tables, pairs, candidates, settings)
-    alive = np.flatnonzero(_survivors(candidates.graph, lower, upper) | np.isin(candidates.pair, include))
+    outsider = ~pairs.candidate[candidates.pair]
+    alive = np.flatnonzero(_survivors(candidates.graph, lower, upper, outsider) | np.isin(candidates.pair, include))
 
     pair, graph, reach = candidates.pair[alive], candidates.graph.subgraph(alive), candidates.reach[alive]
     required, penalty = pairs.required[pair], penalties(tables, graph, pairs.n[pair], settings.penalty)
-    if settings.credibility is not None and len(alive) <= _MOST_VARIANCE_SEARCHES:
+    outsider = outsider[alive]
+    searched = np.flatnonzero(~outsider | (len(alive) <= _MOST_VARIANCE_SEARCHES))
+    if settings.credibility is not None and len(searched) <= _MOST_VARIANCE_SEARCHES:
         # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
-        found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in range(len(alive))]
-        reach = np.minimum(reach, deviations_needed(settings.credibility) * np.sqrt(found))
+        found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in searched.tolist()]
+        reach[searched] = np.minimum(reach[searched], deviations_needed(settings.credibility) * np.sqrt(found))
     bounds = information = quick_bounds(tables, graph, settings)
     if settings.method != "exact":
         bounds = replace(bounds, inner_lower=bounds.lower, inner_upper=bounds.upper)  # no search will move them
@@ -115,10 +123,11 @@ def contenders(
         return np.where(required, ASSUMED, information - penalty)
 
     lower, upper = weight(bounds.lower - reach), weight(bounds.upper + reach)
-    alive = np.flatnonzero(_survivors(graph, lower, upper) | np.isin(pair, include))
+    alive = np.flatnonzero(_survivors(graph, lower, upper, outsider) | np.isin(pair, include))
     return Contenders(
         pair=pair[alive],
         graph=graph.subgraph(alive),
+        outsider=outsider[alive],
         required=required[alive],
         penalty=penalty[alive],
         reach=reach[alive],

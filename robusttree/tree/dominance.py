@@ -48,8 +48,8 @@ class Dominance:
     def beating_detour(self, edge: int, kept: Array, prior: str) -> list[int] | None:
         """Return a path around the edge on which all are kept or dominate it. If there is one, it is discarded."""
         edges = self.edges
-        sure = kept | (edges.lower > edges.upper[edge] + TIE)
-        open_question = self._could_dominate(slice(None), edge, edge)
+        sure = kept | (edges.lower > edges.upper[edge] + TIE) & ~edges.outsider
+        open_question = self._could_dominate(slice(None), edge, edge) & ~edges.outsider
         return edges.graph.detour(
             edge, sure, open_question, lambda other: self.dominates(other, edge, prior), self._pay
         )

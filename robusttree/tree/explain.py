@@ -8,14 +8,13 @@ import numpy as np
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Reason, Structure
-from robusttree.tree.candidates import Pairs, penalties, screen_level
+from robusttree.tree.candidates import Pairs, p_value, penalties, screen_level
 from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
 from robusttree.tree.dominance import Dominance
-from robusttree.tree.screen import p_values
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts import prior_stages
-from robusttree.tree.witness import Found, find_witness
+from robusttree.tree.witness import Found, witnesses
 
 Ends = tuple[int, int]
 
@@ -43,7 +42,7 @@ class Facts:
 def facts_about(tables: PairTables, structure: Structure, settings: Settings, pair: int) -> Facts:
     pairs, reason = structure.pairs, Reason(structure.reason[pair])
     level = None if settings.significance is None else screen_level(settings.significance, pairs.graph.size)
-    facts = Facts(float(p_values(tables.table(*pairs.graph.ends(pair)))), level)
+    facts = Facts(p_value(tables, pairs.graph, pair), level)
     if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.ONLY_LINK):
         return facts
     candidates = bounded_candidates(tables, pairs, settings)
@@ -57,10 +56,10 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
         kept = structure.having("kept")[order.edges.pair]
         path = next(filter(None, (order.beating_detour(edge, kept, prior) for prior in stages)), [])
         return replace(facts, path=tuple(order.edges.graph.ends(step) for step in path))
-    inside, outside = (find_witness(tables, structure, settings, pair, side) for side in (True, False))
-    # Rivals are the undecided edges on a path that could stand in for this one.
-    undecided = structure.having("undecided")[order.edges.pair]
-    rivals = [order.edges.graph.ends(step) for step in order.unbeaten_detour(edge, stages[-1]) or [] if undecided[step]]
+    inside, outside = witnesses(tables, structure, settings, pair)
+    # Rivals are the undecided edges and the outsiders on a path that could stand in for this one.
+    rivalling = structure.having("undecided")[order.edges.pair] | order.edges.outsider
+    rivals = [order.edges.graph.ends(step) for step in order.unbeaten_detour(edge, stages[-1]) or [] if rivalling[step]]
     rivals = [(min(found.rival), max(found.rival)) for found in (outside, inside) if found] + rivals
     return replace(facts, rivals=tuple(dict.fromkeys(rivals))[:_MOST_RIVALS], inside=inside, outside=outside)
 

@@ -15,6 +15,7 @@ from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
 
 _TOGETHER = 512
+_MANY = 20  # from here, doing the small tables together pays too
 _VALLEY_PRICE = 10  # in nodes
 
 
@@ -65,8 +66,9 @@ def intervals(
 
 def _raise_lower_bounds(tables: PairTables, graph: Graph, settings: Settings, bounds: Bounds, edges: Array) -> None:
     """Most lower ends close without a search, and many at a time."""
-    large = tables.sizes[graph.u[edges]] * tables.sizes[graph.v[edges]] >= FEWEST_CELLS
-    edges = edges[large & (bounds.inner_lower[edges] - bounds.lower[edges] > settings.tolerance)]
+    edges = edges[bounds.inner_lower[edges] - bounds.lower[edges] > settings.tolerance]
+    if len(edges) < _MANY:
+        edges = edges[tables.sizes[graph.u[edges]] * tables.sizes[graph.v[edges]] >= FEWEST_CELLS]
     for places, batch in tables.batches(graph.u[edges], graph.v[edges]):
         valley, chosen = lowest_valley(batch, settings.s, settings.tolerance), edges[places]
         bounds.lower[chosen] = np.maximum(bounds.lower[chosen], valley.bound)

@@ -1,45 +1,174 @@
 """The screen for dependence. Robustness to the prior says nothing about sampling noise; this does.
 
 On sparse tables the G-test and Pearson's test each reject far too often, but on different tables. So both must
-reject: the statistic is the smaller of the two.
+reject: the statistic is the smaller of the two. Ordered columns also get a test for a trend, and the two tests share
+the level. Then the p-value is held between two closed forms, ``min(max(p, P), P/Q)``:
+
+- The veto. No exact p-value is below ``P``, the table's own probability given its margins. It stops coincidences of
+  rare cells.
+- The rescue. For any distribution ``Q`` over tables, ``P/Q`` is a valid p-value, by Markov's inequality. It finds
+  strong links between many states on few rows, where G cannot reach its degrees of freedom.
+
+Only rows and columns that are not empty count. Tables come in batches, ``tables[i, j, position]``.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.special import chdtrc, chdtri, xlogy
+from scipy.special import chdtrc, chdtri, gammaln, logsumexp, xlogy
 
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.interval import Array
 from robusttree.idm.special import tabulated
+
+_CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)
+_LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Where each row and each column stands on its scale, ``[state, position]``; -1 for a state that is on none."""
+
+    rows: Array
+    columns: Array
 
 
 def _x_log_x(x: Array) -> Array:
     return xlogy(x, x)
 
 
+def _log_factorial(x: Array) -> Array:
+    return gammaln(x + 1)
+
+
 def _reciprocal(totals: Array) -> Array:
     return 1 / np.where(totals > 0, totals, np.inf)
 
 
-def _statistic(tables: Array) -> tuple[Array, Array]:
-    """Return the statistic and its degrees of freedom, which count only rows and columns that are not empty."""
+def _g_test(tables: Array) -> tuple[Array, Array]:
+    """Return G and its degrees of freedom."""
     rows, columns = margins(tables)
-    n = rows.sum(axis=TABLE)
     cell_sum, row_sum, column_sum = (tabulated(_x_log_x, part).sum(axis=TABLE) for part in (tables, rows, columns))
-    g_test = 2 * (cell_sum - row_sum - column_sum + tabulated(_x_log_x, n))
-    pearson = n * (((tables * _reciprocal(rows)) * (tables * _reciprocal(columns))).sum(axis=TABLE) - 1)
+    g = 2 * (cell_sum - row_sum - column_sum + tabulated(_x_log_x, rows.sum(axis=TABLE)))
     height, width = (np.maximum((part > 0).sum(axis=TABLE) - 1, 0) for part in (rows, columns))
-    return np.maximum(np.minimum(g_test, pearson), 0), height * width
+    return np.maximum(g, 0), height * width
 
 
-def p_values(tables: Array) -> Array:
-    statistic, freedom = _statistic(tables)
-    return np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), statistic), 1.0)
+def _pearson(tables: Array) -> Array:
+    rows, columns = margins(tables)
+    squares = ((tables * _reciprocal(rows)) * (tables * _reciprocal(columns))).sum(axis=TABLE)
+    return np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0)
 
 
-def passes(tables: Array, level: float) -> Array:
-    """Return ``p_values(tables) < level``, from one critical value for each number of degrees of freedom."""
-    statistic, freedom = _statistic(tables)
-    critical = np.full(freedom.max() + 1, np.inf)
+def log_probability(tables: Array) -> Array:
+    """Return ``ln P``, for ``P = Π r! Π c! / (n! Π cell!)``."""
+    rows, columns = margins(tables)
+    cell_sum, row_sum, column_sum = (
+        tabulated(_log_factorial, part).sum(axis=TABLE) for part in (tables, rows, columns)
+    )
+    return np.minimum(row_sum + column_sum - cell_sum - tabulated(_log_factorial, rows.sum(axis=TABLE)), 0)
+
+
+def log_rescue(tables: Array) -> Array:
+    """Return ``ln P/Q``, at most 0.
+
+    Under ``Q`` each row is Dirichlet-multinomial, with its own total and the parameters ``α·c/n``. That is averaged
+    over ``α``, and over rows and columns exchanged.
+    """
+    ratios = [ratio for each in (tables, tables.swapaxes(0, 1)) for ratio in _log_q_over_p(each)]
+    return np.minimum(np.log(len(ratios)) - logsumexp(ratios, axis=0), 0)
+
+
+def _log_q_over_p(tables: Array) -> list[Array]:
+    rows, columns = tables.sum(axis=1), tables.sum(axis=0)
+    n = rows.sum(axis=0)
+    i, j, position = np.nonzero(tables)
+    cells, shares = tables[i, j, position], columns[j, position] / n[position]
+    arrangements = _log_factorial(n) - _log_factorial(columns).sum(axis=0)
+    return [
+        arrangements
+        + np.bincount(position, gammaln(cells + alpha * shares) - gammaln(alpha * shares), len(n))
+        - (gammaln(rows + alpha) - gammaln(alpha)).sum(axis=0)
+        for alpha in _CONCENTRATIONS
+    ]
+
+
+def _least_log_rescue(tables: Array, g: Array) -> Array:
+    """``Q`` is at most the likelihood of rows that each have their best-fitting chances. The bound is above −G/2."""
+
+    def excess(counts: Array) -> Array:
+        return tabulated(_log_factorial, counts) - tabulated(_x_log_x, counts)
+
+    rows, columns = margins(tables)
+    least = np.minimum(excess(rows).sum(axis=TABLE), excess(columns).sum(axis=TABLE))
+    return least - excess(rows.sum(axis=TABLE)) - g / 2
+
+
+def _may_be_rescued(tables: Array, g: Array, freedom: Array) -> Array:
+    """Leave out the full tables whose G is ordinary. They are most tables of noise, and the sums for ``Q`` are long."""
+    rows, columns = margins(tables)
+    least_row, least_column = (np.where(part > 0, part, np.inf).min(axis=TABLE) for part in (rows, columns))
+    is_full = least_row * least_column >= rows.sum(axis=TABLE)
+    return (freedom > 0) & ~(is_full & (g <= freedom + 2 * np.sqrt(2 * freedom)))
+
+
+def trend_statistic(tables: Array, ranks: Ranks | None) -> Array:
+    """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks, or NaN where the test does not apply."""
+    if ranks is None:
+        return np.full(tables.shape[2], np.nan)
+    if min(ranks.rows.min(), ranks.columns.min()) < 0:
+        tables = tables * (ranks.rows >= 0)[:, None] * (ranks.columns >= 0)
+    rows, columns = tables.sum(axis=1), tables.sum(axis=0)
+    n, x, y = rows.sum(axis=0), _centred_midranks(rows, ranks.rows), _centred_midranks(columns, ranks.columns)
+    spread = (rows * x**2).sum(axis=0) * (columns * y**2).sum(axis=0)
+    applies = ((rows > 0).sum(axis=0) > 2) | ((columns > 0).sum(axis=0) > 2)
+    applies &= np.maximum(rows.max(axis=0), columns.max(axis=0)) <= _LARGEST_SHARE * n * (1 + 1e-12)
+    covariance = ((tables * y).sum(axis=1) * x).sum(axis=0)
+    return np.where(applies, np.maximum(n - 1, 0) * covariance**2 * _reciprocal(spread), np.nan)
+
+
+def _centred_midranks(totals: Array, ranks: Array) -> Array:
+    """As shares of the rows, which keeps their powers small."""
+    if (np.diff(ranks, axis=0) >= 0).all():
+        up_to = totals.cumsum(axis=0)
+    else:
+        order, up_to = ranks.argsort(axis=0), np.empty_like(totals)
+        np.put_along_axis(up_to, order, np.take_along_axis(totals, order, axis=0).cumsum(axis=0), axis=0)
+    return (up_to - totals / 2) * _reciprocal(totals.sum(axis=0)) - 0.5
+
+
+def p_values(tables: Array, ranks: Ranks | None = None) -> Array:
+    (g, freedom), trend = _g_test(tables), trend_statistic(tables, ranks)
+    p = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), np.minimum(g, _pearson(tables))), 1.0)
+    p = np.where(np.isnan(trend), p, 2 * np.fmin(p, chdtrc(1, trend)))
+    rescue = np.where(_may_be_rescued(tables, g, freedom), np.exp(log_rescue(tables)), 1.0)
+    return np.minimum(np.maximum(p, np.exp(log_probability(tables))), rescue)
+
+
+def passes(tables: Array, level: float, ranks: Ranks | None = None) -> Array:
+    """Return ``p_values(tables) < level``. Each step is taken only for the tables that it can change."""
+    g, freedom = _g_test(tables)
+    critical, passed = _critical(freedom, level), np.zeros(len(g), dtype=bool)
+    if ranks is not None:
+        trend = trend_statistic(tables, ranks)
+        critical = np.where(np.isnan(trend), critical, _critical(freedom, level / 2))
+        passed = trend > chdtri(1, level / 2)
+    chosen = np.flatnonzero(g > critical)
+    passed[chosen] |= _pearson(tables[..., chosen]) > critical[chosen]
+    passed[passed] = log_probability(tables[..., passed]) < np.log(level)
+
+    chosen = np.flatnonzero(~passed & (g > -2 * np.log(level)))
+    if len(chosen):
+        chosen = chosen[_least_log_rescue(tables[..., chosen], g[chosen]) < np.log(level)]
+    if len(chosen):
+        chosen = chosen[_may_be_rescued(tables[..., chosen], g[chosen], freedom[chosen])]
+    if len(chosen):
+        passed[chosen] = log_rescue(tables[..., chosen]) < np.log(level)
+    return passed
+
+
+def _critical(freedom: Array, level: float) -> Array:
+    values = np.full(freedom.max() + 1, np.inf)
     occurring = np.flatnonzero(np.bincount(freedom)[1:]) + 1
-    critical[occurring] = chdtri(occurring, level)
-    return statistic > critical[freedom]
+    values[occurring] = chdtri(occurring, level)
+    return values[freedom]

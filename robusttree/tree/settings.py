@@ -25,10 +25,15 @@ class Settings:
     forbid: tuple[Pair, ...] = ()
     tolerance: float = defaults.TOLERANCE
     budget: int = defaults.BUDGET
+    confidence: bool = True
 
     def __post_init__(self) -> None:
         check_method(self.s, self.prior, self.method, self.tolerance, self.budget)
         check_choice("penalty", self.penalty, defaults.PENALTIES)
+        if not isinstance(self.confidence, bool):
+            raise InputError(
+                f"confidence must be True or False; got {self.confidence!r}. Tree.confident takes a level."
+            )
         plain: dict[str, object] = {"s": float(self.s), "tolerance": float(self.tolerance), "budget": int(self.budget)}
         for name in ("significance", "credibility"):
             if (value := getattr(self, name)) is not None:

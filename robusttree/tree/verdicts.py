@@ -24,13 +24,14 @@ def prior_stages(prior: str, method: str) -> tuple[str, ...]:
 
 def decide(order: Dominance, stages: tuple[str, ...], *, discards: bool = True) -> Verdicts:
     edges, graph, searches = order.edges, order.edges.graph, order.searches
-    reference = graph.best_forest(edges.typical)
+    typical = np.where(edges.outsider, -np.inf, edges.typical)
+    reference = graph.best_forest(typical)
     # The uniform prior is in both sets. So only its tree can be kept, and what ties under it stays undecided.
     in_reference = reference.holds(graph.u, graph.v)
-    keepable = in_reference & (edges.typical > graph.best_across(reference, edges.typical) + TIE)
+    keepable = in_reference & (typical > graph.best_across(reference, typical) + TIE)
     discardable = edges.typical + TIE < reference.weakest_on_path(graph.u, graph.v)
     kept = in_reference & (edges.lower > graph.best_across(reference, edges.upper) + TIE)
-    discarded, cut_short = np.zeros((2, len(kept)), dtype=bool)
+    discarded, cut_short = edges.outsider.copy(), np.zeros(len(kept), dtype=bool)
 
     for prior in stages:
         cut_short[:] = False

@@ -175,8 +175,26 @@ def _blended(contest: _Contest, start: Mixture, row: Array, prior: str, rng: np.
     return current
 
 
-def find_witness(tables: PairTables, structure: Structure, settings: Settings, pair: int, inside: bool) -> Found | None:
-    """Prefer one virtual row, which is easiest to check by hand. Return only what a rebuilt tree confirms."""
+def witnesses(
+    tables: PairTables, structure: Structure, settings: Settings, pair: int
+) -> tuple[Found | None, Found | None]:
+    """Return a prior that puts the edge in, and one that takes it out, where they can be found."""
+    inside, holder = _find(tables, structure, settings, pair, None), structure.having("kept")
+    if inside is not None:
+        holder[[structure.pairs.graph.edge(*ends) for ends in inside.tree]] = True
+    elif pair in (completed := structure.standing[structure.completed]):
+        holder[completed] = True
+    return inside, _find(tables, structure, settings, pair, holder)
+
+
+def _find(
+    tables: PairTables, structure: Structure, settings: Settings, pair: int, holder: Array | None
+) -> Found | None:
+    """Prefer one virtual row, which is easiest to check by hand. Return only what a rebuilt tree confirms.
+
+    Without a ``holder``, the edge is to be put in. With one, a forest that holds it, it is to be taken out.
+    """
+    inside = holder is None
     sign, rng = 1 if inside else -1, np.random.default_rng(0)
     contest = _Contest(tables, structure, settings, pair, sign)
     row, _ = _best_row(contest, tables.sizes, sign, rng)
@@ -186,7 +204,7 @@ def find_witness(tables: PairTables, structure: Structure, settings: Settings, p
     for start, climb in ((single, False), (uniform, False), (single, True), (uniform, True)):
         prior = _blended(contest, start, row, settings.prior, rng) if climb else start
         if contest.scores([prior])[0][0] > _CLEAR and (
-            found := _confirmed(tables, structure, settings, pair, prior, inside)
+            found := _confirmed(tables, structure, settings, pair, prior, holder)
         ):
             tree, rival = found
             return Found(prior=prior, tree=tree, rival=rival, columns=contest.columns)
@@ -194,19 +212,25 @@ def find_witness(tables: PairTables, structure: Structure, settings: Settings, p
 
 
 def _confirmed(
-    tables: PairTables, structure: Structure, settings: Settings, pair: int, prior: Mixture, inside: bool
+    tables: PairTables, structure: Structure, settings: Settings, pair: int, prior: Mixture, holder: Array | None
 ) -> tuple[list[tuple[int, int]], tuple[int, int]] | None:
     """Rebuild the best forest of all candidates under the prior, with ties going against the claim."""
-    pairs = structure.pairs
+    pairs, inside = structure.pairs, holder is None
     graph, ends = pairs.graph.subgraph(pairs.candidate), pairs.graph.ends(pair)
     edge = graph.edge(*ends)
     weights = weights_under(tables, graph, [prior], settings.s)[0]
     weights -= penalties(tables, graph, pairs.n[pairs.candidate], settings.penalty)
     weights[pairs.required[pairs.candidate]] = ASSUMED
     weights[edge] -= _CLEAR / 2 if inside else -_CLEAR / 2
-    holds = graph.best_forest(weights).holds(graph.u, graph.v)
+    forest = graph.best_forest(weights)
+    holds, others = forest.holds(graph.u, graph.v), np.arange(len(weights)) != edge
     if holds[edge] != inside:
         return None
-    weights[edge] = -np.inf
-    rival = min(graph.best_forest(weights).path(*ends), key=lambda step: weights[graph.edge(*step)])
-    return [graph.ends(k) for k in np.flatnonzero(holds).tolist()], rival
+    if holder is None:  # the strongest undecided edge that could take its place
+        side = graph.components(holds & others)
+        crossing = (side[graph.u] != side[graph.v]) & others & structure.having("undecided")[pairs.candidate]
+        rival = max(np.flatnonzero(crossing).tolist(), key=weights.__getitem__, default=None)
+    else:  # the weakest edge that enters the path between its ends
+        entering = (step for step in forest.path(*ends) if not holder[pairs.graph.edge(*step)])
+        rival = min((graph.edge(*step) for step in entering), key=weights.__getitem__, default=None)
+    return None if rival is None else ([graph.ends(k) for k in np.flatnonzero(holds).tolist()], graph.ends(rival))

@@ -11,9 +11,10 @@ import pytest
 import robusttree as rt
 from robusttree.experiment import folder, learners
 from robusttree.experiment.config import load_config
-from robusttree.experiment.sources import random_tree_sample
+from robusttree.experiment.simulations import random_tree_sample
 from robusttree.results.wrapper import record_of
 from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Settings
 from tests.oracles import FILES, ROOT
 
 CONFIG = """
@@ -179,3 +180,23 @@ def test_the_bootstrap_agrees_with_resampling_the_rows():
     trees = [learners.chow_liu(record_of(rt.count(sample.frame.iloc[rng.integers(60, size=60)]))) for _ in range(200)]
     expected = [np.mean([frozenset(f"x{end}" for end in graph.ends(k)) in tree for tree in trees]) for k in range(6)]
     assert shares == pytest.approx(expected, abs=0.15)
+
+
+def test_the_calibration_study(results, tmp_path):
+    text = CONFIG.replace("recovery", "calibration").replace("random-trees", "random-networks")
+    results(text.replace("[source]", f"[[source]]\nkind = 'csv'\npath = '{FILES / 'clean.csv'}'\n[[source]]"))
+    bands, brier = (pd.read_csv(tmp_path / "out" / name) for name in ("calibration.csv", "brier.csv"))
+    each = bands.assign(true=bands.edges * bands.observed, said=bands.edges * bands.stated)
+    totals = each.query("source != 'all sources'").groupby(["source", "rows", "learner"])[["edges", "true", "said"]]
+    assert totals.sum().to_numpy() == pytest.approx(np.tile([18, 9, 9], (8, 1)), abs=0.01)
+    assert (bands.stated >= bands.band).all()
+    assert brier.query("source == 'clean' and rows == 200").confidence.item() < 0.05
+    assert (tmp_path / "out" / "calibration.png").exists()
+
+
+def test_the_confident_learner_reports_the_confident_edges():
+    rng = np.random.default_rng(0)
+    sample = random_tree_sample(80, rng, rng, columns=8, states=3, strength=[0.4, 0.9])
+    tree = rt.learn(sample.frame)
+    found = learners.Learners(sample.frame, sample.counts(), rng).edges("confident", Settings())
+    assert set() < found == set(map(frozenset, tree.confident())) < set(map(frozenset, tree.kept))

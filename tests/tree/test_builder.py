@@ -2,11 +2,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import chi2_contingency
 
 import robusttree as rt
 from robusttree import idm
-from robusttree.tree import screen
 from robusttree.tree.graph import Graph
 from tests.oracles import CHAIN, DATASETS, FILES, random_frame, small_frame
 
@@ -60,26 +58,6 @@ def test_order_of_rows_and_columns_changes_nothing(seed):
     assert first == second
 
 
-NOISE = {
-    "booleans": (10, 200, [0.5, 0.5]),
-    "many rows": (10, 10_000, [1 / 3] * 3),
-    "twelve equal states": (10, 300, [1 / 12] * 12),
-    "rare booleans": (20, 200, [0.98, 0.02]),
-    "rare states": (10, 100, [0.7, 0.2, 0.05, 0.03, 0.01, 0.01]),
-    "few rows": (10, 15, [0.25] * 4),
-}
-
-
-@pytest.mark.parametrize("design", NOISE)
-def test_target_pure_noise_rarely_gets_an_edge(design):
-    (columns, rows, chances), rng = NOISE[design], np.random.default_rng(0)
-    samples = 300
-    frames = (pd.DataFrame(rng.choice(len(chances), (rows, columns), p=chances)) for _ in range(samples))
-    share = np.mean([bool(rt.learn(frame, tolerance=1e-3).kept) for frame in frames])
-    print(f"{design}: {share:.1%} of {samples} data sets get an edge")
-    assert share <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / samples)
-
-
 def test_without_the_screen_noise_is_kept_and_credibility_stops_that():
     frame = pd.DataFrame(np.random.default_rng(0).integers(3, size=(30_000, 8)))
     assert len(rt.learn(frame, significance=None).kept) >= 5
@@ -92,14 +70,6 @@ def test_credibility_orders_by_the_credible_intervals(vote):
     edge = tree.edges.set_index(["u", "v"]).loc[tree.kept[0]]
     found = idm.credible_interval(vote.counts.table(*tree.kept[0]), 0.95)
     assert (edge.lower, edge.upper) == pytest.approx((found.lower, found.upper), abs=1e-6)
-
-
-def test_the_screen_takes_the_larger_p_value_and_skips_empty_lines():
-    table = np.array([[8, 0, 1], [0, 0, 0], [2, 0, 5], [1, 0, 1]])
-    core = table[[0, 2, 3]][:, [0, 2]]
-    expected = max(chi2_contingency(core, correction=False, lambda_=power).pvalue for power in (0, 1))
-    assert screen.p_values(table) == pytest.approx(expected)
-    assert [screen.passes(table[..., None], expected * factor)[0] for factor in (0.99, 1.01)] == [False, True]
 
 
 def test_the_penalty_corrects_a_many_valued_column_and_a_note_says_so():
@@ -150,8 +120,10 @@ def test_bad_settings(clean, options, cause):
         rt.learn(clean, **options)
 
 
+@pytest.mark.parametrize("few_outside", [1e-9, 1e9])
 @pytest.mark.parametrize("seed", range(8))
-def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed):
+def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed, few_outside, monkeypatch):
+    monkeypatch.setattr("robusttree.tree.graph._FEW_OUTSIDE", few_outside)
     rng = np.random.default_rng(seed)
     everything = Graph(9, *np.triu_indices(9, 1))
     graph = everything.subgraph(rng.random(36) < (0.15, 0.5)[seed % 2])

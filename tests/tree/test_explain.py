@@ -1,5 +1,6 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import robusttree as rt
@@ -38,6 +39,9 @@ def test_target_witnesses_flip_their_edge_and_most_edges_get_both(prior):
                     weights = weights_under(tables, names, t, 1.0)
                     weights[edge] -= 1e-12 if inside else -1e-12
                     assert (edge in best_forest(weights)) == (edge in witness.tree) == inside
+                    assert witness.rival in tree.undecided
+                    assert (witness.rival in witness.tree) != inside
+            assert not both[-1] or found.outside.rival not in found.inside.tree
     print(f"{prior}: {sum(both)} of {len(both)} undecided edges get both witnesses")
     assert np.mean(both) >= 0.85
 
@@ -95,3 +99,24 @@ def test_bad_names(vote):
         vote.explain("crme", "Class")
     with pytest.raises(rt.InputError, match="two different"):
         vote.explain("crime", "crime")
+
+
+def test_the_out_witness_names_the_edge_that_enters():
+    rows = {(0, 0, 0): 8, (0, 0, 1): 2, (0, 1, 0): 4, (0, 1, 1): 2, (1, 0, 0): 1, (1, 1, 0): 1, (1, 1, 1): 17}
+    tree = rt.learn(pd.DataFrame([row for row, times in rows.items() for _ in range(times)], columns=list("abc")))
+    assert (tree.kept, tree.explain("b", "c").outside.rival) == ([("a", "c")], ("a", "b"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_margin_allows_for_the_penalty(seed):
+    rng = np.random.default_rng(seed)
+    frame = small_frame(rng, 5, 200, states=(2, 3, 5), missing=0.1)
+    tree, names = rt.learn(frame, significance=None, penalty="bic", tolerance=1e-4), list(frame)
+    tables, penalty = pair_tables(frame, names), tree.edges.set_index(["u", "v"]).penalty
+    priors = [random_prior(rng, frame.nunique().tolist(), "full") for _ in range(100)]
+    drawn = [weights_under(tables, names, prior, 1.0) for prior in priors]
+    for edge in tree.kept:
+        found = tree.explain(*edge)
+        rival = found.rivals[0]
+        lead = min(weights[edge] - weights[rival] for weights in drawn) - penalty[edge] + penalty[rival]
+        assert 0 < found.margin <= lead <= found.margin + 0.015

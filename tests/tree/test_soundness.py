@@ -167,3 +167,18 @@ def test_target_exact_keeps_most_of_what_vertex_priors_would():
             totals[method] += len(rt.learn(frame, significance=None, method=method, tolerance=1e-3).kept)
     print("edges kept in 60 data sets:", totals)
     assert 0.85 * totals["vertices"] <= totals["exact"] <= totals["vertices"]
+
+
+@pytest.mark.parametrize("budget", [0, 20])
+def test_an_unfinished_search_proves_no_lead(budget):
+    """Here an edge leads under every prior at a vertex, but a prior inside the simplex takes it out."""
+    rng, contested = np.random.default_rng(0), 0
+    for _ in range(25):
+        frame = small_frame(rng, 4, 12)
+        hurried, tree = (rt.learn(frame, significance=None, budget=each, confidence=False) for each in (budget, 2000))
+        assert set(hurried.kept) <= set(tree.kept)
+        assert set(hurried.kept + hurried.undecided) >= set(tree.kept + tree.undecided)
+        for edge in hurried.edges.query("reason == 'budget spent'").itertuples():
+            found = tree.explain(edge.u, edge.v)
+            contested += bool(found.inside and found.outside)
+    assert contested

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from robusttree.data.options import ReadOptions
-from robusttree.errors import listed
+from robusttree.errors import listed, quoted
 
 _WORDING = {
     "binned": "Cut {} into bins; --bins sets them, and --categorical keeps a column's values as states.",
@@ -60,3 +60,10 @@ def set_aside_notes(set_aside: Mapping[str, str], options: ReadOptions) -> list[
         f"Set aside {listed(names)}: {reason}.{_OVERRIDES.get(reason, usual).format(limit=options.max_states)}"
         for reason, names in by_reason.items()
     ]
+
+
+def survey_weight_note(options: ReadOptions, rows: float) -> str:
+    return (
+        f"Scaled the survey weights in {quoted(str(options.weights))} to add up to {rows:,.1f}, the number of equally "
+        "weighted rows that would be as informative."
+    )

@@ -96,8 +96,8 @@ class _Planner:
             self.decisions.missing(name, [clean(label) for label in markers])
             if self._options.missing == "category":
                 outcome = replace(outcome, states=tuple(dict.fromkeys((*outcome.states, MISSING_STATE))))
-        counted = outcome.bins is not None or all(map(plain_number, outcome.states))
-        if self._options.weights is None and name.lower() in _FREQUENCY_NAMES and outcome.states and counted:
+        may_count = self._options.weights is None and name.lower() in _FREQUENCY_NAMES and outcome.states
+        if may_count and (outcome.bins is not None or all(map(plain_number, outcome.states))):
             self.decisions.add("frequency", name)
         return outcome
 
@@ -149,7 +149,7 @@ class _Planner:
             all_differ = profile.cells.total() == len(labels) > FEW_NUMBERS
             if all_differ and name not in options.categorical:
                 return kinds.IDENTIFIER
-            return self._declared(name, profile.declared, labels)
+            return self._declared(name, profile.declared, labels, profile.ordered)
         decimal = "." if profile.typed else state_decimal(labels, self._decimal, self._survey.separator)
         state_of = {label: state_name(label, decimal, options) for label in labels}
         merges_case = self._survey.is_file and not (options.keep_case or options.keep_spelling)
@@ -167,14 +167,14 @@ class _Planner:
             self._note_spellings(name, state_of, merged, decimal)
         return Variable(name, tuple(sorted(cells, key=state_order)), decimal=decimal, merges_case=merges_case)
 
-    def _declared(self, name: str, declared: tuple[str, ...], labels: list[str]) -> Variable:
+    def _declared(self, name: str, declared: tuple[str, ...], labels: list[str], ordered: bool) -> Variable:
         """A categorical's states stand as they are. Only markers that the caller names are taken out."""
         options = self._options
         states = [state for state in declared if options.na is None or not options.is_missing(state)]
         if any(options.is_missing(state) for state in states):
             self.decisions.add("declared marker", name)
         undeclared = sorted(set(labels) - set(states), key=state_order)
-        return Variable(name, tuple(dict.fromkeys(states + undeclared)), declared=True)
+        return Variable(name, tuple(dict.fromkeys(states + undeclared)), declared=True, ordered=ordered)
 
     def _note_spellings(self, name: str, state_of: dict[str, str], merged: dict[str, str], decimal: str | None) -> None:
         states = set(merged.values())

@@ -26,6 +26,7 @@ class Profile:
     nulls: int = 0
     many: Summary | None = None
     declared: tuple[str, ...] | None = None
+    ordered: bool = False
     typed: bool = True
 
     def summary(self, options: ReadOptions) -> Summary:
@@ -54,6 +55,7 @@ class Survey:
     notes: tuple[str, ...]
     rows: int = 0
     weight: float = 0.0
+    squared_weight: float = 0.0
 
 
 def _most_labels(options: ReadOptions) -> int:
@@ -80,7 +82,9 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
         singly &= ~summed
     present = (labels if singly.all() else labels.filter(singly)).to_pylist()
     declared = None if not column.declared else tuple(present if len(present) == len(labels) else labels.to_pylist())
-    profile = Profile(nulls=nulls, many=many, declared=declared, typed=column.typed or not len(labels))
+    profile = Profile(
+        nulls=nulls, many=many, declared=declared, ordered=column.ordered, typed=column.typed or not len(labels)
+    )
     for label, count, mass in zip(present, cells[singly].tolist(), masses[singly].tolist(), strict=True):
         profile.cells[label] = profile.cells.get(label, 0) + count
         profile.weights[label] = profile.weights.get(label, 0) + mass
@@ -105,6 +109,7 @@ def _added(first: Profile, second: Profile, options: ReadOptions) -> Profile:
         nulls=first.nulls + second.nulls,
         many=sum(summaries[1:], summaries[0]) if summaries else None,
         declared=united_states(first.declared, second.declared),
+        ordered=first.ordered or second.ordered,
         typed=first.typed and second.typed,
     )
     if total.many is None and len(total.cells) <= _most_labels(options):
@@ -139,6 +144,7 @@ def added_surveys(first: Survey, second: Survey, options: ReadOptions) -> Survey
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
         rows=first.rows + second.rows,
         weight=first.weight + second.weight,
+        squared_weight=first.squared_weight + second.squared_weight,
     )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from robusttree.data.columns.profile import missing_labels
 from robusttree.data.formats.cells import Column, code_type, looked_up
-from robusttree.data.labels import folded, plain_number, spelling
+from robusttree.data.labels import folded, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
@@ -28,7 +28,17 @@ class Variable:
     decimal: str | None = None  # set if the column holds numbers only
     merges_case: bool = False
     declared: bool = False
+    ordered: bool = False  # the declared order is a scale
     lenient: bool = False  # what is no number counts as missing
+
+    @cached_property
+    def ranks(self) -> tuple[int, ...]:
+        """Each state's place on the variable's scale, or -1. Numbers, bins and ordered categoricals have a scale."""
+        scale = [state for state in self.states if state != MISSING_STATE]
+        if not (self.ordered or self.bins):
+            scale = sorted(scale, key=state_order) if all(map(plain_number, scale)) else []
+        place = {state: k for k, state in enumerate(scale)}
+        return tuple(place.get(state, -1) for state in self.states)
 
     @cached_property
     def _index(self) -> dict[str, int]:

@@ -30,6 +30,9 @@ class Block:
     def nbytes(self) -> int:
         return self.codes.nbytes + (0 if self.weights is None else self.weights.nbytes)
 
+    def scaled(self, factor: float) -> "Block":
+        return self if factor == 1 or self.weights is None else Block(self.codes, self.weights * factor)
+
     def rows(self, start: int, stop: int) -> "Block":
         return Block(self.codes[:, start:stop], None if self.weights is None else self.weights[start:stop])
 

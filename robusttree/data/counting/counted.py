@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robusttree.data.columns.notes import set_aside_notes
+from robusttree.data.columns.notes import set_aside_notes, survey_weight_note
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
@@ -26,6 +26,7 @@ class Counted:
     reading_notes: tuple[str, ...]
     options: ReadOptions
     kept: KeptRows
+    weight_scale: float = 1.0  # by which survey weights were multiplied
     paths: tuple[str, ...] = ()
 
     @cached_property
@@ -44,7 +45,13 @@ class Counted:
         usable = [k for k, variable in enumerate(self.variables) if variable.name not in self._unusable]
         usable.sort(key=lambda k: self.variables[k].name)
         variables = tuple(self.variables[k] for k in usable)
-        return PairTables(variables, self.starts[usable], np.diff(self.starts)[usable], self.joint)
+        return PairTables(
+            variables,
+            places=np.array(usable),
+            starts=self.starts[usable],
+            sizes=np.diff(self.starts)[usable],
+            joint=self.joint,
+        )
 
     @property
     def usable(self) -> list[Variable]:
@@ -61,7 +68,8 @@ class Counted:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.reading_notes, *set_aside_notes(self.set_aside, self.options)]
+        weighted = [survey_weight_note(self.options, self.rows)] if self.options.survey_weights else []
+        return [*self.reading_notes, *weighted, *set_aside_notes(self.set_aside, self.options)]
 
     def totals(self, k: int) -> Array:
         """Return the count of each state of ``variables[k]``."""

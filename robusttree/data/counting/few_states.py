@@ -12,7 +12,7 @@ Array = NDArray[Any]
 
 _INDICATORS = 1 << 22  # in one product; also keeps float32 sums far below 2**24, where they stop being exact
 _FEWEST_ROWS = 8192  # in one product
-_ROWS_FOR_BITS = 30_000  # on fewer, the matrix product is faster than counting bits
+_ROWS_FOR_BITS = 50  # for each indicator, and at least for 100 of them; on fewer, the matrix product is faster
 _RESTORED = 256  # states at a time, which bounds the extra memory
 _WORDS = 1 << 16  # compared at one time, so that they stay in the cache
 
@@ -27,7 +27,7 @@ def add_few_state_counts(joint: Array, block: Block, sizes: Array, states: Array
     lengths = sizes - implied
     owner = np.repeat(np.arange(len(sizes)), lengths)
     state = (np.arange(len(owner)) - (lengths.cumsum() - lengths)[owner]).astype(block.codes.dtype)
-    by_bits = block.weights is None and block.size >= _ROWS_FOR_BITS
+    by_bits = block.weights is None and block.size >= _ROWS_FOR_BITS * max(len(owner), 100)
     rows = _restored((_by_bits if by_bits else _by_product)(block, owner, state, joint.dtype), lengths, implied)
     for start in range(0, len(rows), _RESTORED):
         part = slice(start, start + _RESTORED)
@@ -44,14 +44,15 @@ def _indicators(block: Block, owner: Array, state: Array, step: int) -> Iterator
 
 def _by_product(block: Block, owner: Array, state: Array, dtype: np.dtype[Any]) -> Array:
     """Here and in ``_by_bits``, one more indicator is always 1."""
-    counts = np.zeros((len(owner) + 1,) * 2, dtype)
+    counts = np.empty((len(owner) + 1,) * 2, dtype)
     step = max(_INDICATORS // len(counts), _FEWEST_ROWS)
-    room = np.ones((len(counts), min(step, block.size)), np.float32 if block.weights is None else np.float64)
+    room = np.empty((len(counts), min(step, block.size)), np.float32 if block.weights is None else np.float64)
+    room[-1] = 1
     for rows, marks in _indicators(block, owner, state, step):
         indicators = room[:, : marks.shape[1]]
         indicators[:-1] = marks
         product = (indicators if block.weights is None else indicators * block.weights[rows]) @ indicators.T
-        np.add(counts, product, out=counts, dtype=dtype, casting="unsafe")
+        np.add(counts if rows.start else 0, product, out=counts, dtype=dtype, casting="unsafe")
     return counts
 
 

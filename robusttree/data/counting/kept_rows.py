@@ -73,14 +73,15 @@ class Recoding:
 
     order: tuple[int, ...]
     lookups: tuple[NDArray[Any], ...]  # each ends with -1, for the missing cells
+    scale: float = 1.0  # of the weights
 
     def __call__(self, block: Block) -> Block:
         codes = [looked_up(lookup, block.codes[k]) for k, lookup in zip(self.order, self.lookups, strict=True)]
-        return Block(np.array(codes), block.weights)
+        return Block(np.array(codes), block.weights).scaled(self.scale)
 
     def then(self, later: "Recoding") -> "Recoding":
         lookups = (lookup[self.lookups[k]] for k, lookup in zip(later.order, later.lookups, strict=True))
-        return Recoding(tuple(self.order[k] for k in later.order), tuple(lookups))
+        return Recoding(tuple(self.order[k] for k in later.order), tuple(lookups), self.scale * later.scale)
 
 
 @dataclass(frozen=True)

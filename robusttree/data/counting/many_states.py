@@ -22,7 +22,8 @@ def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[
     """Add the tables of the ``many`` variables with themselves, with each other, and with the ``few``."""
     # Each variable gets one more slot, before its states, for its missing cells.
     slots = (np.diff(starts) + 1).tolist()
-    shifted = (block.codes + 1).view(f"u{block.codes.itemsize}")
+    width = max(block.codes.itemsize, 2)
+    shifted = np.add(block.codes, 1, dtype=f"i{width}").view(f"u{width}")
     if block.size < _ROWS_FOR_GROUPS:
         _add_by_column(joint, shifted, block.weights, starts, many, few)
         return
@@ -44,9 +45,9 @@ def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[
 
 
 def _bins(shifted: Array, weights: Array | None, group: Group, shape: list[int]) -> Array:
-    index = shifted[group[0]].astype(np.uint16 if prod(shape) < 1 << 16 else np.intp)
+    index = shifted[group[0]].astype(shifted.dtype if prod(shape) < 1 << 16 else np.intp, copy=False)
     for k, slots in zip(group[1:], shape[1:], strict=True):
-        index *= slots
+        index = index * slots
         index += shifted[k]
     return np.bincount(index, weights, prod(shape)).reshape(shape)
 

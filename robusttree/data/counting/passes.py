@@ -50,15 +50,18 @@ def _survey(selection: Selection, options: ReadOptions, needed: Sequence[Variabl
             notes=empty.notes + rows.notes,
             rows=rows.size,
             weight=rows.size if rows.weights is None else float(rows.weights.sum()),
+            squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
         )
         total = found if total is empty else added_surveys(total, found, options)
     return total
 
 
 def _coded(
-    selection: Selection, variables: Sequence[Variable], needed: Sequence[Variable], options: ReadOptions
+    selection: Selection, variables: Sequence[Variable], needed: Sequence[Variable], options: ReadOptions, scale: float
 ) -> Iterator[Block]:
-    return coded_blocks(_complete_rows(selection, needed, options), variables, options)
+    return (
+        block.scaled(scale) for block in coded_blocks(_complete_rows(selection, needed, options), variables, options)
+    )
 
 
 def _count(
@@ -113,11 +116,13 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     dtype = count_type(survey.rows, weighted=options.weights is not None)
     sizes = tuple(len(variable.states) for variable in plan.variables)
     check_memory(sizes, dtype, options.max_memory)
-    coded = partial(_coded, variables=plan.variables, needed=needed, options=options)
+    # Kish's factor, which makes the weights add up to the effective number of rows.
+    scale = survey.weight / survey.squared_weight if options.survey_weights else 1
+    coded = partial(_coded, variables=plan.variables, needed=needed, options=options, scale=scale)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
         task = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
-        joint, rows = run.total("Counting", options, task, operator.add), survey.weight
+        joint, rows = run.total("Counting", options, task, operator.add), survey.weight * scale
     except BaseException:
         if shelf is not None:
             shelf.close()  # now, not when the caller lets go of the traceback
@@ -133,5 +138,6 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         reading_notes=notes,
         options=options,
         kept=KeptRows((Batch(source),)),
+        weight_scale=scale,
         paths=paths,
     )

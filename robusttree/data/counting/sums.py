@@ -27,16 +27,25 @@ def added(first: Counted, second: Counted) -> Counted:
         variables.append(united)
         first_lookups.append(np.array([*first_states, -1], code_type(len(united.states))))
         second_lookups.append(np.array([*second_states, -1], code_type(len(united.states))))
-    recodings = Recoding(tuple(range(len(order))), tuple(first_lookups)), Recoding(order, tuple(second_lookups))
+    scale = _joint_scale(first, second)
+    recodings = (
+        Recoding(tuple(range(len(order))), tuple(first_lookups), scale / first.weight_scale),
+        Recoding(order, tuple(second_lookups), scale / second.weight_scale),
+    )
 
     rows, sizes = first.rows + second.rows, [len(variable.states) for variable in variables]
-    dtype = count_type(rows, weighted="f" in (first.joint.dtype.kind, second.joint.dtype.kind))
+    weighted = "f" in (first.joint.dtype.kind, second.joint.dtype.kind) or first.options.survey_weights
+    if first.options.survey_weights:
+        rows = first.rows * recodings[0].scale + second.rows * recodings[1].scale
+    dtype = count_type(rows, weighted)
     check_memory(sizes, dtype, first.options.max_memory)
     joint, starts = np.zeros((sum(sizes),) * 2, dtype), starts_of(sizes)
     for counts, recoding in zip((first, second), recodings, strict=True):
         places = [starts[k] + recoding.lookups[k][:-1] for k in np.argsort(recoding.order)]
         where = np.concatenate([np.empty(0, np.intp), *places])
-        np.add.at(joint, np.ix_(where, where), counts.joint.astype(dtype))
+        np.add.at(
+            joint, np.ix_(where, where), (counts.joint * recoding.scale if weighted else counts.joint).astype(dtype)
+        )
     return replace(
         first,
         rows=rows,
@@ -44,11 +53,23 @@ def added(first: Counted, second: Counted) -> Counted:
         joint=joint,
         reading_notes=tuple(dict.fromkeys(first.reading_notes + second.reading_notes)),
         kept=first.kept.recoded(recodings[0]) + second.kept.recoded(recodings[1]),
+        weight_scale=scale,
         paths=first.paths + second.paths,
     )
 
 
+def _joint_scale(*sides: Counted) -> float:
+    """Survey weights are scaled as one count of all rows would scale them. ``rows`` is ``(Σw)² / Σw²``."""
+    if not sides[0].options.survey_weights:
+        return 1.0
+    return sum(each.rows / each.weight_scale for each in sides) / sum(
+        each.rows / each.weight_scale**2 for each in sides
+    )
+
+
 def _check_same_columns(first: Counted, second: Counted) -> None:
+    if first.options.survey_weights != second.options.survey_weights:
+        raise InputError("Counts cannot be added: only one of them has survey weights.")
     if first.options.missing != second.options.missing:
         raise InputError("Counts cannot be added: they treat missing cells differently.")
     names = [{variable.name for variable in counts.variables} for counts in (first, second)]

@@ -23,6 +23,7 @@ class PairTables:
     """
 
     variables: tuple[Variable, ...]
+    places: Array  # of the variables in the coded rows
     starts: Array
     sizes: Array
     joint: Array
@@ -30,6 +31,14 @@ class PairTables:
     @cached_property
     def index(self) -> dict[str, int]:
         return {variable.name: k for k, variable in enumerate(self.variables)}
+
+    @cached_property
+    def ranks(self) -> Array:
+        """``[state, variable]``: where each state stands on its variable's scale, or -1."""
+        ranks = np.full((self.sizes.max(), len(self.sizes)), -1)
+        for k, variable in enumerate(self.variables):
+            ranks[: self.sizes[k], k] = variable.ranks
+        return ranks
 
     def table(self, u: int, v: int) -> Array:
         rows, columns = (slice(self.starts[k], self.starts[k] + self.sizes[k]) for k in (u, v))

@@ -22,8 +22,11 @@ def code_type(values: int) -> np.dtype[Any]:
 
 
 def as_labels(text: pa.Array | pa.ChunkedArray) -> pa.Array:
-    whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-    return whole if whole.type == pa.string() else whole.cast(pa.string())
+    if isinstance(text, pa.ChunkedArray):
+        text = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
+    if text.type == pa.string():
+        return text
+    return pa.array(text.to_pylist(), pa.string()) if len(text) < 20 else text.cast(pa.string())  # a cast starts slowly
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Column:
     labels: pa.Array
     codes: NDArray[Any]
     declared: bool = False  # the labels are a categorical's states, in order
+    ordered: bool = False  # and that order is a scale
     typed: bool = False  # the labels were numbers, so their decimal mark is a point
 
     @classmethod

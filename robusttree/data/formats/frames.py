@@ -46,12 +46,13 @@ def _small_integers(values: np.ndarray) -> Column | None:
 
 
 def series_column(series: pd.Series) -> Column:
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        categories = series.dtype.categories
-        if getattr(categories.dtype, "storage", None) == "pyarrow" and isinstance(categories.dtype, pd.StringDtype):
-            return Column(as_labels(pa.array(categories.array)), series.array.codes, declared=True)
-        labels = pa.array([_label(value) for value in categories.tolist()], pa.string())
-        return Column(labels, series.array.codes, declared=True)
+    if isinstance(array := series.array, pd.Categorical):
+        values = array.categories.array
+        if isinstance(values, pd.arrays.ArrowStringArray):
+            labels = as_labels(values.__arrow_array__())
+        else:
+            labels = pa.array([_label(value) for value in array.categories.tolist()], pa.string())
+        return Column(labels, array.codes, declared=True, ordered=bool(array.ordered))
     if isinstance(series.dtype, np.dtype) and (small := _small_integers(series.to_numpy())):
         return small
     if series.dtype.kind == "m":

@@ -65,7 +65,7 @@ def _arrow_column(array: pa.Array, kind: pa.DataType) -> Column:
     if _is_text(kind):
         return Column.of_text(array)
     if pa.types.is_dictionary(kind) and _is_text(kind.value_type):
-        return replace(Column.of_text(array), declared=True)
+        return replace(Column.of_text(array), declared=True, ordered=kind.ordered)
     return series_column(array.to_pandas(types_mapper=_keep_integers if array.null_count else None))
 
 

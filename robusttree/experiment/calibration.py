@@ -1,0 +1,45 @@
+"""Do stated chances come true? Our confidence and the bootstrap's shares, against the tree of the population."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from robusttree.experiment.learners import Learners
+from robusttree.experiment.simulations import Sample
+
+BANDS = (0.0, 0.05, 0.3, 0.5, 0.7, 0.85, 0.95)  # their lower ends
+ALL_SOURCES = "all sources"
+
+
+def measures(sample: Sample, rng: np.random.Generator) -> Iterator[tuple[str, dict[str, float]]]:
+    """Every pair of the population counts. One with a column that is constant in the sample is stated at 0."""
+    learners, columns = Learners(sample.frame, sample.counts(), rng), sample.frame.shape[1]
+    true = np.array([pair in sample.truth for pair in learners.pairs], dtype=bool)
+    for name in ("confidence", "bootstrap"):
+        stated = learners.shares(name)
+        errors = np.nansum((stated - true) ** 2) + len(sample.truth) - true.sum()
+        found = {"brier": errors / (columns * (columns - 1) / 2)}
+        band = np.where(np.isnan(stated), -1, np.digitize(stated, BANDS) - 1)
+        for k, start in enumerate(BANDS):
+            chosen = band == k
+            sums = {"edges": chosen.sum(), "true": true[chosen].sum(), "stated": stated[chosen].sum()}
+            found |= {f"{what}_from_{start:g}": value for what, value in sums.items()}
+        yield name, found
+
+
+def tables(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Pool the edges of all repetitions, for each source and for all together."""
+    if results["source"].nunique() > 1:
+        results = pd.concat([results.assign(source=ALL_SOURCES), results])
+    keys, is_brier = ["source", "rows", "learner"], results["measure"] == "brier"
+    brier = results[is_brier].groupby(keys, sort=False)["value"].mean().unstack(sort=False).reset_index()
+    parts = results[~is_brier]["measure"].str.partition("_from_")
+    sums = results[~is_brier].assign(what=parts[0].to_numpy(), band=parts[2].to_numpy(float))
+    bands = sums.groupby([*keys, "band", "what"], sort=False)["value"].sum().unstack(sort=False).reset_index()
+    bands = bands[bands["edges"] > 0]
+    bands = bands.assign(stated=bands["stated"] / bands["edges"], observed=bands["true"] / bands["edges"])
+    return {
+        "calibration.csv": bands[[*keys, "band", "edges", "stated", "observed"]].astype({"edges": int}),
+        "brier.csv": brier.assign(ratio=brier["confidence"] / brier["bootstrap"]),
+    }

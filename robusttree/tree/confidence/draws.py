@@ -1,0 +1,89 @@
+"""Draw the weights, and count the best trees."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.data.counting.kept_rows import KeptRows, RowsGone
+from robusttree.data.counting.tables import PairTables
+from robusttree.idm.interval import Array
+from robusttree.tree.candidates import Pairs
+from robusttree.tree.confidence.contests import Contests, contests
+from robusttree.tree.confidence.forests import forest_edges
+from robusttree.tree.confidence.jackknife import Estimates, covariance, estimates
+
+_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_WEIGHTS = 40_000_000  # drawn in all, as far as the fewest draws allow
+_WEIGHTS_AT_ONCE = 1 << 19
+_MOST_COVARYING, _FEWEST_COVARYING = 1000, 200
+_PRODUCTS = 2e10  # for the covariance, as far as the fewest pairs allow
+_NO_VARIANCE = 1e-10  # of the largest eigenvalue: rounding, which would depend on the order of the rows
+_JITTER = 1e-5  # of a deviation; splits exact ties evenly
+
+
+@dataclass(frozen=True)
+class Confidence:
+    share: Array  # for each pair; NaN for one that fails the screen, if very many of those are in contention
+    draws: int
+    pair: Array  # with ``draw``: the open pairs that are in each draw's tree
+    draw: Array
+    why_no_rows: str | None  # set if only the pair counts were used
+
+
+def confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Confidence:
+    try:
+        return _confidence(tables, rows, pairs, rows.why_gone)
+    except RowsGone as error:
+        return _confidence(tables, rows, pairs, str(error))
+
+
+def _confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: str | None) -> Confidence:
+    found = estimates(tables, pairs.graph, pairs.n, with_rows=why_no_rows is None)
+    open_pairs = contests(pairs, found)
+    share, pair, draw = np.zeros(len(pairs.n)), np.empty(0, np.intp), np.empty(0, np.intp)
+    draws = int(np.clip(_WEIGHTS // max(len(open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS)) // 2 * 2
+    if len(open_pairs.pair):
+        covarying, root = np.empty(0, np.intp), np.empty((0, 0))
+        if why_no_rows is None:
+            covarying = _closest(open_pairs, float(pairs.n.max()))
+            root = _symmetric_root(covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying])))
+        pair, draw = _best_trees(open_pairs, found, covarying, root, draws)
+        share = np.bincount(pair, minlength=len(share)) / draws
+    share[open_pairs.sure], share[open_pairs.unvalued] = 1.0, np.nan
+    return Confidence(share=share, draws=draws, pair=pair, draw=draw, why_no_rows=why_no_rows)
+
+
+def _closest(open_pairs: Contests, rows: float) -> Array:
+    """The closest contests get the covariance. The others count as independent."""
+    most = int(np.clip(np.sqrt(_PRODUCTS / max(rows, 1)), _FEWEST_COVARYING, _MOST_COVARYING))
+    return np.sort(open_pairs.distance.round(6).argsort(kind="stable")[:most])
+
+
+def _symmetric_root(matrix: Array) -> Array:
+    """Unlike a factorisation's, this root changes only by rounding when the matrix does."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(np.where(values > _NO_VARIANCE * abs(values[-1]), values, 0))) @ vectors.T
+
+
+def _best_trees(
+    open_pairs: Contests, found: Estimates, covarying: Array, root: Array, draws: int
+) -> tuple[Array, Array]:
+    """Return the pairs in the best trees, and the draw of each. Every draw has a mirror image, to halve the noise."""
+    mean, variance = found.mean[open_pairs.pair], (found.shared + found.own)[open_pairs.pair]
+    jitter = _JITTER * np.sqrt(variance) + 1e-13
+    variance[covarying] = found.own[open_pairs.pair[covarying]]
+    deviation, room = np.sqrt(variance) + jitter, mean - open_pairs.floor
+    rng, step = np.random.default_rng(0), max(_WEIGHTS_AT_ONCE // len(mean), 1)
+    shared = rng.standard_normal((draws // 2, len(covarying))) @ root
+    pairs, numbers = [], []
+    for start in range(0, draws // 2, step):
+        noise = rng.standard_normal((min(step, draws // 2 - start), len(mean))) * deviation
+        noise[:, covarying] += shared[start : start + step]
+        for first, change in ((start, noise), (draws // 2 + start, -noise)):
+            entries = np.flatnonzero(change > -room)
+            draw, edge = np.divmod(entries, len(mean))
+            u, v = (ends[edge] + draw * open_pairs.nodes for ends in (open_pairs.u, open_pairs.v))
+            chosen = forest_edges(len(change) * open_pairs.nodes, u, v, mean[edge] + change.take(entries))
+            pairs.append(open_pairs.pair[edge[chosen]].astype(np.int32))
+            numbers.append((first + draw[chosen]).astype(np.int16))
+    return np.concatenate(pairs), np.concatenate(numbers)

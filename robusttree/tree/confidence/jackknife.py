@@ -1,0 +1,123 @@
+"""The jackknife estimate of each pair's information, and how the estimates vary and covary between samples."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import xlog1py, xlogy
+
+from robusttree.data.counting.blocks import Block, gathered
+from robusttree.data.counting.kept_rows import KeptRows
+from robusttree.data.counting.tables import PairTables
+from robusttree.idm.closed_form import TABLE, margins
+from robusttree.idm.interval import Array
+from robusttree.idm.special import tabulated
+from robusttree.tree.candidates import per_edge
+from robusttree.tree.graph import Graph
+
+_INFLATION = 2  # fitted on nine public data sets, and held on seven others
+_INFLUENCES = 1 << 19  # in one product
+_FEWEST_ROWS = 1024
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """For each pair: the estimate, its variance that the rows explain, and its variance beside that."""
+
+    mean: Array
+    shared: Array
+    own: Array
+
+    @property
+    def deviation(self) -> Array:
+        return np.sqrt(self.shared + self.own)
+
+
+def _step(x: Array) -> Array:
+    """``D(x) = f(x) − f(max(x − 1, 0))`` for ``f(x) = x·ln x``, in a form that loses no digits on large counts."""
+    rest = np.maximum(x - 1, 0)
+    return xlogy(np.minimum(x, 1), x) + xlog1py(rest, 1 / np.maximum(rest, 1e-300))
+
+
+def pseudo_values(tables: Array) -> tuple[Array, Array]:
+    """Return the pseudo-value of a row in each cell, and their mean: the information, with most of its bias removed."""
+    rows, columns = margins(tables)
+    n = rows.sum(axis=TABLE)
+    values = tabulated(_step, tables) - tabulated(_step, rows) - (tabulated(_step, columns) - tabulated(_step, n))
+    return values, (tables * values).sum(axis=TABLE) / np.where(n > 0, n, 1)
+
+
+def _per_row(n: Array) -> Array:
+    """``1 / (n·(n − 1))``. Less than two rows have no spread to speak of."""
+    return 1 / (np.maximum(n, 2.0) * np.maximum(n - 1, 1))
+
+
+def inflation(n: Array) -> Array:
+    return 1 + _INFLATION / np.sqrt(np.maximum(n, 1))
+
+
+def moments(tables: Array) -> tuple[Array, Array, Array]:
+    """Return the jackknife's estimate and variance, and the variance that a smoothed table would have.
+
+    A perfect association has no jackknife variance, so the second variance serves as a floor.
+    """
+    (values, mean), (rows, columns), (height, width) = pseudo_values(tables), margins(tables), tables.shape[:2]
+    n, smoothing = rows.sum(axis=TABLE), 1 / (height * width)
+    variance = (tables * (values - mean) ** 2).sum(axis=TABLE) * _per_row(n)
+    pointwise = tabulated(np.log, tables, smoothing) - tabulated(np.log, rows, 1 / height)
+    pointwise -= tabulated(np.log, columns, 1 / width)
+    chances = (tables + smoothing) / (n + 1)
+    pointwise -= (chances * pointwise).sum(axis=TABLE)
+    return mean, variance, (chances * pointwise**2).sum(axis=TABLE) / (n + 2)
+
+
+def estimates(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) -> Estimates:
+    """Without the rows all pairs count as independent, which is cautious enough to need no inflation."""
+    mean, variance, floor = per_edge(tables, graph, moments, 3)
+    if not with_rows:
+        return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor))
+    return Estimates(mean, shared=variance * inflation(n) ** 2, own=np.maximum(floor - variance, 0))
+
+
+@dataclass(frozen=True)
+class _Influences:
+    """A row's influence on pair ``k`` is ``values[origin[k] + stride[k]·first code + second code]``."""
+
+    first: Array  # the pair's variables, by their place in the coded rows
+    second: Array
+    origin: Array
+    stride: Array
+    values: Array
+
+
+def covariance(tables: PairTables, rows: KeptRows, graph: Graph) -> Array:
+    """Return the covariance of the edges' estimates: the sum over rows, by weight, of the products of influences."""
+    stride = tables.sizes[graph.v] + 1  # a slot before the states takes the missing cells, which have no influence
+    sizes = (tables.sizes[graph.u] + 1) * stride
+    origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros(sizes.sum())
+    for places, batch in tables.batches(graph.u, graph.v):
+        (pseudo, mean), n = pseudo_values(batch), batch.sum(axis=TABLE)
+        i, j, _ = np.indices((*batch.shape[:2], 1))
+        values[origin[places] + stride[places] * i + j] = (pseudo - mean) * np.sqrt(_per_row(n)) * inflation(n)
+    influences = _Influences(
+        first=tables.places[graph.u], second=tables.places[graph.v], origin=origin, stride=stride, values=values
+    )
+    return rows.total(partial(_products, influences), operator.add)
+
+
+def _products(influences: _Influences, blocks: Iterable[Block]) -> Array:
+    total = np.zeros((len(influences.origin),) * 2)
+    step = max(_INFLUENCES // len(total), _FEWEST_ROWS)
+    for block in gathered(blocks, step):
+        for start in range(0, block.size, step):
+            rows = block.rows(start, start + step)
+            cells = rows.codes[influences.first] * influences.stride[:, None]
+            cells += rows.codes[influences.second]
+            cells += influences.origin[:, None]
+            values = influences.values.take(cells)
+            if rows.weights is not None:
+                values *= np.sqrt(rows.weights)
+            total += values @ values.T
+    return total
