@@ -1,11 +1,14 @@
 """count, learn and compare: the stages wired together."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 from robusttree import defaults
+from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.counter import counted
 from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, suggestion
 from robusttree.report.progress import progress_bar
 from robusttree.results.compared import compared
 from robusttree.results.comparison import Comparison
@@ -15,16 +18,25 @@ from robusttree.results.tree import Tree
 from robusttree.results.wrapper import record_of
 from robusttree.tree.settings import Settings
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 
 def count(
     data: Any,
     *,
     missing: str = "pairwise",
     na: Iterable[object] | None = None,
+    also_na: Iterable[object] | Mapping[Any, Any] = (),
+    names: Iterable[object] = (),
+    rename: Mapping[Any, Any] | Iterable[tuple[object, object]] = (),
     columns: Iterable[object] = (),
     ignore: Iterable[object] = (),
     categorical: Iterable[object] = (),
     numeric: Iterable[object] = (),
+    split: Iterable[object] = (),
+    one_hot: Iterable[str] = (),
+    tick_boxes: bool = True,
+    min_count: int | None = None,
     bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
     weights: object = None,
     survey_weights: object = None,
@@ -50,17 +62,29 @@ def count(
     Parameters
     ----------
     data
-        A pandas or Dask DataFrame, a path, a glob, a stream, ``"-"`` for standard input, or a list of paths.
-        Files may be delimited text (also gzipped), Parquet or xlsx.
+        A path, a glob, a folder of Parquet files, a stream, ``"-"`` for standard input, or a list of paths; a pandas,
+        polars or Dask DataFrame, an Arrow table or a 2-D array. Files may be delimited text, Parquet, xlsx, ARFF, Stata
+        or SPSS, or a zip that holds one of those.
     missing
         ``"pairwise"`` leaves a missing cell out of its own pairs, ``"category"`` makes it a state, and ``"drop"``
         drops its row.
     na
         The labels that mean a missing cell. Replaces the default list, which includes the empty label.
+    also_na
+        More such labels, for all columns or as ``"COLUMN=LABEL"``; or a mapping from columns to their labels.
+    names, rename
+        The names for a file with no header; a mapping from old names to new ones.
     columns, ignore
         Use only these columns, or all but these.
     categorical, numeric
         Columns whose values are states whatever they look like; columns to bin, with other text taken as missing.
+    split, one_hot
+        Columns whose cells list several answers, to make a yes/no variable of each; the starts of the names of 0/1
+        columns that are one variable, or ``"NAME=COLUMN,COLUMN"``.
+    tick_boxes
+        Read a run of columns that each hold one label or nothing as ticked or not ticked.
+    min_count
+        Pool the states that have fewer rows than this.
     bins
         The number of equal-frequency bins for a measurement, or a mapping from columns to their inner edges.
     weights
@@ -81,11 +105,31 @@ def count(
         Show a progress bar on standard error.
     """
     given = locals()
-    options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__})
+    options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__ if name in given})
     with progress_bar(progress) as report:
         return Counts(counted(data, options, scheduler, report))
 
 
+def _also_reads(function: Function) -> Function:
+    """Show the keywords of ``count`` in place of ``**reading``, to ``help`` and to completion."""
+    own, reading = (list(inspect.signature(each).parameters.values()) for each in (function, count))
+    function.__signature__ = inspect.signature(function).replace(parameters=own[:-1] + reading[1:])  # type: ignore[attr-defined]
+    return function
+
+
+def _counted(data: Any, reading: dict[str, Any]) -> Counted:
+    known = inspect.signature(count).parameters
+    for name in reading:
+        if name not in known:
+            raise TypeError(
+                f"There is no keyword {name!r}.{suggestion(name, [*known, *Settings.__dataclass_fields__])}"
+            )
+        if isinstance(data, Counts):
+            raise InputError(f"{name}= is about reading, but the data is counted already. Pass it to count.")
+    return record_of(data if isinstance(data, Counts) else count(data, **reading))
+
+
+@_also_reads
 def learn(
     data: Any,
     *,
@@ -100,13 +144,14 @@ def learn(
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
     confidence: bool = True,
+    **reading: Any,
 ) -> Tree:
     """Learn which edges of the Chow–Liu tree hold under every prior.
 
     Parameters
     ----------
     data
-        The result of ``count``, or anything that ``count`` reads with its defaults.
+        The result of ``count``, or anything that ``count`` reads. Its keywords are taken here too.
     s
         How many rows a prior is worth. A larger value is more cautious.
     prior
@@ -128,9 +173,10 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return Tree(learned(record_of(data if isinstance(data, Counts) else count(data)), settings))
+    return Tree(learned(_counted(data, reading), settings))
 
 
+@_also_reads
 def compare(
     data: Any,
     *,
@@ -143,8 +189,9 @@ def compare(
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
     confidence: bool = True,
+    **reading: Any,
 ) -> Comparison:
     """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return Comparison(compared(record_of(data if isinstance(data, Counts) else count(data)), settings))
+    return Comparison(compared(_counted(data, reading), settings))

@@ -11,6 +11,10 @@ SIGNIFICANCE = 0.05
 CONFIDENT = 0.95
 
 NA_MARKERS = ("", "?", "NA", "N/A", "NaN", "null", "#N/A")
+SPREADSHEET_ERRORS = (
+    *("#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!", "#N/A N/A"),
+    *("#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#NOMBRE!", "#N/D", "#¡VALOR!", "#¡DIV/0!", "#¡REF!"),
+)
 BINS = 4
 MAX_COLUMNS = 5_000
 MAX_STATES = 200

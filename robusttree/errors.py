@@ -2,13 +2,52 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable
+import os
+import shlex
+import subprocess
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from numbers import Integral, Real
+
+from robusttree.names import LONGEST, short_names
+
+_MOST_PROBLEMS = 8
 
 
 class InputError(ValueError):
     """The data, a file or an option cannot be used. The message names the cause."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    text: str
+    flags: tuple[str, ...] | None  # that get past it; None if only a change of the file can
+
+
+class Refusal(InputError):
+    """Everything that is wrong with a table, and one set of flags that reads it."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        self.problems = tuple(problems)
+        texts = [problem.text for problem in problems if problem.text]
+        if len(texts) > _MOST_PROBLEMS:
+            texts[_MOST_PROBLEMS:] = [f"There are {len(texts) - _MOST_PROBLEMS:,} more problems."]
+        if flags := list(dict.fromkeys(problem.flags for problem in problems if problem.flags)):
+            lead = "Once it is mended, these" if any(problem.flags is None for problem in problems) else "These"
+            texts.append(f"{lead} flags read the file: {pasteable(word for each in flags for word in each)}")
+        super().__init__(" ".join(texts))
+
+    def __reduce__(self) -> tuple[type["Refusal"], tuple[tuple[Problem, ...]]]:
+        return Refusal, (self.problems,)
+
+    def within(self, name: str) -> "Refusal":
+        first, *others = self.problems
+        return Refusal([replace(first, text=f"{name}: {first.text}"), *others])
+
+
+def pasteable(words: Iterable[str]) -> str:
+    return subprocess.list2cmdline(list(words)) if os.name == "nt" else shlex.join(words)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -20,11 +59,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def quoted(text: str) -> str:
     """Quote a user's text for a message, cut short if it is long."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= LONGEST + 8 else short_names([text[:1000]])[text[:1000]])
 
 
 def listed(names: Collection[str], most: int = 8) -> str:
-    shown = ", ".join(quoted(name) for name in islice(names, most))
+    shown = ", ".join(map(quoted, islice(names, most)))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
@@ -35,7 +74,7 @@ def plural(number: float, noun: str) -> str:
 
 def check_column(name: str, known: Collection[str], role: str) -> None:
     if name not in known:
-        hint = suggestion(name, known) or f" The columns are {listed(known, 12)}."
+        hint = suggestion(name, known) or f" The columns are {listed(short_names(known).values(), 12)}."
         raise InputError(f"{role}: there is no column {name!r}.{hint}")
 
 

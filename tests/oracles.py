@@ -120,3 +120,11 @@ def small_frame(rng, columns, rows, **options):
         frame = random_frame(rng, columns, rows, **options)
         if frame.nunique().min() > 1:
             return frame
+
+
+def totals(counts, name="x"):
+    return dict(zip(counts.states(name), np.diag(counts.table(name, name)).tolist(), strict=True))
+
+
+def noted(result, *words):
+    return any(all(word in note for word in words) for note in result.notes)

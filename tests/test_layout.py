@@ -8,7 +8,7 @@ from tests.oracles import ROOT
 
 PACKAGE = ROOT / "robusttree"
 ORDER = [
-    *("defaults", "errors", "data", "data.formats", "data.columns", "data.counting", "idm", "tree", "model"),
+    *("defaults", "names", "errors", "data", "data.formats", "data.columns", "data.counting", "idm", "tree", "model"),
     *("report", "results", "api", "classifier", "experiment", "cli", "__main__"),
 ]
 

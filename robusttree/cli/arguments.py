@@ -35,6 +35,9 @@ def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
     options["header"] = not options.pop("no_header")
     if options["survey_weights"] == "":  # given without a name, for the column of --weights
         options["survey_weights"] = True
+    options["tick_boxes"] = not options.pop("no_tick_boxes")
+    assigned = (given.rpartition("=") for given in options["also_na"])
+    options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = sys.stderr.isatty() if options["progress"] is None else options["progress"]
     return record_of(count(list(files), **options))

@@ -32,7 +32,7 @@ def learn(
 ) -> None:
     """Learn a tree: which edges are kept, and which undecided.
 
-    FILE is CSV or TSV (also gzipped), Parquet or xlsx; a glob; or - for standard input.
+    FILE is CSV or TSV, Parquet, xlsx, ARFF, Stata or SPSS, also zipped; a glob; or - for standard input.
     """
     from robusttree.report.exports import tree_json
     from robusttree.report.pages import as_text, tree_page

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from robusttree.errors import listed
+from robusttree.names import short_names
 
 _INVISIBLE = {0x00: None, 0xFEFF: None, 0x200B: None, 0xA0: " ", 0x2007: " ", 0x202F: " "}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: "-", 0x3000: " "}
@@ -115,4 +116,7 @@ def unique_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
         seen.add(wanted)
         taken.add(name)
         names.append(name)
-    return names, [f"Numbered the repeated column names: {listed(repeats)}."] if repeats else []
+    short = short_names(names) if repeats else {}
+    return names, [
+        f"Numbered the repeated column names: {listed([short[name] for name in repeats])}."
+    ] if repeats else []

@@ -3,18 +3,29 @@
 import codecs
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 from robusttree import defaults
-from robusttree.data.labels import clean, column_name, plain_number
+from robusttree.data.labels import clean, column_name, narrow, plain_number
 from robusttree.errors import InputError, check_choice, check_positive, check_whole
 
-COLUMN_LISTS = ("columns", "ignore", "categorical", "numeric")
-LAYOUT_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "skip_rows", "header_rows", "footer_rows", "weights")
+COLUMN_LISTS = ("columns", "ignore", "categorical", "numeric", "split")
+LAYOUT_OPTIONS = (
+    "sep",
+    "decimal",
+    "encoding",
+    "sheet",
+    "header",
+    "skip_rows",
+    "header_rows",
+    "footer_rows",
+    "weights",
+    "names",
+)
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 
@@ -24,10 +35,18 @@ class ReadOptions:
 
     missing: str = "pairwise"
     na: tuple[str, ...] | None = None
+    also_na: Any = ()  # once checked, the labels for all columns
+    column_na: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # those of ``also_na`` for one column
+    names: tuple[str, ...] = ()
+    rename: Mapping[str, str] = field(default_factory=dict)
     columns: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
+    split: tuple[str, ...] = ()
+    one_hot: tuple[str, ...] = ()
+    tick_boxes: bool = True
+    min_count: int | None = None
     bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
     weights: str | None = None
     survey_weights: Any = None  # a column, or True for that of ``weights``; once checked, True or False
@@ -52,7 +71,7 @@ class ReadOptions:
         check_choice("missing", self.missing, defaults.MISSING_MODES)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
-        for name, least in {"skip_rows": 0, "header_rows": 1, "footer_rows": 0}.items():
+        for name, least in {"skip_rows": 0, "header_rows": 1, "footer_rows": 0, "min_count": 1}.items():
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), least)
         for name in ("max_columns", "max_states", "max_cell_size"):
@@ -60,13 +79,25 @@ class ReadOptions:
         check_positive("max_memory", self.max_memory)
         if not self.header and self.header_rows is not None:
             raise InputError("--no-header and --header-rows contradict each other.")
-        for first, second in (("categorical", "numeric"), ("columns", "ignore")):
+        for first, second in (
+            ("categorical", "numeric"),
+            ("columns", "ignore"),
+            ("split", "numeric"),
+            ("split", "categorical"),
+        ):
             if both := set(getattr(self, first)) & set(getattr(self, second)):
                 raise InputError(f"{min(both)!r} is named in both --{first} and --{second}.")
 
     def _normalised(self) -> dict[str, object]:
-        return {name: tuple(map(column_name, _several(getattr(self, name)))) for name in COLUMN_LISTS} | {
-            "na": None if self.na is None else tuple(clean(str(marker)) for marker in _several(self.na)),
+        by_column = self.also_na if isinstance(self.also_na, Mapping) else self.column_na
+        return {
+            name: tuple(map(column_name, _several(getattr(self, name)))) for name in (*COLUMN_LISTS, "names", "one_hot")
+        } | {
+            "na": None if self.na is None else _markers(self.na),
+            "also_na": () if isinstance(self.also_na, Mapping) else _markers(self.also_na),
+            "column_na": {column_name(name): _markers(labels) for name, labels in by_column.items()},
+            "rename": _checked_renaming(self.rename),
+            "header": self.header and not (_several(self.names) and self.header_rows is None),
             **_checked_weights(self.weights, self.survey_weights),
             "bins": _checked_bins(self.bins),
             "sep": _checked_separator(self.sep),
@@ -74,16 +105,42 @@ class ReadOptions:
         }
 
     @cached_property
+    def _named_markers(self) -> frozenset[str]:
+        named = (*(self.na or ()), *self.also_na)
+        return frozenset(named) | {number for marker in named if (number := plain_number(marker))}
+
+    @cached_property
     def markers(self) -> frozenset[str]:
         """The cleaned labels that mean a missing cell."""
         if self.na is not None:
-            return frozenset(self.na) | {number for marker in self.na if (number := plain_number(marker))}
+            return self._named_markers
         cases = () if self.keep_case or self.keep_spelling else (str.lower, str.upper)
-        return frozenset(defaults.NA_MARKERS) | {case(marker) for marker in defaults.NA_MARKERS for case in cases}
+        usual = {*defaults.NA_MARKERS, *(case(marker) for marker in defaults.NA_MARKERS for case in cases)}
+        return self._named_markers.union(usual, defaults.SPREADSHEET_ERRORS)
+
+    def names_as_missing(self, label: str) -> bool:
+        """Say whether the caller made a label missing. A number is named in all its spellings."""
+        if not self._named_markers:
+            return False
+        text = clean(label)
+        return text in self._named_markers or plain_number(narrow(text).replace(",", ".")) in self._named_markers
 
     def is_missing(self, label: str) -> bool:
-        text = clean(label)
-        return text in self.markers or (self.na is not None and plain_number(text.replace(",", ".")) in self.markers)
+        return clean(label) in self.markers or self.names_as_missing(label)
+
+    @cached_property
+    def _by_column(self) -> dict[str, "ReadOptions"]:
+        return {name: replace(self, also_na=self.also_na + own, column_na={}) for name, own in self.column_na.items()}
+
+    def of(self, column: str) -> "ReadOptions":
+        """Return the options with the column's own missing markers added."""
+        return self._by_column.get(column, self)
+
+    @cached_property
+    def named_columns(self) -> frozenset[str]:
+        lists = (name for flag in COLUMN_LISTS for name in getattr(self, flag))
+        names = {part for name in lists for part in (name, *name.split(","))}
+        return frozenset(names | {*self.rename, *self.given_edges, *self.column_na, self.weights or ""})
 
     def without_layout(self) -> "ReadOptions":
         """Keep what gives cells their meaning, and forget what described one file."""
@@ -98,6 +155,17 @@ def _several(value: object) -> tuple[object, ...]:
     if value is None:
         return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _markers(given: object) -> tuple[str, ...]:
+    return tuple(clean(str(marker)) for marker in _several(given))
+
+
+def _checked_renaming(given: Any) -> dict[str, str]:
+    pairs = [_several(pair) for pair in (given.items() if isinstance(given, Mapping) else _several(given))]
+    if any(len(pair) != 2 or not column_name(pair[1]) for pair in pairs):
+        raise InputError(f"rename must map old names to new ones, as in {{'Q1': 'age'}}; got {given!r}.")
+    return {column_name(old): column_name(new) for old, new in pairs}
 
 
 def _checked_weights(weights: object, survey: object) -> dict[str, object]:

@@ -14,7 +14,7 @@ import pandas as pd
 from robusttree import defaults
 from robusttree.api import count
 from robusttree.data.columns.new_rows import coded_rows
-from robusttree.data.formats.sources import FilePart
+from robusttree.data.formats.files import FilePart
 from robusttree.errors import InputError
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import chow_liu

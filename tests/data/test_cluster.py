@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import robusttree as rt
-from robusttree.data.formats import delimited, sources
+from robusttree.data.formats import delimited, files
 from robusttree.data.options import ReadOptions
 from tests.oracles import DATASETS, all_tables
 
@@ -40,8 +40,8 @@ def test_a_text_file_is_cut_between_records(content, options, write, monkeypatch
         chunks = table.read(range(len(table.header)))
         return [[column.cell(k) for column in chunk.columns] for chunk in chunks for k in range(chunk.size)]
 
-    monkeypatch.setattr(sources, "SMALLEST_PIECE", 1)
-    whole = sources.FilePart(write(content), "data")
+    monkeypatch.setattr(files, "SMALLEST_PIECE", 1)
+    whole = files.FilePart(write(content), "data")
     pieces = whole.pieces(ReadOptions(**options), 12)
     assert len(pieces) == 12
     assert [row for piece in pieces for row in cells(piece)] == cells(whole)
@@ -61,14 +61,14 @@ def client():
 class TestOnACluster:
     @pytest.mark.parametrize("source", ["part-*.csv", "whole.csv", "whole.parquet"])
     def test_files(self, client, source, folder, expected, run, monkeypatch):
-        monkeypatch.setattr(sources, "SMALLEST_PIECE", 1000)
+        monkeypatch.setattr(files, "SMALLEST_PIECE", 1000)
         result = run("learn", folder / source, "--scheduler", client.scheduler.address, "--json", "--all-edges")
         assert result.stdout == expected
 
     def test_all_workers_share_one_file(self, client, write, monkeypatch):
         from distributed import get_task_stream
 
-        monkeypatch.setattr(sources, "SMALLEST_PIECE", 1000)
+        monkeypatch.setattr(files, "SMALLEST_PIECE", 1000)
         path = write(with_line_breaks(60_000) + "Total,1,2\n")
         with get_task_stream(client) as stream:
             counts = rt.count(path, scheduler=client.scheduler.address)
@@ -77,14 +77,14 @@ class TestOnACluster:
         assert len({task["worker"] for task in stream.data}) == 2
 
     def test_a_cut_inside_a_quoted_cell_is_found_out(self, client, write, monkeypatch):
-        monkeypatch.setattr(sources, "SMALLEST_PIECE", 1000)
+        monkeypatch.setattr(files, "SMALLEST_PIECE", 1000)
         monkeypatch.setattr(delimited, "_WINDOW", 200)
         rows = "x,p\ny,q\nx,q\n" * 500
         path = write(f'a,b\n{rows}x,"{rows * 3}"\n{rows}')
         assert rt.count(path, scheduler=client.scheduler.address).rows == 3001
 
     def test_a_bad_row_in_a_later_piece_has_its_line_number(self, client, write, monkeypatch):
-        monkeypatch.setattr(sources, "SMALLEST_PIECE", 1000)
+        monkeypatch.setattr(files, "SMALLEST_PIECE", 1000)
         with pytest.raises(rt.InputError, match="Line 4002 has 1 cell"):
             rt.count(write("a,b\n" + "x,p\ny,q\n" * 2000 + "x\nx,p\n"), scheduler=client.scheduler.address)
 

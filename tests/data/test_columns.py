@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from tests.oracles import DATASETS, FILES, all_tables
+from tests.oracles import DATASETS, FILES, all_tables, totals
 
 RNG = np.random.default_rng(0)
 VALUES = RNG.normal(50, 10, 200).round(4)
@@ -21,10 +21,6 @@ def column(write):
         return rt.count(write(frame.to_csv(index=False, sep=separator)), **options)
 
     return count
-
-
-def totals(counts, name="x"):
-    return dict(zip(counts.states(name), np.diag(counts.table(name, name)).tolist(), strict=True))
 
 
 def test_default_markers_and_their_replacement(column):
@@ -105,10 +101,10 @@ def test_ambiguous_numbers_name_the_flag(column):
 
 
 def test_text_among_measurements_names_the_flags(column):
-    values = [*map(str, VALUES), "<5", "#DIV/0!"]
-    with pytest.raises(rt.InputError, match=r"'x' holds numbers, but also '#DIV/0!', '<5'.*--numeric"):
+    values = [*map(str, VALUES), "<5", "lost"]
+    with pytest.raises(rt.InputError, match=r"'x' holds numbers, but also '<5', 'lost'.*--numeric"):
         column(values)
-    assert totals(column(values, numeric="x")) == totals(column(values, na=["<5", "#DIV/0!"])) == totals(column(VALUES))
+    assert totals(column(values, numeric="x")) == totals(column(values, na=["<5", "lost"])) == totals(column(VALUES))
 
 
 @pytest.mark.parametrize("size", [100, 3000])

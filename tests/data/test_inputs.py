@@ -6,15 +6,11 @@ import numpy as np
 import pytest
 
 import robusttree as rt
-from tests.oracles import CHAIN, DATASETS, FILES, all_tables
+from tests.oracles import CHAIN, DATASETS, FILES, all_tables, noted
 
 
 def learned(name, **options):
     return rt.learn(rt.count(FILES / f"{name}.csv", **options))
-
-
-def noted(result, *words):
-    return any(all(word in note for word in words) for note in result.notes)
 
 
 @pytest.mark.parametrize(

@@ -120,14 +120,6 @@ def test_other_containers(path, tmp_path, run):
     assert run("learn", "-", "--json", stdin=gzip.compress(path.read_bytes())).stdout == rt.learn(path).to_json()
 
 
-@pytest.mark.parametrize(("encoding", "word"), [("cp1252", "côté"), ("cp1251", "запад"), ("cp932", "西部")])
-def test_a_code_page_is_asked_for_and_then_read(encoding, word, write):
-    path = write((FILES / "clean.csv").read_text().replace("west", word).encode(encoding))
-    with pytest.raises(rt.InputError, match=r"Line 2 is not valid UTF-8.*--encoding"):
-        rt.count(path)
-    assert word in rt.count(path, encoding=encoding).states("region")
-
-
 def test_both_spellings_of_an_accent(write):
     text = (FILES / "clean.csv").read_text().replace("west", unicodedata.normalize("NFD", "côté"), 9)
     assert rt.count(write(text.replace("west", "côté"))).states("region") == ["côté", "north", "south"]

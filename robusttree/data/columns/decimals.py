@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.labels import clean, marked_number, narrow
 from robusttree.data.numbers import usual_decimal
-from robusttree.errors import InputError, quoted
+from robusttree.errors import Problem, quoted
 
 
 def file_decimal(summaries: Iterable[Summary]) -> str | None:
@@ -14,16 +14,18 @@ def file_decimal(summaries: Iterable[Summary]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def measurement_decimal(name: str, summary: Summary, shown_by_file: str | None, separator: str | None) -> str:
+def measurement_decimal(name: str, summary: Summary, shown_by_file: str | None, separator: str | None) -> str | Problem:
     """Go by the column's own numbers, then by the other columns, then by the separator. Never guess past that."""
     if len(summary.only) == 2:
-        raise InputError(
-            f"The column {name!r} mixes decimal marks, as in {quoted(summary.only['.'])} and "
-            f"{quoted(summary.only[','])}. Mend the file, or pass --categorical or --ignore for this column."
+        examples = f"{quoted(summary.only['.'])} and {quoted(summary.only[','])}"
+        return Problem(
+            f"The column {name!r} mixes decimal marks, as in {examples}; mend it to use it.", ("--ignore", name)
         )
     if "," not in summary.numbers:  # a part of the data, typed or not, has decimal points
         if "," in summary.only:
-            raise InputError(f"The column {name!r} has decimal commas in some files and points in others.")
+            return Problem(
+                f"The column {name!r} has decimal commas in some files and points in others.", ("--ignore", name)
+            )
         return "."
     if summary.only:
         return next(iter(summary.only))
@@ -31,9 +33,11 @@ def measurement_decimal(name: str, summary: Summary, shown_by_file: str | None, 
         return "."
     if mark := shown_by_file or usual_decimal(separator, summary.two_ways):
         return mark
-    raise InputError(
+    likelier, other = (",", ".") if separator == ";" else (".", ",")
+    return Problem(
         f"In the column {name!r}, {quoted(summary.two_ways)} may have a decimal mark or a thousands separator. "
-        "Name the decimal mark with --decimal . or --decimal ,"
+        f"The flag below takes it for thousands; if it is a fraction, the decimal mark is {other!r} instead.",
+        ("--decimal", likelier),
     )
 
 

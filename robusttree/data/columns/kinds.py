@@ -1,7 +1,7 @@
 """Recognise columns that are neither categories nor measurements."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -12,6 +12,16 @@ ROW_NUMBER, IDENTIFIER, TIMESTAMP, FREE_TEXT = "row number", "identifier", "time
 
 _INDEX_NAME = re.compile(r"Unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|rownames")
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "zip", "zipcode", "postcode", "eid"}
+_PLACE_WORDS = {"zip", "zipcode", "postcode", "code"}
+_CONTACT_WORDS = {"phone", "telephone", "tel", "telefon", "telefono", "mobile", "cell", "cellphone", "fax", "whatsapp"}
+_CONTACT_WORDS |= {"contact", "account", "iban", "card", "passport", "imei", "msisdn", "nhs", "licence", "license"}
+_CONTACT = re.compile(
+    r"""[^@\s]+@[^@\s]+\.\w+
+        | (?=(?:\D*\d){7,15}\D*$)(?:\+\d|\(\d|0|\d{3}[-. ]\d{2,3}[-. ]\d{4}$)[-\d(). /]*
+        | [0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}
+        | (?:\d{1,3}\.){3}\d{1,3}""",
+    re.IGNORECASE | re.VERBOSE,
+)
 _TIME_WORDS = {"date", "time", "datetime", "timestamp", "submitted", "created", "updated", "modified", "at", "ts"}
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE_OR_TIME = re.compile(
@@ -37,6 +47,25 @@ def _words(name: str) -> list[str]:
 def _named_like_an_identifier(name: str) -> bool:
     words = _words(name)
     return bool(words) and (words[-1] in _ID_WORDS or words[0] == "id" or words[-2:] == ["zip", "code"])
+
+
+def _names_a_contact(name: str) -> bool:
+    words = [word for word in _words(name) if word not in ("number", "no", "nr", "num")]
+    return bool(words) and words[-1] in _CONTACT_WORDS
+
+
+def _are_contacts(labels: Collection[str]) -> bool:
+    """Phone numbers, e-mail and network addresses."""
+    return sum(bool(_CONTACT.fullmatch(label.strip())) for label in labels) >= max(0.9 * len(labels), 1)
+
+
+def identifies_people(name: str, labels: Collection[str]) -> bool:
+    """Say whether equal values of an identifier point to one respondent, as equal postcodes or remarks do not."""
+    words = set(_words(name))
+    named = _named_like_an_identifier(name) or _names_a_contact(name)
+    return (
+        (named and not words & _PLACE_WORDS) or _are_contacts(labels) or all(len(x) > 8 and x.isdigit() for x in labels)
+    )
 
 
 def is_index_name(name: str) -> bool:
@@ -65,7 +94,10 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
         if any(start <= least and most <= end for start, end in ranges):
             return TIMESTAMP
     same_long_length = least >= 1e8 and len(f"{least:.0f}") == len(f"{most:.0f}")
-    if numbers.whole and (zero_padded or _named_like_an_identifier(name) or (unique and same_long_length)):
+    # Amounts are mostly round, and codes are not.
+    like_codes = same_long_length and (unique or (3 * distinct > numbers.cells and np.mean(finite % 100 == 0) < 0.2))
+    named = _named_like_an_identifier(name) or (least >= 1e6 and _names_a_contact(name))
+    if numbers.whole and (zero_padded or named or like_codes):
         return IDENTIFIER
     return None
 
@@ -78,7 +110,7 @@ def kind_of_text(name: str, labels: Mapping[str, int], *, is_index: bool) -> str
     if distinct > FEW_NUMBERS or distinct == cells:
         if sum(bool(_DATE_OR_TIME.match(label)) for label in labels) >= 0.9 * distinct:
             return TIMESTAMP
-        if _named_like_an_identifier(name) and distinct > 20:
+        if (_named_like_an_identifier(name) and distinct > 20) or _are_contacts(labels):
             return IDENTIFIER
     once = sum(count == 1 for count in labels.values())
     prose = sum(len(label.split()) for label in labels) >= 3 * distinct

@@ -1,22 +1,85 @@
 """The notes on what reading did to the data: one for each kind of decision, however many columns it touched."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from robusttree.data.options import ReadOptions
-from robusttree.errors import listed, quoted
+from robusttree.errors import listed, pasteable, quoted
+from robusttree.names import short_names
 
-_WORDING = {
-    "binned": "Cut {} into bins; --bins sets them, and --categorical keeps a column's values as states.",
-    "decimal comma": "Read decimal commas in {}; --decimal overrides this.",
-    "thousands": "Read the commas in {} as thousands separators; --decimal overrides this.",
-    "strays": "Counted what is no number in {} as missing.",
-    "case": "Merged spellings that differ only by case in {}; --keep-case keeps them apart.",
-    "spellings": "Merged forms of one label (padding, accents, 1 and 1.0) in {}; --keep-spelling keeps them apart.",
-    "lookalikes": "These states look alike but were kept apart: {}.",
-    "empty state": "Empty cells are a state in {}, as --na does not list them; --na '' makes them missing.",
-    "declared marker": "A category of {} looks like a missing marker, but stays a state unless --na names it.",
-    "frequency": "{0} looks like a count of rows. If it is, pass --weights {0}.",
+# Each kind: what ``robusttree columns`` calls it, and its note. ``names`` are the columns, ``details`` what was found
+# in them, and ``flags`` what to paste. The warnings, gravest first, are about what may spoil the result.
+_WARNINGS = {
+    "missing codes": (
+        "may hold missing codes",
+        "{details} in {names} may mean missing. For now, such cells count as answers; to leave them out, pass {flags}",
+    ),
+    "marker state": (
+        "a missing marker is a state",
+        "{details} is now a state in {names}, since --na replaces the usual markers; --also-na adds to them.",
+    ),
+    "empty state": (
+        "empty cells are a state",
+        "Empty cells are a state in {names}, as --na does not list them; --na '' makes them missing.",
+    ),
+    "frequency": ("may be a count of rows", "{names} looks like a count of rows. If it is, pass --weights {first}."),
+    "survey weight": (
+        "may be a survey weight",
+        "{names} may be a survey weight. If it is, pass --survey-weights {first}.",
+    ),
+    "repeats": (
+        "some values repeat",
+        "{text}. If those are the same people, the sample is smaller than it looks; every row counts.",
+    ),
+    "one-hot": (
+        "may be one-hot",
+        "{names} are never 1 together, so they may be one variable, with links that say nothing. To join them, pass "
+        "{flags}",
+    ),
+    "may split": (
+        "may list several answers",
+        "The cells of {names} seem to list several answers. For a yes/no column each, pass {flags}",
+    ),
+    "rare answers": (
+        "many rare answers",
+        "Many answers in {names} occur only once or twice, which blurs links; --min-count 5 pools them.",
+    ),
+}
+_DECISIONS = {
+    "tick box": (
+        "tick box",
+        "Read {names} as tick boxes, ticked or not ticked; --no-tick-boxes counts their blanks as missing.",
+    ),
+    "left early": (
+        "missing for those who left",
+        "Rows that left or skipped the question are missing, not unticked, for the boxes that begin at {names}.",
+    ),
+    "split": (
+        "split into answers",
+        "Split {names} into a yes/no column for each answer; --categorical keeps the cells whole.",
+    ),
+    "joined": ("joined from one-hot columns", "Joined one-hot columns into {names}."),
+    "pooled": ("rare states pooled", "Pooled the rare states of {names} as '(rare)'."),
+    "binned": (
+        "cut into bins",
+        "Cut {names} into bins; --bins sets them, and --categorical keeps a column's values as states.",
+    ),
+    "decimal comma": ("decimal commas", "Read decimal commas in {names}; --decimal overrides this."),
+    "thousands": (
+        "thousands separators",
+        "Read the commas in {names} as thousands separators; --decimal overrides this.",
+    ),
+    "strays": ("text counts as missing", "Counted what is no number in {names} as missing."),
+    "case": ("case merged", "Merged spellings that differ only by case in {names}; --keep-case keeps them apart."),
+    "spellings": (
+        "spellings merged",
+        "Merged forms of one label (padding, accents, 1 and 1.0) in {names}; --keep-spelling keeps them apart.",
+    ),
+    "lookalikes": ("look-alike states", "These states look alike but were kept apart: {details}."),
+    "declared marker": (
+        "a category looks missing",
+        "A category of {names} looks like a missing marker, but stays a state unless --na names it.",
+    ),
 }
 _MISSING = {
     "pairwise": "are left out pair by pair",
@@ -28,42 +91,95 @@ _OVERRIDES = {
     "empty": "",
     "too many states": " The limit is {limit} states; --max-states raises it.",
 }
+_LIST_LENGTH = 160  # characters, after which a list of names ends with "and 5 more"
+_LONGEST_FLAGS = 600
+
+
+def _some(names: Collection[str]) -> str:
+    lengths = [len(name) + 4 for name in names]
+    return listed(names, max(k for k in range(1, 9) if k == 1 or sum(lengths[:k]) <= _LIST_LENGTH))
 
 
 class Decisions:
-    def __init__(self) -> None:
-        self._columns: defaultdict[str, list[str]] = defaultdict(list)
-        self._markers: set[str] = set()
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+        self._columns: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._details: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._flags: defaultdict[str, list[str]] = defaultdict(list)
 
-    def add(self, kind: str, column: str) -> None:
-        self._columns[kind].append(column)
+    def add(self, kind: str, column: str, *details: str) -> None:
+        self._columns[kind][column] = None
+        self._details[kind].update(dict.fromkeys(details))
 
-    def missing(self, column: str, markers: list[str]) -> None:
-        self.add("missing", column)
-        self._markers.update(filter(None, markers))
+    def suggest(self, kind: str, flags: list[str]) -> None:
+        self._flags[kind] += flags
+
+    def by_column(self) -> dict[str, tuple[str, ...]]:
+        found = defaultdict[str, tuple[str, ...]](tuple)
+        for kind, (words, _) in (_WARNINGS | _DECISIONS).items():
+            for column in self._columns[kind]:
+                found[column] += (words,)
+        return dict(found)
+
+    def warnings(self) -> tuple[str, ...]:
+        return self._notes(_WARNINGS)
 
     def notes(self, options: ReadOptions) -> tuple[str, ...]:
-        notes = [text.format(listed(self._columns[kind])) for kind, text in _WORDING.items() if self._columns[kind]]
+        notes = self._notes(_DECISIONS)
         if columns := self._columns["missing"]:
-            markers = f" ({listed(sorted(self._markers))})" if self._markers else ""
-            where = listed(columns) if len(columns) <= 3 else f"{len(columns):,} columns"
-            notes.append(f"Missing cells{markers} in {where} {_MISSING[options.missing]}; see --missing and --na.")
-        return tuple(notes)
+            found = sorted(filter(None, self._details["missing"]))
+            markers, short = f" ({listed(found)})" if found else "", short_names(self._names)
+            where = (
+                listed([short.get(name, name) for name in columns])
+                if len(columns) <= 3
+                else f"{len(columns):,} columns"
+            )
+            notes += (f"Missing cells{markers} in {where} {_MISSING[options.missing]}; see --missing and --na.",)
+        return notes
+
+    def _notes(self, kinds: Mapping[str, tuple[str, str]]) -> tuple[str, ...]:
+        present = [kind for kind in kinds if self._columns[kind]]
+        short = short_names(self._names) if present else {}
+        return tuple(
+            kinds[kind][1].format(
+                names=_some([short.get(name, name) for name in self._columns[kind]]),
+                first=repr(next(iter(self._columns[kind]))),
+                details=listed(self._details[kind]),
+                text="; ".join(list(self._details[kind])[:3]),
+                flags=_flag_text(self._flags[kind]),
+            )
+            for kind in present
+        )
 
 
-def set_aside_notes(set_aside: Mapping[str, str], options: ReadOptions) -> list[str]:
+def _flag_text(words: list[str]) -> str:
+    """The words are flags and their values in turn."""
+    shown = max(
+        (k for k in range(2, len(words) + 1, 2) if k == 2 or sum(map(len, words[:k])) <= _LONGEST_FLAGS), default=0
+    )
+    return pasteable(words[:shown]) + (
+        f" and {(len(words) - shown) // 2:,} more like these" if shown < len(words) else ""
+    )
+
+
+def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], options: ReadOptions) -> list[str]:
     by_reason = defaultdict(list)
     for name, reason in set_aside.items():
-        by_reason[reason].append(name)
+        by_reason[reason].append(short[name])
     usual = " --categorical or --numeric keeps a column."
     return [
-        f"Set aside {listed(names)}: {reason}.{_OVERRIDES.get(reason, usual).format(limit=options.max_states)}"
+        f"Set aside {_some(names)}: {reason}.{_OVERRIDES.get(reason, usual).format(limit=options.max_states)}"
         for reason, names in by_reason.items()
     ]
 
 
-def survey_weight_note(options: ReadOptions, rows: float) -> str:
-    return (
-        f"Scaled the survey weights in {quoted(str(options.weights))} to add up to {rows:,.1f}, the number of equally "
-        "weighted rows that would be as informative."
-    )
+def weight_notes(options: ReadOptions, rows: float, *, are_whole: bool) -> list[str]:
+    name = quoted(str(options.weights))
+    if options.survey_weights:
+        return [
+            f"Scaled the survey weights in {name} to add up to {rows:,.1f}, the number of equally weighted rows that "
+            "would be as informative."
+        ]
+    if options.weights is None or are_whole:
+        return []
+    return [f"The weights in {name} count as numbers of rows. If they are a survey's, pass --survey-weights instead."]

@@ -12,7 +12,7 @@ from robusttree.data.formats.cells import Column
 from robusttree.data.labels import state_order
 from robusttree.data.numbers import Floats
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, listed
+from robusttree.errors import InputError, Problem, listed
 
 _FEW_LABELS = 24  # up to here, one comparison a label is faster than bincount
 
@@ -28,6 +28,9 @@ class Profile:
     declared: tuple[str, ...] | None = None
     ordered: bool = False
     typed: bool = True
+
+    def missing(self, options: ReadOptions) -> int:
+        return self.nulls + sum(count for label, count in self.cells.items() if options.is_missing(label))
 
     def summary(self, options: ReadOptions) -> Summary:
         """Summarise all labels that are not missing."""
@@ -53,14 +56,15 @@ class Survey:
     separator: str | None
     is_file: bool
     notes: tuple[str, ...]
+    problems: tuple[Problem, ...] = ()
     rows: int = 0
     weight: float = 0.0
     squared_weight: float = 0.0
 
 
 def _most_labels(options: ReadOptions) -> int:
-    """Room for several spellings of each state."""
-    return max(1000, 5 * options.max_states)
+    """Room for several spellings of each state, and for rare ones that will be pooled."""
+    return max(1000, 5 * options.max_states, 50_000 * bool(options.min_count))
 
 
 def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
@@ -94,7 +98,7 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
 def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:
     """``options.is_missing`` for a long array. Only the labels that could be markers are tested one by one."""
     suspect = pc.is_in(pc.utf8_trim_whitespace(labels), pa.array(sorted(options.markers), pa.string()))
-    odd = r"[^ -~]" if options.na is None else r"[^ -~]|[0-9][.,]?0*\s*$|[eE]"
+    odd = r"[^ -~]" if options.na is None and not options.also_na else r"[^ -~]|[0-9][.,]?0*\s*$|[eE]"
     missing = np.zeros(len(labels), dtype=bool)
     suspects = np.flatnonzero(pc.or_(suspect, pc.match_substring_regex(labels, odd)).to_numpy(zero_copy_only=False))
     missing[suspects] = [options.is_missing(label) for label in labels.take(suspects).to_pylist()]
@@ -135,13 +139,14 @@ def added_surveys(first: Survey, second: Survey, options: ReadOptions) -> Survey
     return replace(
         first,
         profiles={
-            name: _added(profile, second.profiles[name], options)
+            name: _added(profile, second.profiles[name], options.of(name))
             for name, profile in first.profiles.items()
             if name in second.profiles
         },
         separator=first.separator if first.separator == second.separator else None,
         is_file=first.is_file or second.is_file,
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
+        problems=first.problems + second.problems,
         rows=first.rows + second.rows,
         weight=first.weight + second.weight,
         squared_weight=first.squared_weight + second.squared_weight,

@@ -1,16 +1,19 @@
 """The chosen columns of a part, chunk by chunk, with each row's weight."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from robusttree.data.formats.cells import Column, Part, Table, check_width
-from robusttree.data.labels import unique_names
+from robusttree.data.columns.naming import chosen_names, column_names
+from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import Floats, read_numbers, usual_decimal
-from robusttree.data.options import COLUMN_LISTS, ReadOptions
-from robusttree.errors import InputError, check_column, quoted
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, quoted
+
+Result = TypeVar("Result")
 
 _LARGEST_WEIGHT = 1e30
 
@@ -36,6 +39,11 @@ class Rows:
         return replace(self, columns=columns, weights=weights, size=int(keep.sum()))
 
 
+class Look(Protocol):
+    def __call__(self, task: Callable[[Iterable[Rows]], Result], add: Callable[[Result, Result], Result]) -> Result:
+        """Make a pass over all rows, and return the sum of the task's results."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Selection:
     """An open part. ``chunks`` can be gone through once."""
@@ -51,35 +59,25 @@ class Selection:
 
 def select(part: Part, options: ReadOptions) -> Selection:
     table = part.open(options)
-    all_names, name_notes = unique_names(table.header)
-    names = _chosen_names(all_names, options)
+    all_names, name_notes = column_names(table.header, options)
+    names = chosen_names(all_names, options)
+    named = {*options.rename.values(), *(all_names if options.names else ())}
     return Selection(
         names=names,
-        unnamed=frozenset(name for name, given in zip(all_names, table.header, strict=True) if not given),
+        unnamed=frozenset(
+            name for name, given in zip(all_names, table.header, strict=True) if not given and name not in named
+        ),
         first_column=all_names[0] if all_names else None,
         separator=table.separator,
         is_file=table.is_file,
         notes=(*table.notes, *name_notes),
-        chunks=weighted_rows(table, names, options),
+        chunks=weighted_rows(table, all_names, names, options),
     )
 
 
-def _chosen_names(names: list[str], options: ReadOptions) -> list[str]:
-    """Check every column that an option names, and return the columns to read, in file order."""
-    known = dict.fromkeys(names)
-    named = {flag: getattr(options, flag) for flag in COLUMN_LISTS}
-    named |= {"weights": () if options.weights is None else (options.weights,), "bins": options.given_edges}
-    for flag, wanted in named.items():
-        for name in wanted:
-            check_column(name, known, f"--{flag}")
-    wanted = set(options.columns or names) - {*options.ignore, options.weights}
-    check_width(len(wanted), ReadOptions(max_columns=options.max_columns))
-    return [name for name in names if name in wanted]
-
-
-def weighted_rows(table: Table, wanted: list[str], options: ReadOptions) -> Iterator[Rows]:
+def weighted_rows(table: Table, all_names: list[str], wanted: list[str], options: ReadOptions) -> Iterator[Rows]:
     """Rows of weight zero are left out, as they would be absent from the data that a frequency table stands for."""
-    place = {name: k for k, name in enumerate(unique_names(table.header)[0])}
+    place = {name: k for k, name in enumerate(all_names)}
     names = wanted if options.weights is None else [*wanted, options.weights]
     for chunk in table.read([place[name] for name in names]):
         weights = None if options.weights is None else _weights(chunk.columns[-1], table.separator, options)

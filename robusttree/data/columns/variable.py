@@ -1,6 +1,7 @@
 """A column as the learner sees it, and the way from its cells to the indices of its states."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -9,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.formats.cells import Column, code_type, looked_up
-from robusttree.data.labels import folded, plain_number, spelling, state_order
+from robusttree.data.labels import clean, folded, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
 
 MISSING_STATE = "(missing)"
 EMPTY_STATE = "(empty)"
-_UNSEEN = -2
+RARE_STATE = "(rare)"
+UNSEEN = -2
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,28 @@ class Variable:
     declared: bool = False
     ordered: bool = False  # the declared order is a scale
     lenient: bool = False  # what is no number counts as missing
+    pools: bool = False  # every label that is no state belongs to the rare state
+    recipe: Recipe | None = None
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The columns that hold its cells."""
+        if isinstance(self.recipe, OneHot):
+            return self.recipe.columns
+        return (self.recipe.column if isinstance(self.recipe, Choice) else self.name,)
+
+    def with_missing(self, options: ReadOptions) -> "Variable":
+        if options.missing != "category":
+            return self
+        return replace(self, states=tuple(dict.fromkeys((*self.states, MISSING_STATE))))
+
+    def missing_code(self, options: ReadOptions) -> int:
+        return self._index.get(MISSING_STATE, -1) if options.missing == "category" else -1
 
     @cached_property
     def ranks(self) -> tuple[int, ...]:
         """Each state's place on the variable's scale, or -1. Numbers, bins and ordered categoricals have a scale."""
-        scale = [state for state in self.states if state != MISSING_STATE]
+        scale = [state for state in self.states if state not in (MISSING_STATE, RARE_STATE)]
         if not (self.ordered or self.bins):
             scale = sorted(scale, key=state_order) if all(map(plain_number, scale)) else []
         place = {state: k for k, state in enumerate(scale)}
@@ -50,7 +70,8 @@ class Variable:
         return index if self.merges_case and len(index) == len(self.states) else {}
 
     def codes(self, column: Column, options: ReadOptions, *, strict: bool = True) -> NDArray[Any]:
-        """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get the code -2."""
+        """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get ``UNSEEN``."""
+        options = options.of(self.name)
         if self.bins is None:
             decimal = "." if column.typed else self.decimal
             labels = column.labels.to_pylist()
@@ -59,14 +80,13 @@ class Variable:
             lookup = np.array([self._code(label, decimal, options) for label in labels] + [-1])
         else:
             values = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
-            lookup = np.where(np.isnan(values), -1 if self.lenient else _UNSEEN, np.searchsorted(self.bins, values))
+            lookup = np.where(np.isnan(values), -1 if self.lenient else UNSEEN, np.searchsorted(self.bins, values))
             lookup = np.append(np.where(missing_labels(column.labels, options), -1, lookup), -1)
-        if options.missing == "category" and MISSING_STATE in self._index:
-            lookup[lookup == -1] = self._index[MISSING_STATE]
+        lookup[lookup == -1] = self.missing_code(options)
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
             return column.codes
         codes = looked_up(lookup.astype(code_type(len(self.states))), column.codes)
-        if strict and _UNSEEN in lookup and (unseen := codes == _UNSEEN).any():
+        if strict and UNSEEN in lookup and (unseen := codes == UNSEEN).any():
             known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
             value = quoted(column.cell(int(unseen.argmax())))
             raise InputError(f"The column {self.name!r} has the unseen value {value}. {known}")
@@ -77,12 +97,28 @@ class Variable:
             return self._index[label]
         if options.is_missing(label):
             return -1
-        state = state_name(label, decimal, options)
-        return self._index.get(state, self._folded_index.get(folded(state), _UNSEEN))
+        if (text := clean(label)).startswith("+") and text in self._index:
+            return self._index[text]
+        state = _state_name(label, decimal, options)
+        otherwise = self._index[RARE_STATE] if self.pools else UNSEEN
+        return self._index.get(state, self._folded_index.get(folded(state), otherwise))
 
 
-def state_name(label: str, decimal: str | None, options: ReadOptions) -> str:
+def _state_name(label: str, decimal: str | None, options: ReadOptions) -> str:
     return (label if options.keep_spelling else spelling(label, decimal)) or EMPTY_STATE
+
+
+def state_names(labels: Sequence[str], decimal: str | None, options: ReadOptions) -> dict[str, str]:
+    """Give each label its state. Beside 10, +10 means "more than ten" among words or at the top of a scale."""
+    states = {label: _state_name(label, decimal, options) for label in labels}
+    signed = [label for label in labels if clean(label).startswith("+") and plain_number(clean(label))]
+    unsigned = {states[label] for label in labels if label not in signed} if signed else set()
+    has_words = any(not state.replace(".", "").lstrip("-").isdigit() for state in unsigned)
+    for label in signed:
+        is_top = len(signed) == 1 and len(unsigned) > 2 and states[label] == max(unsigned, key=state_order)
+        if states[label] in unsigned and (has_words or is_top) and not options.keep_spelling:
+            states[label] = clean(label)
+    return states
 
 
 def bin_states(edges: tuple[float, ...]) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.selection import Rows
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import code_type
@@ -44,7 +45,7 @@ def coded_blocks(chunks: Iterable[Rows], variables: Sequence[Variable], options:
 
     def pieces() -> Iterator[Block]:
         for rows in chunks:
-            codes = [variable.codes(rows.columns[variable.name], options) for variable in variables]
+            codes = list(map(Coder(rows.columns, rows.size, options).codes, variables))
             for start in range(0, rows.size if codes else 0, step):
                 weights = None if rows.weights is None else rows.weights[start : start + step].copy()
                 yield Block(np.array([column[start : start + step] for column in codes], dtype), weights)

@@ -10,8 +10,8 @@ from typing import Any
 from robusttree.data.columns.selection import Selection, select
 from robusttree.data.counting.runner import Progress, Result, no_progress
 from robusttree.data.formats.cells import Part
-from robusttree.data.formats.frames import FramePart
-from robusttree.data.formats.sources import FilePart
+from robusttree.data.formats.files import FilePart
+from robusttree.data.formats.frames import without_placeholders
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
@@ -99,7 +99,7 @@ def _call(task: _Task, *arguments: Any) -> Any:
 def frame_runner(frame: Any, address: str | None, progress: Progress = no_progress) -> Iterator[DaskRunner]:
     from dask import delayed
 
-    parts = [delayed(FramePart, pure=False)(partition) for partition in frame.to_delayed()]
+    parts = [delayed(without_placeholders, pure=False)(partition) for partition in frame.to_delayed()]
     with _connected(address) as client:
         yield DaskRunner(parts, client, progress, pieces=parts)
 
@@ -107,7 +107,9 @@ def frame_runner(frame: Any, address: str | None, progress: Progress = no_progre
 @contextmanager
 def file_runner(parts: list[Part], address: str, progress: Progress = no_progress) -> Iterator[DaskRunner]:
     if not all(isinstance(part, FilePart) and not part.is_copy for part in parts):
-        raise InputError("--scheduler counts files that the workers can open, not streams or pandas DataFrames.")
+        raise InputError(
+            "--scheduler counts files that the workers can open, not streams, zip files or tables in memory."
+        )
     with _connected(address) as client:
         yield DaskRunner(list(map(_Task, parts)), client, progress)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robusttree.data.columns.notes import set_aside_notes, survey_weight_note
+from robusttree.data.columns.notes import set_aside_notes, weight_notes
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
@@ -13,6 +13,7 @@ from robusttree.data.counting.tables import Array, PairTables
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
+from robusttree.names import short_names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,6 +24,9 @@ class Counted:
     variables: tuple[Variable, ...]  # in file order, constant and empty ones too
     joint: Array
     skipped: dict[str, str]  # the columns that were not counted, each with the reason
+    skipped_missing: dict[str, float]  # their shares of missing cells
+    order: tuple[str, ...]  # of the variables and the skipped columns
+    decisions: dict[str, tuple[str, ...]]  # by column
     reading_notes: tuple[str, ...]
     options: ReadOptions
     kept: KeptRows
@@ -68,8 +72,12 @@ class Counted:
 
     @property
     def notes(self) -> list[str]:
-        weighted = [survey_weight_note(self.options, self.rows)] if self.options.survey_weights else []
-        return [*self.reading_notes, *weighted, *set_aside_notes(self.set_aside, self.options)]
+        weighted = weight_notes(self.options, self.rows, are_whole=self.joint.dtype.kind == "i")
+        return [*self.reading_notes, *weighted, *set_aside_notes(self.set_aside, self.short, self.options)]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return short_names([*(variable.name for variable in self.variables), *self.skipped])
 
     def totals(self, k: int) -> Array:
         """Return the count of each state of ``variables[k]``."""

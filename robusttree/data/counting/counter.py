@@ -9,7 +9,8 @@ from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.passes import count_parts
 from robusttree.data.counting.runner import LocalRunner, Progress
 from robusttree.data.formats.cells import Part
-from robusttree.data.formats.sources import FilePart, parts_of
+from robusttree.data.formats.files import FilePart
+from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import ReadOptions
 
 
@@ -18,7 +19,7 @@ def counted(data: Any, options: ReadOptions, scheduler: str | None, progress: Pr
         with cluster.frame_runner(data, scheduler, progress) as run:
             return count_parts(run, options, partial(cluster.frame_runner, data, scheduler))
     with parts_of(data) as parts:
-        paths = tuple(str(part.path) for part in parts if isinstance(part, FilePart))
+        paths = tuple(str(part.origin or part.path) for part in parts if isinstance(part, FilePart))
         if scheduler is not None:
             with cluster.file_runner(parts, scheduler, progress) as run:
                 return count_parts(run, options, partial(cluster.file_runner, parts, scheduler), paths)

@@ -5,14 +5,17 @@ last row, or a bin edge, comes out the same however the rows are split. ``missin
 """
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from robusttree.data.columns.plan import make_plan
+from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.naming import column_names, needs_names, resolved
+from robusttree.data.columns.one_hot import likely_groups
+from robusttree.data.columns.plan import Plan, make_plan, replanned
 from robusttree.data.columns.profile import Profile, Survey, added_surveys, profile_of
 from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.variable import Variable
@@ -20,17 +23,17 @@ from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
 from robusttree.data.counting.kernels import add_counts, check_memory, count_type
-from robusttree.data.counting.runner import LocalRunner, Runner
+from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
-from robusttree.data.labels import unique_names
-from robusttree.data.options import COLUMN_LISTS, ReadOptions
-from robusttree.errors import InputError, plural
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, Refusal, plural
 
 
 def _complete_rows(selection: Selection, needed: Sequence[Variable], options: ReadOptions) -> Iterator[Rows]:
     """Yield the rows in which no ``needed`` variable is missing."""
     for rows in selection.chunks:
-        known = (variable.codes(rows.columns[variable.name], options, strict=False) != -1 for variable in needed)
+        coder = Coder(rows.columns, rows.size, options)
+        known = (coder.codes(variable, strict=False) != -1 for variable in needed)
         yield rows.only(reduce(np.logical_and, known)) if needed else rows
 
 
@@ -43,17 +46,36 @@ def _survey(selection: Selection, options: ReadOptions, needed: Sequence[Variabl
         is_file=selection.is_file,
         notes=selection.notes,
     )
-    for rows in _complete_rows(selection, needed, options):
-        found = replace(
-            empty,
-            profiles={name: profile_of(column, rows.weights, options) for name, column in rows.columns.items()},
-            notes=empty.notes + rows.notes,
-            rows=rows.size,
-            weight=rows.size if rows.weights is None else float(rows.weights.sum()),
-            squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
-        )
-        total = found if total is empty else added_surveys(total, found, options)
+    try:
+        for rows in _complete_rows(selection, needed, options):
+            found = replace(
+                empty,
+                profiles={
+                    name: profile_of(each, rows.weights, options.of(name)) for name, each in rows.columns.items()
+                },
+                notes=empty.notes + rows.notes,
+                rows=rows.size,
+                weight=rows.size if rows.weights is None else float(rows.weights.sum()),
+                squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
+            )
+            total = found if total is empty else added_surveys(total, found, options)
+    except Refusal as refusal:
+        return replace(total, problems=refusal.problems)  # the plan adds those of the columns
     return total
+
+
+def _on_chunks(task: Callable[[Iterable[Rows]], Result], selection: Selection) -> Result:
+    return task(selection.chunks)
+
+
+def _planned(run: Runner, options: ReadOptions) -> tuple[Survey, Plan]:
+    def look(task: Callable[[Iterable[Rows]], Result], add: Callable[[Result, Result], Result]) -> Result:
+        return run.total("Looking closer", options, partial(_on_chunks, task), add)
+
+    survey = run.total("Reading", options, partial(_survey, options=options), partial(added_surveys, options=options))
+    if not survey.rows and not survey.problems:
+        raise InputError("The table has no rows of data" + (" with a weight above 0." if options.weights else "."))
+    return survey, make_plan(survey, options, look)
 
 
 def _coded(
@@ -79,39 +101,24 @@ def _count(
     return joint
 
 
-def _with_lists_split(run: Runner, options: ReadOptions) -> ReadOptions:
-    """Read "a,b" as two columns, unless one column has that name."""
-    given = {flag: getattr(options, flag) for flag in COLUMN_LISTS}
-    if not any("," in name for names in given.values() for name in names):
-        return options
-    known = {name for header in run.headers(options) for name in unique_names(header)[0]}
-    split: dict[str, Any] = {
-        flag: [part for name in names for part in ([name] if name in known else name.split(","))]
-        for flag, names in given.items()
-    }
-    return replace(options, **split)
-
-
 def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> Counted:
     """``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here."""
-    options = _with_lists_split(run, options)
-    add = partial(added_surveys, options=options)
-    survey = run.total("Reading", options, partial(_survey, options=options), add)
-    if not survey.rows:
-        raise InputError("The table has no rows of data" + (" with a weight above 0." if options.weights else "."))
-    plan = make_plan(survey, options)
-    notes, set_aside = survey.notes + plan.notes, plan.set_aside
+    if needs_names(options):
+        options = resolved(
+            options, {name for header in run.headers(options) for name in column_names(header, options)[0]}
+        )
+    survey, plan = _planned(run, options)
+    notes = survey.notes + plan.decisions.notes(options)
+    missing = {name: survey.profiles[name].missing(options.of(name)) / survey.rows for name in plan.set_aside}
     needed = [variable for variable in plan.variables if options.missing == "drop" and variable.name in plan.varying]
     if needed:
-        # States and bins come from the rows that stay, as if the others had never been in the file.
-        complete = run.total("Dropping", options, partial(_survey, options=options, needed=needed), add)
+        task = partial(_survey, options=options, needed=needed)
+        complete = run.total("Dropping", options, task, partial(added_surveys, options=options))
         if not complete.rows:
             raise InputError("Every row has a missing cell, so --missing drop leaves none. Try --missing pairwise.")
         if complete.rows < survey.rows:
             notes += (f"Dropped {plural(survey.rows - complete.rows, 'row')} of {survey.rows:,} for missing cells.",)
-            survey = replace(complete, profiles={each.name: complete.profiles[each.name] for each in plan.variables})
-            plan = make_plan(survey, options)
-            set_aside = set_aside | plan.set_aside
+            survey, plan = complete, replanned(plan, complete, options)
 
     dtype = count_type(survey.rows, weighted=options.weights is not None)
     sizes = tuple(len(variable.states) for variable in plan.variables)
@@ -121,8 +128,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     coded = partial(_coded, variables=plan.variables, needed=needed, options=options, scale=scale)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
-        task = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
-        joint, rows = run.total("Counting", options, task, operator.add), survey.weight * scale
+        count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
+        joint, rows = run.total("Counting", options, count, operator.add), survey.weight * scale
     except BaseException:
         if shelf is not None:
             shelf.close()  # now, not when the caller lets go of the traceback
@@ -130,12 +137,19 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     if joint.dtype.kind == "f" and float(rows).is_integer() and rows < 2**53 and (joint == np.rint(joint)).all():
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
     source = shelf if shelf and shelf.intact else Reread(again, options, coded, sizes, joint.diagonal().astype(float))
+    for names, value in likely_groups(plan.variables, joint):
+        for name in names:
+            plan.decisions.add("one-hot", name)
+        plan.decisions.suggest("one-hot", ["--one-hot", value])
     return Counted(
         rows=rows,
         variables=plan.variables,
         joint=joint,
-        skipped=set_aside,
-        reading_notes=notes,
+        skipped=plan.set_aside,
+        skipped_missing=missing,
+        order=plan.order,
+        decisions=plan.decisions.by_column(),
+        reading_notes=plan.decisions.warnings() + notes,
         options=options,
         kept=KeptRows((Batch(source),)),
         weight_scale=scale,

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
+Row = Sequence[str | None]
+
 CHUNK_CELLS = 3_000_000
 _TEXT_CELLS = 250_000  # held as Python strings at one time
 
@@ -72,7 +74,7 @@ class Chunk:
     done: float = 1.0  # the share of the source that has been read
 
     @classmethod
-    def of_rows(cls, rows: Sequence[Sequence[str]], done: float) -> "Chunk":
+    def of_rows(cls, rows: Sequence[Row], done: float) -> "Chunk":
         columns = [Column.of_text(pa.array(column, pa.string())) for column in zip(*rows, strict=True)]
         return cls(columns, len(rows), done=done)
 
@@ -119,12 +121,18 @@ def check_width(width: int, options: ReadOptions) -> None:
         )
 
 
+def cell_too_long(where: str, options: ReadOptions) -> InputError:
+    return InputError(
+        f"{where} has a cell over the limit of {options.max_cell_size:,} characters. Raise --max-cell-size."
+    )
+
+
 def rows_per_chunk(width: int) -> int:
     """Wide tables get larger chunks, because each chunk costs some time for every column."""
     return max(CHUNK_CELLS // max(width, 1), 2_000)
 
 
-def batches(rows: Iterable[Sequence[str]], width: int) -> Iterator[list[Sequence[str]]]:
+def batches(rows: Iterable[Row], width: int) -> Iterator[list[Row]]:
     batch, size = [], max(_TEXT_CELLS // max(width, 1), 500)
     for row in rows:
         batch.append(row)

@@ -1,4 +1,4 @@
-"""Bytes to text: compression, encodings, and files that are not text at all."""
+"""Bytes to text: compression and encodings."""
 
 import codecs
 import gzip
@@ -7,12 +7,19 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, TextIO, cast
+from typing import IO, TextIO, TypeVar, cast
 
-from robusttree.errors import InputError
+from robusttree.data.formats.code_pages import code_page
+from robusttree.data.formats.signatures import refuse_other_formats
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, quoted
+
+Result = TypeVar("Result")
 
 _HEAD = 1 << 16
+_BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,29 +27,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY_KINDS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as xlsx or CSV",
-    b"%PDF-": "a PDF document",
-    b"\x89PNG": "a PNG image",
-    b"\xff\xd8\xff": "a JPEG image",
-    b"BZh91AY": "a bzip2 archive; unpack it first",
-    b"\xfd7zXZ": "an xz archive; unpack it first",
-    b"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it first",
-    b"SQLite format 3": "an SQLite database",
-    b"PAR1": "gzipped Parquet; unpack it first",
-    b"PK\x03\x04": "a gzipped archive or workbook; unpack it first",
-}
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1e]")
 _MARKUP = re.compile(r'\s*(?:<\?xml|<!doctype html|<html|\[\s*\{\s*"|\{\s*"[^"\n]*"\s*:)', re.IGNORECASE)
+# The second byte of a two-byte character can be any from 0x40 up, so a word ends only at a lower one.
+_FOREIGN_WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]{0,40}+[\x80-\xff][\x40-\xff]{0,200}+(?![\x40-\xff])")
+_MOST_WORDS, _MOST_BLOCKS = 500, 8  # that are not ASCII, looked at to tell the code page
 
 
 def _encoding_of(head: bytes, chosen: str | None) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    for magic, kind in _BINARY_KINDS.items():
-        if head.startswith(magic):
-            raise InputError(f"This is a binary file, not a table in text: it is {kind}.")
+    refuse_other_formats(head)
     if chosen and chosen.startswith(("utf-16", "utf-32")):
         return chosen
     # In UTF-16 without a mark, every other byte of a separator, digit or Latin letter is zero.
@@ -50,7 +46,7 @@ def _encoding_of(head: bytes, chosen: str | None) -> str:
     if chosen is None and max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL.findall(head)) > len(head) / 50 + 1 or even + odd > 0.6 * len(head):
-        raise InputError("This is a binary file, not a table in text, Parquet or xlsx.")
+        raise InputError("This is a binary file, and no table in a format that can be read. Export it as CSV.")
     return chosen or "utf-8"
 
 
@@ -60,70 +56,150 @@ def line_ends(text: str) -> int:
 
 def _undecodable(stream: IO[bytes], encoding: str) -> InputError:
     stream.seek(0)
-    text = io.TextIOWrapper(stream, encoding, errors="replace")
-    number, line = next(((n, line) for n, line in enumerate(text, start=1) if "\ufffd" in line), (1, "\ufffd"))
-    place = line.index("\ufffd")
+    # UTF-8 can hold the replacement character itself.
+    errors, marks = ("surrogateescape", "[\udc80-\udcff]") if encoding.startswith("utf-8") else ("replace", "\ufffd")
+    text, bad, number, near = io.TextIOWrapper(stream, encoding, errors), re.compile(marks), 1, ""
+    while block := text.read(_BLOCK):
+        if found := bad.search(block):
+            before, after = block[: found.start()], block[found.start() : found.start() + 15]
+            number += before.count("\n")
+            near = bad.sub("\ufffd", before[-15:].rpartition("\n")[2] + after.partition("\n")[0]).strip()
+            break
+        number += block.count("\n")
     return InputError(
-        f"Line {number} is not valid {encoding.removesuffix('-sig').upper()}, "
-        f"near {line[max(place - 15, 0) : place + 15].strip()!r}. Name the file's encoding with --encoding, "
-        "such as cp1252 (Western Windows), cp1251, gbk or cp932."
+        f"Line {number} is not valid {encoding.removesuffix('-sig').upper()}, near {near!r}. Mend it, or name the "
+        "file's encoding with --encoding, such as cp1252 (Western Windows), cp1251, gbk or cp932."
     )
 
 
-@contextmanager
-def _opened(path: Path, encoding: str | None) -> Iterator[tuple[IO[bytes], IO[bytes], str]]:
-    """Yield the file, its content after any decompression, and the content's encoding."""
+def _content(raw: io.BufferedReader) -> IO[bytes]:
+    return cast(IO[bytes], gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw)
+
+
+def is_utf8(data: bytes, *, final: bool = True) -> bool:
+    try:
+        codecs.utf_8_decode(data, "strict", final)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class Legacy:
+    encoding: str
+    note: str
+
+
+def legacy_encoding(path: Path) -> Legacy | None:
+    """Judge a file that is not valid UTF-8. None if it is UTF-8 with stray bytes, or no text at all."""
+    words, blocks = dict[bytes, None](), 0
     with path.open("rb") as raw:
-        stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw)
+        stream = _content(raw)
+        while len(words) < _MOST_WORDS and blocks < _MOST_BLOCKS and (block := stream.read(_BLOCK)):
+            if not (block := block + stream.readline(_BLOCK)).isascii():
+                words |= dict.fromkeys(_FOREIGN_WORD.findall(block))
+                blocks += 1
+    sample = list(words)[:_MOST_WORDS]
+    if not sample or 4 * sum(map(is_utf8, sample)) >= len(sample) or not (page := code_page(sample)):
+        return None
+    shown = quoted(max(sample[:5], key=len).decode(page, "replace"))
+    return Legacy(page, f"Read the text as {page}, which gives {shown}. If that is misspelt, pass --encoding.")
+
+
+@contextmanager
+def _opened(path: Path, encoding: str | None) -> Iterator["Utf8Reader"]:
+    with path.open("rb") as raw:
+        stream = _content(raw)
         try:
             head = stream.read(_HEAD)
             stream.seek(0)
-            found = _encoding_of(head, encoding)
-            if _MARKUP.match(head[:200].decode(found, "replace")):
+            reader = Utf8Reader(path, raw, stream, _encoding_of(head, encoding), guessed=encoding is None)
+            if _MARKUP.match(head[:200].decode(reader.encoding, "replace")):
                 raise InputError("This looks like JSON, XML or HTML, not a table. Export it as CSV.")
             try:
-                yield raw, stream, found
+                yield reader
             except UnicodeDecodeError:
-                raise _undecodable(stream, found) from None
+                raise Undecodable(_undecodable(stream, reader.encoding), reader.may_be_legacy) from None
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"The gzip file is damaged or cut short ({error}).") from None
         except UnicodeError as error:
             raise InputError(f"The text cannot be decoded ({error}). Name its encoding with --encoding.") from None
 
 
+class Undecodable(InputError):
+    def __init__(self, message: object, may_be_legacy: bool = False) -> None:
+        super().__init__(str(message))
+        self.may_be_legacy = may_be_legacy
+
+
+class Utf8Reader:
+    """Gives a file's content as UTF-8.
+
+    Text that claims to be UTF-8 is passed on unchecked; if the caller cannot decode it, the error names the line. Text
+    that has been ASCII so far may still turn out to be in a code page.
+    """
+
+    def __init__(self, path: Path, raw: IO[bytes], stream: IO[bytes], encoding: str, guessed: bool) -> None:
+        self.stream, self.encoding, self.may_be_legacy = stream, encoding, guessed and encoding == "utf-8"
+        self.notes: tuple[str, ...] = ()
+        self.is_compressed = stream is not raw
+        self._path, self._raw, self._size = path, raw, max(path.stat().st_size, 1)
+        self._decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)()
+        self._stop: int | None = None
+
+    def start(self, span: range | None) -> None:
+        self.stream.seek(
+            max(span.start if span else 0, len(codecs.BOM_UTF8) * (self.stream.read(3) == codecs.BOM_UTF8))
+        )
+        self._stop = None if span is None else span.stop
+
+    def read(self, most: int) -> bytes:
+        while True:
+            data = self.stream.read(most if self._stop is None else min(most, self._stop - self.stream.tell()))
+            if self.may_be_legacy and not data.isascii():
+                self.may_be_legacy = False
+                if not is_utf8(data, final=len(data) < most) and (legacy := legacy_encoding(self._path)):
+                    self.encoding, self.notes = legacy.encoding, (legacy.note,)
+                    self._decoder = codecs.getincrementaldecoder(legacy.encoding)()
+            text = data if self._decoder is None else self._decoder.decode(data, final=not data).encode()
+            if text or not data:
+                return text
+
+    def done(self) -> float:
+        return self._raw.tell() / self._size
+
+
 @contextmanager
 def open_text(path: Path, encoding: str | None) -> Iterator[TextIO]:
     """Yield the decoded text, with its own line ends."""
-    with _opened(path, encoding) as (_, stream, found):
-        text = io.TextIOWrapper(stream, found, newline="")
+    with _opened(path, encoding) as reader:
+        text = io.TextIOWrapper(reader.stream, reader.encoding, newline="")
         yield text
 
 
 @contextmanager
-def open_utf8(
-    path: Path, encoding: str | None, span: range | None = None
-) -> Iterator[tuple[Callable[[int], bytes], Callable[[], float]]]:
-    """Yield a function that reads on, as UTF-8, and one that gives the share read so far.
-
-    Text that claims to be UTF-8 is passed on unchecked. If the caller cannot decode it, the error names the line.
-    """
-    size = max(path.stat().st_size, 1)
-    with _opened(path, encoding) as (raw, stream, found):
-        marked = found == "utf-8-sig" and stream.read(3) == codecs.BOM_UTF8
-        stream.seek(max(span.start if span else 0, 3 * marked))
-        decoder = None if found.startswith("utf-8") else codecs.getincrementaldecoder(found)()
-
-        def read(most: int) -> bytes:
-            while True:
-                data = stream.read(most if span is None else min(most, span.stop - stream.tell()))
-                text = data if decoder is None else decoder.decode(data, final=not data).encode()
-                if text or not data:
-                    return text
-
-        yield read, lambda: raw.tell() / size
+def open_utf8(path: Path, encoding: str | None, span: range | None = None) -> Iterator[Utf8Reader]:
+    with _opened(path, encoding) as reader:
+        reader.start(span)
+        yield reader
 
 
-def seekable_encoding(path: Path, encoding: str | None) -> str | None:
-    """Return the file's encoding if reading can start at any line, which takes plain bytes and no shift states."""
-    with _opened(path, encoding) as (raw, stream, found):
-        return found if raw is stream and not found.startswith(("utf-16", "utf-32", "utf-7", "iso2022", "hz")) else None
+def with_code_page(
+    path: Path, options: ReadOptions, work: Callable[[ReadOptions], Result]
+) -> tuple[Result, ReadOptions, tuple[str, ...]]:
+    """Do some work on a file's text, and again in its code page if it is no UTF-8. Also return the options used."""
+    try:
+        return work(options), options, ()
+    except Undecodable as error:
+        if not error.may_be_legacy or (legacy := legacy_encoding(path)) is None:
+            raise
+    options = replace(options, encoding=legacy.encoding)
+    return work(options), options, (legacy.note,)
+
+
+def is_seekable(path: Path, encoding: str | None) -> bool:
+    """Say whether reading can start at any line, which takes plain bytes and an encoding without shift states."""
+    with _opened(path, encoding) as reader:
+        return not reader.is_compressed and not reader.encoding.startswith(
+            ("utf-16", "utf-32", "utf-7", "iso2022", "hz")
+        )

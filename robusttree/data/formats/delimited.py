@@ -3,21 +3,23 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import TextIO
 
 from robusttree.data.formats.cells import Chunk, Table, picking
-from robusttree.data.formats.decoding import open_text, open_utf8, seekable_encoding
-from robusttree.data.formats.header import SAMPLE_ROWS, Layout, find_layout
+from robusttree.data.formats.decoding import is_seekable, open_text, open_utf8, with_code_page
+from robusttree.data.formats.header import find_layout
+from robusttree.data.formats.layout import SAMPLE_ROWS, Layout
 from robusttree.data.formats.stray_rows import data_only
 from robusttree.data.formats.text_blocks import text_chunks
 from robusttree.data.formats.text_records import (
     detect_separator,
     is_blank,
-    line_too_long,
     longest_line,
     records,
+    text_lines,
 )
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
@@ -38,7 +40,7 @@ class _Head:
 
 def open_delimited(path: Path, options: ReadOptions, span: range | None = None) -> Table:
     """``span`` limits the rows to those in a range of the file's bytes."""
-    head = _read_head(path, options)
+    head, options, notes = with_code_page(path, options, partial(_read_head, path))
     layout = head.layout
     if span is not None and span.stop < path.stat().st_size:
         options = replace(options, footer_rows=0)
@@ -46,10 +48,11 @@ def open_delimited(path: Path, options: ReadOptions, span: range | None = None) 
     def chunks() -> Iterator[Chunk]:
         if layout.first_data_line is not None:
             skipped = 0 if span and span.start else layout.first_data_line - 1
-            with open_utf8(path, options.encoding, span) as (read, done):
-                yield from data_only(text_chunks(read, done, skipped, head.separator, layout, options), layout, options)
+            with open_utf8(path, options.encoding, span) as reader:
+                for chunk in data_only(text_chunks(reader, skipped, head.separator, layout, options), layout, options):
+                    yield replace(chunk, notes=chunk.notes + reader.notes)
 
-    return Table(layout.header, picking(chunks), head.notes + layout.notes, head.separator)
+    return Table(layout.header, picking(chunks), notes + head.notes + layout.notes, head.separator)
 
 
 def _read_head(path: Path, options: ReadOptions) -> _Head:
@@ -64,7 +67,7 @@ def _read_head(path: Path, options: ReadOptions) -> _Head:
             separator, notes = detect_separator(head, options.max_cell_size)
         text.seek(0)
         sample, size = [], 0
-        for record in records(islice(_lines(text, options), skipped, None), separator, skipped + 1, options):
+        for record in records(islice(text_lines(text, options), skipped, None), separator, skipped + 1, options):
             if not is_blank(record.cells):
                 sample.append(record)
                 size += sum(map(len, record.cells)) + len(record.cells)
@@ -73,17 +76,9 @@ def _read_head(path: Path, options: ReadOptions) -> _Head:
     return _Head(separator, find_layout(sample, options), notes)
 
 
-def _lines(text: TextIO, options: ReadOptions) -> Iterator[str]:
-    longest = longest_line(options)
-    while line := text.readline(longest):
-        if len(line) == longest:
-            raise line_too_long(options)
-        yield line
-
-
 def _first_lines(text: TextIO, skipped: int, options: ReadOptions) -> Iterator[str]:
     size = 0
-    for number, line in enumerate(islice(_lines(text, options), skipped, skipped + SAMPLE_ROWS)):
+    for number, line in enumerate(islice(text_lines(text, options), skipped, skipped + SAMPLE_ROWS)):
         yield line
         size += len(line)
         if size > _SAMPLE_CHARACTERS and number > 2:
@@ -96,10 +91,10 @@ def delimited_spans(path: Path, options: ReadOptions, wanted: int) -> list[range
     That is a guess, which reading proves: the first span starts with a record, and a span that does is refused if it
     ends inside a quoted cell. So if no span is refused, every cut was between two records.
     """
-    size, encoding = path.stat().st_size, seekable_encoding(path, options.encoding)
-    cuts = {0, size}
-    if encoding is not None and wanted > 1:
-        head = _read_head(path, options)
+    cuts = {0, size := path.stat().st_size}
+    if wanted > 1 and is_seekable(path, options.encoding):
+        head, options, _ = with_code_page(path, options, partial(_read_head, path))
+        encoding = options.encoding or "utf-8"
         with path.open("rb") as file:
             for _ in range(head.layout.first_data_line or 0):
                 file.readline(longest_line(options))
@@ -122,7 +117,8 @@ def _first_record(lines: list[str], head: _Head, options: ReadOptions) -> int:
         try:
             for record in records(lines[first:], head.separator, first, options):
                 if not is_blank(record.cells):
-                    head.layout.fitted(record)
+                    if head.layout.fitted(record.cells) is None:
+                        raise InputError
                     starts.append(record.line)
                 if record.line > (first + len(lines)) / 2:
                     break

@@ -1,4 +1,4 @@
-"""DataFrames. Values become labels, and the caller's frame is never changed."""
+"""Tables in memory: pandas, and Arrow for polars and its kin. The caller's data is never changed."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, check_width, code_type
-from robusttree.data.labels import column_name, encodable, plain_number
+from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, check_width, code_type, rows_per_chunk
+from robusttree.data.formats.typed import arrow_column, is_number, label_of, number_column, without_mark
+from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
+from robusttree.errors import listed
+
+_DASK_PLACEHOLDER = "__UNKNOWN_CATEGORIES__"
 
 
 @dataclass(frozen=True)
@@ -26,46 +30,69 @@ class FramePart:
         yield Chunk([columns[k] for k in wanted], len(self.frame))
 
 
-def _label(value: object) -> str:
-    if isinstance(value, bytes):
-        return value.decode("utf-8", "backslashreplace")
-    if isinstance(value, float | np.floating):
-        return plain_number(str(value)) or str(value)
-    return encodable(str(value))
+@dataclass(frozen=True)
+class ArrowPart:
+    table: pa.Table
+
+    def open(self, options: ReadOptions) -> Table:
+        schema, (places, notes) = self.table.schema, data_columns(self.table.schema, options)
+
+        def read(wanted: Sequence[int]) -> Iterator[Chunk]:
+            for start in range(0, self.table.num_rows, step := rows_per_chunk(len(places))):
+                rows = self.table.slice(start, step)
+                yield Chunk([arrow_column(rows.column(places[k]), schema.field(places[k])) for k in wanted], len(rows))
+
+        return Table([column_name(schema.names[k]) for k in places], read, notes, is_file=False)
 
 
-def _small_integers(values: np.ndarray) -> Column | None:
-    """Whole numbers in a narrow range are their own codes, which saves hashing them."""
-    if values.dtype.kind not in "iu" or not len(values):
-        return None
-    least, most = int(values.min()), int(values.max())
-    if most - least > 100:
-        return None
-    labels = pa.array(list(map(str, range(least, most + 1))), pa.string())
-    return Column(labels, (values - values.dtype.type(least)).astype(np.int8), typed=True)
+def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tuple[str, ...]]:
+    """Return the places of the columns that are no index stored by pandas, unless an option names that. Also notes."""
+    try:
+        stored = [name for name in (schema.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)]
+    except (ValueError, AttributeError, TypeError):
+        stored = []
+    index = [name for name in stored if column_name(name) not in options.named_columns]
+    places = [k for k, name in enumerate(schema.names) if name not in index]
+    check_width(len(places), options)
+    named = [name for name in index if not name.startswith("__")]
+    return places, (f"Left out the stored index {listed(named)}; --categorical or --numeric keeps it.",) * bool(named)
 
 
 def series_column(series: pd.Series) -> Column:
-    if isinstance(array := series.array, pd.Categorical):
-        values = array.categories.array
-        if isinstance(values, pd.arrays.ArrowStringArray):
-            labels = as_labels(values.__arrow_array__())
-        else:
-            labels = pa.array([_label(value) for value in array.categories.tolist()], pa.string())
-        return Column(labels, array.codes, declared=True, ordered=bool(array.ordered))
-    if isinstance(series.dtype, np.dtype) and (small := _small_integers(series.to_numpy())):
-        return small
-    if series.dtype.kind == "m":
-        series = series.dt.total_seconds()
+    array, dtype = series.array, series.dtype
+    if isinstance(array, pd.Categorical):
+        return _categorical_column(array)
+    if isinstance(dtype, pd.SparseDtype):
+        return series_column(series.sparse.to_dense())
+    if isinstance(dtype, np.dtype) and dtype.kind in "iuf":
+        return number_column(series.to_numpy())
+    if isinstance(dtype, pd.ArrowDtype) or isinstance(array, pd.arrays.ArrowStringArray) or dtype.kind in "iuf":
+        return arrow_column(array.__arrow_array__())
+    if dtype.kind == "m":
+        return number_column(series.dt.total_seconds().to_numpy())
     try:
-        codes, values = pd.factorize(series)
+        codes, distinct = pd.factorize(series)
     except (TypeError, NotImplementedError):  # lists, dicts and other cells that cannot be hashed
-        codes, values = pd.factorize(series.astype(object).map(str, na_action="ignore"))
-    codes = codes.astype(code_type(len(values)))
-    if series.dtype.kind in "iuf":
-        numbers = np.asarray(values)
-        codes = np.where(np.append(pd.isna(numbers), True)[codes], -1, codes)
-        numbers = numbers.astype(np.float32) if numbers.dtype == np.float16 else numbers
-        if numbers.dtype.kind in "iuf" and numbers.itemsize <= 8:
-            return Column(pa.array(numbers).cast(pa.string()), codes, typed=True)
-    return Column(pa.array([_label(value) for value in values.tolist()], pa.string()), codes)
+        codes, distinct = pd.factorize(series.astype(object).map(label_of, na_action="ignore"))
+    values = distinct.tolist()
+    typed = all(map(is_number, values))
+    labels = [without_mark(label_of(v)) if not typed and is_number(v) else label_of(v) for v in values]
+    return Column(pa.array(labels, pa.string()), codes.astype(code_type(len(values))), typed=typed)
+
+
+def _categorical_column(array: pd.Categorical) -> Column:
+    values = array.categories.array
+    if isinstance(values, pd.arrays.ArrowStringArray):
+        labels = as_labels(values.__arrow_array__())
+    else:
+        labels = pa.array(list(map(label_of, array.categories.tolist())), pa.string())
+    return Column(labels, array.codes, declared=True, ordered=bool(array.ordered), typed=values.dtype.kind in "iuf")
+
+
+def without_placeholders(frame: pd.DataFrame) -> FramePart:
+    """Dask gives a made-up category to the partitions that it knows nothing about."""
+    frame = frame.copy(deep=False)
+    for k, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.CategoricalDtype) and _DASK_PLACEHOLDER in dtype.categories.tolist():
+            frame.isetitem(k, frame.iloc[:, k].cat.remove_categories([_DASK_PLACEHOLDER]))
+    return FramePart(frame)

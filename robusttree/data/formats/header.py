@@ -1,40 +1,17 @@
 """Find the header among the first rows of a text file or a sheet."""
 
-import re
-from dataclasses import dataclass
-from itertools import pairwise
-
 from robusttree.data.formats.cells import check_width
 from robusttree.data.formats.decoding import line_ends
-from robusttree.data.formats.header_evidence import Evidence
+from robusttree.data.formats.header_evidence import Evidence, counting_run
+from robusttree.data.formats.header_names import is_incomplete, joined_names
+from robusttree.data.formats.layout import Layout
 from robusttree.data.formats.text_records import Record, usual_length
 from robusttree.data.labels import clean
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, plural, quoted
+from robusttree.errors import InputError, Problem, plural, quoted
 
-SAMPLE_ROWS = 400
 _MOST_TITLE_ROWS = 50
 _MOST_EXTRA_ROWS = 4
-
-
-@dataclass(frozen=True)
-class Layout:
-    header: list[str]
-    first_data_line: int | None  # None if there is no data
-    lengths: tuple[int, ...]  # the numbers of cells that a row may have, the usual one first
-    notes: tuple[str, ...]
-    unlike_data: bool  # a later row that equals the header is then a copy of it
-
-    def fitted(self, record: Record) -> list[str]:
-        """Return a row's cells, one for each column."""
-        line, cells = record
-        width = len(self.header)
-        if len(cells) in self.lengths and not any(cell.strip() for cell in cells[width:]):
-            return cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
-        raise InputError(
-            f"Line {line} has {plural(len(cells), 'cell')}, but the table has {plural(width, 'column')}. "
-            "Mend the row; or use --sep if the separator is wrong, --footer-rows if the table ends above it."
-        )
 
 
 def _filled(cells: list[str]) -> int:
@@ -51,27 +28,25 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         length = 1
     check_width(length - 1 if not any(cells[-1].strip() for cells in rows) else length, options)
     evidence = Evidence(rows, length, options)
-    detect = options.skip_rows is None and options.header
-    start = _header_index(rows, length, evidence, _end_of_details(sample, evidence)) if detect else 0
-    notes, unlike_data = [], False
-    if start:
-        line = sample[start].line
-        notes.append(f"Skipped {plural(start, 'row')} above the header on line {line}; --skip-rows N overrides this.")
-    if not options.header:
-        names, end = [""] * length, 0
-    else:
-        names, end = [clean(cell) for cell in rows[start]], start + (options.header_rows or 1)
+    notes, problems, repeated = list[str](), list[Problem](), list[list[str]]()
+    top = end = 0
+    names = [""] * length
+    if options.header:
+        top, start, end = _header_rows(sample, length, evidence, options)
+        names = joined_names(rows[top:end], length)
+        if top:
+            line = sample[top].line
+            notes.append(f"Skipped {plural(top, 'row')} above the header on line {line}; --skip-rows N overrides this.")
         if options.header_rows is None:
             recurring, novel, _ = evidence.weigh(start)
-            notes += _doubts_about_header(sample[start], recurring, novel)
-            unlike_data = novel > recurring
-            while end < min(len(rows), start + 1 + _MOST_EXTRA_ROWS) and evidence.is_extra_header(end):
-                end += 1
-            if end > start + 1:
-                notes.append(
-                    f"Skipped {plural(end - start - 1, 'extra header row')} from line {sample[start + 1].line}; "
-                    "--header-rows 1 reads them as data."
-                )
+            repeated = rows[top:end] if novel > recurring or end - top > 1 else []
+            if end - top > 1:
+                notes.append(_several_rows_note(sample[top:end], names))
+            doubtful = end - top == 1 and recurring >= 2 and novel < recurring and not evidence.names_numbers(start)
+            if doubtful and (problem := _doubt_about_header(sample[top], recurring, novel, notes)):
+                names, end, problems = [""] * length, top, [problem]
+    elif options.names and evidence.is_extra_header(0):
+        notes.append(f"Line {sample[0].line} looks like a header, but counts as data; --header-rows 1 passes over it.")
     fitted, lengths = _fit_names(names, rows[end:], length)
     if len(fitted) > len(names):
         notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
@@ -80,13 +55,71 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         first_data_line=sample[end].line if end < len(sample) else None,
         lengths=lengths,
         notes=tuple(notes),
-        unlike_data=unlike_data,
+        repeated=[([clean(cell) for cell in cells] + [""] * len(fitted))[: len(fitted)] for cells in repeated],
+        problems=tuple(problems),
     )
+
+
+def _several_rows_note(header: list[Record], names: list[str]) -> str:
+    first, second = header[:2]
+    if names == joined_names([first.cells], 0):
+        what = f"Skipped {plural(len(header) - 1, 'extra header row')} from line {second.line}"
+    else:
+        what = f"Joined the names from the {len(header)} header rows that begin on line {first.line}"
+    return f"{what}; --header-rows 1 reads all but the first as data."
+
+
+def _header_rows(sample: list[Record], length: int, evidence: Evidence, options: ReadOptions) -> tuple[int, int, int]:
+    """Return the header's first row, the row in it with the most names, and the first row after it."""
+    rows, detect = [cells for _, cells in sample], options.skip_rows is None
+    used = _used_columns(rows, length)
+    first = _end_of_details(sample, evidence) if detect else 0
+    top = start = _header_index(rows, length, evidence, first) if detect else 0
+
+    def belongs(index: int, *, even_alone: bool = False) -> bool:
+        """Say whether a row can hold names of groups for the one below. One name in the first cell is a title."""
+        if index < max(first, start - _MOST_EXTRA_ROWS) or _gap_after(sample, index):
+            return False
+        cells = rows[index]
+        is_title = len({cell.strip() for cell in cells} - {""}) == 1 and bool(cells[0].strip())
+        return len(cells) >= length - 1 and not cells[0].strip().endswith(":") and (even_alone or not is_title)
+
+    while belongs(top - 1) and is_incomplete(joined_names(rows[top : start + 1], length), used):
+        top -= 1
+    end = start + 1
+    while end < min(len(rows), start + 1 + _MOST_EXTRA_ROWS):
+        gaps = [k for k, name in enumerate(joined_names(rows[top:end], length)[:length]) if k and used[k] and not name]
+        if not (evidence.is_extra_header(end) or evidence.names_parts(end, gaps or _repeats(rows[top:end], length))):
+            break
+        end += 1
+    if options.header_rows is None:
+        return top, start, end
+    # The count starts higher up if it would otherwise take in a row of data.
+    is_data = end < len(rows) and not evidence.weigh(end, as_header=False)[1]
+    while top + options.header_rows > end and belongs(top - 1, even_alone=is_data):
+        top -= 1
+    return top, start, top + options.header_rows
+
+
+def _repeats(header: list[list[str]], length: int) -> list[int]:
+    """Return the columns that have the name of their left neighbour, as merged cells do once they are filled."""
+    names = joined_names(header, length)[:length]
+    return [k for k in range(1, len(names)) if names[k] and names[k] == names[k - 1]]
+
+
+def _used_columns(rows: list[list[str]], length: int) -> list[bool]:
+    body = [cells for cells in rows[len(rows) // 2 :] if len(cells) == length]
+    return [any(cell.strip() for cell in column) for column in zip(*body, strict=True)] or [False] * length
+
+
+def _gap_after(sample: list[Record], index: int) -> bool:
+    line, cells = sample[index]
+    return sample[index + 1].line > line + 1 + line_ends("".join(cells))
 
 
 def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
     """Titles and export details may be as wide as the table. A blank line, a colon or a # then gives them away."""
-    gaps = [after > line + 1 + line_ends("".join(cells)) for (line, cells), (after, _) in pairwise(sample)]
+    gaps = [_gap_after(sample, index) for index in range(min(len(sample) - 1, _MOST_EXTRA_ROWS + 1))]
     end = 0
     for index in range(min(len(gaps) - 1, _MOST_EXTRA_ROWS)):
         if not evidence.is_extra_header(index + 1) or evidence.is_from_a_survey_tool(index + 1):
@@ -99,8 +132,7 @@ def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
 
 def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first: int) -> int:
     """Pass over titles, export details and rows of group names: they are shorter or emptier than a header."""
-    body = [cells for cells in rows[len(rows) // 2 :] if len(cells) == length]
-    used = sum(any(cell.strip() for cell in column) for column in zip(*body, strict=True))
+    used = sum(_used_columns(rows, length))
     best, best_score = None, 0
     for index, cells in enumerate(rows[first:_MOST_TITLE_ROWS], first):
         sized = len(cells) >= length - 1 and not any(cell.strip() for cell in cells[length:])
@@ -124,22 +156,14 @@ def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first:
     return best or first
 
 
-def _doubts_about_header(record: Record, recurring: int, novel: int) -> list[str]:
-    """Refuse a first row that is just like the data, and return a note on one that is much like it."""
+def _doubt_about_header(record: Record, recurring: int, novel: int, notes: list[str]) -> Problem | None:
+    """A first row that is just like the data is a problem, and one that is much like it gets a note."""
     line, cells = record
-    if recurring < 2 or novel >= recurring:
-        return []
-    # Years, pandas' 0, 1, 2 and the letters a, b, c are names, though they may look like data.
-    texts = [cell.strip() for cell in cells]
-    run = [int(text) for text in texts if re.fullmatch(r"[0-9]{1,9}", text)] or [ord(t) for t in texts if len(t) == 1]
-    steps = {b - a for a, b in pairwise(run)}
-    counting = len(run) >= recurring and len(steps) == 1 and min(steps) > 0
-    if novel == 0 and not counting:
-        raise InputError(
-            f"Line {line} looks like data, not column names: {quoted(', '.join(cells))}. "
-            "Pass --no-header if it is data, or --header-rows 1 if these are the names."
-        )
-    return [f"Took line {line} for the column names, though it looks like data; --no-header reads it as data."]
+    if novel == 0 and counting_run(cells) < recurring:
+        text = f"Line {line} looks like data, not column names: {quoted(', '.join(cells))}."
+        return Problem(f"{text} If these are the names, pass --header-rows 1 instead of --no-header.", ("--no-header",))
+    notes.append(f"Took line {line} for the column names, though it looks like data; --no-header reads it as data.")
+    return None
 
 
 def _fit_names(names: list[str], body: list[list[str]], length: int) -> tuple[list[str], tuple[int, ...]]:

@@ -1,26 +1,38 @@
-"""Parquet files."""
+"""Parquet files, with the columns that pandas would give: no stored index, and the keys of key=value folders."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
 
-from robusttree.data.formats.cells import Chunk, Column, Table, check_width, rows_per_chunk
-from robusttree.data.formats.frames import series_column
+from robusttree.data.formats.cells import Chunk, Column, Table, rows_per_chunk
+from robusttree.data.formats.frames import data_columns
+from robusttree.data.formats.typed import arrow_column, is_text
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
+_NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
-def open_parquet(path: Path, options: ReadOptions, groups: range | None) -> Table:
+
+def open_parquet(path: Path, options: ReadOptions, groups: range | None, root: Path | None) -> Table:
+    """``root`` is the folder of the whole table, if this file is a part of one."""
     with _parquet_file(path) as file:
-        names = file.schema_arrow.names
-    check_width(len(names), options)
-    return Table([column_name(name) for name in names], partial(_parquet_chunks, path, groups))
+        schema = file.schema_arrow
+        places, notes = data_columns(schema, options)
+        fields = [schema.field(k) for k in places]
+        header = [column_name(field.name) for field in fields]
+    folders = (name.partition("=") for name in (path.parent.relative_to(root).parts if root else ()) if "=" in name)
+    keys = {unquote(key): unquote(value) for key, _, value in folders if unquote(key) not in header}
+
+    def read(wanted: Sequence[int]) -> Iterator[Chunk]:
+        return _chunks(path, groups, dict(zip(places, fields, strict=True)), list(keys.values()), wanted)
+
+    return Table([*header, *map(column_name, keys)], read, notes)
 
 
 def parquet_row_groups(path: Path) -> int:
@@ -28,47 +40,39 @@ def parquet_row_groups(path: Path) -> int:
         return int(file.num_row_groups)
 
 
-def _parquet_file(path: Path, **options: Any) -> Any:
+@contextmanager
+def _parquet_file(path: Path, **options: Any) -> Iterator[Any]:
     from pyarrow.parquet import ParquetFile
 
     try:
-        return ParquetFile(path, buffer_size=1 << 16, pre_buffer=False, **options)
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(error) from None
+        with ParquetFile(path, buffer_size=1 << 16, pre_buffer=False, **options) as file:
+            yield file
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError) as error:
+        raise InputError(f"The Parquet file is damaged or cut short ({error}).") from None
 
 
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"The Parquet file is damaged or cut short ({error}).")
-
-
-def _is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
-
-
-def _parquet_chunks(path: Path, groups: range | None, wanted: Sequence[int]) -> Iterator[Chunk]:
-    with _parquet_file(path) as file:
-        schema = file.schema_arrow
+def _chunks(
+    path: Path, groups: range | None, fields: Mapping[int, pa.Field], keys: list[str], wanted: Sequence[int]
+) -> Iterator[Chunk]:
+    places, names = list(fields), [field.name for field in fields.values()]
+    stored = [places[k] for k in wanted if k < len(places)]
     # Text is mostly stored as codes already, and is read as such.
-    with _parquet_file(path, read_dictionary=[field.name for field in schema if _is_text(field.type)]) as file:
-        done = 0
-        try:
-            for group in range(file.num_row_groups) if groups is None else groups:
-                for batch in file.iter_batches(rows_per_chunk(len(schema)), row_groups=[group]):
-                    done += batch.num_rows
-                    columns = [_arrow_column(batch.column(k), schema.types[k]) for k in wanted]
-                    yield Chunk(columns, batch.num_rows, done=done / file.metadata.num_rows)
-        except (pa.ArrowException, OSError) as error:
-            raise _damaged(error) from None
+    coded = [field.name for field in fields.values() if is_text(field.type) or pa.types.is_binary(field.type)]
+    by_name = bool(stored) and len(set(names)) == len(names) and not any("." in name for name in names)
+    with _parquet_file(path, read_dictionary=coded) as file:
+        done, chosen = 0, [fields[k].name for k in stored] if by_name else None
+        for group in range(file.num_row_groups) if groups is None else groups:
+            for batch in file.iter_batches(rows_per_chunk(len(fields)), row_groups=[group], columns=chosen):
+                done += batch.num_rows
+                found = {k: arrow_column(batch.column(fields[k].name if by_name else k), fields[k]) for k in stored}
+                columns = [
+                    found[places[k]] if k < len(places) else _key_column(keys[k - len(places)], batch.num_rows)
+                    for k in wanted
+                ]
+                yield Chunk(columns, batch.num_rows, done=done / max(file.metadata.num_rows, 1))
 
 
-def _arrow_column(array: pa.Array, kind: pa.DataType) -> Column:
-    if _is_text(kind):
-        return Column.of_text(array)
-    if pa.types.is_dictionary(kind) and _is_text(kind.value_type):
-        return replace(Column.of_text(array), declared=True, ordered=kind.ordered)
-    return series_column(array.to_pandas(types_mapper=_keep_integers if array.null_count else None))
-
-
-def _keep_integers(kind: pa.DataType) -> pd.ArrowDtype | None:
-    """Integers with nulls would otherwise become floats, and long ones would lose digits."""
-    return pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None
+def _key_column(value: str, rows: int) -> Column:
+    return Column(pa.array([value], pa.string()), np.full(rows, -1 if value == _NULL_KEY else 0, np.int8))

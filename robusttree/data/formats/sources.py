@@ -1,93 +1,40 @@
-"""What the caller gives as data: frames, paths, globs and streams, turned into parts that can be read repeatedly."""
+"""What the caller gives as data: tables, paths, globs and streams, turned into parts that can be read repeatedly."""
 
 import glob
 import os
-import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from robusttree.data.formats.cells import Chunk, Part, Table
-from robusttree.data.formats.delimited import delimited_spans, open_delimited
-from robusttree.data.formats.frames import FramePart
-from robusttree.data.formats.parquet import open_parquet, parquet_row_groups
-from robusttree.data.formats.workbook import open_workbook
-from robusttree.data.options import ReadOptions
+from robusttree.data.formats.archive import only_table, open_zip
+from robusttree.data.formats.cells import Part
+from robusttree.data.formats.files import FilePart
+from robusttree.data.formats.frames import ArrowPart, FramePart
+from robusttree.data.formats.signatures import format_of
 from robusttree.errors import InputError, suggestion
 
-SMALLEST_PIECE = 1 << 20  # bytes of a text file
-
-
-@dataclass(frozen=True)
-class FilePart:
-    path: Path
-    name: str  # as messages call it
-    span: range | None = None  # of a Parquet file's row groups, or of a text file's bytes
-    encoding: str | None = None  # where it is known, whatever the options say
-    is_copy: bool = False  # of a stream, in a temporary folder
-
-    @property
-    def kind(self) -> str:
-        """The format, by the first bytes: suffixes are often wrong, and standard input has none."""
-        with self.named_errors(), self.path.open("rb") as file:
-            magic = file.read(5)
-        if magic.startswith(b"PAR1") and not magic[4:].decode("latin-1").isprintable():
-            return "parquet"
-        return "xlsx" if magic.startswith(b"PK\x03\x04") else "text"
-
-    def open(self, options: ReadOptions) -> Table:
-        kind = self.kind
-        with self.named_errors():
-            if options.sheet is not None and kind != "xlsx":
-                raise InputError("--sheet was given, but this is no xlsx workbook.")
-            if kind == "parquet":
-                table = open_parquet(self.path, options, self.span)
-            elif kind == "xlsx":
-                table = open_workbook(self.path, options)
-            else:
-                table = open_delimited(
-                    self.path, replace(options, encoding=self.encoding or options.encoding), self.span
-                )
-        return replace(table, read=partial(self._read, table))
-
-    def _read(self, table: Table, wanted: Sequence[int]) -> Iterator[Chunk]:
-        with self.named_errors():
-            yield from table.read(wanted)
-
-    def pieces(self, options: ReadOptions, wanted: int) -> list["FilePart"]:
-        """Return about ``wanted`` parts that together are this one, as far as the format and the size allow."""
-        kind, spans = self.kind, []
-        with self.named_errors():
-            if kind == "parquet":
-                groups = parquet_row_groups(self.path)
-                step = max(-(-groups // wanted), 1)
-                spans = [range(k, min(k + step, groups)) for k in range(0, groups, step)]
-            elif kind == "text":
-                spans = delimited_spans(self.path, options, min(wanted, self.path.stat().st_size // SMALLEST_PIECE))
-        return [replace(self, span=span) for span in spans] if len(spans) > 1 else [self]
-
-    @contextmanager
-    def named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
-        except OSError as error:
-            raise InputError(f"{self.name}: Cannot read the file: {error.strerror or error}.") from None
+_BLOCK = 1 << 20
+_ADVICE = {
+    "Series": "Put the columns side by side in a DataFrame.",
+    "LazyFrame": "Call its collect() first.",
+    "ParquetFile": "Pass the file's path.",
+    "dict": "Make a DataFrame of it.",
+}
 
 
 def matching_paths(source: str | os.PathLike[str]) -> list[Path]:
-    """Return the file of this name, or else the files that it matches as a glob."""
+    """Return the file of this name, the Parquet files in this folder, or else the files that it matches as a glob."""
     text = os.path.expanduser(os.fspath(source))
     if os.path.isdir(text):
-        raise InputError(f"{text} is a folder. Name a file, or a pattern such as {os.path.join(text, '*.csv')!r}.")
+        return _parquet_files(Path(text))
     if os.path.exists(text):
         return [Path(text)]
     if found := sorted(path for path in glob.glob(text, recursive=True) if os.path.isfile(path)):
@@ -97,32 +44,92 @@ def matching_paths(source: str | os.PathLike[str]) -> list[Path]:
     raise InputError(f"No such file: {text}.{suggestion(name, neighbours)}")
 
 
+def _parquet_files(folder: Path) -> list[Path]:
+    """Writers leave marks and checksums beside the data, under names that start with a dot or an underscore."""
+    files = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "_")))
+        for path in (Path(parent, name) for name in sorted(names) if not name.startswith((".", "_"))):
+            with FilePart(path, str(path)).named_errors():
+                if not path.is_file() or format_of(path) != "parquet":
+                    raise _not_parquet(folder)
+            files.append(path)
+    if not files:
+        raise _not_parquet(folder)
+    return files
+
+
+def _not_parquet(folder: Path) -> InputError:
+    pattern = str(folder / "*.csv")
+    return InputError(
+        f"{folder} is a folder, and not of Parquet files alone. Name a file, or a pattern such as {pattern!r}."
+    )
+
+
 @contextmanager
 def parts_of(data: Any) -> Iterator[list[Part]]:
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise InputError("No data: the list of files is empty.")
     with ExitStack() as cleanup:
-        parts: list[Part] = []
-        for source in sources:
-            if isinstance(source, pd.DataFrame):
-                parts.append(FramePart(source))
-            elif isinstance(source, str) and source == "-":
-                parts.append(_spooled(sys.stdin.buffer, "standard input", cleanup))
-            elif isinstance(source, str | os.PathLike):
-                parts += [_file_part(path, cleanup) for path in matching_paths(source)]
-            elif hasattr(source, "read"):
-                parts.append(_spooled(source, "the stream", cleanup))
-            else:
-                raise InputError(f"The data must be a path, a stream or a DataFrame; got {type(source).__name__}.")
+        parts = [part for source in sources for part in _parts(source, cleanup)]
         _refuse_repeats([part for part in parts if isinstance(part, FilePart)])
-        yield parts
+        yield _with_root(parts)
+
+
+def _parts(source: Any, cleanup: ExitStack) -> list[Part]:
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None or sys.stdin.closed:
+            raise InputError("Standard input is closed. Name a file, or pipe one in.")
+        return [_unpacked(_spooled(sys.stdin.buffer, "standard input", cleanup), cleanup)]
+    if isinstance(source, str | os.PathLike):
+        root = Path(os.path.expanduser(source)).absolute()
+        files = [_unpacked(_file_part(path, cleanup), cleanup) for path in matching_paths(source)]
+        return [replace(part, root=root) for part in files] if root.is_dir() else [*files]
+    if (table := table_in_memory(source)) is not None:
+        return [table]
+    if _is_stream(source):
+        return [_unpacked(_spooled(source, "the stream", cleanup), cleanup)]
+    kind = type(source).__name__
+    in_batches = "Count each batch and add the counts up." if isinstance(source, Iterator) else ""
+    raise InputError(
+        f"The data must be a path, a stream or a table; got {kind}. {_ADVICE.get(kind, in_batches)}".strip()
+    )
+
+
+def table_in_memory(source: Any) -> FramePart | ArrowPart | None:
+    if isinstance(source, pd.DataFrame):
+        return FramePart(source)
+    if isinstance(source, np.ndarray):
+        if source.ndim != (1 if source.dtype.names else 2):
+            raise InputError(f"An array must have two dimensions, rows and columns; got the shape {source.shape}.")
+        return FramePart(pd.DataFrame(source))
+    if hasattr(source, "__arrow_c_stream__") and type(source).__name__ not in ("Series", "ChunkedArray"):
+        return ArrowPart(pa.table(source))
+    return None
+
+
+def _is_stream(source: Any) -> bool:
+    if getattr(source, "closed", False) is True:
+        raise InputError("The stream is closed.")
+    # pandas' and pyarrow's readers also have a read method, which gives tables.
+    return hasattr(source, "read") and not type(source).__module__.startswith(("pandas", "pyarrow.parquet", "dask"))
+
+
+def _with_root(parts: list[Part]) -> list[Part]:
+    """The folders in which the files differ may be named key=value."""
+    loose = [part for part in parts if isinstance(part, FilePart) and not part.is_copy and part.root is None]
+    if len(loose) < 2 or len({part.path.anchor for part in loose}) > 1:
+        return parts
+    root = Path(os.path.commonpath([part.path.parent for part in loose]))
+    chosen = set(loose)
+    return [replace(part, root=root) if isinstance(part, FilePart) and part in chosen else part for part in parts]
 
 
 def _refuse_repeats(parts: list[FilePart]) -> None:
     seen = set()
     for part in parts:
-        if (path := part.path.resolve()) in seen:
+        if (path := (part.origin or part.path).resolve()) in seen:
             raise InputError(f"{part.name} is given twice, so its rows would count twice.")
         seen.add(path)
 
@@ -135,16 +142,35 @@ def _file_part(path: Path, cleanup: ExitStack) -> FilePart:
         return _spooled(pipe, str(path), cleanup)
 
 
+def _unpacked(part: FilePart, cleanup: ExitStack) -> FilePart:
+    if part.kind != "zip":
+        return part
+    with part.named_errors(), open_zip(part.path) as archive:
+        if (member := only_table(archive)) is None:
+            return part
+        with archive.open(member) as content:
+            return replace(_spooled(content, f"{member.filename} in {part.name}", cleanup), origin=part.path)
+
+
 def _spooled(stream: IO[Any], name: str, cleanup: ExitStack) -> FilePart:
     """Copy a stream to a temporary file, because finding its format and its header goes back to the start."""
-    is_text = isinstance(stream.read(0), str)
+    is_text = False
     try:
         path = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="robusttree-"))) / "data"
-        with path.open("w", encoding="utf-8", newline="") if is_text else path.open("wb") as copy:
-            shutil.copyfileobj(stream, copy)
+        with path.open("wb") as copy:
+            while block := _next_block(stream, name):
+                is_text = isinstance(block, str)
+                copy.write(block.encode("utf-8", "backslashreplace") if isinstance(block, str) else block)
     except OSError as error:
         raise InputError(
             f"Cannot copy {name} to the temporary folder: {error.strerror or error}. "
             "Name a file instead, or set TMPDIR to a folder with room."
         ) from None
     return FilePart(path, name, encoding="utf-8" if is_text else None, is_copy=True)
+
+
+def _next_block(stream: IO[Any], name: str) -> str | bytes:
+    try:
+        return stream.read(_BLOCK)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"Cannot read {name}: {error}.") from None

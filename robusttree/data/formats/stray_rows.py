@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from robusttree.data.formats.cells import Chunk, Column
-from robusttree.data.formats.header import Layout
+from robusttree.data.formats.layout import Layout
 from robusttree.data.labels import clean
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
-from robusttree.errors import quoted
+from robusttree.errors import Refusal, quoted
 
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean|итого|合計|合计):?", re.IGNORECASE)
 _REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
@@ -23,17 +23,24 @@ _REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
 def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> Iterator[Chunk]:
     earlier: Chunk | None = None
     latest: Chunk | None = None
-    for raw in chunks:
-        chunk = raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
-        if layout.unlike_data and (repeats := _rows_equal_to(chunk, layout.header)).any():
-            note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
-            chunk = replace(chunk.rows(~repeats), notes=(note,))
-        if chunk.size:
-            if latest is not None:
-                yield latest
-            earlier, latest = latest, chunk
+    refusal = None
+    try:
+        for raw in chunks:
+            chunk = raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
+            for cells in layout.repeated:
+                if (repeats := _rows_equal_to(chunk, cells)).any():
+                    note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
+                    chunk = replace(chunk.rows(~repeats), notes=(note,))
+            if chunk.size:
+                if latest is not None:
+                    yield latest
+                earlier, latest = latest, chunk
+    except Refusal as error:
+        refusal = error  # the rows that did fit may show more problems
     if latest is not None:
         yield latest if options.footer_rows is not None else _without_footer(latest, earlier)
+    if refusal:
+        raise refusal
 
 
 def _has(column: Column, text: str) -> NDArray[np.bool_]:

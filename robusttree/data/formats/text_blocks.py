@@ -16,7 +16,8 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from robusttree.data.formats.cells import Chunk, Column, batches
-from robusttree.data.formats.header import Layout
+from robusttree.data.formats.decoding import Utf8Reader
+from robusttree.data.formats.layout import Layout, Misfits
 from robusttree.data.formats.text_records import Record, is_blank, line_too_long, longest_line, records
 from robusttree.data.options import ReadOptions
 from robusttree.data.threads import ordered_map
@@ -36,27 +37,30 @@ class _Block:
 
 
 def text_chunks(
-    read: Callable[[int], bytes],
-    done: Callable[[], float],
+    reader: Utf8Reader,
     skipped: int,
     separator: str,
     layout: Layout,
     options: ReadOptions,
 ) -> Iterator[Chunk]:
-    """Parse the UTF-8 that ``read`` gives, after its first ``skipped`` lines."""
-    width, line = len(layout.header), skipped + 1
-    texts = _after_lines(_whole_lines(read, BLOCK_BYTES * max(width, _USUAL_WIDTH) // _USUAL_WIDTH, options), skipped)
+    """Parse the text after its first ``skipped`` lines."""
+    width, line, misfits = len(layout.header), skipped + 1, Misfits(layout)
+    texts = _after_lines(
+        _whole_lines(reader.read, BLOCK_BYTES * max(width, _USUAL_WIDTH) // _USUAL_WIDTH, options), skipped
+    )
     texts = _before_footer(texts, options.footer_rows) if options.footer_rows else texts
     blocks = ordered_map(partial(_parsed, separator=separator, layout=layout, options=options), texts)
     for block in blocks:
         if block.columns is not None:
-            yield Chunk(block.columns, len(block.columns[0].codes), done=done())
+            yield Chunk(block.columns, len(block.columns[0].codes), done=reader.done())
             line += block.lines
+            misfits.rows_follow()
             continue
         stretch = _Stretch(block, blocks)
-        for batch in batches(map(layout.fitted, stretch.records(separator, line, options)), width):
-            yield Chunk.of_rows(batch, done())
+        for batch in batches(misfits.fitting(stretch.records(separator, line, options)), width):
+            yield Chunk.of_rows(batch, reader.done())
         line += stretch.lines_read
+    misfits.report()
 
 
 def _count(data: bytes, character: str, end: int | None = None) -> int:

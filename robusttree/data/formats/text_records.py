@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
@@ -67,6 +67,14 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
 
 def longest_line(options: ReadOptions) -> int:
     return _CELLS_A_LINE * max(options.max_cell_size, 1 << 20)
+
+
+def text_lines(text: TextIO, options: ReadOptions) -> Iterator[str]:
+    longest = longest_line(options)
+    while line := text.readline(longest):
+        if len(line) == longest:
+            raise line_too_long(options)
+        yield line
 
 
 def line_too_long(options: ReadOptions) -> InputError:

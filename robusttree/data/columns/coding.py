@@ -1,0 +1,107 @@
+"""From the cells of some rows to the states of all variables."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.recipes import (
+    NONE_STATE,
+    OFF_LABELS,
+    Block,
+    Choice,
+    OneHot,
+    TickBox,
+    listed_options,
+)
+from robusttree.data.columns.variable import UNSEEN, Variable
+from robusttree.data.formats.cells import Column, code_type, looked_up
+from robusttree.data.labels import folded, spelling
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, quoted
+
+Array = NDArray[Any]
+
+
+def by_label(column: Column, values: Sequence[bool] | Array) -> Array:
+    """Spread a truth value for each label over the rows. Nulls get False."""
+    return looked_up(np.append(values, False).astype(np.int8), column.codes).astype(bool)
+
+
+class Coder:
+    """Codes one chunk. What several variables share is worked out once. A column that is absent is missing."""
+
+    def __init__(self, columns: Mapping[str, Column], size: int, options: ReadOptions) -> None:
+        self._columns, self._size, self._options = columns, size, options
+        self._filled: dict[str, Array] = {}
+        self._absent: dict[Block, Array] = {}
+        self._choices: dict[tuple[str, str], list[set[str]]] = {}
+
+    def codes(self, variable: Variable, *, strict: bool = True) -> Array:
+        """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get ``UNSEEN``."""
+        recipe = variable.recipe
+        if not all(name in self._columns for name in variable.sources):
+            if variable.name not in self._columns:
+                return np.full(self._size, -1, np.int8)
+            recipe = None  # the rows have the finished variable, as sampled ones do
+        if recipe is None:
+            return variable.codes(self._columns[variable.name], self._options, strict=strict)
+        if isinstance(recipe, TickBox):
+            codes = np.where(self.absent(recipe.block), -1, self.is_on(variable.name, recipe.label))
+        elif isinstance(recipe, Choice):
+            codes = np.where(self.filled(recipe.column), self._chosen(recipe, variable.merges_case), -1)
+        else:
+            codes = self.one_hot(recipe, variable.name, strict)
+            codes[codes == len(recipe.columns)] = len(recipe.columns) if NONE_STATE in variable.states else -1
+        return np.where(codes == -1, variable.missing_code(self._options), codes).astype(
+            code_type(len(variable.states))
+        )
+
+    def filled(self, name: str) -> Array:
+        if name not in self._filled:
+            column = self._columns[name]
+            self._filled[name] = by_label(column, ~missing_labels(column.labels, self._options.of(name)))
+        return self._filled[name]
+
+    def is_on(self, name: str, label: str | None = None) -> Array:
+        """A filled cell is on unless it says no. ``label`` is on whatever it says."""
+        texts = (spelling(text, None) for text in self._columns[name].labels.to_pylist())
+        on = [text == label or folded(text) not in OFF_LABELS for text in texts]
+        return self.filled(name) & by_label(self._columns[name], on)
+
+    def any_filled(self, names: Sequence[str]) -> Array:
+        present = (self.filled(name) for name in names if name in self._columns)
+        return reduce(np.logical_or, present, np.zeros(self._size, dtype=bool))
+
+    def absent(self, block: Block) -> Array:
+        if block not in self._absent:
+            signs = (~self.any_filled(names) for names in block.absences if all(n in self._columns for n in names))
+            self._absent[block] = reduce(np.logical_or, signs, np.zeros(self._size, bool)) & ~self.any_filled(
+                block.boxes
+            )
+        return self._absent[block]
+
+    def _chosen(self, choice: Choice, merges_case: bool) -> Array:
+        column, key = self._columns[choice.column], folded if merges_case else str
+        if (place := (choice.column, choice.separator)) not in self._choices:
+            self._choices[place] = [
+                set(map(key, listed_options(x, choice.separator))) for x in column.labels.to_pylist()
+            ]
+        options = set(map(key, choice.options))
+        return by_label(
+            column, [bool(each - options if choice.other else each & options) for each in self._choices[place]]
+        )
+
+    def one_hot(self, group: OneHot, name: str, strict: bool = True) -> Array:
+        """A row with no column on gets the code after theirs, unless one of its cells is missing."""
+        on = np.array([self.is_on(column) for column in group.columns])
+        count, known = on.sum(axis=0), np.all([self.filled(column) for column in group.columns], axis=0)
+        if strict and count.max(initial=0) > 1:
+            both = [group.columns[k] for k in np.flatnonzero(on[:, count.argmax()])]
+            raise InputError(
+                f"--one-hot {quoted(name)}: a row has both {both[0]!r} and {both[1]!r}, so they are no one variable."
+            )
+        return np.select([count > 1, count == 1, known], [UNSEEN, on.argmax(axis=0), len(on)], -1)

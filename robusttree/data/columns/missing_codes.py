@@ -1,0 +1,114 @@
+"""Values such as -9, 999 or "..", which may stand for a missing answer. They get a note, and are never removed."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from robusttree.data.columns.many_labels import Summary
+from robusttree.data.columns.profile import Profile
+from robusttree.data.labels import clean, plain_number
+from robusttree.data.options import ReadOptions
+
+_NUMERIC = re.compile(r"-[1-9]|[7-9]|-?(?:9+[6-9](?:\.9+)?|9\.9+|6{2,}|7{2,}|8{2,})")
+_AMONG_WORDS = re.compile(
+    r"[-–—_*]{1,3}|\.{1,3}|…|n\.[ad]\.?|n/d|missing|-[1-9]|-?(?:9+[6-9]|7{2,}|8{2,})", re.IGNORECASE
+)
+_MOST_CODES = 4  # at one end of a column
+
+
+def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) -> list[str]:
+    if profile.many is not None:
+        numbers = max((summary or profile.many).numbers.values(), key=lambda histogram: histogram.cells)
+        return _apart(dict(zip(numbers.tops.tolist(), numbers.weights.tolist(), strict=True)))
+    labels = {clean(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
+    if not any(label[:1] in "-–—_*.…" or label[-1:] in "6789.dDgGaA" for label in labels):
+        return []
+    values, words = defaultdict[float, float](float), list[str]()
+    for label, count in labels.items():
+        if (number := plain_number(label.replace(",", "."))) is None:
+            words.append(label)
+        else:
+            values[float(number)] += count
+    marks = [label for label in words if _AMONG_WORDS.fullmatch(label)]
+    others = [label for label in words if label not in marks]
+    if any(label in ("+", "++") for label in others) or not (values or any(map(str.isalnum, "".join(others)))):
+        marks = []  # signs are what the column is about
+    lone = [_spelt(value) for value in values] if len(others) > 1 and len(values) <= _MOST_CODES else []
+    return marks + (lone if lone and all(map(_AMONG_WORDS.fullmatch, lone)) else _apart(values))
+
+
+def _spelt(value: float) -> str:
+    return plain_number(repr(value)) or ""
+
+
+def _apart(counts: Mapping[float, float]) -> list[str]:
+    """Return the lowest and the highest values that look like codes, if a gap or a sign parts them from the rest."""
+    values, found = sorted(counts), []
+    for k in range(min(_MOST_CODES, len(values) - 2), 0, -1):
+        codes, rest = values[:k], values[k:]
+        if (
+            codes[-1] < 0
+            and _look_like_codes(codes)
+            and (_beyond_a_gap(codes[::-1], rest, counts) or _only_negatives(codes, rest, counts))
+        ):
+            values, found = rest, codes
+            break
+    for k in range(min(_MOST_CODES, len(values) - 2), 0, -1):
+        codes, rest = values[-k:], values[:-k]
+        if codes[0] > 0 and _look_like_codes(codes) and _beyond_a_gap(codes, rest[::-1], counts):
+            return list(map(_spelt, found + codes))
+    return list(map(_spelt, found))
+
+
+def _look_like_codes(values: list[float]) -> bool:
+    return all(_NUMERIC.fullmatch(_spelt(value)) for value in values)
+
+
+def _beyond_a_gap(codes: list[float], rest: list[float], counts: Mapping[float, float]) -> bool:
+    """Both lists begin with the value that is nearest to the other."""
+    gap, spacing = abs(codes[0] - rest[0]), float(np.median(np.abs(np.diff(rest[:6]))))
+    cells = sum(counts[code] for code in codes)
+    if cells < 3:
+        return gap > 3 * abs(rest[0] - rest[-1])
+    if len(rest) == 2:  # 1, 2 and 9, but not 1, 5 and 9 or -1, 1 and 3
+        return gap >= 3 * spacing
+    return gap >= 4 * spacing or (gap >= 2 * spacing and (cells > counts[rest[0]] or codes[0] < 0 <= rest[0]))
+
+
+def _only_negatives(codes: list[float], rest: list[float], counts: Mapping[float, float]) -> bool:
+    """-1 beside counts from 0 up is a code, unless it continues a scale around 0 or the tail of a distribution."""
+    is_tail = counts[codes[-1]] <= counts[rest[0]] <= counts[rest[1]]
+    return rest[0] >= 0 and rest[-1] >= 4 * -codes[-1] and len(codes) <= 2 and not is_tail
+
+
+def may_hold(profile: Profile, label: str) -> bool:
+    """Say whether a label could be among a column's values."""
+    number = plain_number(label)
+    if profile.many is None:
+        return any(
+            clean(each) == label or (number and plain_number(clean(each).replace(",", ".")) == number)
+            for each in profile.cells
+        )
+    if number is None:
+        return label in profile.many.words
+    return any(
+        len(each.tops) and each.least <= float(number) <= each.tops[-1] for each in profile.many.numbers.values()
+    )
+
+
+def also_na_flags(codes: Mapping[str, list[str]], profiles: Mapping[str, Profile]) -> list[str]:
+    """A code is named once for all columns, unless it is a real value in one of them."""
+    flags = []
+    for label in dict.fromkeys(label for labels in codes.values() for label in labels):
+        having = [name for name, labels in codes.items() if label in labels]
+        is_real = any(
+            may_hold(profile, label) for name, profile in profiles.items() if label not in codes.get(name, ())
+        )
+        flags += [
+            word
+            for given in ([f"{name}={label}" for name in having] if is_real else [label])
+            for word in ("--also-na", given)
+        ]
+    return flags

@@ -1,0 +1,101 @@
+"""Cells that list several answers, such as "bus;walk"."""
+
+import operator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+
+from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.recipes import NO, YES, Choice, listed_options
+from robusttree.data.columns.selection import Look, Rows
+from robusttree.data.columns.variable import Variable
+from robusttree.data.labels import folded, merged_by_case, state_order
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError
+
+_SEPARATORS = ";|,\n"
+_MOST_OPTIONS = 100
+_MOST_DISTINCT = 100_000  # typed-in answers included
+_FEW_RARE = 3  # options that were chosen once or so; more are typed-in answers, and are pooled
+OTHER = "(other)"
+
+
+def separator_of(labels: Mapping[str, int]) -> str | None:
+    """Return the separator if the labels are lists from one stock of options.
+
+    Such options turn up in lists of many lengths, in changing places. The parts of "Salem, OR" do not.
+    """
+    for separator in _SEPARATORS:
+        if not any(separator in label for label in labels):
+            continue
+        uses, places, lists = Counter[str](), defaultdict(set), set()
+        for label, count in labels.items():
+            options = listed_options(folded(label), separator)
+            lists.add(tuple(options))
+            for place, option in enumerate(options):
+                uses[option] += count
+                places[option].add(place)
+        common = [option for option, count in uses.most_common(_MOST_OPTIONS) if count > 1]
+        stocked = [each for each in lists if set(each) <= set(common) and len(set(each)) == len(each)]
+        if (
+            sum(uses[option] for option in common) >= 0.85 * uses.total()
+            and len(stocked) > max(len(common), len(lists) / 3)
+            and 2 * sum(len(places[option]) > 1 for option in common) >= len(common)
+            and (len(set(map(len, stocked))) > 1 or separator != ",")
+        ):
+            return separator
+    return None
+
+
+def forced_separator(name: str, labels: Mapping[str, int]) -> str:
+    uses = {separator: sum(separator in label for label in labels) for separator in f"{_SEPARATORS}/+ "}
+    if found := separator_of(labels) or next((separator for separator in uses if uses[separator]), None):
+        return found
+    raise InputError(f"--split: no cell of {name!r} lists several answers, with ; or , or | between them.")
+
+
+def _count_options(
+    separators: Mapping[str, str], options: ReadOptions, chunks: Iterable[Rows]
+) -> Counter[tuple[str, str]]:
+    uses = Counter[tuple[str, str]]()
+    for rows in chunks:
+        for name, separator in separators.items():
+            column = rows.columns[name]
+            known = column.codes >= 0
+            weights = None if rows.weights is None or options.survey_weights else rows.weights[known]
+            counts = np.bincount(column.codes[known], weights, len(column.labels))
+            counts[missing_labels(column.labels, options.of(name))] = 0
+            for label, count in zip(column.labels.to_pylist(), counts.tolist(), strict=True):
+                uses.update(dict.fromkeys(((name, each) for each in listed_options(label, separator) if count), count))
+            if len(uses) > _MOST_DISTINCT:
+                raise InputError(
+                    f"{name!r} lists over {_MOST_DISTINCT:,} different answers. Leave it out with --ignore."
+                )
+    return uses
+
+
+def split_columns(
+    separators: Mapping[str, str], options: ReadOptions, look: Look, merges_case: bool
+) -> dict[str, list[Variable]]:
+    """Return a yes/no variable for each option of each column."""
+    uses = look(partial(_count_options, separators, options), operator.add) if separators else Counter()
+    variables = {}
+    for name, separator in separators.items():
+        written = {option: count for (column, option), count in uses.items() if column == name}
+        merged, counts = merged_by_case(written) if merges_case else {each: each for each in written}, Counter[str]()
+        for option, count in written.items():
+            counts[merged[option]] += count
+        ranked = sorted(counts, key=lambda option: (-counts[option], option))
+        common = [each for each in ranked if counts[each] >= (options.min_count or max(3, counts.total() / 1000))]
+        common = ranked if len(ranked) - len(common) <= _FEW_RARE and not options.min_count else common
+        common = sorted(common[: options.max_states], key=state_order)
+        choices = {option: Choice(name, separator, (option,)) for option in common}
+        if len(common) < len(ranked):
+            choices[OTHER] = Choice(name, separator, tuple(common), other=True)
+        variables[name] = [
+            Variable(f"{name}: {option}", (NO, YES), merges_case=merges_case, recipe=choice)
+            for option, choice in choices.items()
+        ]
+    return variables

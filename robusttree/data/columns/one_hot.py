@@ -1,0 +1,113 @@
+"""Groups of 0/1 columns that stand for one variable, as ``pandas.get_dummies`` writes them."""
+
+import operator
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, ON_LABELS, OneHot
+from robusttree.data.columns.selection import Look, Rows
+from robusttree.data.columns.variable import Variable
+from robusttree.data.labels import folded, spelling
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, check_column, listed
+
+_JOINS = "_-.:=/ "
+_LEAST_EXPECTED = 8  # rows that would have two columns on if they were independent
+
+
+def _is_binary(profile: Profile, options: ReadOptions) -> bool:
+    labels = {folded(spelling(label, None)) for label in profile.cells if not options.is_missing(label)}
+    return profile.many is None and labels <= ON_LABELS | OFF_LABELS
+
+
+def _has_stem(name: str, stem: str) -> bool:
+    return name.startswith(stem) and name != stem and not (name[len(stem)].islower() and stem[-1].isalpha())
+
+
+def _members(given: str, survey: Survey, options: ReadOptions) -> tuple[str, list[str]]:
+    """``given`` is the start of the columns' names, or NAME=COLUMN,COLUMN."""
+    binary = [name for name, profile in survey.profiles.items() if _is_binary(profile, options.of(name))]
+    name, columns = given.rstrip(_JOINS), [each for each in binary if _has_stem(each, given)]
+    if not columns and "=" in given:
+        name, _, named = given.partition("=")
+        columns = named.split(",")
+        for column in columns:
+            check_column(column, survey.profiles, "--one-hot")
+        if odd := [column for column in columns if column not in binary]:
+            raise InputError(f"--one-hot: the column {odd[0]!r} holds more than 0 and 1.")
+    if len(columns) < 2 or not name:
+        raise InputError(
+            f"--one-hot: there are no two columns of 0 and 1 whose names start with {given!r}. "
+            "Give the start of their names, or NAME=COLUMN,COLUMN. The columns of 0 and 1 are: "
+            f"{listed(binary) or 'none'}."
+        )
+    return name, columns
+
+
+def _tally(groups: dict[str, OneHot], options: ReadOptions, chunks: Iterable[Rows]) -> np.ndarray:
+    """For each group: the rows with no column on, and the missing ones."""
+    counts = np.zeros((len(groups), 2), np.int64)
+    for rows in chunks:
+        coder = Coder(rows.columns, rows.size, options)
+        for each, (name, group) in zip(counts, groups.items(), strict=True):
+            codes = coder.one_hot(group, name)
+            each += np.count_nonzero(codes == len(group.columns)), np.count_nonzero(codes == -1)
+    return counts
+
+
+def one_hot_variables(survey: Survey, options: ReadOptions, look: Look) -> list[Variable]:
+    groups = {name: OneHot(tuple(columns)) for name, columns in (_members(x, survey, options) for x in options.one_hot)}
+    variables, tallies = [], look(partial(_tally, groups, options), operator.add) if groups else ()
+    for (name, group), (none, missing) in zip(groups.items(), tallies, strict=True):
+        states = [
+            column.removeprefix(name).lstrip(_JOINS) if _has_stem(column, name) else column for column in group.columns
+        ]
+        states = states if len(set(states) - {""}) == len(states) else list(group.columns)
+        variable = Variable(name, (*states, *[NONE_STATE] * bool(none)), recipe=group)
+        variables.append(variable.with_missing(options) if missing else variable)
+    return variables
+
+
+def likely_groups(variables: Sequence[Variable], joint: np.ndarray) -> Iterator[tuple[list[str], str]]:
+    """Yield each run of neighbours that are never on together, with the value for ``--one-hot`` that joins them."""
+    starts = np.cumsum([0, *(len(variable.states) for variable in variables)]).tolist()
+    on: dict[str, int] = {}  # the state's place in ``joint``
+    runs: list[list[str]] = [[]]
+    for variable, start in zip(variables, starts, strict=False):
+        states = list(map(folded, variable.states)) if len(variable.states) == 2 and not variable.recipe else []
+        if not states or len(OFF_LABELS.intersection(states)) != 1 or not ON_LABELS.intersection(states):
+            runs.append([])
+            continue
+        place = on[variable.name] = start + (states[1] in ON_LABELS)
+        if any(joint[place, on[other]] for other in runs[-1]) or _parts_ways(runs[-1], variable.name):
+            runs.append([])
+        runs[-1].append(variable.name)
+    index = {variable.name: start for variable, start in zip(variables, starts, strict=False)}
+    for run in (run for run in runs if len(run) > 1):
+        ones, stem = np.array([joint[on[name], on[name]] for name in run], dtype=float), _stem(run)
+        rows = float(joint.diagonal()[index[run[0]] :][:2].sum())
+        is_whole = np.isclose(ones.sum(), rows) and len(run) > 2
+        if (stem or is_whole) and (ones.sum() ** 2 - (ones**2).sum()) / (2 * rows) >= _LEAST_EXPECTED:
+            if stem and [name for name in on if _has_stem(name, stem)] == run:
+                yield run, stem
+            elif not any("," in name for name in run):
+                yield run, f"{stem or run[0] + ' etc'}={','.join(run)}"
+
+
+def _stem(names: list[str]) -> str:
+    """What the names share, up to a joining character or a number."""
+    shared = os.path.commonprefix(names)  # noqa: RUF071
+    numbered = all(re.fullmatch(r"[0-9]+", name[len(shared.rstrip("0123456789")) :]) for name in names)
+    return (shared.rstrip("0123456789") if numbered else re.sub(rf"[^{re.escape(_JOINS)}]*$", "", shared)).rstrip(
+        _JOINS
+    )
+
+
+def _parts_ways(run: list[str], name: str) -> bool:
+    return len(run) > 1 and bool(_stem(run[:2])) and not _stem([run[0], name])

@@ -1,0 +1,223 @@
+"""What each column is, taken by itself: a measurement, a category, a list of answers, or something to set aside."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+from robusttree import defaults
+from robusttree.data.columns import hints, kinds
+from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
+from robusttree.data.columns.kinds import FEW_NUMBERS
+from robusttree.data.columns.many_labels import Summary
+from robusttree.data.columns.multi_select import forced_separator, separator_of
+from robusttree.data.columns.notes import Decisions
+from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.variable import EMPTY_STATE, RARE_STATE, Variable, bin_states, state_names
+from robusttree.data.labels import clean, folded, merged_by_case, plain_number, state_order
+from robusttree.data.options import ReadOptions
+from robusttree.errors import Problem, listed, plural, quoted
+
+TOO_MANY_STATES = "too many states"
+_FEW_STRAYS = 5
+_TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
+_USUAL = ReadOptions()
+
+
+@dataclass(frozen=True)
+class ListsAnswers:
+    separator: str
+
+
+Outcome = Variable | ListsAnswers | str  # text is the reason to set the column aside
+
+
+class SingleColumns:
+    def __init__(self, survey: Survey, options: ReadOptions, decisions: Decisions) -> None:
+        self._survey, self._options, self._decisions = survey, options, decisions
+        self.summaries = {
+            name: profile.summary(options.of(name))
+            for name, profile in survey.profiles.items()
+            if self._may_be_measurement(name, profile)
+        }
+        written = [summary for name, summary in self.summaries.items() if not survey.profiles[name].typed]
+        self._decimal = options.decimal or file_decimal(written)
+        self.merges_case = survey.is_file and not (options.keep_case or options.keep_spelling)
+        self.problems: list[Problem] = []
+
+    def _is_index(self, name: str) -> bool:
+        survey = self._survey
+        return kinds.is_index_name(name) or (
+            name == survey.first_column and name in survey.unnamed and self._options.header
+        )
+
+    def _is_numeric(self, name: str) -> bool:
+        return name in self._options.numeric or name in self._options.given_edges
+
+    def _may_be_measurement(self, name: str, profile: Profile) -> bool:
+        if self._is_numeric(name):
+            return True
+        if name in self._options.categorical or name in self._options.split or profile.declared is not None:
+            return False
+        return (
+            profile.many is not None
+            or len(profile.cells) > FEW_NUMBERS
+            or 0 < profile.cells.total() == len(profile.cells)
+        )
+
+    def outcome(self, name: str) -> Outcome:
+        profile, summary, options = self._survey.profiles[name], self.summaries.get(name), self._options.of(name)
+        labels = (
+            profile.many.words
+            if profile.many
+            else {x: n for x, n in profile.cells.items() if not options.is_missing(x)}
+        )
+        if name in options.split:
+            return ListsAnswers(forced_separator(name, labels))
+        may_list = (
+            name not in options.categorical and not self._is_numeric(name) and (not summary or summary.word_cells)
+        )
+        separator = separator_of(labels) if may_list else None
+        outcome = None if summary is None or separator else self._measurement(name, summary, profile.typed)
+        if outcome is None:
+            outcome = self._category(name, profile, summary, list(labels))
+        if isinstance(outcome, Variable) and len(outcome.states) > options.max_states:
+            outcome = TOO_MANY_STATES
+        if isinstance(outcome, str):
+            if separator:
+                return ListsAnswers(separator)
+            if outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels):
+                self._note_repeats(name, hints.repeated_rows(profile, summary, options))
+            return outcome
+        if separator:
+            self._decisions.add("may split", name)
+            self._decisions.suggest("may split", ["--split", name])
+        if hint := hints.weight_hint(outcome, profile, summary, options):
+            self._decisions.add(hint, name)
+        return outcome
+
+    def _note_repeats(self, name: str, rows: int | None) -> None:
+        if rows != 0:
+            subject = "Some rows repeat" if rows is None else f"{plural(rows, 'row')} repeat{'s' * (rows == 1)}"
+            self._decisions.add("repeats", name, f"{subject} an earlier row's {quoted(name)}")
+
+    def with_its_gaps(self, name: str, variable: Variable) -> Variable:
+        """Note the column's missing cells, and give them a state if the options ask for one."""
+        profile, summary, options = self._survey.profiles[name], self.summaries.get(name), self._options.of(name)
+        markers = [label for label in profile.cells if options.is_missing(label) and label not in variable.states]
+        strays = summary is not None and variable.lenient and summary.word_cells > 0
+        if not variable.states or not (markers or profile.nulls or strays):
+            return variable
+        self._decisions.add("missing", name, *map(clean, markers))
+        return variable.with_missing(options)
+
+    def _measurement(self, name: str, summary: Summary, typed: bool) -> Variable | str | None:
+        """Return None if the column is no measurement."""
+        options, forced = self._options, self._is_numeric(name)
+        numbers = max(summary.numbers.values(), key=lambda histogram: histogram.cells)
+        mostly_numbers = summary.word_cells <= 0.1 * summary.cells or len(summary.words) <= _FEW_STRAYS
+        if not forced:
+            if not (numbers.cells and mostly_numbers):
+                return None
+            reason = kinds.kind_of_numbers(
+                name, numbers, is_index=self._is_index(name), zero_padded=summary.zero_padded
+            )
+            if reason or len(numbers.tops) <= FEW_NUMBERS:
+                return reason
+        elif not numbers.cells and name not in options.given_edges:
+            return self._refused(Problem(f"--numeric: the column {name!r} holds no number.", None))
+        known = "." if typed else options.decimal
+        decimal = known or measurement_decimal(name, summary, self._decimal, self._survey.separator)
+        if isinstance(decimal, Problem):
+            self._refused(decimal)
+        if summary.word_cells and not forced:
+            strays = listed(sorted(summary.words, key=lambda label: (-summary.words[label], label)), 3)
+            first = not any(problem.flags and problem.flags[0] == "--numeric" for problem in self.problems)
+            advice = " Such text can only count as missing, unless all values stay states (--categorical)." * first
+            self._refused(
+                Problem(f"The column {name!r} holds numbers, but also {strays}.{advice}", ("--numeric", name))
+            )
+        if isinstance(decimal, Problem):
+            return "refused"
+        bins = options.bins if isinstance(options.bins, int) else defaults.BINS
+        edges = options.given_edges.get(name) or summary.numbers[decimal].edges(bins)
+        self._decisions.add("binned", name)
+        if decimal == ",":
+            self._decisions.add("decimal comma", name)
+        elif summary.two_ways and "," in summary.two_ways:
+            self._decisions.add("thousands", name)
+        if summary.word_cells:
+            self._decisions.add("strays", name)
+        return Variable(name, bin_states(edges), bins=edges, decimal=decimal, lenient=forced)
+
+    def _refused(self, problem: Problem) -> str:
+        self.problems.append(problem)
+        return "refused"
+
+    def _category(self, name: str, profile: Profile, summary: Summary | None, labels: list[str]) -> Variable | str:
+        options = self._options.of(name)
+        if profile.many is not None:
+            exempt = summary is None
+            return (not exempt and kinds.kind_of_text(name, profile.many.words, is_index=False)) or TOO_MANY_STATES
+        if profile.declared is not None:
+            all_differ = profile.cells.total() == len(labels) > FEW_NUMBERS
+            if all_differ and name not in options.categorical:
+                return kinds.IDENTIFIER
+            return self._pooled(self._declared(name, profile, labels), self._row_counts(profile))
+        decimal = "." if profile.typed else state_decimal(labels, self._decimal, self._survey.separator)
+        state_of = state_names(labels, decimal, options)
+        weights: Counter[str] = Counter()
+        for label, state in state_of.items():
+            weights[state] += profile.weights[label]
+        merged = merged_by_case(weights) if self.merges_case else {state: state for state in weights}
+        cells, rows = Counter[str](), Counter[str]()
+        for label, state in state_of.items():
+            cells[merged[state]] += profile.cells[label]
+            rows[merged[state]] += self._row_counts(profile)[label]
+        exempt = name in options.categorical or all(map(plain_number, cells))
+        if not exempt and (reason := kinds.kind_of_text(name, cells, is_index=self._is_index(name))):
+            return reason
+        states = tuple(sorted(cells, key=state_order))
+        variable = self._pooled(Variable(name, states, decimal=decimal, merges_case=self.merges_case), rows)
+        if len(variable.states) <= options.max_states:
+            self._note_spellings(name, state_of, merged, decimal)
+            if not options.min_count and hints.has_many_rare_answers(rows):
+                self._decisions.add("rare answers", name)
+        return variable
+
+    def _row_counts(self, profile: Profile) -> Counter[str]:
+        return profile.cells if self._options.survey_weights else profile.weights
+
+    def _pooled(self, variable: Variable, rows: Counter[str]) -> Variable:
+        common = [state for state in variable.states if rows[state] >= (self._options.min_count or 0)]
+        if len(variable.states) - len(common) < 2:
+            return variable
+        self._decisions.add("pooled", variable.name)
+        return replace(variable, states=tuple(dict.fromkeys((*common, RARE_STATE))), pools=True)
+
+    def _declared(self, name: str, profile: Profile, labels: list[str]) -> Variable:
+        """A categorical's states stand as they are. Only markers that the caller names are taken out."""
+        options = self._options.of(name)
+        states = [state for state in profile.declared or () if not options.names_as_missing(state)]
+        if any(options.is_missing(state) for state in states):
+            self._decisions.add("declared marker", name)
+        undeclared = sorted(set(labels) - set(states), key=state_order)
+        return Variable(name, tuple(dict.fromkeys(states + undeclared)), declared=True, ordered=profile.ordered)
+
+    def _note_spellings(self, name: str, state_of: dict[str, str], merged: dict[str, str], decimal: str | None) -> None:
+        states, decisions = set(merged.values()), self._decisions
+        if len(merged) < len(state_of):
+            decisions.add("spellings", name)
+        if len(states) < len(merged):
+            decisions.add("case", name)
+        if decimal == "," and any("," in label for label in state_of):
+            decisions.add("decimal comma", name)
+        if EMPTY_STATE in states:
+            decisions.add("empty state", name)
+        if self._options.na is not None and (markers := sorted(filter(_USUAL.is_missing, states))):
+            decisions.add("marker state", name, *markers)
+        alike = defaultdict(list)
+        for state in sorted(states):
+            alike[re.sub(r"\s+", " ", folded(state).translate(_TYPOGRAPHY)).rstrip(".,;!")].append(state)
+        for group in alike.values():
+            if len({folded(state) for state in group}) > 1:
+                decisions.add("lookalikes", name, f"{name[-24:]}: {' / '.join(group)}")

@@ -1,0 +1,130 @@
+"""Runs of columns that each hold one label or nothing: the boxes of a question that says "select all that apply"."""
+
+import operator
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.notes import Decisions
+from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.recipes import NOT_TICKED, OFF_LABELS, TICKED, Block, TickBox
+from robusttree.data.columns.selection import Look, Rows
+from robusttree.data.columns.variable import Variable
+from robusttree.data.labels import clean, folded, spelling
+from robusttree.data.options import ReadOptions
+
+_STEM = re.compile(r"(.*)(?: - |: |\[|_|\.)")
+_CLEAR = 3  # standard errors
+
+
+@dataclass(frozen=True)
+class _Question:
+    """A block, with signs of absence that hold by themselves and others that the rows have to bear out."""
+
+    block: Block
+    doubtful: tuple[tuple[str, ...], ...]
+
+
+def _label(name: str, profile: Profile, options: ReadOptions) -> str | None:
+    """Return a box's one label, "" for an empty column, or None for any other column."""
+    if profile.many is not None or len(profile.cells) > 5 or name in options.categorical or name in options.numeric:
+        return None
+    texts = {spelling(label, None) for label in profile.cells} - {""}
+    if len(texts) != 1 or len(profile.declared or ()) > 2:
+        return None if texts else ""
+    (text,) = texts
+    says_no = folded(text) in OFF_LABELS and not folded(name).rstrip("])").endswith(folded(text))
+    has_blanks = profile.nulls or any(not clean(label) and options.is_missing(label) for label in profile.cells)
+    return text if has_blanks and not says_no and not options.of(name).is_missing(text) else None
+
+
+def _stem(name: str) -> str | None:
+    return found[1] if (found := _STEM.match(name)) else None
+
+
+def _runs(labels: Mapping[str, str | None]) -> Iterable[list[str]]:
+    """An empty column between two boxes is a box that nobody ticked. Neighbouring questions differ in their stems."""
+    for is_box, group in groupby(labels, key=lambda name: labels[name] is not None):
+        names = list(group)
+        ticked = [k for k, name in enumerate(names) if labels[name]]
+        if is_box and len(ticked) > 1:
+            run = names[ticked[0] : ticked[-1] + 1]
+            stems = [list(same) for _, same in groupby(run, key=_stem)]
+            yield from stems if min(map(len, stems)) > 1 else [run]
+
+
+def _question(
+    run: list[str], survey: Survey, bookkeeping: set[str], boxes: set[str], options: ReadOptions
+) -> _Question:
+    """Someone left before a block if nothing follows, and skipped it if the questions on both sides are blank."""
+    names = [name for name in survey.profiles if name not in bookkeeping or name in boxes]
+    blanks = {name: survey.profiles[name].missing(options.of(name)) for name in names}
+    ordinary = {name for name in names if name not in boxes and blanks[name] < 0.6 * survey.rows}
+    later, earlier = names[names.index(run[-1]) + 1 :], names[: names.index(run[0])]
+    before, after = (next(filter(ordinary.__contains__, side), None) for side in (earlier[::-1], later))
+    sure = later if after else [before, *later] if before else []
+    # The last columns may be filled in by the survey tool, whoever has left.
+    asked = [name for name in later if blanks[name]]
+    doubtful = [asked if ordinary & set(asked) else [], [before, after] if before and after else []]
+
+    def possible(signs: Iterable[list[str]]) -> tuple[tuple[str, ...], ...]:
+        return tuple(tuple(sign) for sign in signs if sign and all(blanks[name] for name in sign))
+
+    return _Question(Block(tuple(run), possible([sure])), possible(sign for sign in doubtful if sign != sure))
+
+
+def _tally(questions: list[_Question], options: ReadOptions, chunks: Iterable[Rows]) -> np.ndarray:
+    """For each question and row, one bit each: no tick, all ticks, surely absent, and each doubtful sign."""
+    patterns = np.zeros((len(questions), 32), np.int64)
+    for rows in chunks:
+        coder = Coder(rows.columns, rows.size, options)
+        for counts, question in zip(patterns, questions, strict=True):
+            ticks = np.array([coder.filled(box) for box in question.block.boxes])
+            bits = [~ticks.any(axis=0), ticks.all(axis=0), coder.absent(question.block)]
+            bits += [~coder.any_filled(sign) for sign in question.doubtful]
+            counts += np.bincount(sum(bit.astype(np.intp) << k for k, bit in enumerate(bits)), minlength=len(counts))
+    return patterns
+
+
+def _settled(question: _Question, counts: np.ndarray) -> tuple[Block, int] | None:
+    """Return the block and its absent rows. None if its columns are always filled together, as constants are."""
+    none, every, absent, *signs = (np.arange(len(counts)) >> k & 1 == 1 for k in range(3 + len(question.doubtful)))
+    if not counts[~none & ~every].sum():
+        return None
+    block, share = question.block, counts[none].sum() / counts.sum()
+    for names, sign in zip(question.doubtful, signs, strict=True):
+        rows = counts[sign].sum()
+        spread = np.sqrt(rows * share * (1 - share) * (1 - rows / counts.sum()))
+        if counts[sign & none].sum() > rows * share + _CLEAR * spread:
+            block, absent = replace(block, absences=(*block.absences, names)), absent | (sign & none)
+    return block, int(counts[absent].sum())
+
+
+def tick_boxes(
+    survey: Survey, bookkeeping: set[str], options: ReadOptions, look: Look, decisions: Decisions
+) -> dict[str, Variable]:
+    """``bookkeeping`` names the columns that do not show that someone answered, such as identifiers."""
+    if not options.tick_boxes or not any(
+        profile.nulls or "" in map(clean, profile.cells) for profile in survey.profiles.values()
+    ):
+        return {}
+    labels = {name: _label(name, profile, options) for name, profile in survey.profiles.items()}
+    runs = list(_runs(labels))
+    boxes, variables = {name for run in runs for name in run}, {}
+    questions = [_question(run, survey, bookkeeping, boxes, options) for run in runs]
+    tallies = look(partial(_tally, questions, options), operator.add) if runs else ()
+    for question, counts in zip(questions, tallies, strict=True):
+        if (settled := _settled(question, counts)) is not None:
+            block, absent = settled
+            for name in block.boxes:
+                variable = Variable(name, (NOT_TICKED, TICKED), recipe=TickBox(labels[name] or None, block))
+                variables[name] = variable.with_missing(options) if absent else variable
+                decisions.add("tick box", name)
+            if absent:
+                decisions.add("left early", block.boxes[0])
+    return variables

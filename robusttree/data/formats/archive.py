@@ -1,0 +1,72 @@
+"""Zip files: workbooks, and archives that hold one table."""
+
+import lzma
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from zipfile import BadZipFile, ZipFile, ZipInfo
+
+from robusttree.data.formats.signatures import not_a_table
+from robusttree.errors import InputError, listed
+
+_TABLES = {
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".dat",
+    ".data",
+    ".gz",
+    ".parquet",
+    ".xlsx",
+    ".arff",
+    ".dta",
+    ".sav",
+    ".zsav",
+}
+ABOUT_THE_DATA = re.compile(
+    r"read.?me|licen[cs]e|code.?book|dictionary|^\W*(?:about|notes?|info\w*|cover|contents|meta.?data|instructions?|"
+    r"legend|key|description|intro\w*|variables|index|toc)\W*$",
+    re.IGNORECASE,
+)
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[ZipFile]:
+    try:
+        with ZipFile(path) as archive:
+            if any(member.flag_bits & 1 for member in archive.infolist()):
+                raise InputError("The zip file or workbook is encrypted. Save it without a password.")
+            yield archive
+    except NotImplementedError:
+        raise InputError(
+            "The zip file uses a compression method that cannot be read. Unpack it, or save it again."
+        ) from None
+    except (BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError) as error:
+        raise InputError(f"This is a binary zip file or workbook, but it is damaged or cut short ({error}).") from None
+
+
+def only_table(archive: ZipFile) -> ZipInfo | None:
+    """Return the member that holds the table, or None if the archive is itself an xlsx workbook."""
+    names = set(archive.namelist())
+    if {"mimetype", "content.xml"} <= names:
+        raise not_a_table("an OpenDocument spreadsheet (.ods). Open it and save it as xlsx or CSV")
+    if "xl/workbook.bin" in names:
+        raise not_a_table("a binary Excel workbook (.xlsb). Open it and save it as xlsx or CSV")
+    if "[Content_Types].xml" in names or "xl/workbook.xml" in names:
+        return None
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in member.filename.split("/"))
+    ]
+    paths = {member: PurePosixPath(member.filename.lower()) for member in members}
+    tables = [
+        member for member, path in paths.items() if path.suffix in _TABLES and not ABOUT_THE_DATA.search(path.stem)
+    ]
+    if len(members) == 1 or len(tables) == 1:
+        return (tables or members)[0]
+    found = f"several tables: {listed([each.filename for each in tables])}" if tables else "no table"
+    raise InputError(f"The zip file holds {found}. Unpack it, and name the file or files to read.")

@@ -1,0 +1,54 @@
+"""One name for each column, from a header of several rows."""
+
+import re
+from collections import Counter
+
+from robusttree.data.labels import clean
+
+_SAYS_NOTHING = re.compile(r'(?:open-ended )?response$|\{"importid"|Unnamed: \d+', re.IGNORECASE)
+
+
+def _names(cells: list[str], width: int) -> list[str]:
+    return ["" if _SAYS_NOTHING.match(name) else name for name in map(clean, cells[:width])] + [""] * (
+        width - len(cells)
+    )
+
+
+def is_incomplete(cells: list[str], used: list[bool]) -> bool:
+    """Say whether a row leaves used columns unnamed, or names some alike. The first column may be an index."""
+    names = _names(cells, len(used))
+    counts = Counter(name for name, is_used in zip(names, used, strict=True) if is_used and name)
+    unnamed = any(is_used and not name for name, is_used in zip(names[1:], used[1:], strict=True))
+    return unnamed or any(count > 1 for count in counts.values())
+
+
+def _spread(rows: list[list[str]]) -> list[list[str]]:
+    """Let each name cover the blank cells to its right, as far as the names above it do and names stand below."""
+    spread: list[list[str]] = []
+    for level, row in enumerate(rows):
+        filled = list(row)
+        for k in range(1, len(row)):
+            has_part = any(lower[k] for lower in rows[level + 1 :])
+            if not row[k] and has_part and all(upper[k] == upper[k - 1] for upper in spread):
+                filled[k] = filled[k - 1]
+        spread.append(filled)
+    return spread
+
+
+def joined_names(rows: list[list[str]], length: int) -> list[str]:
+    """The first row holds the names. Lower rows are added where it has gaps or merged cells, as in "Harvest: 2001"."""
+    top = [clean(cell) for cell in rows[0]]
+    if len(rows) == 1:
+        return top
+    width = max(len(top), min(length, max(map(len, rows))))
+    cleaned = [_names(row, width) for row in rows]
+    levels = _spread(cleaned)
+    parts = [tuple(dict.fromkeys(filter(None, column))) for column in zip(*levels, strict=True)]
+    uses = Counter(filter(None, levels[0]))
+    spanned = [uses[name] > 1 for name in levels[0]]
+    in_groups = levels[0] != cleaned[0] or 4 * sum(spanned) >= width
+    names = [
+        ": ".join(own) if own and (in_groups or is_spanned or not first) else first
+        for own, is_spanned, first in zip(parts, spanned, top + [""] * width, strict=False)
+    ]
+    return names if any(names[len(top) :]) else names[: len(top)]

@@ -1,0 +1,104 @@
+"""Stata and SPSS files, whose numbers may carry value labels. They are read whole."""
+
+import struct
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robusttree.data.formats.cells import Chunk, Column, Table, check_width
+from robusttree.data.formats.frames import series_column
+from robusttree.data.labels import column_name, plain_number
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, listed
+
+_MOST_UNLABELLED = 12  # distinct values; with more, the column is a measurement
+_BYTES_A_CELL = 24  # while the file is read
+
+
+def open_stata(path: Path, options: ReadOptions) -> Table:
+    with (
+        _named_damage("Stata"),
+        pd.read_stata(path, convert_categoricals=False, iterator=True, compression=None) as reader,
+    ):
+        names = list(reader.variable_labels())
+        check_width(len(names), options)
+        frame, sets = reader.read(), reader.value_labels()
+        # pandas has no public way to tell which set of labels a variable uses.
+        used = dict(zip(names, getattr(reader, "_lbllist", names), strict=True))
+    return _table(frame, {name: sets[used[name]] for name in names if used[name] in sets})
+
+
+def open_spss(path: Path, options: ReadOptions) -> Table:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise InputError(
+            "An SPSS file needs the extra 'spss'. In a copy of the project, run: pip install '.[spss]'"
+        ) from None
+    with _named_damage("SPSS", pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        _, about = pyreadstat.read_sav(str(path), metadataonly=True, encoding=options.encoding)
+        check_width(about.number_columns, options)
+        if (needed := (about.number_rows or 0) * about.number_columns * _BYTES_A_CELL / 1e9) > options.max_memory:
+            raise InputError(
+                f"The SPSS file needs about {needed:.3g} GB, over the limit of {options.max_memory:g} GB. "
+                "Raise --max-memory, or export it as CSV."
+            )
+        frame, about = pyreadstat.read_sav(str(path), user_missing=True, encoding=options.encoding)
+        for name, ranges in about.missing_ranges.items():
+            for each in ranges:
+                frame[name] = frame[name].mask(frame[name].between(each["lo"], each["hi"]))
+    return _table(frame, about.variable_value_labels)
+
+
+@contextmanager
+def _named_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
+    damage: tuple[type[Exception], ...] = (
+        ValueError,
+        LookupError,
+        TypeError,
+        OverflowError,
+        MemoryError,
+        StopIteration,
+        struct.error,
+        *errors,
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about labels that fall back to Latin-1
+            yield
+    except InputError:
+        raise
+    except damage as error:
+        raise InputError(f"The {kind} file is damaged, cut short or of an unknown version ({error}).") from None
+
+
+def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> Table:
+    labelled = {name: _labelled(frame[name], labels) for name, labels in value_labels.items() if name in frame}
+    unused = [name for name, found in labelled.items() if found is None]
+
+    def read(wanted: Sequence[int]) -> Iterator[Chunk]:
+        def column(k: int) -> Column:
+            found = labelled.get(frame.columns[k])
+            return series_column(frame.iloc[:, k] if found is None else found)
+
+        yield Chunk(list(map(column, wanted)), len(frame))
+
+    note = f"Kept the numbers of {listed(unused)}, since only a few of their many values have labels."
+    return Table(list(map(column_name, frame.columns)), read, (note,) if unused else ())
+
+
+def _labelled(series: pd.Series, labels: Mapping[Any, str]) -> pd.Series | None:
+    """The values that occur, in the order of their codes, each under its label if it has one."""
+    codes, values = pd.factorize(series.replace("", None), sort=True)
+    if sum(value not in labels for value in values) > _MOST_UNLABELLED:
+        return None
+    names = [labels.get(value) or plain_number(str(value)) or str(value) for value in values]
+    same_name, states = pd.factorize(np.array(names, dtype=object))
+    return pd.Series(
+        pd.Categorical.from_codes(np.append(same_name, -1)[codes], states, ordered=series.dtype.kind != "O")
+    )

@@ -1,0 +1,96 @@
+"""Long column names, shortened to the words that tell them apart. Figures, tables and notes all use these."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+LONGEST = 56
+_STEM = 28  # the room for a question that several names share
+_WORD = re.compile(r"[^\s_/.\u3000-\u30ff\u4e00-\u9fff]+[\s_/.]*|.[\s_/.]*", re.DOTALL)  # a CJK character is a word
+_BEFORE_ITEM = re.compile(r"\s+[-–—]\s+|:\s+|\s*(?=\[)")
+_LOOSE_ENDS = " \t\r\n_/.,-("
+
+
+def short_names(names: Collection[str]) -> dict[str, str]:
+    """Map every name to a different one of at most about ``LONGEST`` characters, with … where words are left out.
+
+    The items of one question, as in "How good is it? [Buses]", all show it alike; not at all if it is the only one.
+    """
+    short, long = {name: name for name in names}, [name for name in names if len(name) > LONGEST]
+    parts = {name: _stem_and_item(name) for name in long}
+    shared, questions = Counter(stem for stem, _ in parts.values()), defaultdict[str, dict[str, str]](dict)
+    for name, (stem, item) in parts.items():
+        if item and (shared[stem] > 1 or stem in short):
+            questions[stem][name] = item
+    alone = [name for name in long if name not in questions.get(parts[name][0], ())]
+    short |= _shortened(alone, LONGEST)
+    is_only = len(questions) == 1 and all(len(items) > 1 for items in questions.values())
+    for stem, opening in _shortened(list(questions), _STEM).items():
+        opening = (
+            "…" if is_only and len(stem) > _STEM else opening.rstrip(":") + (" " if opening.endswith("…") else ": ")
+        )
+        items = _shortened(list(questions[stem].values()), LONGEST - len(opening))
+        short |= {
+            name: opening + items[item].removeprefix("…" * opening.strip().endswith("…"))
+            for name, item in questions[stem].items()
+        }
+    uses, numbered = Counter(short.values()), Counter[str]()
+    for name in long:
+        if uses[text := short[name]] > 1:
+            numbered[text] += 1
+            short[name] = f"{text} #{numbered[text]}"
+    return short
+
+
+def _stem_and_item(name: str) -> tuple[str, str]:
+    cuts = [found for found in _BEFORE_ITEM.finditer(name[:2000]) if found.start() and found.end() < len(name)]
+    last = next((found for found in reversed(cuts) if "-" not in found[0] or not name[found.end()].isdigit()), None)
+    return (name[: last.start()], name[last.end() :]) if last else (name, "")
+
+
+def _shortened(texts: list[str], room: int) -> dict[str, str]:
+    words = {text: _WORD.findall(text) for text in texts}
+    forks = _forks(words)
+    return {text: text if len(text) <= room else _telling(words[text], forks[text], room) for text in texts}
+
+
+def _forks(words: dict[str, list[str]]) -> dict[str, list[int]]:
+    """Return the places at which each name parts from others that began the same way."""
+    forks: dict[str, list[int]] = {name: [] for name in words}
+    groups = [(0, list(words))] if len(words) > 1 else []
+    while groups:
+        place, group = groups.pop()
+        branches = defaultdict(list)
+        for name in group:
+            branches["".join(words[name][place : place + 1]).strip()].append(name)
+        for branch in branches.values():
+            if len(branches) > 1:
+                for name in branch:
+                    forks[name].append(place)
+            if len(branch) > 1 and any(len(words[name]) > place for name in branch):
+                groups.append((place + 1, branch))
+    return forks
+
+
+def _telling(words: list[str], forks: list[int], room: int) -> str:
+    """Keep the opening if it reaches the last fork. Else keep the word at each fork, and go on from the last."""
+    starts = [place for place in forks if place < len(words)] or [0]
+    kept = set(range(starts[-1] + 1))
+    if len(_joined(words, kept)) > room:
+        kept = {starts[-1]}
+    for places in (reversed(starts), range(starts[-1], len(words)), range(starts[0], starts[-1])):
+        for place in places:
+            if len(_joined(words, kept | {place})) > room:
+                break
+            kept.add(place)
+    text = _joined(words, kept)
+    return text if len(text) <= room else f"{text[: room // 2]}…{text[1 - room // 2 :]}"  # one endless word
+
+
+def _joined(words: list[str], kept: set[int]) -> str:
+    text, expected = "", 0
+    for place in sorted(kept):
+        if place > expected:
+            text = text.rstrip(_LOOSE_ENDS) + ("… " if text else "…")
+        text, expected = text + words[place], place + 1
+    return text.rstrip(_LOOSE_ENDS) + "…" if expected < len(words) else text
