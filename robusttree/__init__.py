@@ -10,11 +10,13 @@ from robusttree.errors import InputError
 
 if TYPE_CHECKING:
     from robusttree import idm
-    from robusttree.api import compare, count, learn
+    from robusttree.api import compare, count, learn, load
+    from robusttree.classifier import TreeClassifier
     from robusttree.experiment.runner import run_experiment
     from robusttree.results.comparison import Comparison
     from robusttree.results.counts import Counts
     from robusttree.results.explanation import Explanation
+    from robusttree.results.model import Model
     from robusttree.results.tree import Tree
 
 __version__ = "0.2.0"
@@ -23,11 +25,14 @@ __all__ = [
     "Counts",
     "Explanation",
     "InputError",
+    "Model",
     "Tree",
+    "TreeClassifier",
     "compare",
     "count",
     "idm",
     "learn",
+    "load",
     "run_experiment",
 ]
 
@@ -36,6 +41,9 @@ _HOMES = {
     "compare": "api",
     "count": "api",
     "learn": "api",
+    "load": "api",
+    "Model": "results.model",
+    "TreeClassifier": "classifier",
     "Counts": "results.counts",
     "run_experiment": "experiment.runner",
     "Comparison": "results.comparison",

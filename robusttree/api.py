@@ -1,6 +1,7 @@
-"""count, learn and compare: the stages wired together."""
+"""count, learn, compare and load: the stages wired together."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -144,6 +145,8 @@ def learn(
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
     confidence: bool = True,
+    target: object = None,
+    merge_copies: bool = False,
     **reading: Any,
 ) -> Tree:
     """Learn which edges of the Chow–Liu tree hold under every prior.
@@ -170,6 +173,10 @@ def learn(
         The gap in nats at which an exact search stops, and the most nodes that it may use.
     confidence
         Estimate how likely each edge is to be in the best tree of the population. False skips that work.
+    target
+        A column to classify by. Every other column then depends on it, and edges are links given its value.
+    merge_copies
+        Let one of each group of ``Tree.copies`` stand for the others, so that their edges can be decided.
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
@@ -189,9 +196,21 @@ def compare(
     tolerance: float = defaults.TOLERANCE,
     budget: int = defaults.BUDGET,
     confidence: bool = True,
+    target: object = None,
+    merge_copies: bool = False,
     **reading: Any,
 ) -> Comparison:
     """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
     return Comparison(compared(_counted(data, reading), settings))
+
+
+def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
+    """Open the JSON of a ``Model``, a ``Tree``, a ``Comparison`` or the command ``interval``. Nothing in it is run.
+
+    A tree comes without its data, so it can be printed, drawn and exported, but not explained or fitted.
+    """
+    from robusttree.results.loading import loaded
+
+    return loaded(path, max_memory)

@@ -115,3 +115,18 @@ def test_a_folder_that_the_release_left_unfinished_is_not_finished_by_another_me
     with pytest.raises(rt.InputError, match="different method"):
         rt.run_experiment(RELEASED / "study.toml", folder)
     assert {path: path.read_bytes() for path in folder.glob("[!.]*")} == before
+
+
+@pytest.mark.parametrize("name", ["vote-tree.json", "penguins-tree.json", "penguins-comparison.json", "interval.json"])
+def test_stored_results_open_whole(name, tmp_path):
+    result, old = rt.load(RELEASED / name), stored(name)
+    assert_holds(json.loads(result.to_json(**{"all_edges": True} if name == "penguins-tree.json" else {})), old)
+    assert "nats" in str(result)
+    if "edges" in old:
+        assert sorted(zip(result.edges.u, result.edges.v, strict=True)) == sorted(
+            (e["u"], e["v"]) for e in old["edges"]
+        )
+        assert result.notes == old["notes"]
+        for suffix in ("png", "html", "json", *(("csv", "graphml", "dot") if "tree" in name else ())):
+            result.save(tmp_path / f"result.{suffix}")
+        assert str(rt.load(tmp_path / "result.json")).split("Discarded")[0] == str(result)

@@ -28,6 +28,10 @@ def settings_from(options: dict[str, Any]) -> "Settings":
     return Settings(**{name: options.pop(name) for name in Settings.__dataclass_fields__ if name in options})
 
 
+def shows_progress(asked: bool | None) -> bool:
+    return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
+
+
 def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
     from robusttree.api import count
     from robusttree.results.wrapper import record_of
@@ -39,7 +43,7 @@ def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
     assigned = (given.rpartition("=") for given in options["also_na"])
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
-    options["progress"] = sys.stderr.isatty() if options["progress"] is None else options["progress"]
+    options["progress"] = shows_progress(options["progress"])
     return record_of(count(list(files), **options))
 
 

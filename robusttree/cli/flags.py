@@ -40,10 +40,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 plot = click.option("--plot", multiple=True, metavar="FILE", help="Draw the result: png, svg or pdf.")
 
 _STRENGTH = _flag("--s", "How many rows a prior is worth.", type=float, default=1.0)
+_PROGRESS = _flag("--progress/--no-progress", "Show a progress bar.  [default: on a terminal]", default=None)
 _SEARCH = (
     _flag("--tolerance", "The gap, in nats, at which an exact search stops.", type=float, default=defaults.TOLERANCE),
     _flag("--budget", "The most nodes that one search may use.", type=int, default=defaults.BUDGET),
 )
+
+progress = _under("Options", _PROGRESS)
 
 one_table = _under("Method", _STRENGTH, _flag("--level", "Of the credible intervals.", default=0.95), *_SEARCH)
 
@@ -61,6 +64,8 @@ learning = _under(
     _flag("--penalty", "Correct the bias towards many states.", type=click.Choice(defaults.PENALTIES), default="none"),
     _flag("--credibility", "Order edges by approximate credible intervals of this level, such as 0.95.", type=float),
     _flag("--no-confidence", "Do not estimate which edges another sample would confirm.", is_flag=True),
+    _flag("--target", "Learn a classifier for this column: links are then given its value.", metavar="COLUMN"),
+    _flag("--merge-copies", "Let one of the columns that determine each other stand for them all.", is_flag=True),
     _flag("--require", "Assume this edge. Repeatable.", nargs=2, multiple=True, metavar="U V"),
     _flag("--forbid", "Rule this edge out. Repeatable.", nargs=2, multiple=True, metavar="U V"),
     *_SEARCH,
@@ -123,7 +128,7 @@ scale = _under(
     _flag("--max-cell-size", "The most characters in a cell.", type=int, default=defaults.MAX_CELL_SIZE),
     _flag("--max-memory", "The most gigabytes, as estimated before counting.", type=float, default=defaults.MAX_MEMORY),
     _flag("--scheduler", "Count the files on this running Dask cluster.", metavar="ADDRESS"),
-    _flag("--progress/--no-progress", "Show a progress bar.  [default: on a terminal]", default=None),
+    _PROGRESS,
 )
 
 

@@ -30,23 +30,26 @@ def interval(table: str, as_json: bool, s: float, level: float, **search: Any) -
     A single row, such as "3,6", also gets the intervals of its entropy.
     """
     from robusttree import idm
-    from robusttree.report.intervals import Method, intervals_json, intervals_page
+    from robusttree.report.intervals import IntervalsView, Method, intervals_json, intervals_page
     from robusttree.report.pages import as_text
 
     counts, quantity, kinds = _typed_table(table), "mutual information", ("gaussian", "distribution-free")
     methods = [
-        Method(quantity, m, idm.mutual_information_interval(counts, s, method=m)) for m in ("crude", "first-order")
+        Method.of(quantity, m, idm.mutual_information_interval(counts, s, method=m)) for m in ("crude", "first-order")
     ]
     methods += [
-        Method(quantity, p, idm.mutual_information_interval(counts, s, prior=p, **search)) for p in defaults.PRIORS
+        Method.of(quantity, p, idm.mutual_information_interval(counts, s, prior=p, **search)) for p in defaults.PRIORS
     ]
-    methods += [Method(quantity, kind, idm.credible_interval(counts, level, s, kind=kind, **search)) for kind in kinds]
+    methods += [
+        Method.of(quantity, kind, idm.credible_interval(counts, level, s, kind=kind, **search)) for kind in kinds
+    ]
     if len(counts) == 1:
         methods += [
-            Method("entropy", m, idm.entropy_interval(counts[0], s, method=m)) for m in ("first-order", "exact")
+            Method.of("entropy", m, idm.entropy_interval(counts[0], s, method=m)) for m in ("first-order", "exact")
         ]
-        methods += [Method("entropy", kind, idm.credible_interval(counts[0], level, s, kind=kind)) for kind in kinds]
+        methods += [Method.of("entropy", kind, idm.credible_interval(counts[0], level, s, kind=kind)) for kind in kinds]
+    view = IntervalsView(s=s, table=counts, intervals=methods)
     if as_json:
-        print_json(intervals_json(methods, counts, s))
+        print_json(intervals_json(view))
     else:
-        click.echo(as_text(intervals_page(methods, s, search["tolerance"])))
+        click.echo(as_text(intervals_page(view, search["tolerance"])))

@@ -16,6 +16,7 @@ from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_file
 @flags.plot
 @click.option("--plot-matrix", multiple=True, metavar="FILE", help="Draw all pairs as a matrix: png, svg or pdf.")
 @click.option("--out", multiple=True, metavar="FILE", help="Export: json, csv, graphml, dot or bif. Repeatable.")
+@click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
 @flags.as_json
 @click.option("--all-edges", is_flag=True, help="Include the discarded pairs.")
 @flags.one_method
@@ -26,6 +27,7 @@ def learn(
     plot: Sequence[str],
     plot_matrix: Sequence[str],
     out: Sequence[str],
+    model: str | None,
     as_json: bool,
     all_edges: bool,
     **options: Any,
@@ -35,16 +37,22 @@ def learn(
     FILE is CSV or TSV, Parquet, xlsx, ARFF, Stata or SPSS, also zipped; a glob; or - for standard input.
     """
     from robusttree.report.exports import tree_json
+    from robusttree.report.model_json import model_json
     from robusttree.report.pages import as_text, tree_page
     from robusttree.results.learned import learned
     from robusttree.results.rendering import matrix_bytes, tree_bytes
 
     settings = settings_from(options)
-    figures, matrices, exports = checked_outputs(
-        files, (plot, FIGURE_SUFFIXES), (plot_matrix, FIGURE_SUFFIXES), (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES)
+    figures, matrices, exports, models = checked_outputs(
+        files,
+        (plot, FIGURE_SUFFIXES),
+        (plot_matrix, FIGURE_SUFFIXES),
+        (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES),
+        ([model] if model else [], (".json",)),
     )
     tree = learned(counted(files, options), settings)
     contents = {path: tree_bytes(tree, path.suffix, all_edges) for path in figures + exports}
+    contents |= {path: model_json(tree.model()).encode() for path in models}
     write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
     if as_json:
         print_json(tree_json(tree.shown(all_edges)))

@@ -26,6 +26,7 @@ LAYOUT_OPTIONS = (
     "weights",
     "names",
 )
+_WIDEST = 100_000  # of new rows, of which only the model's columns are used
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 
@@ -60,6 +61,7 @@ class ReadOptions:
     skip_rows: int | None = None
     header_rows: int | None = None
     footer_rows: int | None = None
+    keeps_blank_rows: bool = False  # no keyword: every new row gets an answer, so that the answers line up
     max_columns: int = defaults.MAX_COLUMNS
     max_states: int = defaults.MAX_STATES
     max_cell_size: int = defaults.MAX_CELL_SIZE
@@ -142,9 +144,10 @@ class ReadOptions:
         names = {part for name in lists for part in (name, *name.split(","))}
         return frozenset(names | {*self.rename, *self.given_edges, *self.column_na, self.weights or ""})
 
-    def without_layout(self) -> "ReadOptions":
+    def for_new_rows(self) -> "ReadOptions":
         """Keep what gives cells their meaning, and forget what described one file."""
-        return replace(self, survey_weights=None, **{name: getattr(ReadOptions, name) for name in LAYOUT_OPTIONS})
+        kept = ("missing", "na", "also_na", "column_na", "rename", "keep_case", "keep_spelling", "max_cell_size")
+        return ReadOptions(**{name: getattr(self, name) for name in kept}, max_columns=max(self.max_columns, _WIDEST))
 
     @property
     def given_edges(self) -> Mapping[str, tuple[float, ...]]:

@@ -22,6 +22,8 @@ _STYLES = (
     (PRODUCT, "P", "-"),
     ("#56B4E9", "*", ":"),
 )
+_LEARNER_STYLES = dict(zip(LEARNERS, _STYLES, strict=True))
+_LEARNER_STYLES |= {"naive-bayes": _STYLES[0], "naive-bayes-s": _STYLES[1], "plain-tan": _STYLES[3]}
 _DPI = 130
 
 
@@ -50,6 +52,9 @@ _CHARTS = {
                 Panel("share in the whole data's tree", ("share_confirmed",)),
             ),
         )
+    ],
+    "classification": [
+        Chart("classification", (Panel("accuracy", ("accuracy",)), Panel("log loss (nats)", ("log_loss",), True)))
     ],
     "paper": [
         Chart(
@@ -111,7 +116,7 @@ def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
 def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
     varying = [key for key, values in config.grid.items() if len(values) > 1 and key not in ("rows", *chart.ignores)]
     # Learners take the colours, so each of their grid points gets panels of its own.
-    by_panel, by_line = (["source", *varying], ["learner"]) if config.learners else (["source"], varying)
+    by_panel, by_line = (["source", *varying], ["learner"]) if "learner" in summary else (["source"], varying)
     groups = list(summary.groupby(by_panel, sort=False))
     lettering = lettering_for(summary["source"].unique().tolist())
     figure = new_figure(max(3.0 * len(groups), 4.5) + 0.4, 2.1 * len(chart.panels) + 1.0, interactive=False)
@@ -143,7 +148,7 @@ def _draw_panel(ax: Axes, panel: Panel, summary: pd.DataFrame, by_line: list[str
     chosen = summary[summary["measure"].isin(panel.measures)].drop_duplicates([*keys, "rows"])
     for (measure, *values), line in chosen.groupby(keys, sort=False):
         named = dict(zip(by_line, values, strict=True))
-        colour, marker, dashes = _STYLES[LEARNERS.index(named["learner"])] if "learner" in named else next(styles)
+        colour, marker, dashes = _LEARNER_STYLES[named["learner"]] if "learner" in named else next(styles)
         label = [measure.partition("_")[2].replace("_", " ")] if len(panel.measures) > 1 else []
         label += [value if key == "learner" else f"{key} = {value}" for key, value in named.items()]
         line = line.sort_values("rows")

@@ -94,8 +94,13 @@ def _checked(document: dict[str, Any], folder: Path) -> Config:
     grid = {key: as_list(value) for key, value in given.items()}
     if "s" in grid:
         grid["s"] = [float(s) for s in grid["s"]]
-    most_rows = 0 if study.replaces else max(grid["rows"])
+    most_rows = 0 if study.draw is Source.resample else max(grid["rows"])
     sources = tuple(read_source(table, folder, study.sources, most_rows) for table in as_list(top["source"]))
+    for source in sources:
+        if ("target" in source.keys) != (study.draw is Source.split):
+            raise InputError("source.target is needed by the study 'classification', and applies to no other.")
+        if "target" in source.keys and most_rows >= len(source.labelled_rows()):
+            raise InputError(f"grid.rows must leave some rows of {source.name!r} to predict; got {most_rows}.")
     names = [source.name for source in sources]
     if not names or len(set(names)) < len(names):
         raise InputError(f"There must be at least one source, each with a name of its own; got the names {names}.")

@@ -28,10 +28,11 @@ _CREDIBILITY = 0.95
 
 
 def _empirical_information(tables: Array) -> Array:
-    n = tables.sum(axis=TABLE)
-    cells, rows, columns = (xlogy(part, part).sum(axis=TABLE) for part in (tables, *margins(tables)))
+    """Given the class, if the tables have that axis."""
+    axes, totals = tuple(range(tables.ndim - 1)), tables.sum(axis=TABLE, keepdims=True)
+    cells, rows, columns, classes = (xlogy(part, part).sum(axis=axes) for part in (tables, *margins(tables), totals))
     # Rounded, so that equal tables tie on every machine.
-    return np.round((cells - rows - columns + xlogy(n, n)) / np.maximum(n, 1), 12)
+    return np.round((cells - rows - columns + classes) / np.maximum(tables.sum(axis=axes), 1), 12)
 
 
 def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
@@ -63,7 +64,7 @@ def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng:
 
 def verdicts(tables: PairTables, settings: Settings) -> Structure:
     """Run the builder, without closing the intervals that only a report would show."""
-    return build(tables, settings, Searches(settings, len(tables.variables)))[0]
+    return build(tables, settings, Searches(settings, tables))[0]
 
 
 def _confidence_shares(counts: Counted) -> Array:

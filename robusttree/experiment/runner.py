@@ -23,9 +23,9 @@ from robusttree.experiment.config import Config, load_config, settings_at
 from robusttree.experiment.sources import Source
 from robusttree.experiment.studies import STUDIES
 from robusttree.experiment.summary import summary_files
-from robusttree.report.exports import spreadsheet_text
 from robusttree.report.files import write_files
 from robusttree.report.progress import progress_bar
+from robusttree.report.spreadsheet import spreadsheet_text
 
 
 def run_experiment(
@@ -92,8 +92,7 @@ def _follow(parent: int) -> None:
 def _measure(config: Config, number: int, source: Source, rows: int, repetition: int, parent: int) -> dict[str, Any]:
     _follow(parent)
     start, key = time.perf_counter(), (config.seed, source.name, repetition)
-    draw = source.resample if STUDIES[config.study].replaces else source.sample
-    sample = draw(rows, _generator(*key, "model"), _generator(*key, rows, "rows"))
+    sample = STUDIES[config.study].draw(source, rows, _generator(*key, "model"), _generator(*key, rows, "rows"))
     points = [settings_at(point) for point in config.points]
     measured = STUDIES[config.study].measure(sample, points, config.learners, _generator(*key, rows, "study"))
     values = [

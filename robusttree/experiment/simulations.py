@@ -18,6 +18,8 @@ class Sample:
 
     frame: pd.DataFrame
     truth: Edges
+    held_out: pd.DataFrame | None = None  # rows on which to predict the target
+    target: str | None = None
 
     def counts(self) -> Counted:
         return record_of(count(self.frame, categorical=self.frame.columns))

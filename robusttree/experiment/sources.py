@@ -13,14 +13,15 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.api import count
-from robusttree.data.columns.new_rows import coded_rows
+from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.formats.files import FilePart
-from robusttree.errors import InputError
+from robusttree.errors import InputError, check_column
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import chow_liu
 from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample
 from robusttree.results.wrapper import record_of
 
+_MOST_HELD_OUT = 1000
 _POPULATION = 50_000  # rows that stand for a simulated network
 _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
     "random-trees": {
@@ -36,6 +37,7 @@ _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
     },
     "csv": {
         "path": (REQUIRED, text),
+        "target": (None, text),
         "columns": (None, each(text)),
         "ignore": (None, each(text)),
         "categorical": (None, each(text)),
@@ -82,6 +84,17 @@ class Source:
         truth = chow_liu(Sample(population, set()).counts(), ties=model_rng)
         return Sample(_seen_states(population.iloc[rng.integers(len(population), size=rows)]), truth)
 
+    def split(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
+        """Draw rows to learn from, and hold out others. Both have the states of the whole file."""
+        frame, target = self.labelled_rows(), self.keys["target"]
+        order = rng.permutation(len(frame))
+        return Sample(frame.iloc[order[:rows]], set(), frame.iloc[order[rows : rows + _MOST_HELD_OUT]], target)
+
+    def labelled_rows(self) -> pd.DataFrame:
+        frame = self.whole_file().frame
+        check_column(self.keys.get("target", ""), list(frame), "source.target")
+        return frame.dropna(subset=self.keys["target"])
+
     def whole_file(self) -> Sample:
         given = _options(self.keys).items()
         options = tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in given)
@@ -95,7 +108,7 @@ def _seen_states(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _options(keys: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if key not in ("kind", "name", "path")}
+    return {key: value for key, value in keys.items() if key not in ("kind", "name", "path", "target")}
 
 
 def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int) -> Source:
@@ -128,7 +141,7 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
     variables = counts.tables.variables
     if len(variables) < 2:
         raise InputError(f"source.path: {file.name} has fewer than two usable columns.")
-    chunks = [codes for codes, _ in coded_rows(FilePart(file, file.name), variables, counts.options)]
+    chunks = [chunk.codes for chunk in NewRows(variables, counts.options, strict=True).read(FilePart(file, file.name))]
     columns = {
         variable.name: pd.Categorical.from_codes(
             np.concatenate(codes), variable.states, ordered=max(variable.ranks) > 0

@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 
 from robusttree import defaults, idm
-from robusttree.experiment import calibration
+from robusttree.experiment import calibration, classification
 from robusttree.experiment.learners import Learners, verdicts
 from robusttree.experiment.simulations import Sample
+from robusttree.experiment.sources import Source
 from robusttree.idm.interval import Array
 from robusttree.tree.settings import Settings
 
@@ -25,7 +26,7 @@ class Study:
     grid: tuple[str, ...]
     sources: tuple[str, ...]
     has_learners: bool = False  # that a config can choose
-    replaces: bool = False  # draws rows with replacement
+    draw: Callable[[Source, int, np.random.Generator, np.random.Generator], Sample] = Source.sample
 
 
 def _edge_counts(
@@ -117,7 +118,10 @@ _ALL_SOURCES = ("random-trees", "csv", "bif")
 STUDIES = {
     "recovery": Study(recovery, _ALL_KEYS, ("random-trees", "bif"), has_learners=True),
     "stability": Study(stability, _ALL_KEYS, ("csv",), has_learners=True),
-    "calibration": Study(calibrated, ("rows",), (*_ALL_SOURCES, "random-networks"), replaces=True),
+    "calibration": Study(calibrated, ("rows",), (*_ALL_SOURCES, "random-networks"), draw=Source.resample),
+    "classification": Study(
+        classification.measures, ("rows", "s", "significance", "penalty"), ("csv",), draw=Source.split
+    ),
     "paper": Study(paper, ("rows", "s", "prior"), _ALL_SOURCES),
     "full-vs-product": Study(full_vs_product, ("rows", "s", "significance", "penalty", "credibility"), _ALL_SOURCES),
 }

@@ -29,16 +29,16 @@ def least_information(table: Array, s: float, prior: str, goal: Goal) -> Minimum
     start, values = float(vertex_bounds(table, s).lower), vertex_information(core, s)
     best_vertex = found = Minimum(start, float(values.min()), vertex(core.shape, values.argmin()))
     if not goal.met_by(found):
-        found = _down_the_valley(core, s, found, goal)
+        found = down_the_valley(core, s, found, goal)
         if not goal.met_by(found):
             found = minimise(Chords(signed_information([(1, core)], s), margin), found, goal, margin)
         if prior == "product":
-            found = _within_products(signed_information([(1, core)], s), found, best_vertex, goal, margin)
+            found = within_products(signed_information([(1, core)], s), found, best_vertex, goal, margin)
     whole[used] = found.prior
     return replace(found, bound=max(found.bound, start), prior=whole)
 
 
-def _down_the_valley(table: Array, s: float, known: Minimum, goal: Goal) -> Minimum:
+def down_the_valley(table: Array, s: float, known: Minimum, goal: Goal) -> Minimum:
     if not goal.budget or table.size < FEWEST_CELLS:
         return known
     valley = lowest_valley(table[..., None], s, goal.tolerance)
@@ -58,7 +58,7 @@ def greatest_information(table: Array, s: float, prior: str, goal: Goal) -> Mini
         objective = signed_information([(-1, table)], s)
         found = minimise(Matchings(table, s, float(objective.value(np.zeros(table.size)))), found, goal, margin)
         if prior == "product":
-            found = _within_products(objective, found, best_vertex, goal, margin)
+            found = within_products(objective, found, best_vertex, goal, margin)
     return replace(found, bound=max(found.bound, start))
 
 
@@ -77,10 +77,10 @@ def least_lead(first: Array, second: Array, s: float, prior: str, goal: Goal) ->
     margin = float(table_rounding(first, s) + table_rounding(second, s))
     objective = signed_information([(1, first[:, :, None]), (-1, second[:, None, :])], s)
     found = minimise(Chords(objective, margin, goal.threshold), best_vertex, goal, margin)
-    return found if prior == "full" else _within_products(objective, found, best_vertex, goal, margin)
+    return found if prior == "full" else within_products(objective, found, best_vertex, goal, margin)
 
 
-def _within_products(objective: Objective, full: Minimum, best_vertex: Minimum, goal: Goal, margin: float) -> Minimum:
+def within_products(objective: Objective, full: Minimum, best_vertex: Minimum, goal: Goal, margin: float) -> Minimum:
     prior = nearest_product(full.prior)
     value = float(objective.value(prior.ravel()))
     if best_vertex.value <= value:

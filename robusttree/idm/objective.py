@@ -84,18 +84,22 @@ class Objective:
         return replace(self, shape=shape, constant=self.constant + first + second, convex=convex, concave=concave)
 
 
-def signed_information(tables: Sequence[tuple[float, Array]], s: float) -> Objective:
+def signed_information(tables: Sequence[tuple[float, Array]], s: float, *, by_class: bool = False) -> Objective:
     """Return ``Σ sign · E[I]`` of tables that share one prior.
 
     Each table has the prior's number of axes, with length 1 along the axes of columns that are not its own.
+    With ``by_class``, the information is given the last axis.
     """
     shape = np.broadcast_shapes(*(table.shape for _, table in tables))
     constant = 0.0
     families: list[tuple[float, Array]] = []
     for sign, table in tables:
         mass = table.sum() + s
-        constant += sign * digamma(mass + 1)
-        first, second = (axis for axis, length in enumerate(table.shape) if length > 1)
+        first, second = (axis for axis, length in enumerate(table.shape[: -1 if by_class else None]) if length > 1)
+        if by_class:
+            families.append((sign / mass, table.sum(axis=(first, second), keepdims=True)))
+        else:
+            constant += sign * digamma(mass + 1)
         families.append((sign / mass, table))
         families += [(-sign / mass, table.sum(axis=axis, keepdims=True)) for axis in (first, second)]
     # Two tables that count the same rows have the same entropy of their shared column, which cancels.

@@ -1,8 +1,9 @@
-"""A forest as a Bayesian network: directions, conditional tables, and the likelihood of new rows."""
+"""A forest as a Bayesian network: directions and conditional tables. A target is a parent of every other variable."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,19 +15,38 @@ from robusttree.tree.settings import Pair
 
 @dataclass(frozen=True)
 class Family:
-    """A variable's tables ``[parent's state, own state]``. A root has one row.
-
-    ``chances`` is the posterior mean under the uniform prior, and ``lower`` and ``upper`` its range over either set.
-    """
+    """``chances[class, parent's state, own state]``. Without a target or a parent, that axis has length 1."""
 
     variable: Variable
     parent: Variable | None
     chances: Array
-    lower: Array
-    upper: Array
 
 
-def families(tables: PairTables, edges: Iterable[Pair], roots: Sequence[str], s: float) -> list[Family]:
+@dataclass(frozen=True)
+class Network:
+    families: tuple[Family, ...]  # parents before their children
+    target: Family | None = None
+
+    @cached_property
+    def all_families(self) -> tuple[Family, ...]:
+        """The target comes first. Codes and results of inference are in this order."""
+        return self.families if self.target is None else (self.target, *self.families)
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return [family.variable for family in self.all_families]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {variable.name: k for k, variable in enumerate(self.variables)}
+
+    def parents(self, family: Family) -> list[Variable]:
+        """In the order of the axes of its table."""
+        target = [] if self.target is None or family is self.target else [self.target.variable]
+        return target + ([family.parent] if family.parent else [])
+
+
+def directed(edges: Iterable[Pair], roots: Sequence[str]) -> dict[str, str | None]:
     """Direct each tree away from the first of ``roots`` that it holds. Parents come before their children."""
     neighbours = defaultdict(list)
     for u, v in edges:
@@ -40,35 +60,30 @@ def families(tables: PairTables, edges: Iterable[Pair], roots: Sequence[str], s:
             if name not in parents:
                 parents[name] = parent
                 waiting += [(child, name) for child in neighbours[name]]
-    return [_family(tables, name, parent, s) for name, parent in parents.items()]
+    return parents
 
 
-def _family(tables: PairTables, name: str, parent: str | None, s: float) -> Family:
+def family_counts(tables: PairTables, name: str, parent: str | None) -> Array:
+    """Shaped like a family's chances."""
+    if tables.target is not None and name == tables.target.name:
+        return tables.class_totals[None, None]
     own = tables.index[name]
-    counts = tables.table(own, own).diagonal()[None] if parent is None else tables.table(tables.index[parent], own)
-    posterior, most = counts + s / counts.size, counts.sum(axis=1, keepdims=True) + s
-    return Family(
-        variable=tables.variables[own],
-        parent=None if parent is None else tables.variables[tables.index[parent]],
-        chances=posterior / posterior.sum(axis=1, keepdims=True),
-        lower=counts / most,
-        upper=(counts + s) / most,
-    )
+    counts = np.atleast_3d(tables.table(own if parent is None else tables.index[parent], own))
+    return np.moveaxis(counts.sum(axis=0, keepdims=True) if parent is None else counts, -1, 0)
 
 
-def row_log_likelihoods(network: Sequence[Family], codes: Sequence[Array]) -> Array:
-    """Sum out the missing cells (code -1) by passing messages from the leaves to the roots."""
-    total = np.zeros(len(codes[0]))
-    from_children: dict[str, Array] = {}
-    for family, states in zip(reversed(network), reversed(codes), strict=True):
-        size = len(family.variable.states)
-        evidence = np.vstack([np.eye(size), np.ones(size)])[states] * from_children.pop(family.variable.name, 1.0)
-        message = evidence @ family.chances.T
-        if family.parent is not None:
-            message = message * from_children.get(family.parent.name, 1.0)
-        # Rescaled at every step, or a wide table's product would underflow.
-        scale = message.max(axis=1, keepdims=True)
-        total += np.log(scale[:, 0])
-        if family.parent is not None:
-            from_children[family.parent.name] = message / scale
-    return total
+def fitted(tables: PairTables, parents: dict[str, str | None], s: float, *, each_cell: float | None = None) -> Network:
+    """The tables are posterior means, so no chance is zero.
+
+    A plain tree spreads ``s`` over each whole table, so that every root gives the same distribution. A classifier
+    spreads it over each conditional distribution, which predicts better. ``each_cell`` replaces both.
+    """
+
+    def family(variable: Variable, parent: str | None) -> Family:
+        counts = family_counts(tables, variable.name, parent)
+        posterior = counts + (each_cell or s / (counts.size if tables.target is None else counts.shape[-1]))
+        given = None if parent is None else tables.variables[tables.index[parent]]
+        return Family(variable, given, posterior / posterior.sum(axis=-1, keepdims=True))
+
+    families = tuple(family(tables.variables[tables.index[name]], parent) for name, parent in parents.items())
+    return Network(families, None if tables.target is None else family(tables.target, None))

@@ -12,6 +12,7 @@ from robusttree.report.views import Edge, TreeView
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import penalties
 from robusttree.tree.confidence.draws import Confidence
+from robusttree.tree.graph import Graph
 from robusttree.tree.intervals import Intervals, intervals, widened
 from robusttree.tree.settings import Pair, Settings
 
@@ -70,11 +71,25 @@ def _shared_objects(column: Array) -> list[Any]:
     return objects[codes].tolist()
 
 
+def pair_indices(counts: Counted, graph: Graph, edges: list[Edge]) -> Array:
+    """Return where the edges are in the graph of all pairs."""
+    index = counts.tables.index
+    a, b = np.array([(index[edge.u], index[edge.v]) for edge in edges], dtype=np.intp).reshape(-1, 2).T
+    u, v = np.minimum(a, b), np.maximum(a, b)
+    return u * (2 * graph.size - u - 1) // 2 + v - u - 1
+
+
 def all_pairs(counts: Counted, structure: Structure, confidence: Confidence | None, view: TreeView) -> pd.DataFrame:
-    index, graph, place = counts.tables.index, structure.pairs.graph, _file_places(counts)
+    graph, place = structure.pairs.graph, _file_places(counts)
     columns = edge_columns(counts, structure, confidence, view.settings, np.arange(len(structure.reason)))
-    standing = [graph.edge(index[edge.u], index[edge.v]) for edge in view.edges]
+    standing = pair_indices(counts, graph, view.edges)
     for name in ("lower", "upper", "gap"):
         columns[name][standing] = [getattr(edge, name) for edge in view.edges]
     order = np.lexsort((np.maximum(place[graph.u], place[graph.v]), np.minimum(place[graph.u], place[graph.v])))
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
+
+
+def stored_pairs(edges: list[Edge], names: list[str]) -> pd.DataFrame:
+    place = {name: k for k, name in enumerate(names)}
+    frame = pd.DataFrame(sorted(edges, key=lambda edge: (place[edge.u], place[edge.v])), columns=list(Edge._fields))
+    return frame.astype(dict.fromkeys(("lower", "upper", "gap", "penalty", "confidence"), float))

@@ -1,6 +1,7 @@
 """One verdict in plain words."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ class Witness:
     tree: list[Pair] = field(repr=False)
     rival: Pair
     columns: list[str]
+    _target: str | None = field(default=None, repr=False)
 
     @property
     def row(self) -> dict[str, str] | None:
@@ -42,11 +44,20 @@ class Witness:
         first, second, known = column_name(u), column_name(v), self.parts[0][1]
         for name in (first, second):
             check_column(name, known, "table")
+        names = [*filter(None, [self._target]), first, second]
         margin = sum(
-            weight * np.outer(list(shares[first].values()), list(shares[second].values()))
+            weight * reduce(np.multiply.outer, (np.array(list(shares[name].values())) for name in names))
             for weight, shares in self.parts
         )
-        return pd.DataFrame(margin, pd.Index(known[first], name=first), pd.Index(known[second], name=second))
+        return table_frame(np.asarray(margin), {name: list(known[name]) for name in names})
+
+
+def table_frame(cells: np.ndarray, states: dict[str, list[str]]) -> pd.DataFrame:
+    """The last column goes across. With a target, the rows have two levels."""
+    *down, across = states
+    index = pd.MultiIndex.from_product([states[name] for name in down], names=down)
+    rows = index if len(down) > 1 else index.get_level_values(0)
+    return pd.DataFrame(cells.reshape(len(rows), -1), rows, pd.Index(states[across], name=across))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,14 +95,18 @@ def explanation_page(it: Findings, context: Context) -> list[str | Listing]:
     edge, settings = context.edge, context.settings
     bounds = interval(edge.lower, edge.upper, digits_for([edge]))
     what = "expected mutual information" if settings.credibility is None else "mutual information, credibly,"
+    what += "" if settings.target is None else f" given {settings.target}"
+    heads = [state if isinstance(state, str) else " / ".join(state) for state in it.table.index]
     penalty = f" The BIC penalty takes {edge.penalty:.4f} off." if edge.penalty else ""
     counts = Listing(
-        f"Counts of {it.u} (down) by {it.v} (across)",
+        f"Counts of {' / '.join(it.table.index.names)} (down) by {it.v} (across)",
         ("", *it.table.columns),
-        [(state, *map(amount, row)) for state, row in zip(it.table.index, it.table.to_numpy().tolist(), strict=True)],
+        [(state, *map(amount, row)) for state, row in zip(heads, it.table.to_numpy().tolist(), strict=True)],
         text_columns=0,
     )
-    opening = f"{edge_name(it.u, it.v)} is {it.status}. On {plural(edge.n, 'row')}, its {what} lies in {bounds} nats."
+    opening = (
+        f"{edge_name(it.u, it.v)} is {it.status}. On {plural(edge.n or 0, 'row')}, its {what} lies in {bounds} nats."
+    )
     why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
     return [opening + penalty, counts, *why(it, context), *about_samples(edge, context.likely_rival)]
 

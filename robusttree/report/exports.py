@@ -7,6 +7,7 @@ import re
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from robusttree.report.spreadsheet import spreadsheet_text
 from robusttree.report.text import chance, interval, printable, warn
 from robusttree.report.views import ComparisonView, Edge, TreeView
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 _RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def json_text(document: dict[str, Any]) -> str:
@@ -42,6 +42,8 @@ def _shared_entries(view: TreeView) -> dict[str, Any]:
             for each in view.variables
         ],
         "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
+        "copies": view.copies,
+        "deviations": tuple(view.deviations),
     }
 
 
@@ -57,12 +59,9 @@ def comparison_json(view: ComparisonView) -> str:
     entries = _shared_entries(view.full)
     del entries["settings"]["prior"]
     results = {"edges": [vars(edge) for edge in view.edges], "summary": view.summary, "notes": view.notes}
+    results |= {"full_edges": [edge._asdict() for edge in view.full.edges]}
+    results |= {"product_edges": [edge._asdict() for edge in view.product.edges]}
     return json_text({"format": "robusttree-comparison", "version": 1, **entries, **results})
-
-
-def spreadsheet_text(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run. To undo it, drop one leading apostrophe."""
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
 
 
 def edges_csv(view: TreeView) -> str:
@@ -73,6 +72,8 @@ def edges_csv(view: TreeView) -> str:
         edge._asdict() | {"u": spreadsheet_text(edge.u), "v": spreadsheet_text(edge.v)} for edge in view.edges
     )
     writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
+    if view.settings.target is not None:
+        writer.writerow({"u": spreadsheet_text(view.settings.target), "status": "target"})
     return text.getvalue()
 
 
@@ -80,7 +81,9 @@ def networkx_graph(view: TreeView) -> "nx.Graph":
     import networkx as nx
 
     graph = nx.Graph()
-    graph.add_nodes_from(view.names)
+    graph.add_nodes_from(variable.name for variable in view.variables)
+    if view.settings.target is not None:
+        graph.nodes[view.settings.target]["target"] = True
     for edge in view.edges:
         known = {key: value for key, value in edge._asdict().items() if key not in ("u", "v") and value is not None}
         graph.add_edge(edge.u, edge.v, **known)
@@ -91,7 +94,7 @@ def graphml(view: TreeView) -> bytes:
     import networkx as nx
 
     graph = networkx_graph(view)
-    if renamed := {name: printable(name) for name in view.names if _NOT_XML.search(name)}:
+    if renamed := {name: printable(name) for name in graph if _NOT_XML.search(name)}:
         warn("XML cannot hold control characters, so the GraphML file spells them out, as in \\x1b.")
         graph = nx.relabel_nodes(graph, renamed)
     file = io.BytesIO()

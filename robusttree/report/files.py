@@ -2,14 +2,17 @@
 
 import os
 import shutil
+import sys
 import uuid
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
 from robusttree.errors import InputError
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-EXPORT_SUFFIXES = (".json", ".csv", ".graphml", ".dot", ".gv", ".bif")
+EXPORT_SUFFIXES = (".json", ".html", ".csv", ".graphml", ".dot", ".gv", ".bif")
 
 
 def checked_output(given: str | os.PathLike[str], suffixes: Collection[str], inputs: Iterable[str | Path]) -> Path:
@@ -28,24 +31,47 @@ def checked_output(given: str | os.PathLike[str], suffixes: Collection[str], inp
     return path
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its target first. A failure then leaves all the targets as they were."""
-    drafts = {}
+@contextmanager
+def written_whole(path: Path | None) -> Iterator[IO[bytes]]:
+    """Write beside the target, which is replaced only at the end. None is standard output.
+
+    A pipe or a device is written to as it is, since replacing it would cut off whatever reads from it.
+    """
+    draft = None
     try:
-        for path, content in contents.items():
+        if path is None:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif path.exists() and not path.is_file():
+            with path.open("wb") as file:
+                yield file
+        else:
             target = path.resolve()
-            draft = drafts[target] = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            with (draft := target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")).open("xb") as file:
+                yield file
+                _sync(file)
             if target.exists():
                 shutil.copymode(target, draft)
-        for path, draft in drafts.items():
-            draft.replace(path)
+            draft.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        if path is None and isinstance(error, BrokenPipeError):
+            raise  # whoever reads has had enough
+        raise InputError(f"Cannot write {path or 'the output'}: {error.strerror or error}.") from None
     finally:
-        for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
+        if draft is not None and draft.exists():
+            draft.unlink()
+
+
+def _sync(file: IO[bytes]) -> None:
+    file.flush()
+    if file.seekable():
+        os.fsync(file.fileno())
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """No target is replaced before all are written, and then in the given order."""
+    with ExitStack() as drafts:
+        for path, content in reversed(list(contents.items())):
+            file = drafts.enter_context(written_whole(path))
+            file.write(content)
+            _sync(file)

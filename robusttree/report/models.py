@@ -1,84 +1,97 @@
 """A fitted network for pgmpy, as BIF, and as a table of intervals."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from robusttree.model.network import Family
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.tables import PairTables
+from robusttree.model.network import Network, family_counts
 from robusttree.report.text import warn
 
-# An underscore is escaped only where it could be taken for the start of an escape.
-_NOT_BIF = re.compile(r"[^A-Za-z0-9_-]|_(?=x[0-9A-F])")
-# Readers find blocks by searching for these words, wherever they stand.
-_BIF_KEYWORD = re.compile(r"(?=variable|probability|property|network|table|default).")
+# A name starts with a letter. An underscore is escaped only where it could be taken for the start of an escape. Readers
+# find blocks by searching for the keywords, wherever they stand.
+_NOT_BIF = (
+    r"[^A-Za-z0-9_-]|^[0-9-]|_(?=x[0-9A-F])|(?=variable|probability|property|network|table|default|(?:type|discrete)$)."
+)
 _BIF_RULE = "_xH_ in a name stands for the character with the hexadecimal code H"
 
 
-def pgmpy_model(network: Sequence[Family], names: Sequence[str]) -> Any:
+def pgmpy_model(network: Network, names: Sequence[str], states: Callable[[Variable], Sequence[object]]) -> Any:
     from pgmpy.factors.discrete import TabularCPD
     from pgmpy.models import DiscreteBayesianNetwork
 
     model = DiscreteBayesianNetwork()
     model.add_nodes_from(names)
-    model.add_edges_from([(each.parent.name, each.variable.name) for each in network if each.parent])
-    for family in network:
-        own, parents = family.variable, [family.parent] if family.parent else []
+    model.add_edges_from(
+        [(parent.name, each.variable.name) for each in network.families for parent in network.parents(each)]
+    )
+    for family in network.all_families:
+        own, parents = family.variable, network.parents(family)
         table = TabularCPD(
             own.name,
             len(own.states),
-            family.chances.T,
+            family.chances.reshape(-1, len(own.states)).T,
             evidence=[parent.name for parent in parents] or None,
             evidence_card=[len(parent.states) for parent in parents] or None,
-            state_names={variable.name: list(variable.states) for variable in (own, *parents)},
+            state_names={variable.name: list(states(variable)) for variable in (own, *parents)},
         )
         model.add_cpds(table)
     return model
 
 
-def conditionals_frame(network: Sequence[Family]) -> pd.DataFrame:
-    rows = [
-        (
-            each.variable.name,
-            state,
-            each.parent and each.parent.name,
-            given,
-            each.chances[i, j],
-            each.lower[i, j],
-            each.upper[i, j],
-        )
-        for each in network
-        for i, given in enumerate(each.parent.states if each.parent else [None])
-        for j, state in enumerate(each.variable.states)
-    ]
-    return pd.DataFrame(rows, columns=["variable", "state", "parent", "parent_state", "probability", "lower", "upper"])
+def conditionals_frame(network: Network, tables: PairTables, s: float) -> pd.DataFrame:
+    """A chance ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors."""
+    rows = []
+    for family in network.all_families:
+        own, parent, target = family.variable, family.parent, None if family is network.target else network.target
+        counts = family_counts(tables, own.name, parent.name if parent else None)
+        most = counts.sum(axis=-1) + s
+        for c, i, j in np.ndindex(counts.shape):
+            row = {"variable": own.name, "state": own.states[j]}
+            given = {"parent": parent and parent.name, "parent_state": parent and parent.states[i]}
+            lower, upper = counts[c, i, j] / most[c, i], (counts[c, i, j] + s) / most[c, i]
+            by_class = {} if network.target is None else {"target_state": target and target.variable.states[c]}
+            rows.append(
+                {**row, **given, "probability": family.chances[c, i, j], "lower": lower, "upper": upper, **by_class}
+            )
+    return pd.DataFrame(rows)
 
 
-def bif_name(text: str) -> str:
-    def escape(match: re.Match[str]) -> str:
-        return f"_x{ord(match[0]):X}_"
+def bif_name(text: str, *, capitals: bool = False, is_variable: bool = False) -> str:
+    if re.fullmatch(r"0|[1-9][0-9]{0,8}", text) and not is_variable:
+        return text
+    pattern = f"{_NOT_BIF}|[A-Z]" if capitals else _NOT_BIF
+    return re.sub(pattern, lambda match: f"_x{ord(match[0]):X}_", text) or "_x_"
 
-    return _BIF_KEYWORD.sub(escape, _NOT_BIF.sub(escape, text)) or "_x_"
 
-
-def bif(network: Sequence[Family]) -> str:
-    if any(bif_name(text) != text for each in network for text in (each.variable.name, *each.variable.states)):
+def bif(network: Network) -> str:
+    names = _variable_names(network.variables)
+    states = {variable.name: list(map(bif_name, variable.states)) for variable in network.variables}
+    if any(names[each.name] != each.name or states[each.name] != list(each.states) for each in network.variables):
         warn(f"BIF restricts names, so some were mapped: {_BIF_RULE}.")
-    lines = ["network robusttree {", f"  property {_BIF_RULE} ;", "}"]
-    for family in network:
-        states = ", ".join(map(bif_name, family.variable.states))
-        lines += [
-            f"variable {bif_name(family.variable.name)} {{",
-            f"  type discrete [ {len(family.variable.states)} ] {{ {states} }};",
-            "}",
-        ]
-    for family in network:
-        given = f" | {bif_name(family.parent.name)}" if family.parent else ""
-        heads = [f"({bif_name(state)})" for state in family.parent.states] if family.parent else ["table"]
-        lines.append(f"probability ( {bif_name(family.variable.name)}{given} ) {{")
-        lines += [
-            f"  {head} {', '.join(map(repr, row))};" for head, row in zip(heads, family.chances.tolist(), strict=True)
-        ]
+    lines = ["network robusttree {", "}"]
+    for name, own in states.items():
+        lines += [f"variable {names[name]} {{", f"  type discrete [ {len(own)} ] {{ {', '.join(own)} }};", "}"]
+    for family in network.all_families:
+        parents = [parent.name for parent in network.parents(family)]
+        given = f" | {', '.join(names[parent] for parent in parents)}" if parents else ""
+        heads = [f"({', '.join(each)})" if each else "table" for each in product(*(states[name] for name in parents))]
+        rows = family.chances.reshape(len(heads), -1).tolist()
+        lines.append(f"probability ( {names[family.variable.name]}{given} ) {{")
+        lines += [f"  {head} {', '.join(map(repr, row))};" for head, row in zip(heads, rows, strict=True)]
         lines.append("}")
     return "\n".join(lines) + "\n"
+
+
+def _variable_names(variables: Sequence[Variable]) -> dict[str, str]:
+    """pgmpy takes names that differ only by case for one, so their capitals are escaped."""
+    uses = Counter(variable.name.lower() for variable in variables)
+    return {
+        each.name: bif_name(each.name, capitals=uses[each.name.lower()] > 1, is_variable=True) for each in variables
+    }

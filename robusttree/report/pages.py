@@ -67,6 +67,8 @@ def headline(view: TreeView, *, prior: bool = True) -> str:
         parts.append("BIC penalty")
     if settings.credibility is not None:
         parts.append(f"approximate {100 * settings.credibility:g}% credible intervals")
+    if settings.target is not None:
+        parts.insert(0, f"links given the target {view.short[settings.target]}")
     return f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
 
 

@@ -2,7 +2,10 @@
 
 from statistics import median
 
+import numpy as np
+
 from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.tables import PairTables
 from robusttree.defaults import CONFIDENT, TOLERANCE
 from robusttree.errors import plural, quoted
 from robusttree.report.text import printable
@@ -10,6 +13,7 @@ from robusttree.report.views import ComparedEdge, Edge
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.settings import Pair, Settings, edge_name
 
+NOTHING_KEPT = "No edge is kept"
 _ALIKE = 0.99  # intervals this close in width count as the same
 
 
@@ -21,14 +25,16 @@ def edge_names(edges: list[tuple[str, str]], most: int = 5) -> str:
 def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> str | None:
     if any(edge.status == "kept" for edge in edges):
         return None
+    if not len(pairs.n):
+        return f"{NOTHING_KEPT}: there is only one column beside the target."
     if not pairs.n.any():
-        return "No edge is kept: no two columns are known in the same row. Check --na, or try --missing category."
+        return f"{NOTHING_KEPT}: no two columns are known in the same row. Check --na, or try --missing category."
     if not pairs.allowed.any():
         which = "" if pairs.forbidden.all() else " that shares a row"
-        return f"No edge is kept: every pair{which} is forbidden. Drop a --forbid."
+        return f"{NOTHING_KEPT}: every pair{which} is forbidden. Drop a --forbid."
     if not edges:
         return (
-            f"No edge is kept: no {'allowed ' if settings.forbid else ''}pair passes the screen for dependence at "
+            f"{NOTHING_KEPT}: no {'allowed ' if settings.forbid else ''}pair passes the screen for dependence at "
             f"level {settings.significance:g}. The columns may be independent, or the rows too few. Try more rows, "
             "fewer columns or states, a higher --significance, or --no-screen to rank the pairs all the same."
         )
@@ -36,7 +42,7 @@ def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> 
     tips += ["--prior product"] if settings.prior == "full" else []
     tips += ["a lower --credibility"] if settings.credibility is not None else []
     return (
-        f"No edge is kept: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
+        f"{NOTHING_KEPT}: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
         f"Try {', '.join(tips)}, or --ignore for a column that copies another."
     )
 
@@ -112,3 +118,9 @@ def comparison_summary(edges: list[ComparedEdge], *, named: bool = True) -> str:
     if min(ratios) >= _ALIKE:
         return f"The choice of prior set does not matter here: all verdicts agree, and {widths}."
     return f"The choice of prior set changes no verdict here, though {widths}."
+
+
+def target_notes(tables: PairTables, rows: float) -> list[str]:
+    if tables.target is None or np.isclose(lacking := rows - tables.class_totals.sum(), 0, atol=1e-9 * rows):
+        return []
+    return [f"Left out {plural(lacking, 'row')} in which the target {quoted(tables.target.name)} is missing."]

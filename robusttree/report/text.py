@@ -45,5 +45,7 @@ def chance(share: float | None) -> str:
     return ">0.99" if share > 0.99 else "<0.01" if share < 0.01 else rounded_down(share + 1e-9, 2)
 
 
-def amount(count: float) -> str:
+def amount(count: float | None) -> str:
+    if count is None:
+        return "–"
     return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"

@@ -1,9 +1,11 @@
 """The plain data that results hand to the reports."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from robusttree.data.columns.variable import Variable
+from robusttree.names import short_names
 from robusttree.tree.settings import Settings
 
 
@@ -16,7 +18,7 @@ class Edge(NamedTuple):
     reason: str
     lower: float
     upper: float
-    n: float
+    n: float | None  # None only in a comparison that the first release stored
     gap: float
     penalty: float
     completed: bool
@@ -36,10 +38,17 @@ class TreeView:
     set_aside: dict[str, str]
     notes: list[str]
     advice: str | None  # why nothing is kept
+    copies: list[list[str]]
+    deviations: list[float]  # of each standing edge's information from sample to sample; empty without the confidence
 
     @property
     def names(self) -> list[str]:
-        return [variable.name for variable in self.variables]
+        """The variables that edges can join: all but the target."""
+        return [variable.name for variable in self.variables if variable.name != self.settings.target]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return short_names([*(variable.name for variable in self.variables), *self.set_aside])
 
     @property
     def notes_and_advice(self) -> list[str]:

@@ -7,8 +7,9 @@ import numpy as np
 from robusttree.data.counting.counted import Counted
 from robusttree.idm.interval import Array
 from robusttree.report import sentences
+from robusttree.report.edges import pair_indices
 from robusttree.report.views import ComparedEdge, ComparisonView
-from robusttree.results.learned import Learned, learned
+from robusttree.results.learned import Learned, Stored, learned, prepared
 from robusttree.tree.intervals import Intervals, intervals
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
@@ -16,17 +17,18 @@ from robusttree.tree.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    full: Learned
-    product: Learned
+    full: Learned | Stored
+    product: Learned | Stored
     view: ComparisonView
 
 
 def compared(counts: Counted, settings: Settings) -> Compared:
-    tables, searches = counts.tables, Searches(settings, len(counts.names))
+    counts = prepared(counts, settings)
+    tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learned(counts, replace(settings, prior="full"), searches)
     product = learned(counts, replace(settings, prior="product"), searches, full.confidence)
     graph, edges = full.structure.pairs.graph, full.view.edges
-    chosen = np.array([graph.edge(tables.index[edge.u], tables.index[edge.v]) for edge in edges], dtype=np.intp)
+    chosen = pair_indices(counts, graph, edges)
     completed = np.array([edge.completed for edge in edges], dtype=bool)
     paper, wide, narrow = (
         intervals(tables, graph.subgraph(chosen), each, searches, completed)

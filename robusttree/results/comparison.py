@@ -13,7 +13,7 @@ from robusttree.report.files import FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.report.pages import as_html, as_text, comparison_page
 from robusttree.report.views import ComparedEdge, ComparisonView
 from robusttree.results.compared import Compared
-from robusttree.results.rendering import comparison_bytes
+from robusttree.results.rendering import comparison_bytes, input_paths
 from robusttree.results.tree import Tree
 from robusttree.results.wrapper import Wrapper
 
@@ -72,5 +72,5 @@ class Comparison(Wrapper[Compared]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file whole or not at all. The suffix chooses: json, png, svg or pdf."""
-        target = checked_output(path, (".json", *FIGURE_SUFFIXES), self._record.full.counts.paths)
+        target = checked_output(path, (".json", *FIGURE_SUFFIXES), input_paths(self._record.full))
         write_files({target: comparison_bytes(self._view, target.suffix)})

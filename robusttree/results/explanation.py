@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from robusttree.data.counting.counted import Counted
 from robusttree.errors import InputError
 from robusttree.report.edges import file_ordered
-from robusttree.report.explanation import Context, Findings, Witness, explanation_page
+from robusttree.report.explanation import Context, Findings, Witness, explanation_page, table_frame
 from robusttree.report.pages import as_html, as_text
-from robusttree.results.counts import Counts
 from robusttree.results.learned import Learned
 from robusttree.tree.explain import facts_about
 from robusttree.tree.settings import edge_name
@@ -56,7 +56,7 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
         v=v,
         status=edge.status,
         reason=edge.reason,
-        table=Counts(counts).table(u, v),
+        table=_table(counts, u, v),
         p_value=facts.p_value,
         rivals=file_ordered(counts, facts.rivals),
         margin=facts.margin,
@@ -71,10 +71,21 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
     )
 
 
+def _table(counts: Counted, u: str, v: str) -> pd.DataFrame:
+    tables = counts.tables
+    cells, ends = tables.table(tables.index[u], tables.index[v]), [tables.variables[tables.index[x]] for x in (u, v)]
+    if tables.target is not None:
+        cells, ends = np.moveaxis(cells, -1, 0), [tables.target, *ends]
+    return table_frame(
+        cells.astype(np.int64) if tables.joint.dtype.kind == "i" else cells, {x.name: list(x.states) for x in ends}
+    )
+
+
 def _witness(counts: Counted, found: Found | None) -> Witness | None:
     if found is None:
         return None
-    index = counts.tables.index
+    target = counts.tables.target
+    index = counts.tables.index | ({} if target is None else {target.name: len(counts.tables.variables)})
     parts = [
         (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in counts.usable})
         for weight, shares in zip(found.prior.weights.tolist(), found.prior.factors.tolist(), strict=True)
@@ -83,5 +94,6 @@ def _witness(counts: Counted, found: Found | None) -> Witness | None:
         parts=parts,
         tree=file_ordered(counts, found.tree),
         rival=file_ordered(counts, [found.rival])[0],
-        columns=[name for name in counts.names if index[name] in found.columns],
+        columns=[each.name for each in counts.usable if index[each.name] in found.columns],
+        _target=None if target is None else target.name,
     )

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
+from robusttree.data.counting.classes import by_class
 from robusttree.data.counting.counted import Counted
+from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_choice, listed, plural
 from robusttree.idm.interval import Array
-from robusttree.model.network import Family, families
+from robusttree.model.network import Network, directed, fitted
 from robusttree.report import sentences
-from robusttree.report.edges import edge_columns, edge_list, file_ordered
+from robusttree.report.edges import edge_columns, edge_list, file_ordered, pair_indices
+from robusttree.report.model_json import Fitted
 from robusttree.report.views import Edge, TreeView
-from robusttree.tree.builder import Structure, build
+from robusttree.tree.builder import Reason, Structure, build
 from robusttree.tree.cautions import displacements, lost_to_penalty
 from robusttree.tree.confidence.draws import Confidence, confidence
 from robusttree.tree.confidence.rivals import Rivals
@@ -23,8 +27,51 @@ from robusttree.tree.settings import Pair, Settings
 
 
 @dataclass(frozen=True, eq=False)
+class Stored:
+    """A tree that was loaded: it has its edges, and no counts."""
+
+    view: TreeView
+    discarded: list[Edge]
+
+    @classmethod
+    def of(cls, view: TreeView) -> "Stored":
+        return cls(replace(view, edges=view.having("kept", "undecided")), view.having("discarded"))
+
+    @property
+    def has_all_pairs(self) -> bool:
+        return len(self.view.edges) + len(self.discarded) == comb(len(self.view.names), 2)
+
+    def shown(self, all_edges: bool) -> TreeView:
+        if all_edges and not self.has_all_pairs:
+            raise needs_data("Listing the discarded pairs")
+        return replace(self.view, edges=self.view.edges + self.discarded) if all_edges else self.view
+
+    def candidate_matrix(self) -> Array | None:
+        if not self.has_all_pairs:
+            return None
+        place = {name: k for k, name in enumerate(self.view.names)}
+        matrix = np.zeros((len(place),) * 2, dtype=bool)
+        for edge in self.view.edges + [each for each in self.discarded if each.reason == Reason.BEATEN_BY_A_PATH.text]:
+            matrix[place[edge.u], place[edge.v]] = matrix[place[edge.v], place[edge.u]] = True
+        return matrix
+
+
+def needs_data(what: str) -> InputError:
+    return InputError(
+        f"{what} needs the data, which a result file does not hold. Learn from the data again; "
+        "to predict later, also save a model, with --model or tree.model().save."
+    )
+
+
+def with_data(tree: "Learned | Stored", what: str) -> "Learned":
+    if isinstance(tree, Stored):
+        raise needs_data(what)
+    return tree
+
+
+@dataclass(frozen=True, eq=False)
 class Learned:
-    counts: Counted
+    counts: Counted  # given the target, if there is one
     structure: Structure
     confidence: Confidence | None
     view: TreeView
@@ -50,16 +97,32 @@ class Learned:
         matrix[pairs.graph.u, pairs.graph.v] = matrix[pairs.graph.v, pairs.graph.u] = pairs.candidate
         return matrix[np.ix_(order, order)]
 
-    def network(self, root: object = None, edges: str = "completed") -> list[Family]:
+    def network(self, root: object = None, edges: str = "completed") -> Network:
         check_choice("edges", edges, ("completed", "kept"))
-        tables = self.counts.tables
-        first = [] if root is None else [tables.variables[self.counts.position(root, "root")].name]
+        tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
+        first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
         chosen = self.view.completed if edges == "completed" else self.view.having("kept")
-        return families(tables, [edge.ends for edge in chosen], first + self.view.names, self.view.settings.s)
+        return fitted(tables, directed((edge.ends for edge in chosen), first + self.view.names), self.view.settings.s)
+
+    def model(self, edges: str = "completed") -> Fitted:
+        names = tuple(variable.name for variable in self.view.variables)
+        return Fitted(self.network(edges=edges), names, self.counts.options.for_new_rows(), self.counts.paths)
 
 
-def _check_learnable(counts: Counted, settings: Settings) -> None:
-    if len(counts.names) < 2:
+def prepared(counts: Counted, settings: Settings) -> Counted:
+    """Check that a tree can be learned, and count by class if there is a target."""
+    if settings.target is not None and counts.by_class is None:
+        counts.position(settings.target, "--target")
+    _check_learnable(counts)
+    counts = counts if settings.target is None or counts.by_class else by_class(counts, settings.target)
+    for role in ("require", "forbid"):
+        for name in (name for pair in getattr(settings, role) for name in pair):
+            counts.position(name, f"--{role}")
+    return counts
+
+
+def _check_learnable(counts: Counted) -> None:
+    if len(counts.usable) < 2:
         found = f"only {counts.names[0]!r} is" if counts.names else "none is"
         aside = [f"{name} ({reason})" for name, reason in counts.set_aside.items()]
         hint = (
@@ -68,18 +131,15 @@ def _check_learnable(counts: Counted, settings: Settings) -> None:
         raise InputError(
             f"A tree needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
         )
-    for role in ("require", "forbid"):
-        for name in (name for pair in getattr(settings, role) for name in pair):
-            counts.position(name, f"--{role}")
 
 
 def learned(
     counts: Counted, settings: Settings, searches: Searches | None = None, known: Confidence | None = None
 ) -> Learned:
     """``searches`` and ``known`` hold work that was done for the other prior set."""
-    _check_learnable(counts, settings)
+    counts = prepared(counts, settings)
     tables = counts.tables
-    searches = searches or Searches(settings, len(tables.variables))
+    searches = searches or Searches(settings, tables)
     structure, candidates = build(tables, settings, searches)
     pairs, graph = structure.pairs, structure.pairs.graph.subgraph(structure.standing)
     bounds = intervals(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
@@ -87,7 +147,11 @@ def learned(
     shares = (known or confidence(tables, counts.kept, pairs)) if settings.confidence else None
     edges = edge_list(edge_columns(counts, structure, shares, settings, structure.standing, bounds))
 
-    notes = counts.notes + _cautions(counts, structure, candidates, settings, searches)
+    notes = (
+        counts.notes
+        + sentences.target_notes(counts.tables, counts.rows)
+        + _cautions(counts, structure, candidates, settings, searches)
+    )
     notes += sentences.budget_notes(edges, settings)
     if shares and shares.why_no_rows:
         notes.append(sentences.no_rows_note(shares.why_no_rows))
@@ -98,6 +162,8 @@ def learned(
         settings=settings,
         set_aside=counts.set_aside,
         notes=notes,
+        copies=[],
+        deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
         advice=sentences.why_nothing_is_kept(edges, settings, pairs),
     )
     return Learned(counts, structure, shares, view)

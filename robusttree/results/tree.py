@@ -1,6 +1,7 @@
 """The result of ``learn``."""
 
 import os
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
@@ -9,20 +10,22 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from robusttree import defaults
-from robusttree.data.columns.new_rows import coded_rows
+from robusttree.data.columns.new_rows import NewRows
+from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.errors import InputError, check_choice, plural
-from robusttree.model.network import row_log_likelihoods
+from robusttree.errors import InputError, check_choice, listed, plural
+from robusttree.model.inference import log_likelihoods
 from robusttree.report import exports, models
-from robusttree.report.edges import all_pairs
+from robusttree.report.edges import all_pairs, stored_pairs
 from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.report.pages import as_html, as_text, tree_page
 from robusttree.report.views import TreeView
 from robusttree.results.counts import Counts
 from robusttree.results.explanation import Explanation, explanation
-from robusttree.results.learned import Learned
-from robusttree.results.rendering import tree_bytes
+from robusttree.results.learned import Learned, Stored, with_data
+from robusttree.results.model import Model
+from robusttree.results.rendering import input_paths, tree_bytes
 from robusttree.results.wrapper import Wrapper
 from robusttree.tree.settings import Pair
 
@@ -31,12 +34,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Tree(Wrapper[Learned]):
+class Tree(Wrapper[Learned | Stored]):
     """The result of ``learn``. An edge is a pair ``(u, v)`` with ``u`` before ``v`` in file order."""
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts(self._record.counts)
+        return Counts(replace(with_data(self._record, "counts").counts, by_class=None))
 
     @property
     def _view(self) -> TreeView:
@@ -45,7 +48,12 @@ class Tree(Wrapper[Learned]):
     @property
     def variables(self) -> list[str]:
         """The names of all usable columns, in file order, isolated ones too."""
-        return self._view.names
+        return [variable.name for variable in self._view.variables]
+
+    @property
+    def target(self) -> str | None:
+        """The column that all others also depend on, if there is one. The edges are then links given its value."""
+        return self._view.settings.target
 
     @property
     def kept(self) -> list[Pair]:
@@ -73,8 +81,14 @@ class Tree(Wrapper[Learned]):
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence."""
-        return all_pairs(self._record.counts, self._record.structure, self._record.confidence, self._view)
+        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence.
+
+        A tree that was loaded has only the pairs that were saved.
+        """
+        tree = self._record
+        if isinstance(tree, Learned):
+            return all_pairs(tree.counts, tree.structure, tree.confidence, tree.view)
+        return stored_pairs(tree.view.edges + tree.discarded, tree.view.names)
 
     def confident(self, level: float = defaults.CONFIDENT) -> list[Pair]:
         """Return the kept edges whose confidence is at least ``level``, strongest first.
@@ -99,7 +113,7 @@ class Tree(Wrapper[Learned]):
 
     def explain(self, u: object, v: object) -> Explanation:
         """Say why a pair has its verdict. Print the result, or read its fields."""
-        return explanation(self._record, u, v)
+        return explanation(with_data(self._record, "explain"), u, v)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the tree and return its axes. Without ``ax``, a new figure shows the intervals beside it."""
@@ -127,13 +141,27 @@ class Tree(Wrapper[Learned]):
         """Return a fitted ``DiscreteBayesianNetwork`` on the ``"completed"`` or the ``"kept"`` edges.
 
         Arrows point away from ``root``, and in other trees of the forest from their first column. They are not causes.
-        The tables are posterior means under the uniform prior, so no probability is zero.
+        The tables are posterior means under the uniform prior, so no probability is zero. Its states are text; those of
+        ``model().to_pgmpy()`` are the data's own values.
         """
-        return models.pgmpy_model(self._record.network(root, edges), self.variables)
+        network = with_data(self._record, "to_pgmpy").network(root, edges)
+        if typed := [each.name for each in network.variables if any(not isinstance(x, str) for x in own_values(each))]:
+            warnings.warn(
+                f"This network's states are text, but the data has numbers or truth values in {listed(typed, 3)}, "
+                "which "
+                "pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
+                stacklevel=2,
+            )
+        return models.pgmpy_model(network, self.variables, lambda variable: variable.states)
+
+    def model(self, edges: str = "completed") -> Model:
+        """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with."""
+        return Model(with_data(self._record, "A model").model(edges))
 
     def conditionals(self, root: object = None, edges: str = "completed") -> pd.DataFrame:
         """Return every entry of the tables of ``to_pgmpy``, with its lower and upper probability over all priors."""
-        return models.conditionals_frame(self._record.network(root, edges))
+        tree = with_data(self._record, "conditionals")
+        return models.conditionals_frame(tree.network(root, edges), tree.counts.tables, self._view.settings.s)
 
     def log_likelihood(self, data: Any, root: object = None, edges: str = "completed", **layout: Any) -> float:
         """Return the total log-probability, in nats, of new rows under the network of ``to_pgmpy``.
@@ -143,12 +171,16 @@ class Tree(Wrapper[Learned]):
         """
         for name in layout:
             check_choice("A keyword of log_likelihood", name, LAYOUT_OPTIONS)
-        network, total = self._record.network(root, edges), 0.0
-        options = replace(self._record.counts.options.without_layout(), **layout)
+        tree, total = with_data(self._record, "log_likelihood"), 0.0
+        network = tree.network(root, edges)
+        new = NewRows(network.variables, replace(tree.counts.options.for_new_rows(), **layout), strict=True)
         with parts_of(data) as parts:
             for part in parts:
-                for codes, weights in coded_rows(part, [family.variable for family in network], options):
-                    total += float((row_log_likelihoods(network, codes) * (1 if weights is None else weights)).sum())
+                chunks = new.read(part)
+                new.require_all()
+                for chunk in chunks:
+                    weights = 1 if chunk.rows.weights is None else chunk.rows.weights
+                    total += float((log_likelihoods(network, chunk.codes) * weights).sum())
         return total
 
     def to_json(self, *, all_edges: bool = False) -> str:
@@ -157,5 +189,5 @@ class Tree(Wrapper[Learned]):
 
     def save(self, path: str | os.PathLike[str], *, all_edges: bool = False) -> None:
         """Write the file whole or not at all. The suffix chooses: json, csv, graphml, dot, bif, png, svg or pdf."""
-        target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, self._record.counts.paths)
+        target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, input_paths(self._record))
         write_files({target: tree_bytes(self._record, target.suffix, all_edges)})

@@ -8,7 +8,6 @@ import numpy as np
 
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
-from robusttree.idm.closed_form import TABLE
 from robusttree.idm.interval import Array
 from robusttree.tree import screen
 from robusttree.tree.graph import Graph
@@ -52,7 +51,7 @@ def per_edge(tables: PairTables, graph: Graph, function: Callable[[Array], tuple
 
 def screen_level(significance: float, variables: int) -> float:
     """Bonferroni's level for one pair."""
-    return significance / (variables * (variables - 1) / 2)
+    return significance / max(variables * (variables - 1) / 2, 1)
 
 
 def ranks_of(tables: PairTables, batch: Graph) -> screen.Ranks | None:
@@ -76,7 +75,7 @@ def screened_pairs(tables: PairTables, settings: Settings) -> Pairs:
     n, candidate = np.empty(len(graph.u)), np.ones(len(graph.u), dtype=bool)
     turned = upright(tables, graph)
     for places, batch in tables.batches(turned.u, turned.v):
-        n[places] = batch.sum(axis=TABLE)
+        n[places] = batch.sum(axis=tuple(range(batch.ndim - 1)))
         if settings.significance is not None:
             ranks = ranks_of(tables, turned.subgraph(places))
             candidate[places] = screen.passes(batch, screen_level(settings.significance, size), ranks)
@@ -103,4 +102,6 @@ def penalties(tables: PairTables, graph: Graph, n: Array, penalty: str) -> Array
     if penalty == "none":
         return np.zeros(len(n))
     rows = np.maximum(n, 1)
-    return (tables.sizes[graph.u] - 1) * (tables.sizes[graph.v] - 1) * np.log(rows) / (2 * rows)
+    return (
+        (tables.sizes[graph.u] - 1) * (tables.sizes[graph.v] - 1) * len(tables.class_totals) * np.log(rows) / (2 * rows)
+    )

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import CLOSED_FORMS, Bounds, uniform_information, vertex_bounds
+from robusttree.idm.closed_form import Bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.interval import Array
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
 from robusttree.tree.candidates import Pairs, penalties, per_edge, upright
 from robusttree.tree.graph import Graph
+from robusttree.tree.measure import measure_of
 from robusttree.tree.settings import Settings
 
 ASSUMED = 1e9  # the weight of a required edge
@@ -65,10 +66,12 @@ def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
 def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds:
     """Bound each edge's information without any search. The inner bounds are values at vertices."""
 
+    measure = measure_of(tables)
+
     def of_batch(batch: Array) -> tuple[Array, ...]:
-        found = vertex_bounds(batch, settings.s)
+        found = measure.vertex_bounds(batch, settings.s)
         exact = settings.method == "exact"
-        lower, upper = (found.lower, found.upper) if exact else CLOSED_FORMS[settings.method](batch, settings.s)
+        lower, upper = (found.lower, found.upper) if exact else measure.closed_forms[settings.method](batch, settings.s)
         return lower, upper, found.inner_lower, found.inner_upper
 
     lower, upper, inner_lower, inner_upper = per_edge(tables, graph, of_batch, 4)
@@ -78,7 +81,7 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds
 def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Candidates:
     chosen = np.flatnonzero(pairs.candidate if settings.credibility is None else pairs.allowed)
     graph = pairs.graph.subgraph(chosen)
-    closed_form = CLOSED_FORMS["crude" if settings.method == "crude" else "first-order"]
+    closed_form = measure_of(tables).closed_forms["crude" if settings.method == "crude" else "first-order"]
     lower, upper = per_edge(tables, upright(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
     return Candidates(pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings))
 
@@ -117,7 +120,7 @@ def contenders(
     bounds = information = quick_bounds(tables, graph, settings)
     if settings.method != "exact":
         bounds = replace(bounds, inner_lower=bounds.lower, inner_upper=bounds.upper)  # no search will move them
-    (typical,) = per_edge(tables, graph, lambda batch: (uniform_information(batch, settings.s),), 1)
+    (typical,) = per_edge(tables, graph, lambda batch: (measure_of(tables).uniform_information(batch, settings.s),), 1)
 
     def weight(information: Array) -> Array:
         return np.where(required, ASSUMED, information - penalty)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import first_order_planes, vertex_information
 from robusttree.idm.interval import Array
 from robusttree.tree.contenders import Contenders
+from robusttree.tree.measure import measure_of
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
 
@@ -30,7 +30,7 @@ class _ByState:
 class Dominance:
     def __init__(self, tables: PairTables, edges: Contenders, settings: Settings, searches: Searches) -> None:
         self.edges, self.searches = edges, searches
-        self._tables, self._settings = tables, settings
+        self._tables, self._settings, self._measure = tables, settings, measure_of(tables)
         self._states: dict[tuple[int, int], _ByState] = {}
         # Credible intervals allow for sampling noise, which a shared prior does not cancel.
         self._shares_priors = settings.credibility is None
@@ -60,7 +60,8 @@ class Dominance:
     def _could_dominate(self, e: int | slice, f: int | slice, single: int) -> Array:
         edges = self.edges
         apart = edges.inner_lower[e] > edges.inner_upper[f]
-        return (edges.typical[e] > edges.typical[f]) & (apart | (edges.graph.touching(single) & self._shares_priors))
+        sharing = edges.graph.touching(single) | (self._tables.target is not None)
+        return (edges.typical[e] > edges.typical[f]) & (apart | (sharing & self._shares_priors))
 
     def dominates(self, e: int, f: int, prior: str) -> bool:
         edges = self.edges
@@ -70,7 +71,7 @@ class Dominance:
             return False
         shared = self._shared_column(e, f)
         threshold = float(edges.penalty[e] - edges.penalty[f]) + TIE
-        if shared is not None and self._plane_lead(e, f, shared) > threshold:
+        if self._plane_lead(e, f, shared) > threshold:
             return True
         if self._settings.method != "exact":
             return False
@@ -92,9 +93,9 @@ class Dominance:
         leads = [edges.lower[e] - edges.upper[f]]
         if exact:
             leads.append(self._exact_lower(e, prior)[0] - self._exact_upper(f, prior)[0])
-        if (shared := self._shared_column(e, f)) is not None:
-            threshold = float(edges.penalty[e] - edges.penalty[f])
-            leads.append(self._plane_lead(e, f, shared) - threshold)
+        shared, threshold = self._shared_column(e, f), float(edges.penalty[e] - edges.penalty[f])
+        leads.append(self._plane_lead(e, f, shared) - threshold)
+        if shared is not None:
             for goal in (None, threshold + TIE) if exact else ():
                 leads.append(
                     self.searches.lead(self._table(e, shared), self._table(f, shared), prior, goal).bound - threshold
@@ -109,14 +110,19 @@ class Dominance:
         u, v = self.edges.graph.ends(edge)
         return self._tables.table(v, u) if row_variable == v else self._tables.table(u, v)
 
-    def _plane_lead(self, e: int, f: int, shared: int) -> float:
-        """Both edges see the same prior on the shared column, so their linear bounds compare state by state."""
-        return float(np.min(self._by_state(e, shared).low - self._by_state(f, shared).high))
+    def _plane_lead(self, e: int, f: int, shared: int | None) -> float:
+        """Edges see the same prior on a shared column and on the target, so their linear bounds compare by state."""
+        if shared is not None:
+            return float(np.min(self._by_state(e, shared).low - self._by_state(f, shared).high))
+        if self._tables.target is None:
+            return -np.inf
+        ahead, behind = (self._by_state(edge, self.edges.graph.ends(edge)[0]) for edge in (e, f))
+        return float(np.min(ahead.low.min(axis=0) - behind.high.max(axis=0)))
 
     def _by_state(self, edge: int, shared: int) -> _ByState:
         if (edge, shared) not in self._states:
             table, s = self._table(edge, shared), self._settings.s
-            (low, high), values = first_order_planes(table, s), vertex_information(table, s)
+            (low, high), values = self._measure.first_order_planes(table, s), self._measure.vertex_information(table, s)
             self._states[edge, shared] = _ByState(
                 low=low.min(axis=1), high=high.max(axis=1), least=values.min(axis=1), greatest=values.max(axis=1)
             )

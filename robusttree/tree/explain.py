@@ -69,7 +69,7 @@ def _order_with(
 ) -> tuple[Dominance, int]:
     """Return the partial order with the wanted pairs among its edges, and the index of the first of them."""
     edges = contenders(tables, pairs, candidates, settings, include=wanted)
-    order = Dominance(tables, edges, settings, Searches(settings, len(tables.variables)))
+    order = Dominance(tables, edges, settings, Searches(settings, tables))
     return order, int(np.searchsorted(edges.pair, wanted[0]))
 
 

@@ -9,13 +9,14 @@ the level. Then the p-value is held between two closed forms, ``min(max(p, P), P
 - The rescue. For any distribution ``Q`` over tables, ``P/Q`` is a valid p-value, by Markov's inequality. It finds
   strong links between many states on few rows, where G cannot reach its degrees of freedom.
 
-Only rows and columns that are not empty count. Tables come in batches, ``tables[i, j, position]``.
+Only rows and columns that are not empty count. Tables come in batches, ``tables[i, j, position]``. With a target they
+are ``tables[i, j, class, position]``: statistics and degrees of freedom add up over the classes, and chances multiply.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, gammaln, logsumexp, xlogy
+from scipy.special import chdtrc, chdtri, erfc, gammaln, logsumexp, xlogy
 
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.interval import Array
@@ -45,19 +46,23 @@ def _reciprocal(totals: Array) -> Array:
     return 1 / np.where(totals > 0, totals, np.inf)
 
 
+def _summed(by_class: Array) -> Array:
+    return by_class.sum(axis=0) if by_class.ndim == 2 else by_class
+
+
 def _g_test(tables: Array) -> tuple[Array, Array]:
     """Return G and its degrees of freedom."""
     rows, columns = margins(tables)
     cell_sum, row_sum, column_sum = (tabulated(_x_log_x, part).sum(axis=TABLE) for part in (tables, rows, columns))
     g = 2 * (cell_sum - row_sum - column_sum + tabulated(_x_log_x, rows.sum(axis=TABLE)))
     height, width = (np.maximum((part > 0).sum(axis=TABLE) - 1, 0) for part in (rows, columns))
-    return np.maximum(g, 0), height * width
+    return _summed(np.maximum(g, 0)), _summed(height * width)
 
 
 def _pearson(tables: Array) -> Array:
     rows, columns = margins(tables)
     squares = ((tables * _reciprocal(rows)) * (tables * _reciprocal(columns))).sum(axis=TABLE)
-    return np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0)
+    return _summed(np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0))
 
 
 def log_probability(tables: Array) -> Array:
@@ -66,7 +71,7 @@ def log_probability(tables: Array) -> Array:
     cell_sum, row_sum, column_sum = (
         tabulated(_log_factorial, part).sum(axis=TABLE) for part in (tables, rows, columns)
     )
-    return np.minimum(row_sum + column_sum - cell_sum - tabulated(_log_factorial, rows.sum(axis=TABLE)), 0)
+    return _summed(np.minimum(row_sum + column_sum - cell_sum - tabulated(_log_factorial, rows.sum(axis=TABLE)), 0))
 
 
 def log_rescue(tables: Array) -> Array:
@@ -75,8 +80,9 @@ def log_rescue(tables: Array) -> Array:
     Under ``Q`` each row is Dirichlet-multinomial, with its own total and the parameters ``α·c/n``. That is averaged
     over ``α``, and over rows and columns exchanged.
     """
-    ratios = [ratio for each in (tables, tables.swapaxes(0, 1)) for ratio in _log_q_over_p(each)]
-    return np.minimum(np.log(len(ratios)) - logsumexp(ratios, axis=0), 0)
+    flat = tables.reshape(*tables.shape[:2], -1)
+    ratios = [ratio for each in (flat, flat.swapaxes(0, 1)) for ratio in _log_q_over_p(each)]
+    return np.minimum(_summed((np.log(len(ratios)) - logsumexp(ratios, axis=0)).reshape(tables.shape[2:])), 0)
 
 
 def _log_q_over_p(tables: Array) -> list[Array]:
@@ -101,21 +107,31 @@ def _least_log_rescue(tables: Array, g: Array) -> Array:
 
     rows, columns = margins(tables)
     least = np.minimum(excess(rows).sum(axis=TABLE), excess(columns).sum(axis=TABLE))
-    return least - excess(rows.sum(axis=TABLE)) - g / 2
+    return _summed(least - excess(rows.sum(axis=TABLE))) - g / 2
 
 
 def _may_be_rescued(tables: Array, g: Array, freedom: Array) -> Array:
     """Leave out the full tables whose G is ordinary. They are most tables of noise, and the sums for ``Q`` are long."""
     rows, columns = margins(tables)
     least_row, least_column = (np.where(part > 0, part, np.inf).min(axis=TABLE) for part in (rows, columns))
-    is_full = least_row * least_column >= rows.sum(axis=TABLE)
+    is_full = _summed(least_row * least_column < rows.sum(axis=TABLE)) == 0
     return (freedom > 0) & ~(is_full & (g <= freedom + 2 * np.sqrt(2 * freedom)))
 
 
-def trend_statistic(tables: Array, ranks: Ranks | None) -> Array:
-    """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks, or NaN where the test does not apply."""
+def _trend_p_values(tables: Array, ranks: Ranks | None) -> Array:
     if ranks is None:
-        return np.full(tables.shape[2], np.nan)
+        return np.full(tables.shape[-1], np.nan)
+    statistics = np.atleast_2d(trend_statistic(tables, ranks))
+    freedom = (~np.isnan(statistics)).sum(axis=0)
+    total = np.nansum(statistics, axis=0)
+    p = erfc(np.sqrt(total / 2)) if len(statistics) == 1 else chdtrc(np.maximum(freedom, 1), total)
+    return np.where(freedom > 0, p, np.nan)
+
+
+def trend_statistic(tables: Array, ranks: Ranks) -> Array:
+    """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks, or NaN where the test does not apply."""
+    if tables.ndim == 4:
+        return np.array([trend_statistic(tables[:, :, c], ranks) for c in range(tables.shape[2])])
     if min(ranks.rows.min(), ranks.columns.min()) < 0:
         tables = tables * (ranks.rows >= 0)[:, None] * (ranks.columns >= 0)
     rows, columns = tables.sum(axis=1), tables.sum(axis=0)
@@ -138,9 +154,9 @@ def _centred_midranks(totals: Array, ranks: Array) -> Array:
 
 
 def p_values(tables: Array, ranks: Ranks | None = None) -> Array:
-    (g, freedom), trend = _g_test(tables), trend_statistic(tables, ranks)
+    (g, freedom), trend = _g_test(tables), _trend_p_values(tables, ranks)
     p = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), np.minimum(g, _pearson(tables))), 1.0)
-    p = np.where(np.isnan(trend), p, 2 * np.fmin(p, chdtrc(1, trend)))
+    p = np.where(np.isnan(trend), p, 2 * np.fmin(p, trend))
     rescue = np.where(_may_be_rescued(tables, g, freedom), np.exp(log_rescue(tables)), 1.0)
     return np.minimum(np.maximum(p, np.exp(log_probability(tables))), rescue)
 
@@ -150,9 +166,9 @@ def passes(tables: Array, level: float, ranks: Ranks | None = None) -> Array:
     g, freedom = _g_test(tables)
     critical, passed = _critical(freedom, level), np.zeros(len(g), dtype=bool)
     if ranks is not None:
-        trend = trend_statistic(tables, ranks)
+        trend = _trend_p_values(tables, ranks)
         critical = np.where(np.isnan(trend), critical, _critical(freedom, level / 2))
-        passed = trend > chdtri(1, level / 2)
+        passed = trend < level / 2
     chosen = np.flatnonzero(g > critical)
     passed[chosen] |= _pearson(tables[..., chosen]) > critical[chosen]
     passed[passed] = log_probability(tables[..., passed]) < np.log(level)

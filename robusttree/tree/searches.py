@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from robusttree import defaults
-from robusttree.idm.exact import greatest_information, least_information, least_lead
+from robusttree.data.counting.tables import PairTables
 from robusttree.idm.interval import Array
 from robusttree.idm.search import Goal, Minimum
+from robusttree.tree.measure import measure_of
 from robusttree.tree.settings import Settings
 
 _SEARCH_PRICE = 200  # in nodes: what a search costs before its first node
@@ -18,10 +19,10 @@ class Searches:
     ``allowance`` is the work that one stage of the builder may still do. It counts nodes, so results repeat.
     """
 
-    def __init__(self, settings: Settings, variables: int) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, tables: PairTables) -> None:
+        self._settings, self._measure = settings, measure_of(tables)
         self._found: dict[tuple[object, ...], Minimum] = {}
-        self._per_stage = max(settings.budget, defaults.BUDGET) * (25 + variables / 20)
+        self._per_stage = max(settings.budget, defaults.BUDGET) * (25 + len(tables.variables) / 20)
         self.allowance = self._per_stage
 
     def start_stage(self) -> None:
@@ -31,16 +32,20 @@ class Searches:
         self.allowance -= 5 + edges / _EDGES_A_NODE
 
     def least(self, table: Array, prior: str) -> Minimum:
-        return self._once(least_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget))
+        return self._once(
+            self._measure.least_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget)
+        )
 
     def greatest(self, table: Array, prior: str) -> Minimum:
         """Return the minimum of minus the information."""
-        return self._once(greatest_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget))
+        return self._once(
+            self._measure.greatest_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget)
+        )
 
     def lead(self, first: Array, second: Array, prior: str, threshold: float | None) -> Minimum:
         # There are many more comparisons than intervals, and few of them come close.
         goal = Goal(self._settings.tolerance, self._settings.budget // 10, threshold)
-        return self._once(least_lead, (first, second), prior, goal)
+        return self._once(self._measure.least_lead, (first, second), prior, goal)
 
     def _once(self, search: Callable[..., Minimum], tables: tuple[Array, ...], prior: str, goal: Goal) -> Minimum:
         key = (search, prior, goal, *((table.shape, table.tobytes()) for table in tables))

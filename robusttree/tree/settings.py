@@ -26,6 +26,8 @@ class Settings:
     tolerance: float = defaults.TOLERANCE
     budget: int = defaults.BUDGET
     confidence: bool = True
+    target: str | None = None
+    merge_copies: bool = False
 
     def __post_init__(self) -> None:
         check_method(self.s, self.prior, self.method, self.tolerance, self.budget)
@@ -40,6 +42,13 @@ class Settings:
                 check_fraction(name, value)
                 plain[name] = float(value)
         plain |= {name: _pairs(name, getattr(self, name)) for name in ("require", "forbid")}
+        plain |= {"merge_copies": bool(self.merge_copies)}
+        if self.target is not None:
+            plain["target"] = column_name(self.target)
+            if self.credibility is not None:
+                raise InputError("--credibility does not apply with --target. The confidence does.")
+            if self.method == "crude":
+                raise InputError("--method crude does not apply with --target. Use first-order or exact.")
         for name, value in plain.items():
             object.__setattr__(self, name, value)
         if both := [pair for pair in self.require if pair in self.forbid or pair[::-1] in self.forbid]:

@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import expected_information, vertex_information
 from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure
 from robusttree.tree.candidates import penalties
 from robusttree.tree.contenders import ASSUMED
 from robusttree.tree.graph import Graph
+from robusttree.tree.measure import measure_of
 from robusttree.tree.settings import Settings
 
 _CLEAR = 1e-10  # a witness must win by more than rounding error
@@ -26,7 +26,7 @@ _BLENDS = (0.5, 0.2, 0.05)
 class Mixture:
     """A prior over all columns: a weighted sum of products. With one product it lies in Δ⊗, and always in Δ.
 
-    ``factors[k, c, i]`` is the share of state ``i`` of variable ``c`` in product ``k``.
+    ``factors[k, c, i]`` is the share of state ``i`` of variable ``c`` in product ``k``. A target comes last.
     """
 
     weights: Array
@@ -44,6 +44,11 @@ class Found:
     columns: list[int]  # the variables on which the prior matters
 
 
+def _sizes(tables: PairTables) -> Array:
+    """Of the columns that a prior is about."""
+    return tables.sizes if tables.target is None else np.append(tables.sizes, len(tables.class_totals))
+
+
 def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: float) -> Array:
     """Return ``information[prior, edge]``. The priors have equally many products."""
     weights, factors = np.array([prior.weights for prior in priors]), np.array([prior.factors for prior in priors])
@@ -53,8 +58,10 @@ def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: fl
             factors[:, :, graph.u[places], : batch.shape[0]],
             factors[:, :, graph.v[places], : batch.shape[1]],
         )
-        added = np.einsum("pk,pkei,pkej->ijpe", s * weights, rows, columns)
-        information[:, places] = expected_information(batch[:, :, None] + added)
+        classes = np.ones((*weights.shape, 1)) if tables.target is None else factors[:, :, -1, : batch.shape[2]]
+        added = np.einsum("pkc,pkei,pkej->ijcpe", s * weights[..., None] * classes, rows, columns)
+        posterior = batch[..., None, :] + (added[:, :, 0] if tables.target is None else added)
+        information[:, places] = measure_of(tables).expected_information(posterior)
     return information
 
 
@@ -78,11 +85,15 @@ class _Contest:
         chosen = _sharing_a_cycle(pairs.graph, node, np.flatnonzero(structure.having("undecided")), pair)
         ends = node[list(pairs.graph.ends(pair))]
         near = np.isin(node[pairs.graph.u[chosen]], ends) | np.isin(node[pairs.graph.v[chosen]], ends)
-        self.columns = np.union1d(pairs.graph.u[chosen], pairs.graph.v[chosen]).tolist()
+        self.target = [] if tables.target is None else [len(tables.sizes)]
+        self.columns = np.union1d(pairs.graph.u[chosen], pairs.graph.v[chosen]).tolist() + self.target
         chosen = chosen[np.lexsort((~near, chosen != pair))[:_MOST_RIVALS]]
         self.graph, self._tables, self._s, self._sign = pairs.graph.subgraph(chosen), tables, settings.s, sign
         self._penalty = penalties(tables, self.graph, pairs.n[chosen], settings.penalty)
-        values = [vertex_information(tables.table(*self.graph.ends(k)), settings.s) for k in range(len(chosen))]
+        values = [
+            measure_of(tables).vertex_information(tables.table(*self.graph.ends(k)), settings.s)
+            for k in range(len(chosen))
+        ]
         self.own_values = values[0]
         self._values = np.concatenate([each.ravel() for each in values])
         self._offsets = np.cumsum([0] + [each.size for each in values[:-1]])
@@ -109,6 +120,8 @@ class _Contest:
 
     def row_scores(self, rows: Array) -> tuple[Array, Array]:
         cells = rows[:, self.graph.u] * self._tables.sizes[self.graph.v] + rows[:, self.graph.v]
+        if self.target:
+            cells = cells * len(self._tables.class_totals) + rows[:, self.target]
         return self._scores(self._values[self._offsets + cells])
 
     def scores(self, priors: list[Mixture]) -> tuple[Array, Array]:
@@ -116,8 +129,8 @@ class _Contest:
 
     def neighbours(self, row: Array, rival: int, rng: np.random.Generator) -> Array:
         """Return the rows that differ from ``row`` in the ends of the edge, of its rival, or of both."""
-        columns = sorted({*self.graph.ends(0), *self.graph.ends(rival)})
-        sizes = self._tables.sizes[columns].tolist()
+        columns = sorted({*self.graph.ends(0), *self.graph.ends(rival), *self.target})
+        sizes = _sizes(self._tables)[columns].tolist()
         if np.prod(sizes, dtype=float) <= _MOST_MOVES:
             states = np.array(list(product(*map(range, sizes))))
         else:
@@ -134,7 +147,9 @@ def _best_row(contest: _Contest, sizes: Array, sign: int, rng: np.random.Generat
     best, best_score = np.zeros_like(sizes), -np.inf
     for start in range(_STARTS):
         rows = rng.integers(sizes, size=(32, len(sizes)))
-        rows[:, list(contest.graph.ends(0))] = np.unravel_index(cells[start % len(cells)], contest.own_values.shape)
+        rows[:, [*contest.graph.ends(0), *contest.target]] = np.unravel_index(
+            cells[start % len(cells)], contest.own_values.shape
+        )
         score = -np.inf
         for _ in range(_ROUNDS):
             scores, rivals = contest.row_scores(rows)
@@ -162,7 +177,7 @@ def _blended(contest: _Contest, start: Mixture, row: Array, prior: str, rng: np.
             tried = [current.blended(identity[each], share) for share in _BLENDS for each in rows]
         else:
             tried = []
-            for column in {*contest.graph.ends(0), *contest.graph.ends(rival)}:
+            for column in {*contest.graph.ends(0), *contest.graph.ends(rival), *contest.target}:
                 for state, share in product(np.unique(rows[:, column]), (1.0, *_BLENDS)):
                     factors = current.factors.copy()
                     factors[0, column] += share * (identity[state] - factors[0, column])
@@ -197,10 +212,11 @@ def _find(
     inside = holder is None
     sign, rng = 1 if inside else -1, np.random.default_rng(0)
     contest = _Contest(tables, structure, settings, pair, sign)
-    row, _ = _best_row(contest, tables.sizes, sign, rng)
-    states = np.arange(tables.sizes.max())
+    sizes = _sizes(tables)
+    row, _ = _best_row(contest, sizes, sign, rng)
+    states = np.arange(sizes.max())
     single = Mixture(np.ones(1), (states == row[:, None])[None].astype(float))
-    uniform = Mixture(np.ones(1), ((states < tables.sizes[:, None]) / tables.sizes[:, None])[None])
+    uniform = Mixture(np.ones(1), ((states < sizes[:, None]) / sizes[:, None])[None])
     for start, climb in ((single, False), (uniform, False), (single, True), (uniform, True)):
         prior = _blended(contest, start, row, settings.prior, rng) if climb else start
         if contest.scores([prior])[0][0] > _CLEAR and (

@@ -28,6 +28,7 @@ class Profile:
     declared: tuple[str, ...] | None = None
     ordered: bool = False
     typed: bool = True
+    value_type: str | None = None
 
     def missing(self, options: ReadOptions) -> int:
         return self.nulls + sum(count for label, count in self.cells.items() if options.is_missing(label))
@@ -87,7 +88,12 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
     present = (labels if singly.all() else labels.filter(singly)).to_pylist()
     declared = None if not column.declared else tuple(present if len(present) == len(labels) else labels.to_pylist())
     profile = Profile(
-        nulls=nulls, many=many, declared=declared, ordered=column.ordered, typed=column.typed or not len(labels)
+        nulls=nulls,
+        many=many,
+        declared=declared,
+        ordered=column.ordered,
+        typed=column.typed or not len(labels),
+        value_type=column.value_type,
     )
     for label, count, mass in zip(present, cells[singly].tolist(), masses[singly].tolist(), strict=True):
         profile.cells[label] = profile.cells.get(label, 0) + count
@@ -114,6 +120,7 @@ def _added(first: Profile, second: Profile, options: ReadOptions) -> Profile:
         many=sum(summaries[1:], summaries[0]) if summaries else None,
         declared=united_states(first.declared, second.declared),
         ordered=first.ordered or second.ordered,
+        value_type=_common_type(first, second),
         typed=first.typed and second.typed,
     )
     if total.many is None and len(total.cells) <= _most_labels(options):
@@ -121,6 +128,11 @@ def _added(first: Profile, second: Profile, options: ReadOptions) -> Profile:
     markers = [label for label in total.cells if options.is_missing(label)]
     cells, weights = (Counter({label: tally[label] for label in markers}) for tally in (total.cells, total.weights))
     return replace(total, cells=cells, weights=weights, many=total.summary(options))
+
+
+def _common_type(*profiles: Profile) -> str | None:
+    kinds = {each.value_type for each in profiles if each.cells or each.many}
+    return kinds.pop() if len(kinds) == 1 else "float" if kinds == {"integer", "float"} else None
 
 
 def united_states(first: tuple[str, ...] | None, second: tuple[str, ...] | None) -> tuple[str, ...] | None:

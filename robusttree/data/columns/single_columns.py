@@ -12,6 +12,7 @@ from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.values import typical_values, with_value_type
 from robusttree.data.columns.variable import EMPTY_STATE, RARE_STATE, Variable, bin_states, state_names
 from robusttree.data.labels import clean, folded, merged_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
@@ -93,7 +94,7 @@ class SingleColumns:
             self._decisions.suggest("may split", ["--split", name])
         if hint := hints.weight_hint(outcome, profile, summary, options):
             self._decisions.add(hint, name)
-        return outcome
+        return with_value_type(outcome, profile)
 
     def _note_repeats(self, name: str, rows: int | None) -> None:
         if rows != 0:
@@ -147,7 +148,14 @@ class SingleColumns:
             self._decisions.add("thousands", name)
         if summary.word_cells:
             self._decisions.add("strays", name)
-        return Variable(name, bin_states(edges), bins=edges, decimal=decimal, lenient=forced)
+        return Variable(
+            name,
+            bin_states(edges),
+            bins=edges,
+            decimal=decimal,
+            lenient=forced,
+            typical=typical_values(summary.numbers[decimal], edges),
+        )
 
     def _refused(self, problem: Problem) -> str:
         self.problems.append(problem)

@@ -122,7 +122,12 @@ def tick_boxes(
         if (settled := _settled(question, counts)) is not None:
             block, absent = settled
             for name in block.boxes:
-                variable = Variable(name, (NOT_TICKED, TICKED), recipe=TickBox(labels[name] or None, block))
+                variable = Variable(
+                    name,
+                    (NOT_TICKED, TICKED),
+                    recipe=TickBox(labels[name] or None, block),
+                    value_type=survey.profiles[name].value_type,
+                )
                 variables[name] = variable.with_missing(options) if absent else variable
                 decisions.add("tick box", name)
             if absent:

@@ -21,6 +21,7 @@ MISSING_STATE = "(missing)"
 EMPTY_STATE = "(empty)"
 RARE_STATE = "(rare)"
 UNSEEN = -2
+_MOST_NAMED_BINS = 1000
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Variable:
     lenient: bool = False  # what is no number counts as missing
     pools: bool = False  # every label that is no state belongs to the rare state
     recipe: Recipe | None = None
+    value_type: str | None = None  # as in ``Column``
+    spellings: tuple[tuple[str, str], ...] = ()  # the states that a frame spells otherwise, with that spelling
+    typical: tuple[float, ...] = ()  # a value in each bin
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -81,6 +85,8 @@ class Variable:
         else:
             values = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
             lookup = np.where(np.isnan(values), -1 if self.lenient else UNSEEN, np.searchsorted(self.bins, values))
+            for k in np.flatnonzero(np.isnan(values))[:_MOST_NAMED_BINS].tolist():  # as in sampled rows
+                lookup[k] = self._index.get(column.labels[k].as_py(), lookup[k])
             lookup = np.append(np.where(missing_labels(column.labels, options), -1, lookup), -1)
         lookup[lookup == -1] = self.missing_code(options)
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):

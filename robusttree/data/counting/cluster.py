@@ -20,7 +20,12 @@ _PIECES_A_THREAD = 4  # so that a slow or lost worker holds up little
 
 
 def is_dask_frame(data: object) -> bool:
-    return type(data).__module__.startswith("dask") and hasattr(data, "to_delayed") and hasattr(data, "columns")
+    return (
+        type(data).__module__.startswith("dask")
+        and hasattr(data, "to_delayed")
+        and getattr(data, "ndim", 0) == 2
+        and hasattr(data, "columns")
+    )
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """What counting hands to learning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,12 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
 from robusttree.names import short_names
+
+
+@dataclass(frozen=True)
+class ByClass:
+    place: int  # of the target among the variables
+    joint: Array  # with a last axis for the class
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +38,7 @@ class Counted:
     kept: KeptRows
     weight_scale: float = 1.0  # by which survey weights were multiplied
     paths: tuple[str, ...] = ()
+    by_class: ByClass | None = None  # if set, ``tables`` are given the target, which is then none of ``names``
 
     @cached_property
     def starts(self) -> Array:
@@ -47,14 +54,17 @@ class Counted:
     @cached_property
     def tables(self) -> PairTables:
         usable = [k for k, variable in enumerate(self.variables) if variable.name not in self._unusable]
+        usable = [k for k in usable if self.by_class is None or k != self.by_class.place]
         usable.sort(key=lambda k: self.variables[k].name)
-        variables = tuple(self.variables[k] for k in usable)
-        return PairTables(
-            variables,
-            places=np.array(usable),
-            starts=self.starts[usable],
-            sizes=np.diff(self.starts)[usable],
-            joint=self.joint,
+        variables, sizes = tuple(self.variables[k] for k in usable), np.diff(self.starts)[usable]
+        tables = PairTables(
+            variables, places=np.array(usable), starts=self.starts[usable], sizes=sizes, joint=self.joint
+        )
+        if self.by_class is None:
+            return tables
+        place, totals = self.by_class.place, self.totals(self.by_class.place).astype(float)
+        return replace(
+            tables, joint=self.by_class.joint, target=self.variables[place], target_place=place, class_totals=totals
         )
 
     @property
@@ -64,7 +74,8 @@ class Counted:
 
     @property
     def names(self) -> list[str]:
-        return [variable.name for variable in self.usable]
+        """The variables that edges can join, in file order."""
+        return [variable.name for variable in self.usable if variable is not self.tables.target]
 
     @property
     def set_aside(self) -> dict[str, str]:
@@ -87,6 +98,8 @@ class Counted:
         """Return the index in ``tables`` of a column that the user names."""
         name = column_name(label)
         if name not in self.tables.index:
+            if self.tables.target is not None and name == self.tables.target.name:
+                raise InputError(f"{role}: {name!r} is the target, which is linked to every column in any case.")
             if name in self.set_aside:
                 raise InputError(f"{role}: the column {name!r} was set aside ({self.set_aside[name]}).")
             check_column(name, self.names, role)

@@ -1,7 +1,7 @@
 """The contingency tables of all pairs, one at a time or in batches of one shape."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +26,10 @@ class PairTables:
     places: Array  # of the variables in the coded rows
     starts: Array
     sizes: Array
-    joint: Array
+    joint: Array  # with a target, it has a last axis for the class, and so has every table
+    target: Variable | None = None
+    target_place: int = -1
+    class_totals: Array = field(default_factory=lambda: np.ones(1))
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -45,16 +48,17 @@ class PairTables:
         return self.joint[rows, columns].astype(float)
 
     def batches(self, u: Array, v: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield positions in ``u`` and ``v``, with the tables of those pairs as ``tables[i, j, position]``."""
+        """Yield positions in ``u`` and ``v``, with those pairs' tables as ``tables[i, j, (class,) position]``."""
         kinds, kind_of = np.unique(self.sizes, return_inverse=True)
         kind_of = kind_of.astype(np.min_scalar_type(len(kinds) ** 2))
         shapes = kind_of[u] * kind_of.dtype.type(len(kinds)) + kind_of[v]
-        order, flat = shapes.argsort(kind="stable"), self.joint.reshape(-1)
+        order, flat = shapes.argsort(kind="stable"), self.joint.reshape(-1, *self.joint.shape[2:])
         for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(u) else ():
             height, width = self.sizes[u[group[0]]], self.sizes[v[group[0]]]
             cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
-            step = max(_BATCH_CELLS // cells.size, 1)
+            step = max(_BATCH_CELLS // (cells.size * len(self.class_totals)), 1)
             for start in range(0, len(group), step):
                 chosen = group[start : start + step]
-                tables = flat.take(cells + (self.starts[u[chosen]] * len(self.joint) + self.starts[v[chosen]]))
+                tables = flat.take(cells + (self.starts[u[chosen]] * len(self.joint) + self.starts[v[chosen]]), axis=0)
+                tables = tables if self.target is None else np.ascontiguousarray(tables.swapaxes(2, 3))
                 yield chosen, tables.astype(np.int64) if tables.dtype.kind == "i" else tables

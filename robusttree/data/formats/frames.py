@@ -1,7 +1,8 @@
 """Tables in memory: pandas, and Arrow for polars and its kin. The caller's data is never changed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,15 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed
 
+_VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
+    **dict.fromkeys(("i", "u", "integer"), "integer"),
+    **dict.fromkeys(("f", "floating", "decimal", "mixed-integer-float"), "float"),
+    **dict.fromkeys(("b", "boolean"), "boolean"),
+    **dict.fromkeys(("M", "datetime"), "datetime"),
+    **dict.fromkeys(("mixed", "mixed-integer"), "mixed"),
+    "date": "date",
+    "m": "duration",
+}
 _DASK_PLACEHOLDER = "__UNKNOWN_CATEGORIES__"
 
 
@@ -59,9 +69,20 @@ def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tu
 
 
 def series_column(series: pd.Series) -> Column:
-    array, dtype = series.array, series.dtype
+    array = series.array
     if isinstance(array, pd.Categorical):
         return _categorical_column(array)
+    column = _cells(series)
+    return column if isinstance(series.dtype, pd.ArrowDtype) else replace(column, value_type=_value_type(array))
+
+
+def _value_type(values: Any) -> str:
+    by_kind = _VALUE_TYPES.get(values.dtype.kind) if values.dtype.kind != "O" else None
+    return by_kind or _VALUE_TYPES.get(pd.api.types.infer_dtype(pd.Series(values, copy=False)), "text")
+
+
+def _cells(series: pd.Series) -> Column:
+    array, dtype = series.array, series.dtype
     if isinstance(dtype, pd.SparseDtype):
         return series_column(series.sparse.to_dense())
     if isinstance(dtype, np.dtype) and dtype.kind in "iuf":
@@ -83,10 +104,17 @@ def series_column(series: pd.Series) -> Column:
 def _categorical_column(array: pd.Categorical) -> Column:
     values = array.categories.array
     if isinstance(values, pd.arrays.ArrowStringArray):
-        labels = as_labels(values.__arrow_array__())
+        labels, kind = as_labels(values.__arrow_array__()), "text"
     else:
-        labels = pa.array(list(map(label_of, array.categories.tolist())), pa.string())
-    return Column(labels, array.codes, declared=True, ordered=bool(array.ordered), typed=values.dtype.kind in "iuf")
+        labels, kind = pa.array(list(map(label_of, array.categories.tolist())), pa.string()), _value_type(values)
+    return Column(
+        labels,
+        array.codes,
+        declared=True,
+        ordered=bool(array.ordered),
+        typed=values.dtype.kind in "iuf",
+        value_type=kind,
+    )
 
 
 def without_placeholders(frame: pd.DataFrame) -> FramePart:

@@ -50,9 +50,12 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     fitted, lengths = _fit_names(names, rows[end:], length)
     if len(fitted) > len(names):
         notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
+    first_data_line = sample[end].line if end < len(sample) else None
+    if options.keeps_blank_rows and 0 < end <= len(sample):
+        first_data_line = _line_after(sample[end - 1])
     return Layout(
         header=fitted,
-        first_data_line=sample[end].line if end < len(sample) else None,
+        first_data_line=first_data_line,
         lengths=lengths,
         notes=tuple(notes),
         repeated=[([clean(cell) for cell in cells] + [""] * len(fitted))[: len(fitted)] for cells in repeated],
@@ -112,9 +115,12 @@ def _used_columns(rows: list[list[str]], length: int) -> list[bool]:
     return [any(cell.strip() for cell in column) for column in zip(*body, strict=True)] or [False] * length
 
 
+def _line_after(record: Record) -> int:
+    return record.line + 1 + line_ends("".join(record.cells))
+
+
 def _gap_after(sample: list[Record], index: int) -> bool:
-    line, cells = sample[index]
-    return sample[index + 1].line > line + 1 + line_ends("".join(cells))
+    return sample[index + 1].line > _line_after(sample[index])
 
 
 def _end_of_details(sample: list[Record], evidence: Evidence) -> int:

@@ -57,7 +57,7 @@ def text_chunks(
             misfits.rows_follow()
             continue
         stretch = _Stretch(block, blocks)
-        for batch in batches(misfits.fitting(stretch.records(separator, line, options)), width):
+        for batch in batches(misfits.fitting(stretch.records(separator, line, width, options)), width):
             yield Chunk.of_rows(batch, reader.done())
         line += stretch.lines_read
     misfits.report()
@@ -148,9 +148,9 @@ class _Stretch:
                 yield line
             self._block = next(self._later, None)
 
-    def records(self, separator: str, first_line: int, options: ReadOptions) -> Iterator[Record]:
+    def records(self, separator: str, first_line: int, width: int, options: ReadOptions) -> Iterator[Record]:
         for record in records(self._lines(), separator, first_line, options):
-            if not is_blank(record.cells):
+            if not is_blank(record.cells) or (options.keeps_blank_rows and len(record.cells) == width):
                 yield record
             if self._at_block_end:
                 return

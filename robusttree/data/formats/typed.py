@@ -38,6 +38,21 @@ def without_mark(number: str) -> str:
     return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
 
 
+def arrow_value_type(kind: pa.DataType) -> str:
+    types = pa.types
+    if types.is_dictionary(kind):
+        return arrow_value_type(kind.value_type)
+    tests = {
+        "integer": types.is_integer(kind),
+        "float": types.is_floating(kind) or types.is_decimal(kind),
+        "boolean": types.is_boolean(kind),
+        "datetime": types.is_timestamp(kind),
+        "date": types.is_date(kind),
+        "duration": types.is_duration(kind),
+    }
+    return next((name for name, fits in tests.items() if fits), "text")
+
+
 def number_column(values: np.ndarray) -> Column:
     values = values.astype(np.float32 if values.dtype == np.float16 else values.dtype.newbyteorder("="), copy=False)
     if values.dtype.kind in "iu" and len(values):
@@ -55,6 +70,10 @@ def is_text(kind: pa.DataType) -> bool:
 
 def arrow_column(array: pa.Array | pa.ChunkedArray, field: pa.Field | None = None) -> Column:
     """``field`` is as the file declares it: text that was read as a dictionary is no categorical."""
+    return replace(_arrow_cells(array, field), value_type=arrow_value_type(array.type))
+
+
+def _arrow_cells(array: pa.Array | pa.ChunkedArray, field: pa.Field | None) -> Column:
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     kind, types = array.type if field is None else field.type, pa.types
     if (frequency := _period_frequency(kind, field)) is not None:

@@ -28,7 +28,7 @@ _MOST_PIXELS = 1500
 _BEATEN = "#D4D4D4"
 
 
-def matrix_sheet(view: TreeView, candidate: Array, *, interactive: bool) -> Figure:
+def matrix_sheet(view: TreeView, candidate: Array | None, *, interactive: bool) -> Figure:
     size = len(view.names)
     lettering = lettering_for(view.names if size <= _MOST_NAMED else [])
     side = float(np.clip(0.135 * size, 3.5, None)) if size <= _MOST_NAMED else 9.0
@@ -38,15 +38,16 @@ def matrix_sheet(view: TreeView, candidate: Array, *, interactive: bool) -> Figu
     return figure
 
 
-def draw_matrix(ax: Axes, view: TreeView, candidate: Array, lettering: Lettering | None = None) -> None:
+def draw_matrix(ax: Axes, view: TreeView, candidate: Array | None, lettering: Lettering | None = None) -> None:
     """``candidate[i, j]`` is in file order. The figure follows the tree, so that linked columns are neighbours."""
+    known = candidate is not None
     size, edges = len(view.names), view.having("kept", "undecided")
     order = tidy_layout(dict.fromkeys(view.names, (1, 1)), [edge.ends for edge in edges if edge.completed]).order
     place, original = ({name: k for k, name in enumerate(names)} for names in (order, view.names))
     sampled = [original[order[k]] for k in np.linspace(0, size - 1, min(size, _MOST_PIXELS)).round().astype(int)]
     extent = (-0.5, size - 0.5, size - 0.5, -0.5)
     ax.imshow(
-        candidate[np.ix_(sampled, sampled)],
+        np.zeros((1, 1)) if candidate is None else candidate[np.ix_(sampled, sampled)],
         ListedColormap(["white", _BEATEN]),
         vmin=0,
         vmax=1,
@@ -69,7 +70,9 @@ def draw_matrix(ax: Axes, view: TreeView, candidate: Array, lettering: Lettering
             rasterized=len(rows) > 5000,
         )
         legend.insert(0, Line2D([], [], marker=marker, color=colour, linestyle="", label=status))
-    for label, fill in (("discarded: beaten", _BEATEN), ("discarded: no candidate", "white")):
+    for label, fill in (
+        (("discarded: beaten", _BEATEN), ("discarded: no candidate", "white")) if known else (("discarded", "white"),)
+    ):
         legend.append(Line2D([], [], marker="s", markerfacecolor=fill, color=GREY, linestyle="", label=label))
     ax.legend(
         handles=legend, loc="lower left", bbox_to_anchor=(0, 1.015), **(LEGEND_STYLE | {"ncols": 2, "handlelength": 1})

@@ -24,6 +24,7 @@ _JITTER = 1e-5  # of a deviation; splits exact ties evenly
 @dataclass(frozen=True)
 class Confidence:
     share: Array  # for each pair; NaN for one that fails the screen, if very many of those are in contention
+    deviation: Array  # of each pair's estimate
     draws: int
     pair: Array  # with ``draw``: the open pairs that are in each draw's tree
     draw: Array
@@ -50,7 +51,9 @@ def _confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: s
         pair, draw = _best_trees(open_pairs, found, covarying, root, draws)
         share = np.bincount(pair, minlength=len(share)) / draws
     share[open_pairs.sure], share[open_pairs.unvalued] = 1.0, np.nan
-    return Confidence(share=share, draws=draws, pair=pair, draw=draw, why_no_rows=why_no_rows)
+    return Confidence(
+        share=share, deviation=found.deviation.round(9), draws=draws, pair=pair, draw=draw, why_no_rows=why_no_rows
+    )
 
 
 def _closest(open_pairs: Contests, rows: float) -> Array:

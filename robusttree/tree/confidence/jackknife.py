@@ -11,7 +11,7 @@ from scipy.special import xlog1py, xlogy
 from robusttree.data.counting.blocks import Block, gathered
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import TABLE, margins
+from robusttree.idm.closed_form import margins
 from robusttree.idm.interval import Array
 from robusttree.idm.special import tabulated
 from robusttree.tree.candidates import per_edge
@@ -44,9 +44,14 @@ def _step(x: Array) -> Array:
 def pseudo_values(tables: Array) -> tuple[Array, Array]:
     """Return the pseudo-value of a row in each cell, and their mean: the information, with most of its bias removed."""
     rows, columns = margins(tables)
-    n = rows.sum(axis=TABLE)
-    values = tabulated(_step, tables) - tabulated(_step, rows) - (tabulated(_step, columns) - tabulated(_step, n))
-    return values, (tables * values).sum(axis=TABLE) / np.where(n > 0, n, 1)
+    n, classes = _total(rows), rows.sum(axis=0, keepdims=True)
+    values = tabulated(_step, tables) - tabulated(_step, rows) - (tabulated(_step, columns) - tabulated(_step, classes))
+    return values, _total(tables * values) / np.where(n > 0, n, 1)
+
+
+def _total(tables: Array) -> Array:
+    """Over all cells, in all classes if there are any."""
+    return tables.sum(axis=tuple(range(tables.ndim - 1)))
 
 
 def _per_row(n: Array) -> Array:
@@ -64,13 +69,14 @@ def moments(tables: Array) -> tuple[Array, Array, Array]:
     A perfect association has no jackknife variance, so the second variance serves as a floor.
     """
     (values, mean), (rows, columns), (height, width) = pseudo_values(tables), margins(tables), tables.shape[:2]
-    n, smoothing = rows.sum(axis=TABLE), 1 / (height * width)
-    variance = (tables * (values - mean) ** 2).sum(axis=TABLE) * _per_row(n)
-    pointwise = tabulated(np.log, tables, smoothing) - tabulated(np.log, rows, 1 / height)
-    pointwise -= tabulated(np.log, columns, 1 / width)
+    n, smoothing = _total(rows), 1 / np.prod(tables.shape[:-1])
+    variance = _total(tables * (values - mean) ** 2) * _per_row(n)
+    pointwise = tabulated(np.log, tables, smoothing) - tabulated(np.log, rows, width * smoothing)
+    classes = tabulated(np.log, rows.sum(axis=0, keepdims=True), height * width * smoothing)
+    pointwise -= tabulated(np.log, columns, height * smoothing) - classes
     chances = (tables + smoothing) / (n + 1)
-    pointwise -= (chances * pointwise).sum(axis=TABLE)
-    return mean, variance, (chances * pointwise**2).sum(axis=TABLE) / (n + 2)
+    pointwise -= _total(chances * pointwise)
+    return mean, variance, _total(chances * pointwise**2) / (n + 2)
 
 
 def estimates(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) -> Estimates:
@@ -83,10 +89,11 @@ def estimates(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) ->
 
 @dataclass(frozen=True)
 class _Influences:
-    """A row's influence on pair ``k`` is ``values[origin[k] + stride[k]·first code + second code]``."""
+    """A row's influence on pair ``k`` is ``values[class + 1, origin[k] + stride[k]·first code + second code]``."""
 
     first: Array  # the pair's variables, by their place in the coded rows
     second: Array
+    target: int | None
     origin: Array
     stride: Array
     values: Array
@@ -96,13 +103,19 @@ def covariance(tables: PairTables, rows: KeptRows, graph: Graph) -> Array:
     """Return the covariance of the edges' estimates: the sum over rows, by weight, of the products of influences."""
     stride = tables.sizes[graph.v] + 1  # a slot before the states takes the missing cells, which have no influence
     sizes = (tables.sizes[graph.u] + 1) * stride
-    origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros(sizes.sum())
+    origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros((len(tables.class_totals) + 1, sizes.sum()))
     for places, batch in tables.batches(graph.u, graph.v):
-        (pseudo, mean), n = pseudo_values(batch), batch.sum(axis=TABLE)
-        i, j, _ = np.indices((*batch.shape[:2], 1))
-        values[origin[places] + stride[places] * i + j] = (pseudo - mean) * np.sqrt(_per_row(n)) * inflation(n)
+        (pseudo, mean), n = pseudo_values(batch), _total(batch)
+        influence = ((pseudo - mean) * np.sqrt(_per_row(n)) * inflation(n)).reshape(*batch.shape[:2], -1, len(places))
+        i, j, c, _ = np.indices((*influence.shape[:3], 1))
+        values[c + 1, origin[places] + stride[places] * i + j] = influence
     influences = _Influences(
-        first=tables.places[graph.u], second=tables.places[graph.v], origin=origin, stride=stride, values=values
+        first=tables.places[graph.u],
+        second=tables.places[graph.v],
+        target=None if tables.target is None else tables.target_place,
+        origin=origin,
+        stride=stride,
+        values=values,
     )
     return rows.total(partial(_products, influences), operator.add)
 
@@ -116,7 +129,9 @@ def _products(influences: _Influences, blocks: Iterable[Block]) -> Array:
             cells = rows.codes[influences.first] * influences.stride[:, None]
             cells += rows.codes[influences.second]
             cells += influences.origin[:, None]
-            values = influences.values.take(cells)
+            if influences.target is not None:
+                cells += rows.codes[influences.target].astype(np.intp) * influences.values.shape[1]
+            values = influences.values.take(cells + influences.values.shape[1])
             if rows.weights is not None:
                 values *= np.sqrt(rows.weights)
             total += values @ values.T

@@ -1,0 +1,133 @@
+"""The tree-augmented classifier as a scikit-learn estimator."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, assert_all_finite
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d, validate_data
+
+from robusttree import defaults
+from robusttree.api import count, learn
+from robusttree.data.labels import column_name, unique_names
+from robusttree.errors import InputError, check_choice
+from robusttree.tree.settings import Settings
+
+
+class TreeClassifier(ClassifierMixin, BaseEstimator):
+    """Naive Bayes, with a forest of the links between features that pass the screen.
+
+    The options are those of ``learn`` and ``count``, and ``edges`` is that of ``Tree.model``. ``X`` may hold text,
+    measurements and missing cells as they are: it needs no encoder, scaler or imputer.
+
+    After ``fit``, ``tree_`` has the edges with their verdicts, and ``model_`` the network. Both are None if no feature
+    or no class varies; then the classes' shares are the prediction.
+    """
+
+    def __init__(
+        self,
+        *,
+        s: float = 1.0,
+        prior: str = "full",
+        method: str = "exact",
+        significance: float | None = defaults.SIGNIFICANCE,
+        penalty: str = "none",
+        credibility: float | None = None,
+        require: Iterable[tuple[object, object]] = (),
+        forbid: Iterable[tuple[object, object]] = (),
+        tolerance: float = defaults.TOLERANCE,
+        budget: int = defaults.BUDGET,
+        confidence: bool = True,
+        merge_copies: bool = False,
+        edges: str = "completed",
+        unseen: str = "warn",
+        missing: str = "pairwise",
+        na: Iterable[object] | None = None,
+        also_na: Iterable[object] | Mapping[Any, Any] = (),
+        ignore: Iterable[object] = (),
+        categorical: Iterable[object] = (),
+        numeric: Iterable[object] = (),
+        split: Iterable[object] = (),
+        one_hot: Iterable[str] = (),
+        tick_boxes: bool = True,
+        min_count: int | None = None,
+        bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
+        keep_spelling: bool = False,
+        max_states: int = defaults.MAX_STATES,
+        max_memory: float = defaults.MAX_MEMORY,
+    ) -> None:
+        for name, value in list(locals().items()):
+            if name != "self":
+                setattr(self, name, value)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "TreeClassifier":
+        """``sample_weight`` says how often each row occurs."""
+        if y is None:
+            raise InputError("TreeClassifier requires y to be passed, but the target y is None.")
+        frame, labels = self._frame(X, reset=True), column_or_1d(y, warn=True)
+        check_consistent_length(frame, labels, sample_weight)
+        if pd.isna(labels).any():
+            raise InputError("y has missing values (NaN). Leave those rows out.")
+        assert_all_finite(labels, input_name="y")
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        weights = None if sample_weight is None else column_or_1d(sample_weight, dtype=float)
+        if weights is not None and not weights.any():
+            raise InputError("sample_weight must hold at least one weight that is not zero.")
+        given = column_name(getattr(y, "name", None)) or "class"
+        target, weight = unique_names([*frame.columns, given, "weight"])[0][-2:]
+
+        reading = self.get_params()
+        learning = {name: reading.pop(name) for name in Settings.__dataclass_fields__ if name in reading}
+        edges = reading.pop("edges")
+        check_choice("unseen", reading.pop("unseen"), ("warn", "error"))
+        Settings(target=target, **learning)
+        # Numbered names, since the reader would merge some labels and take others for missing.
+        classes = pd.Categorical.from_codes(codes, [f"{k}: {label}" for k, label in enumerate(self.classes_)])
+        frame = frame.assign(**{target: classes}, **({} if weights is None else {weight: weights}))
+        reading["max_states"] = max(reading["max_states"], len(self.classes_))
+        counts = count(frame, weights=None if weights is None else weight, **reading)
+        can_learn = target in counts.variables and len(counts.variables) > 1
+        self.tree_ = learn(counts, target=target, **learning) if can_learn else None
+        self.model_ = None if self.tree_ is None else self.tree_.model(edges)
+        shares = np.bincount(codes, weights) + learning["s"] / len(self.classes_)
+        self.class_prior_ = shares / shares.sum()
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return each row's chance of each of ``classes_``."""
+        check_is_fitted(self)
+        frame = self._frame(X, reset=False)
+        if self.model_ is None:
+            return np.tile(self.class_prior_, (len(frame), 1))
+        return np.array(self.model_.predict_proba(frame, unseen=self.get_params()["unseen"]))
+
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
+
+    def predict(self, X: Any) -> np.ndarray:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
+        """Columns go by their position, as everywhere in scikit-learn, under the names that they had in ``fit``."""
+        if isinstance(X, pd.DataFrame):
+            frame = X
+        elif hasattr(X, "__arrow_c_stream__") and hasattr(X, "to_pandas"):
+            frame = X.to_pandas()
+        else:
+            cells = np.array(X, dtype=object) if isinstance(X, list) else X
+            frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
+        validate_data(self, frame, reset=reset, skip_check_array=True)
+        if reset:
+            self._names = unique_names(list(map(column_name, frame.columns)))[0]
+        return frame.set_axis(self._names, axis=1)

@@ -1,0 +1,76 @@
+"""States as the user's own values: 3 and not "3", True and not "True"."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from robusttree.data.columns.histogram import Histogram
+from robusttree.data.columns.profile import Profile
+from robusttree.data.columns.variable import EMPTY_STATE, MISSING_STATE, RARE_STATE, Variable
+from robusttree.data.labels import plain_number, spelling
+
+_MADE_UP = (MISSING_STATE, RARE_STATE, EMPTY_STATE)
+_TRUTH = {"true": True, "false": False}
+
+
+def with_value_type(variable: Variable, profile: Profile) -> Variable:
+    """A text file has no types, so its columns get those that pandas would give them."""
+    if variable.bins is not None or profile.value_type not in (None, "text"):
+        return replace(variable, value_type=profile.value_type)
+    if profile.value_type is None and not variable.declared:
+        return variable
+    if variable.declared or all(label in variable.states for label in profile.cells):
+        return replace(variable, value_type="text")
+    commonest = {spelling(label, variable.decimal): label for label, _ in Counter(profile.cells).most_common()[::-1]}
+    own = tuple((state, commonest[state]) for state in variable.states if commonest.get(state, state) != state)
+    return replace(variable, value_type="text", spellings=own)
+
+
+def typical_values(numbers: Histogram, edges: tuple[float, ...]) -> tuple[float, ...]:
+    """Return each bin's median, or for an empty bin a value inside it."""
+    found, places = [], np.searchsorted(edges, numbers.tops)
+    for k in range(len(edges) + 1):
+        inside = (places == k) & np.isfinite(numbers.tops)
+        if inside.any():
+            weights = numbers.weights[inside].cumsum()
+            found.append(float(numbers.tops[inside][np.searchsorted(np.round(weights / weights[-1], 10), 0.5)]))
+        else:
+            found.append(edges[k] if k < len(edges) else float(np.floor(max(edges, default=0) * 1.0001) + 1))
+    return tuple(found)
+
+
+def value_type(variable: Variable) -> str:
+    if variable.value_type is not None:
+        return variable.value_type
+    if variable.bins is not None:
+        return "integer" if all(value.is_integer() for value in variable.typical) else "float"
+    states = [state for state in variable.states if state not in _MADE_UP]
+    if all(state.lower() in _TRUTH for state in states) and len(set(map(str.lower, states))) == len(states):
+        return "boolean"
+    if all(plain_number(state) == state for state in states):
+        return "integer" if all(state.lstrip("-").isdigit() for state in states) else "float"
+    return "text"
+
+
+def own_values(variable: Variable) -> list[object]:
+    """Return a value for each state. Bins and made-up states such as "(rare)" keep their names."""
+    if variable.bins is not None or variable.recipe is not None:
+        return list(variable.states)
+    kind, spellings = value_type(variable), dict(variable.spellings)
+    values = [state if state in _MADE_UP else typed(spellings.get(state, state), kind) for state in variable.states]
+    return values if len(set(values)) == len(values) else list(variable.states)
+
+
+def typed(text: str, kind: str) -> object:
+    try:
+        if kind in ("boolean", "mixed") and text.lower() in _TRUTH:
+            return _TRUTH[text.lower()]
+        if kind in ("integer", "float", "mixed"):
+            return int(text) if kind != "float" and text.lstrip("-").isdigit() else float(text)
+        if kind in ("datetime", "date"):
+            return pd.Timestamp(text) if kind == "datetime" else pd.Timestamp(text).date()
+        return pd.Timedelta(seconds=float(text)) if kind == "duration" else text
+    except (ValueError, OverflowError):
+        return text

@@ -1,0 +1,94 @@
+"""What goes into the missing cells: for each, its likeliest value given the rest of its row."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.new_rows import CodedRows
+from robusttree.data.columns.recipes import Choice, OneHot, TickBox
+from robusttree.data.columns.values import own_values, typed, value_type
+from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
+from robusttree.data.options import ReadOptions
+from robusttree.idm.interval import Array
+from robusttree.model.inference import batches, posteriors
+from robusttree.model.network import Network
+
+
+@dataclass(frozen=True)
+class Filling:
+    """``values[picks[k]]`` goes into row ``rows[k]`` of a column."""
+
+    column: str
+    rows: Array
+    values: list[object]
+    picks: Array
+
+
+@dataclass(frozen=True)
+class _Guess:
+    variable: Variable
+    rows: Array
+    states: Array
+    chance_of_yes: Array  # of its second state
+
+
+def fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[Filling]:
+    coder, lists = Coder(chunk.rows.columns, chunk.rows.size, options), defaultdict(list)
+    for guess in _guesses(network, chunk, options):
+        variable, recipe = guess.variable, guess.variable.recipe
+        if recipe is None or (not isinstance(recipe, TickBox) and variable.name in chunk.rows.columns):
+            yield Filling(variable.name, guess.rows, _values(variable), guess.states)
+        elif isinstance(recipe, TickBox):  # a box that is not ticked stays blank
+            ticked = guess.rows[guess.states == 1]
+            yield Filling(variable.name, ticked, [typed(recipe.label or "", variable.value_type or "text")], 0 * ticked)
+        elif isinstance(recipe, OneHot):
+            for k, name in enumerate(recipe.columns):
+                gaps = ~coder.any_filled([name])[guess.rows]
+                yield Filling(name, guess.rows[gaps], [0, 1], (guess.states[gaps] == k).astype(int))
+        elif not recipe.other:
+            lists[recipe.column].append(guess)
+    yield from map(_listed, lists.values())
+
+
+def _values(variable: Variable) -> list[object]:
+    if variable.bins is None:
+        return own_values(variable)
+    kind = value_type(variable)
+    return [typed(f"{value:.0f}" if value.is_integer() else repr(value), kind) for value in variable.typical]
+
+
+def _guesses(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[_Guess]:
+    """Where being missing is a state, it is still a gap to fill. A cell with an unseen value is none."""
+    gaps = [
+        (codes == -1) | (codes == each.missing_code(options))
+        for each, codes in zip(network.variables, chunk.codes, strict=True)
+    ]
+    rows = np.flatnonzero(np.any(gaps, axis=0))
+    codes = [np.where(gap, -1, each)[rows] for gap, each in zip(gaps, chunk.codes, strict=True)]
+    open_variables = [variable for variable, gap in zip(network.variables, gaps, strict=True) if gap.any()]
+    states = {variable.name: np.empty(len(rows), np.int32) for variable in open_variables}
+    yes = {variable.name: np.empty(len(rows), np.float32) for variable in open_variables}
+    for part in batches(network, len(rows)):
+        chances = posteriors(network, [each[part] for each in codes], states)
+        for variable in open_variables:
+            real = [state not in (MISSING_STATE, RARE_STATE) for state in variable.states]
+            states[variable.name][part] = (chances[variable.name] * real).argmax(axis=1)
+            yes[variable.name][part] = chances[variable.name][:, 1]
+    for variable in open_variables:
+        own = gaps[network.index[variable.name]][rows]
+        yield _Guess(variable, rows[own], states[variable.name][own], yes[variable.name][own])
+
+
+def _listed(guesses: list[_Guess]) -> Filling:
+    """List the likely answers, and at least the likeliest one, since an empty cell would still be missing."""
+    choices = [guess.variable.recipe for guess in guesses if isinstance(guess.variable.recipe, Choice)]
+    chosen = np.array([guess.states == 1 for guess in guesses]).T
+    chosen[np.arange(len(chosen)), np.argmax([guess.chance_of_yes for guess in guesses], axis=0)] = True
+    patterns, picks = np.unique(chosen, axis=0, return_inverse=True)
+    values = [
+        choices[0].separator.join(sorted(choices[k].options[0] for k in np.flatnonzero(each))) for each in patterns
+    ]
+    return Filling(choices[0].column, guesses[0].rows, [*values], picks.ravel())

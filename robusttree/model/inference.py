@@ -1,0 +1,96 @@
+"""Exact inference by passing messages, for many rows at once.
+
+Given the target the network is a forest, so every message has an axis for the class. Messages are multiplied as
+logarithms, or a wide table's product would underflow. ``codes`` has each variable's states; negative ones are unknown.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.idm.interval import Array
+from robusttree.model.network import Network
+
+_NUMBERS = 1 << 21  # in all the messages of one batch
+_FEWEST_ROWS = 64
+
+
+def batches(network: Network, rows: int) -> Iterator[slice]:
+    numbers = sum(len(family.chances) * max(family.chances.shape[1:]) for family in network.all_families)
+    step = max(_NUMBERS // numbers, _FEWEST_ROWS)
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+def _evidence(states: int, codes: Array) -> Array:
+    """``[state, row]``: 0 where the state is possible, and -inf where it is not."""
+    return np.where((codes < 0) | (codes == np.arange(states)[:, None]), 0.0, -np.inf)
+
+
+def _through(chances: Array, logarithms: Array) -> Array:
+    """Multiply by ``chances[class, to, from]``, for ``logarithms[class, from, row]``."""
+    top = logarithms.max(axis=1, keepdims=True)
+    return np.log(chances @ np.exp(logarithms - top)) + top
+
+
+@dataclass(frozen=True)
+class _Upward:
+    below: dict[str, Array]  # ln P(what is known at and below a variable | class, its state)
+    sent: dict[str, Array]  # the same given its parent's state
+    classes: Array  # [class, row]: ln P(class, all that is known)
+
+
+def _upward(network: Network, codes: Sequence[Array]) -> _Upward:
+    below, sent, classes = dict[str, Array](), dict[str, Array](), np.zeros((1, len(codes[0])))
+    for family in network.families:
+        below[family.variable.name] = _evidence(family.chances.shape[2], codes[network.index[family.variable.name]])[
+            None
+        ]
+    for family in reversed(network.families):
+        message = sent[family.variable.name] = _through(family.chances, below[family.variable.name])
+        if family.parent is None:
+            classes = classes + message[:, 0]
+        else:
+            below[family.parent.name] = below[family.parent.name] + message
+    if network.target is not None:
+        prior = network.target.chances[0, 0]
+        classes = classes + np.log(prior)[:, None] + _evidence(len(prior), codes[0])
+    return _Upward(below, sent, classes)
+
+
+def _normalised(logarithms: Array, axis: int) -> Array:
+    chances = np.exp(logarithms - logarithms.max(axis=axis, keepdims=True))
+    return chances / chances.sum(axis=axis, keepdims=True)
+
+
+def log_likelihoods(network: Network, codes: Sequence[Array]) -> Array:
+    """Return the log-probability of what is known in each row."""
+    found = np.empty(len(codes[0]))
+    for rows in batches(network, len(found)):
+        found[rows] = np.logaddexp.reduce(_upward(network, [each[rows] for each in codes]).classes)
+    return found
+
+
+def posteriors(network: Network, codes: Sequence[Array], names: Collection[str]) -> dict[str, Array]:
+    """Return ``[row, state]`` for each named variable, given all that is known in the row. For one of ``batches``."""
+    upward, needed = _upward(network, codes), set(names)
+    for family in reversed(network.families):
+        if family.variable.name in needed and family.parent is not None:
+            needed.add(family.parent.name)
+    classes, beliefs, found = _normalised(upward.classes, axis=0), dict[str, Array](), {}
+    if network.target is not None and network.target.variable.name in names:
+        found[network.target.variable.name] = classes.T
+    for family in (each for each in network.families if each.variable.name in needed):
+        name = family.variable.name
+        outside = np.zeros((1, 1, 1)) if family.parent is None else beliefs[family.parent.name] - upward.sent[name]
+        beliefs[name] = _through(family.chances.swapaxes(1, 2), outside) + upward.below[name]
+        if name in names:
+            found[name] = (classes[:, None] * _normalised(beliefs[name], axis=1)).sum(axis=0).T
+    return found
+
+
+def posterior(network: Network, codes: Sequence[Array], name: str) -> Array:
+    found = np.empty((len(codes[0]), len(network.variables[network.index[name]].states)))
+    for rows in batches(network, len(found)):
+        found[rows] = posteriors(network, [each[rows] for each in codes], [name])[name]
+    return found

@@ -1,0 +1,142 @@
+"""The result of ``Tree.model``."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from robusttree.data.columns.new_rows import NewRows
+from robusttree.data.columns.values import own_values
+from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.data.labels import column_name
+from robusttree.errors import InputError, check_column, check_whole, plural
+from robusttree.idm.interval import Array
+from robusttree.model.inference import log_likelihoods, posterior
+from robusttree.model.sampling import sampled
+from robusttree.report import models
+from robusttree.report.files import checked_output, write_files
+from robusttree.report.model_json import Fitted, model_json
+from robusttree.results.answers import chunks, predicted_variable, reader, unseen_note
+from robusttree.results.imputed import imputed
+from robusttree.results.wrapper import Wrapper
+
+
+class Model(Wrapper[Fitted]):
+    """A fitted network, made by ``Tree.model`` or ``load``.
+
+    ``rows`` is a file or a table, with the values as they were in the training data. Missing cells and absent columns
+    are unknown, and other columns are passed over. A value that the model has not seen is unknown too, with a warning;
+    ``unseen="error"`` refuses it. ``layout`` takes the keywords of ``count`` that describe a file, such as ``sep``.
+    """
+
+    @property
+    def variables(self) -> list[str]:
+        """In file order."""
+        return list(self._record.names)
+
+    @property
+    def target(self) -> str | None:
+        """The column that the model was learned to predict, if there was one."""
+        target = self._record.network.target
+        return None if target is None else target.variable.name
+
+    def __repr__(self) -> str:
+        edges = sum(family.parent is not None for family in self._record.network.families)
+        target = "" if self.target is None else f", target {self.target!r}"
+        return f"<Model: {plural(len(self.variables), 'variable')}, {plural(edges, 'edge')}{target}>"
+
+    def predict(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.Series:
+        """Return each row's likeliest value of a column, given its other cells. A measurement gets its bin."""
+        variable = predicted_variable(self._record, column)
+        new = reader(self._record, unseen, layout, [variable.name])
+        best = [posterior(self._record.network, each.codes, variable.name).argmax(axis=1) for each in chunks(new, rows)]
+        _warn(new)
+        return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
+
+    def predict_proba(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
+        """Return each row's chance of each state of a column, given its other cells."""
+        variable = predicted_variable(self._record, column)
+        new = reader(self._record, unseen, layout, [variable.name])
+        chances = [posterior(self._record.network, each.codes, variable.name) for each in chunks(new, rows)]
+        _warn(new)
+        return pd.DataFrame(
+            np.concatenate([np.empty((0, len(variable.states))), *chances]), _index(rows), _states(variable)
+        )
+
+    def query(
+        self, column: object = None, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn"
+    ) -> pd.Series:
+        """Return the chance of each state of a column, given the values of some others."""
+        model, variable = self._record, predicted_variable(self._record, column)
+        if not isinstance(given, Mapping | pd.Series | None):
+            raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
+        known = {
+            *model.names,
+            *model.options.rename,
+            *(name for each in model.network.variables for name in each.sources),
+        }
+        row = {column_name(name): value for name, value in dict({} if given is None else given).items()}
+        for name in row:
+            check_column(name, known, "query")
+        frame = pd.DataFrame({name: [value] for name, value in row.items() if pd.isna(value) is not True}, index=[0])
+        new = reader(model, unseen, {}, [variable.name])
+        (chunk,) = chunks(new, frame)
+        _warn(new)
+        return pd.Series(posterior(model.network, chunk.codes, variable.name)[0], _states(variable), name="probability")
+
+    def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
+        """Return the rows with the likeliest value in each missing cell; for a measurement, the median of that bin."""
+        new = reader(self._record, unseen, layout)
+        filled = imputed(self._record, new, rows)
+        _warn(new)
+        return filled
+
+    def log_likelihoods(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.Series:
+        """Return the log-probability, in nats, of each row's known cells. Odd rows have low values."""
+        new = reader(self._record, unseen, layout)
+        found = [log_likelihoods(self._record.network, each.codes) for each in chunks(new, rows)]
+        _warn(new)
+        return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
+
+    def sample(self, rows: int, seed: int | None = None) -> pd.DataFrame:
+        """Return new rows drawn from the network. The same seed gives the same rows. A measurement gets its bin."""
+        check_whole("rows", rows, 0)
+        if seed is not None:
+            check_whole("seed", seed, 0)
+        network = self._record.network
+        codes = np.concatenate([np.empty((len(network.variables), 0), np.int32), *sampled(network, rows, seed)], axis=1)
+        places = (network.index[name] for name in self.variables)
+        return pd.DataFrame({network.variables[k].name: _cells(network.variables[k], codes[k]) for k in places})
+
+    def to_pgmpy(self) -> Any:
+        """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes."""
+        return models.pgmpy_model(self._record.network, self.variables, own_values)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, whole or not at all. ``load`` opens it."""
+        write_files({checked_output(path, (".json",), self._record.paths): model_json(self._record).encode()})
+
+
+def _warn(new: NewRows) -> None:
+    skipped = [note for note in new.notes if note.startswith("Skipped")]  # those rows get no answer
+    if notes := [*skipped, *filter(None, [unseen_note(new)])]:
+        warnings.warn(" ".join(notes), stacklevel=3)
+
+
+def _index(rows: Any) -> pd.Index | None:
+    return rows.index if isinstance(rows, pd.DataFrame) else None
+
+
+def _states(variable: Variable) -> pd.Index:
+    return pd.Index(own_values(variable), name=variable.name)
+
+
+def _cells(variable: Variable, codes: Array, index: pd.Index | None = None) -> pd.Series:
+    values = [
+        None if state == MISSING_STATE else value
+        for state, value in zip(variable.states, own_values(variable), strict=True)
+    ]
+    return pd.Series(pd.Series(values).array.take(codes), index, name=variable.name)

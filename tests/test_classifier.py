@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.naive_bayes import CategoricalNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import robusttree as rt
+from robusttree.experiment import classification
+from robusttree.experiment.simulations import Sample
+from robusttree.tree.settings import Settings
+from tests.oracles import DATASETS, random_frame
+
+pytestmark = pytest.mark.filterwarnings("ignore:Values that the model has not seen")
+
+
+@parametrize_with_checks([rt.TreeClassifier(method="first-order", confidence=False)])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_pipelines_and_searches_on_raw_columns():
+    frame = pd.read_csv(DATASETS / "penguins.csv")
+    X, y = frame.drop(columns="species"), frame.species
+    assert cross_val_score(make_pipeline(FunctionTransformer(), rt.TreeClassifier(budget=200)), X, y, cv=3).mean() > 0.9
+    search = GridSearchCV(rt.TreeClassifier(method="first-order"), {"bins": [2, 4]}, cv=3, scoring="neg_log_loss").fit(
+        X, y
+    )
+    expected = rt.learn(frame, target="species", method="first-order", **search.best_params_)
+    assert search.best_estimator_.tree_.kept == expected.kept
+    assert search.predict_proba(X) == pytest.approx(expected.model().predict_proba(frame).to_numpy())
+    with pytest.raises(rt.InputError, match="credibility"):
+        rt.TreeClassifier(credibility=0.9).fit(X, y)
+
+
+def test_labels_that_the_reader_would_merge_or_drop_are_classes():
+    y = np.array(["NA", "1", "1.0", ""] * 30)
+    X = pd.DataFrame({"class": np.arange(120) % 4, "weight": 1})
+    assert rt.TreeClassifier().fit(X, y).predict(X).tolist() == y.tolist()
+
+
+def test_the_studys_naive_bayes_is_scikit_learns():
+    frame = random_frame(np.random.default_rng(0), 5, 300)
+    codes = frame.apply(lambda column: column.cat.codes)
+    found = {
+        name: scores
+        for _, name, scores in classification.measures(
+            Sample(frame[:100], set(), frame[100:], "x0"), [Settings()], [], None
+        )
+    }
+    classes = np.bincount(codes.x0[:100]) + 1
+    theirs = CategoricalNB(class_prior=classes / classes.sum()).fit(codes.iloc[:100, 1:], codes.x0[:100])
+    loss = -theirs.predict_log_proba(codes.iloc[100:, 1:])[np.arange(200), codes.x0[100:]].mean()
+    assert found["naive-bayes"] == pytest.approx(
+        {"accuracy": theirs.score(codes.iloc[100:, 1:], codes.x0[100:]), "log_loss": loss}
+    )
+    ours = rt.learn(frame[:100], target="x0", method="first-order").model()
+    assert found["robust"]["accuracy"] == (ours.predict(frame[100:]) == frame.x0[100:]).mean()
