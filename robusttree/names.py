@@ -1,6 +1,7 @@
 """Long column names, shortened to the words that tell them apart. Figures, tables and notes all use these."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
@@ -8,6 +9,8 @@ LONGEST = 56
 _STEM = 28  # the room for a question that several names share
 _WORD = re.compile(r"[^\s_/.\u3000-\u30ff\u4e00-\u9fff]+[\s_/.]*|.[\s_/.]*", re.DOTALL)  # a CJK character is a word
 _BEFORE_ITEM = re.compile(r"\s+[-–—]\s+|:\s+|\s*(?=\[)")
+_PIECE = re.compile(r"[^-\s_/.\u3000-\u30ff\u4e00-\u9fff]+[-\s_/.…]*|.", re.DOTALL)
+_LINE, _UNBROKEN = 20, 22  # characters in a box
 _LOOSE_ENDS = " \t\r\n_/.,-("
 
 
@@ -40,6 +43,22 @@ def short_names(names: Collection[str]) -> dict[str, str]:
             numbered[text] += 1
             short[name] = f"{text} #{numbered[text]}"
     return short
+
+
+def wrapped(text: str) -> str:
+    """Break a name for a box, between its words and never inside one."""
+    if _width(text) <= _UNBROKEN:
+        return text
+    lines = [""]
+    for piece in _PIECE.findall(text):
+        if lines[-1] and _width(lines[-1] + piece.rstrip()) > _LINE:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(line.strip() for line in lines)
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
 def _stem_and_item(name: str) -> tuple[str, str]:

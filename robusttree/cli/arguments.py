@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from robusttree import defaults
 from robusttree.errors import InputError
 from robusttree.report.files import checked_output
+from robusttree.report.paper import Paper
 
 if TYPE_CHECKING:
     from robusttree.data.counting.counted import Counted
@@ -56,3 +57,7 @@ def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collecti
     if repeated := [target for target in targets if targets.count(target) > 1]:
         raise InputError(f"The output {repeated[0]} is named twice.")
     return groups
+
+
+def paper_from(options: dict[str, Any]) -> Paper:
+    return Paper(tree_only=options.pop("tree_only"), width=options.pop("width"), caption=not options.pop("no_caption"))

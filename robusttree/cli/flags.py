@@ -48,6 +48,13 @@ _SEARCH = (
 
 progress = _under("Options", _PROGRESS)
 
+figure = _under(
+    "Figure",
+    _flag("--tree-only", "Leave out the panel of intervals.", is_flag=True),
+    _flag("--width", "The figure's width in centimetres.", type=float, metavar="CM"),
+    _flag("--no-caption", "Leave out the text below the legend.", is_flag=True),
+)
+
 one_table = _under("Method", _STRENGTH, _flag("--level", "Of the credible intervals.", default=0.95), *_SEARCH)
 
 one_method = _under(

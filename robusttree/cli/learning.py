@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from robusttree.cli import flags
-from robusttree.cli.arguments import checked_outputs, counted, settings_from
+from robusttree.cli.arguments import checked_outputs, counted, paper_from, settings_from
 from robusttree.cli.program import main, print_json, print_notes
 from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_files
 
@@ -15,10 +15,11 @@ from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_file
 @flags.files
 @flags.plot
 @click.option("--plot-matrix", multiple=True, metavar="FILE", help="Draw all pairs as a matrix: png, svg or pdf.")
-@click.option("--out", multiple=True, metavar="FILE", help="Export: json, csv, graphml, dot or bif. Repeatable.")
+@click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, csv, graphml, dot or bif. Repeatable.")
 @click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
 @flags.as_json
 @click.option("--all-edges", is_flag=True, help="Include the discarded pairs.")
+@flags.figure
 @flags.one_method
 @flags.learning
 @flags.reading
@@ -42,7 +43,7 @@ def learn(
     from robusttree.results.learned import learned
     from robusttree.results.rendering import matrix_bytes, tree_bytes
 
-    settings = settings_from(options)
+    settings, paper = settings_from(options), paper_from(options)
     figures, matrices, exports, models = checked_outputs(
         files,
         (plot, FIGURE_SUFFIXES),
@@ -51,7 +52,7 @@ def learn(
         ([model] if model else [], (".json",)),
     )
     tree = learned(counted(files, options), settings)
-    contents = {path: tree_bytes(tree, path.suffix, all_edges) for path in figures + exports}
+    contents = {path: tree_bytes(tree, path.suffix, paper, all_edges) for path in figures + exports}
     contents |= {path: model_json(tree.model()).encode() for path in models}
     write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
     if as_json:
@@ -64,8 +65,9 @@ def learn(
 @main.command()
 @flags.files
 @flags.plot
-@click.option("--out", multiple=True, metavar="FILE", help="Export as json.")
+@click.option("--out", multiple=True, metavar="FILE", help="Export: html, a page to explore and share, or json.")
 @flags.as_json
+@flags.figure
 @flags.learning
 @flags.reading
 def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_json: bool, **options: Any) -> None:
@@ -75,15 +77,15 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
     from robusttree.results.compared import compared
     from robusttree.results.rendering import comparison_bytes
 
-    settings = settings_from(options)
-    figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", *FIGURE_SUFFIXES)))
-    both = compared(counted(files, options), settings).view
-    write_files({path: comparison_bytes(both, path.suffix) for path in figures + exports})
+    settings, paper = settings_from(options), paper_from(options)
+    figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
+    both = compared(counted(files, options), settings)
+    write_files({path: comparison_bytes(both, path.suffix, paper) for path in figures + exports})
     if as_json:
-        print_json(comparison_json(both))
+        print_json(comparison_json(both.view))
     else:
-        click.echo(as_text(comparison_page(both)))
-        print_notes(both.notes)
+        click.echo(as_text(comparison_page(both.view)))
+        print_notes(both.view.notes)
 
 
 @main.command()

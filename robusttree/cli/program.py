@@ -10,17 +10,17 @@ import click
 
 from robusttree import __version__
 from robusttree.errors import InputError
-from robusttree.report.text import OutputWarning, printable
+from robusttree.report.text import OutputWarning, folded_line, printable
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    click.echo(printable(message), err=True)
+    click.echo(folded_line(printable(message)), err=True)
     sys.exit(code)
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
-        click.echo(f"Note: {printable(note)}", err=True)
+        click.echo(folded_line(f"Note: {printable(note)}"), err=True)
 
 
 class _Command(click.Command):

@@ -9,6 +9,7 @@ from matplotlib.ticker import NullLocator
 
 from robusttree.experiment.config import Config
 from robusttree.experiment.learners import LEARNERS
+from robusttree.names import short_names
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, KEPT, PRODUCT, UNDECIDED, figure_bytes, new_figure
 from robusttree.report.figures.lettering import lettering_for
 
@@ -93,7 +94,7 @@ def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, 
 
 def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
     sources, sizes = bands["source"].unique().tolist(), sorted(config.grid["rows"])
-    lettering = lettering_for(sources)
+    lettering = lettering_for(short_names(sources))
     figure = new_figure(max(2.2 * len(sources), 4.5) + 0.6, 2.2 * len(sizes) + 0.9, interactive=False)
     figure.set_layout_engine("constrained")
     grid = figure.subplots(len(sizes), len(sources), squeeze=False, sharex=True, sharey=True)
@@ -118,7 +119,7 @@ def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
     # Learners take the colours, so each of their grid points gets panels of its own.
     by_panel, by_line = (["source", *varying], ["learner"]) if "learner" in summary else (["source"], varying)
     groups = list(summary.groupby(by_panel, sort=False))
-    lettering = lettering_for(summary["source"].unique().tolist())
+    lettering = lettering_for(short_names(summary["source"].unique().tolist()))
     figure = new_figure(max(3.0 * len(groups), 4.5) + 0.4, 2.1 * len(chart.panels) + 1.0, interactive=False)
     figure.set_layout_engine("constrained")
     grid = figure.subplots(len(chart.panels), len(groups), squeeze=False, sharex=True, sharey="row")

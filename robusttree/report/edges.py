@@ -26,6 +26,11 @@ def file_ordered(counts: Counted, edges: Iterable[tuple[int, int]]) -> list[Pair
     return [(names[min(place[a], place[b])], names[max(place[a], place[b])]) for a, b in edges]
 
 
+def file_ordered_groups(counts: Counted, groups: list[list[int]]) -> list[list[str]]:
+    place, names = (_file_places(counts), counts.names) if groups else (np.empty(0), [])
+    return [[names[k] for k in group] for group in sorted(sorted(place[group].tolist()) for group in groups)]
+
+
 def edge_columns(
     counts: Counted,
     structure: Structure,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NOT_QUOTABLE = re.compile(r'^%|\\(?:["\n]|$)')  # Graphviz keeps names with a leading % for itself
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -102,24 +103,41 @@ def graphml(view: TreeView) -> bytes:
     return file.getvalue()
 
 
-def _dot_string(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+def _dot_id(name: str) -> str:
+    """Graphviz takes a quoted name as it stands, but for quotes. Only the form <…> can hold every backslash."""
+    if not _NOT_QUOTABLE.search(name):
+        return '"' + name.replace('"', '\\"') + '"'
+    if "<" not in name and ">" not in name and not name.startswith("%"):
+        return f"<{name}>"
+    warn("Graphviz cannot hold some names as they are, so those nodes have a space added. Their labels are right.")
+    return '" ' + re.sub(r'\\(?=["\n]|$)', r"\\ ", name).replace('"', '\\"') + '"'
+
+
+def _dot_label(name: str) -> str:
+    """Labels have escapes, and entities such as &lt;."""
+    return '"' + printable(name).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
 
 
 def dot(view: TreeView) -> str:
+    ids = {variable.name: _dot_id(variable.name) for variable in view.variables}
     lines = ["graph robusttree {", "  node [shape=box, style=rounded];"]
-    # Graphviz reads entities such as &lt; in labels, so the ampersand is written as one.
-    lines += [
-        f"  {_dot_string(name)} [label={_dot_string(printable(name).replace('&', '&amp;'))}];" for name in view.names
-    ]
+    for name, own in ids.items():
+        lines.append(
+            f"  {own} [label={_dot_label(name)}{', target=true, peripheries=2' * (name == view.settings.target)}];"
+        )
     for edge in view.edges:
         style = {"kept": "solid", "undecided": "dashed", "discarded": "invis"}[edge.status]
-        label, share = interval(edge.lower, edge.upper, 3), ""
-        if edge.confidence is not None:
-            label += "\\nassumed" if edge.reason == "assumed" else f"\\nconfidence {chance(edge.confidence)}"
-            share = f'confidence="{edge.confidence!r}", '
+        label = interval(edge.lower, edge.upper, 3) + f"\\nconfidence {chance(edge.confidence)}" * edge.is_estimated
+        known = {
+            "status": edge.status,
+            "lower": edge.lower,
+            "upper": edge.upper,
+            "n": edge.n,
+            "confidence": edge.confidence,
+        }
+        attributes = ", ".join(f'{key}="{value}"' for key, value in known.items() if value is not None)
         lines.append(
-            f'  {_dot_string(edge.u)} -- {_dot_string(edge.v)} [status="{edge.status}", reason="{edge.reason}", '
-            f'lower="{edge.lower!r}", upper="{edge.upper!r}", n="{edge.n}", {share}style={style}, label="{label}"];'
+            f"  {ids[edge.u]} -- {ids[edge.v]} [{attributes}, "
+            f'reason={_dot_label(edge.reason)}, style={style}, label="{label}"];'
         )
     return "\n".join([*lines, "}\n"])

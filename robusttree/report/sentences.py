@@ -1,5 +1,6 @@
 """The sentences that interpret a result."""
 
+from collections.abc import Mapping, Sequence
 from statistics import median
 
 import numpy as np
@@ -13,12 +14,15 @@ from robusttree.report.views import ComparedEdge, Edge
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.settings import Pair, Settings, edge_name
 
+Short = Mapping[str, str]  # the columns' short names
+
 NOTHING_KEPT = "No edge is kept"
 _ALIKE = 0.99  # intervals this close in width count as the same
 
 
-def edge_names(edges: list[tuple[str, str]], most: int = 5) -> str:
-    shown = ", ".join(printable(edge_name(*ends)) for ends in edges[:most])
+def edge_names(edges: Sequence[Pair], short: Short, most: int = 5) -> str:
+    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else 3
+    shown = ", ".join(printable(edge_name(short[u], short[v])) for u, v in edges[:most])
     return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
 
 
@@ -43,32 +47,34 @@ def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> 
     tips += ["a lower --credibility"] if settings.credibility is not None else []
     return (
         f"{NOTHING_KEPT}: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
-        f"Try {', '.join(tips)}, or --ignore for a column that copies another."
+        f"Try {', '.join(tips)}, or --merge-copies if a column copies another."
     )
 
 
-def budget_notes(edges: list[Edge], settings: Settings) -> list[str]:
+def budget_notes(edges: list[Edge], settings: Settings, short: Short) -> list[str]:
     notes = []
     if settings.method == "exact" and (loose := [edge for edge in edges if edge.gap > settings.tolerance]):
         notes.append(
-            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose])}: still valid, but "
+            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: still valid, "
+            "but "
             f"up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
         )
     if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
-        notes.append(f"The budget ran out on the verdict of {edge_names(open_verdicts)}. A larger --budget may decide.")
+        which = edge_names(open_verdicts, short)
+        notes.append(f"The budget ran out on the verdict of {which}. A larger --budget may decide.")
     return notes
 
 
-def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable]) -> str:
-    columns = list(dict.fromkeys(f"{quoted(each.name)} ({len(each.states)} states)" for each in many_valued))
+def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable], short: Short) -> str:
+    columns = list(dict.fromkeys(f"{quoted(short[each.name])} ({len(each.states)} states)" for each in many_valued))
     bias = f"columns with many states, here {', '.join(columns[:5])}" if columns else "pairs with fewer rows"
-    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges)} would not be kept."
+    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges, short)} would not be kept."
 
 
-def few_rows_note(displaced: list[tuple[tuple[Pair, float], tuple[Pair, float]]]) -> str:
+def few_rows_note(displaced: list[tuple[tuple[Pair, float], tuple[Pair, float]]], short: Short) -> str:
     """``displaced`` has each winner and its loser, both with their rows."""
     cases = [
-        " stands in the place of ".join(f"{edge_names([ends])} ({plural(rows, 'row')})" for ends, rows in case)
+        " stands in the place of ".join(f"{edge_names([ends], short)} ({plural(rows, 'row')})" for ends, rows in case)
         for case in displaced[:3]
     ]
     more = f"; and {len(displaced) - 3:,} more" if len(displaced) > 3 else ""
@@ -86,7 +92,7 @@ def no_rows_note(why: str) -> str:
 
 
 def confidence_sentence(kept: list[Edge]) -> str | None:
-    shares = [edge.confidence for edge in kept if edge.confidence is not None and edge.reason != "assumed"]
+    shares = [edge.confidence for edge in kept if edge.confidence is not None and edge.is_estimated]
     if not shares:
         return None
     firm = sum(share >= CONFIDENT for share in shares)
@@ -97,7 +103,8 @@ def confidence_sentence(kept: list[Edge]) -> str | None:
     )
 
 
-def comparison_summary(edges: list[ComparedEdge], *, named: bool = True) -> str:
+def comparison_summary(edges: list[ComparedEdge], short: Short | None = None) -> str:
+    """With ``short``, the changed edges are named."""
     if not edges:
         return "The choice of prior set does not matter here: no pair is a candidate under either."
     changed = [(edge.u, edge.v) for edge in edges if edge.differs]
@@ -110,7 +117,7 @@ def comparison_summary(edges: list[ComparedEdge], *, named: bool = True) -> str:
     if any(edge.gap > (1 - _ALIKE) * (edge.full_upper - edge.full_lower) + TOLERANCE for edge in edges):
         widths += ", as far as the budget allowed the search to tell"
     if changed:
-        which = f" ({edge_names(changed)})" if named else ""
+        which = f" ({edge_names(changed, short)})" if short else ""
         return (
             f"The choice of prior set matters here: the product set decides {plural(len(changed), 'edge')} that the "
             f"full set leaves undecided{which}, and {widths}."
@@ -124,3 +131,16 @@ def target_notes(tables: PairTables, rows: float) -> list[str]:
     if tables.target is None or np.isclose(lacking := rows - tables.class_totals.sum(), 0, atol=1e-9 * rows):
         return []
     return [f"Left out {plural(lacking, 'row')} in which the target {quoted(tables.target.name)} is missing."]
+
+
+def copies_notes(groups: list[list[str]], settings: Settings, short: Short) -> list[str]:
+    shown = [
+        " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
+        for names in groups[:5]
+    ]
+    more = f"; and {len(groups) - 5:,} more groups" if len(groups) > 5 else ""
+    if settings.merge_copies:
+        effect = "One of each group stands for it, and the others hang from that one."
+    else:
+        effect = "Their edges tie, and so stay undecided; --merge-copies lets one stand for each group."
+    return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []

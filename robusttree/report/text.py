@@ -1,11 +1,13 @@
 """Users' text and guaranteed numbers, made fit to show."""
 
 import re
+import textwrap
 import warnings
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 # Controls, line separators, direction overrides, and the code points that XML forbids.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST_LINE, _FOLDED_LINE = 800, 118
 
 
 class OutputWarning(UserWarning):
@@ -23,6 +25,16 @@ def escaped(character: str) -> str:
 def printable(text: str) -> str:
     """Spell out the characters that would act on a terminal, such as ``\\x1b``."""
     return UNPRINTABLE.sub(lambda match: escaped(match[0]), text)
+
+
+def folded_line(text: str) -> str:
+    """Break a very long line between words. Shorter ones stay whole, so they can be searched and pasted."""
+    if len(text) <= _LONGEST_LINE:
+        return text
+    prose, lead, flags = text.partition("read the file: ")
+    lines = textwrap.wrap(prose + lead, _FOLDED_LINE, subsequent_indent="  ", break_on_hyphens=False)
+    # A backslash lets a shell read on in the next line.
+    return "\n".join([*lines, "  " + flags.replace(" --", " \\\n  --")] if flags else lines)
 
 
 def rounded_down(value: float, digits: int) -> str:

@@ -28,6 +28,19 @@ class Edge(NamedTuple):
     def ends(self) -> tuple[str, str]:
         return self.u, self.v
 
+    @property
+    def is_assumed(self) -> bool:
+        return self.reason in ("assumed", "copy")
+
+    @property
+    def is_estimated(self) -> bool:
+        """Say whether the confidence is an estimate, and not fixed by a constraint."""
+        return (
+            self.confidence is not None
+            and not self.is_assumed
+            and self.reason not in ("forbidden", "merged copy", "no shared rows")
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class TreeView:

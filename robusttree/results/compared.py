@@ -56,7 +56,11 @@ def compared(counts: Counted, settings: Settings) -> Compared:
     ]
     notes = list(dict.fromkeys(full.view.notes + product.view.notes))
     view = ComparisonView(
-        full=full.view, product=product.view, edges=rows, summary=sentences.comparison_summary(rows), notes=notes
+        full=full.view,
+        product=product.view,
+        edges=rows,
+        summary=sentences.comparison_summary(rows, counts.short),
+        notes=notes,
     )
     return Compared(full, product, view)
 

@@ -11,6 +11,7 @@ from robusttree.errors import plural
 from robusttree.report import exports
 from robusttree.report.files import FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.report.pages import as_html, as_text, comparison_page
+from robusttree.report.paper import Paper
 from robusttree.report.views import ComparedEdge, ComparisonView
 from robusttree.results.compared import Compared
 from robusttree.results.rendering import comparison_bytes, input_paths
@@ -61,16 +62,26 @@ class Comparison(Wrapper[Compared]):
     def _repr_html_(self) -> str:
         return as_html([*comparison_page(self._view), *(f"Note: {note}" for note in self._view.notes)])
 
-    def plot(self) -> "Figure":
+    def plot(self, *, tree_only: bool = False, width: float | None = None, caption: bool = True) -> "Figure":
         """Draw both trees on one layout, with the differences marked, beside the paired intervals."""
         from robusttree.report.figures import sheets
 
-        return sheets.comparison_sheet(self._view, interactive=True)
+        return sheets.comparison_sheet(
+            self._view, Paper(tree_only=tree_only, width=width, caption=caption), interactive=True
+        )
 
     def to_json(self) -> str:
         return exports.comparison_json(self._view)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file whole or not at all. The suffix chooses: json, png, svg or pdf."""
-        target = checked_output(path, (".json", *FIGURE_SUFFIXES), input_paths(self._record.full))
-        write_files({target: comparison_bytes(self._view, target.suffix)})
+    def save(
+        self, path: str | os.PathLike[str], *, tree_only: bool = False, width: float | None = None, caption: bool = True
+    ) -> None:
+        """Write the file whole or not at all. The suffix chooses: html, json, png, svg or pdf."""
+        target = checked_output(path, (".json", ".html", *FIGURE_SUFFIXES), input_paths(self._record.full))
+        write_files(
+            {
+                target: comparison_bytes(
+                    self._record, target.suffix, Paper(tree_only=tree_only, width=width, caption=caption)
+                )
+            }
+        )

@@ -49,8 +49,7 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
     edge = next((each for each in tree.view.edges if each.ends == (u, v)), None)
     edge = edge or tree.edges_of(np.array([pair]))[0]
     facts = facts_about(counts.tables, tree.structure, settings, pair)
-    rival = tree.rivals.likeliest(pair) if tree.rivals else None
-    likely = None if rival is None else tree.edges_of(np.array([rival]))[0]
+    likely = tree.likely_rival((u, v)) if settings.confidence else None
     return Explanation(
         u=u,
         v=v,
@@ -67,7 +66,9 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
         path=file_ordered(counts, facts.path),
         confidence=edge.confidence,
         likely_rival=likely.ends if likely else None,
-        _context=Context(edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely),
+        _context=Context(
+            edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, short=counts.short
+        ),
     )
 
 

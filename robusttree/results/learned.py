@@ -13,14 +13,16 @@ from robusttree.errors import InputError, check_choice, listed, plural
 from robusttree.idm.interval import Array
 from robusttree.model.network import Network, directed, fitted
 from robusttree.report import sentences
-from robusttree.report.edges import edge_columns, edge_list, file_ordered, pair_indices
+from robusttree.report.edges import edge_columns, edge_list, file_ordered, file_ordered_groups, pair_indices
 from robusttree.report.model_json import Fitted
 from robusttree.report.views import Edge, TreeView
 from robusttree.tree.builder import Reason, Structure, build
+from robusttree.tree.candidates import screened_pairs
 from robusttree.tree.cautions import displacements, lost_to_penalty
 from robusttree.tree.confidence.draws import Confidence, confidence
 from robusttree.tree.confidence.rivals import Rivals
 from robusttree.tree.contenders import Candidates
+from robusttree.tree.copies import copies, merged
 from robusttree.tree.intervals import intervals, widened
 from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Pair, Settings
@@ -77,8 +79,15 @@ class Learned:
     view: TreeView
 
     @cached_property
-    def rivals(self) -> Rivals | None:
-        return None if self.confidence is None else Rivals(self.counts.tables, self.structure.pairs, self.confidence)
+    def _rivals(self) -> Rivals:
+        return Rivals(self.counts.tables, self.structure.pairs, self.confidence)
+
+    def likely_rival(self, ends: Pair) -> Edge | None:
+        rival = self._rivals.likeliest(self.structure.pairs.graph.edge(*(self.counts.tables.index[x] for x in ends)))
+        return None if rival is None else self.edges_of(np.array([rival]))[0]
+
+    def table(self, ends: Pair) -> Array:
+        return self.counts.tables.table(*(self.counts.tables.index[name] for name in ends))
 
     def edges_of(self, pairs: Array) -> list[Edge]:
         """With closed-form bounds."""
@@ -140,19 +149,20 @@ def learned(
     counts = prepared(counts, settings)
     tables = counts.tables
     searches = searches or Searches(settings, tables)
-    structure, candidates = build(tables, settings, searches)
-    pairs, graph = structure.pairs, structure.pairs.graph.subgraph(structure.standing)
+    pairs = screened_pairs(tables, settings)
+    groups = copies(tables, counts.joint, pairs)
+    pairs = merged(tables, pairs, groups, settings) if settings.merge_copies and groups else pairs
+    structure, candidates = build(tables, settings, searches, pairs)
+    graph, copied = pairs.graph.subgraph(structure.standing), file_ordered_groups(counts, groups)
     bounds = intervals(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widened(tables, graph, bounds, settings, structure.reach)
     shares = (known or confidence(tables, counts.kept, pairs)) if settings.confidence else None
     edges = edge_list(edge_columns(counts, structure, shares, settings, structure.standing, bounds))
 
-    notes = (
-        counts.notes
-        + sentences.target_notes(counts.tables, counts.rows)
-        + _cautions(counts, structure, candidates, settings, searches)
-    )
-    notes += sentences.budget_notes(edges, settings)
+    notes = counts.notes + sentences.target_notes(tables, counts.rows)
+    notes += sentences.copies_notes(copied, settings, counts.short)
+    notes += _cautions(counts, structure, candidates, settings, searches)
+    notes += sentences.budget_notes(edges, settings, counts.short)
     if shares and shares.why_no_rows:
         notes.append(sentences.no_rows_note(shares.why_no_rows))
     view = TreeView(
@@ -162,7 +172,7 @@ def learned(
         settings=settings,
         set_aside=counts.set_aside,
         notes=notes,
-        copies=[],
+        copies=copied,
         deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
         advice=sentences.why_nothing_is_kept(edges, settings, pairs),
     )
@@ -178,9 +188,11 @@ def _cautions(
         return file_ordered(counts, [pairs.graph.ends(pair)])[0], float(pairs.n[pair])
 
     if found := displacements(structure, candidates):
-        notes.append(sentences.few_rows_note([(with_rows(each.winner), with_rows(each.loser)) for each in found]))
+        notes.append(
+            sentences.few_rows_note([(with_rows(each.winner), with_rows(each.loser)) for each in found], counts.short)
+        )
     if biased := [pairs.graph.ends(k) for k in lost_to_penalty(tables, structure, candidates, settings, searches)]:
         larger = (max(ends, key=lambda k: tables.sizes[k]) for ends in biased)
         many_valued = [tables.variables[k] for k in larger if tables.sizes[k] > tables.sizes.min()]
-        notes.append(sentences.penalty_note(file_ordered(counts, biased), many_valued))
+        notes.append(sentences.penalty_note(file_ordered(counts, biased), many_valued, counts.short))
     return notes

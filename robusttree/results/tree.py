@@ -20,6 +20,7 @@ from robusttree.report import exports, models
 from robusttree.report.edges import all_pairs, stored_pairs
 from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.report.pages import as_html, as_text, tree_page
+from robusttree.report.paper import Paper
 from robusttree.report.views import TreeView
 from robusttree.results.counts import Counts
 from robusttree.results.explanation import Explanation, explanation
@@ -76,6 +77,11 @@ class Tree(Wrapper[Learned | Stored]):
         return self._view.isolated
 
     @property
+    def copies(self) -> list[list[str]]:
+        """The groups of columns that determine each other, such as a code and its label."""
+        return [list(group) for group in self._view.copies]
+
+    @property
     def notes(self) -> list[str]:
         return self._view.notes_and_advice
 
@@ -115,13 +121,19 @@ class Tree(Wrapper[Learned | Stored]):
         """Say why a pair has its verdict. Print the result, or read its fields."""
         return explanation(with_data(self._record, "explain"), u, v)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the tree and return its axes. Without ``ax``, a new figure shows the intervals beside it."""
+    def plot(
+        self, ax: "Axes | None" = None, *, tree_only: bool = False, width: float | None = None, caption: bool = True
+    ) -> "Axes":
+        """Draw the tree and return its axes. Without ``ax``, a new figure shows the intervals beside it.
+
+        For a paper, ``tree_only`` leaves those out, ``width`` is in centimetres, and ``caption`` can be turned off.
+        """
         from robusttree.report.figures import sheets
 
+        paper = Paper(tree_only=tree_only, width=width, caption=caption)
         if ax is None:
-            return sheets.tree_sheet(self._view, interactive=True).axes[0]
-        sheets.tree_into(ax, self._view)
+            return sheets.tree_sheet(self._view, paper, interactive=True).axes[0]
+        sheets.tree_into(ax, self._view, paper)
         return ax
 
     def plot_matrix(self, ax: "Axes | None" = None) -> "Axes":
@@ -187,7 +199,17 @@ class Tree(Wrapper[Learned | Stored]):
         """Return the result as JSON. The same input gives the same text. ``all_edges`` adds the discarded pairs."""
         return exports.tree_json(self._record.shown(all_edges))
 
-    def save(self, path: str | os.PathLike[str], *, all_edges: bool = False) -> None:
-        """Write the file whole or not at all. The suffix chooses: json, csv, graphml, dot, bif, png, svg or pdf."""
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        all_edges: bool = False,
+        tree_only: bool = False,
+        width: float | None = None,
+        caption: bool = True,
+    ) -> None:
+        """Write the file whole or not at all. The suffix chooses: html, json, csv, graphml, dot or bif; or png, svg or
+        pdf, which take the options of ``plot``."""
+        paper = Paper(tree_only=tree_only, width=width, caption=caption)
         target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, input_paths(self._record))
-        write_files({target: tree_bytes(self._record, target.suffix, all_edges)})
+        write_files({target: tree_bytes(self._record, target.suffix, paper, all_edges)})

@@ -19,14 +19,16 @@ from robusttree.tree.verdicts import decide, prior_stages
 
 class Reason(IntEnum):
     ASSUMED = 0
-    ONLY_LINK = 1
-    BEATS_EVERY_RIVAL = 2
-    RIVAL_NOT_BEATEN = 3
-    BUDGET_SPENT = 4
-    BEATEN_BY_A_PATH = 5
-    NOT_SIGNIFICANT = 6
-    NO_SHARED_ROWS = 7
-    FORBIDDEN = 8
+    COPY = 1
+    ONLY_LINK = 2
+    BEATS_EVERY_RIVAL = 3
+    RIVAL_NOT_BEATEN = 4
+    BUDGET_SPENT = 5
+    BEATEN_BY_A_PATH = 6
+    NOT_SIGNIFICANT = 7
+    NO_SHARED_ROWS = 8
+    FORBIDDEN = 9
+    MERGED_COPY = 10
 
     @property
     def text(self) -> str:
@@ -55,8 +57,10 @@ class Structure:
         return np.array([reason.status == status for reason in Reason])[self.reason]
 
 
-def build(tables: PairTables, settings: Settings, searches: Searches) -> tuple[Structure, Candidates]:
-    pairs = screened_pairs(tables, settings)
+def build(
+    tables: PairTables, settings: Settings, searches: Searches, pairs: Pairs | None = None
+) -> tuple[Structure, Candidates]:
+    pairs = pairs or screened_pairs(tables, settings)
     candidates = bounded_candidates(tables, pairs, settings)
     edges = contenders(tables, pairs, candidates, settings)
     verdicts = decide(Dominance(tables, edges, settings, searches), prior_stages(settings.prior, settings.method))
@@ -72,6 +76,8 @@ def build(tables: PairTables, settings: Settings, searches: Searches) -> tuple[S
     alone = candidates.graph.best_across(spanning, candidates.upper) == -np.inf
     reason[candidates.pair[alone & pairs.candidate[candidates.pair]]] = Reason.ONLY_LINK
     reason[pairs.required] = Reason.ASSUMED
+    if pairs.copied is not None:
+        reason[pairs.copied] = np.where(pairs.required[pairs.copied], Reason.COPY, Reason.MERGED_COPY)
     standing = ~verdicts.discarded
     completed = verdicts.reference.holds(edges.graph.u, edges.graph.v)
     structure = Structure(

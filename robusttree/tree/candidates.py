@@ -25,6 +25,7 @@ class Pairs:
     candidate: Array
     required: Array
     forbidden: Array
+    copied: Array | None = None  # the pairs whose constraint comes from merging copies
 
     @cached_property
     def allowed(self) -> Array:

@@ -43,7 +43,7 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
     pairs, reason = structure.pairs, Reason(structure.reason[pair])
     level = None if settings.significance is None else screen_level(settings.significance, pairs.graph.size)
     facts = Facts(p_value(tables, pairs.graph, pair), level)
-    if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.ONLY_LINK):
+    if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.COPY, Reason.ONLY_LINK):
         return facts
     candidates = bounded_candidates(tables, pairs, settings)
     order, edge = _order_with(tables, pairs, candidates, settings, pair)

@@ -20,6 +20,7 @@ from tests.oracles import FILES
 pytestmark = pytest.mark.filterwarnings("ignore::robusttree.report.text.OutputWarning")
 
 HOSTILE = ["back\\slash\\", "\\N &lt; $x$", "variable table", "a_x20_b", "'quote", "-1", "<script>", "{a|b}; // c"]
+HOSTILE += ["age", "Age", "% fat", "a\\b", "x;=1+1;", "1st", "network", 'a "b"']
 
 
 @pytest.fixture(scope="module", params=["awkward-names", "independent-column", "twin-columns", "hostile"])
@@ -27,7 +28,7 @@ def tree(request):
     if request.param != "hostile":
         return rt.learn(FILES / f"{request.param}.csv")
     frame = pd.concat(
-        [pd.read_csv(FILES / "clean.csv").sample(frac=1, random_state=k, ignore_index=True) for k in (0, 1)], axis=1
+        [pd.read_csv(FILES / "clean.csv").sample(frac=1, random_state=k, ignore_index=True) for k in range(4)], axis=1
     )
     states = {"yes": "default, (yes)", "no": "<b>no</b> ", "long": "1.5", "short": "property x"}
     return rt.learn(frame.replace(states).set_axis(HOSTILE, axis=1))
@@ -41,6 +42,10 @@ def saved(tree, folder, suffix, **options):
 def standing(tree):
     edges = tree.edges.query("status != 'discarded'").itertuples()
     return {frozenset((edge.u, edge.v)): (edge.status, edge.lower, edge.upper) for edge in edges}
+
+
+def original(name):
+    return re.sub(r"_x([0-9A-F]+)_", lambda match: chr(int(match[1], 16)), name)
 
 
 def test_json(tree, tmp_path):
@@ -65,7 +70,8 @@ def test_csv(tree, tmp_path):
     with saved(tree, tmp_path, "csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     assert not any(row[end].startswith(tuple("=+-@")) for row in rows for end in "uv")
-    ends = [frozenset(row[end].removeprefix("'") for end in "uv" if row[end]) for row in rows]
+    assert not any(re.search(r";\s*[=+@-]", row[end]) for row in rows for end in "uv")
+    ends = [frozenset(row[end].removeprefix("'").replace(";'", ";") for end in "uv" if row[end]) for row in rows]
     assert set().union(*ends) == set(tree.variables)
     found = {e: (r["status"], float(r["lower"]), float(r["upper"])) for e, r in zip(ends, rows, strict=True) if r["v"]}
     assert found == standing(tree)
@@ -90,9 +96,6 @@ def test_dot(tree, tmp_path):
 def test_bif(tree, tmp_path):
     from pgmpy.readwrite import BIFReader
 
-    def original(name):
-        return re.sub(r"_x([0-9A-F]+)_", lambda match: chr(int(match[1], 16)), name)
-
     model, expected = BIFReader(str(saved(tree, tmp_path, "bif"))).get_model(), tree.to_pgmpy()
     assert model.check_model()
     assert sorted(map(original, model)) == sorted(tree.variables)
@@ -100,6 +103,17 @@ def test_bif(tree, tmp_path):
         ours = expected.get_cpds(original(table.variable))
         assert {original(k): list(map(original, v)) for k, v in table.state_names.items()} == ours.state_names
         assert np.array_equal(table.values, ours.values)
+
+
+def test_bif_in_pyagrum(tree, tmp_path):
+    import pyagrum
+
+    network, expected = pyagrum.loadBN(str(saved(tree, tmp_path, "bif"))), tree.to_pgmpy()
+    names = {node: original(network.variable(node).name()) for node in network.nodes()}
+    assert {(names[u], names[v]) for u, v in network.arcs()} == set(expected.edges)
+    for node, name in names.items():
+        assert list(map(original, network.variable(node).labels())) == expected.states[name]
+        assert network.cpt(node).toarray().T == pytest.approx(expected.get_cpds(name).values, abs=1e-6)
 
 
 def test_mapped_names_are_announced(run, tmp_path):

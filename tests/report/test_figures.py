@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.text import Text
+from sklearn.metrics import mutual_info_score
 
 import robusttree as rt
 from robusttree.report.text import OutputWarning
@@ -44,24 +45,93 @@ def test_no_label_overlaps_another(data):
     assert_legible(ax.figure)
 
 
-def test_edges_are_styled_by_verdict_and_isolated_columns_have_their_own_row(vote):
+def lines_by_style(ax):
+    return {each.get_gid(): each for each in ax.collections if each.get_gid()}
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_edges_are_styled_by_verdict_and_confidence_also_in_greyscale(vote):
     ax = vote.plot()
-    kept, undecided = (next(each for each in ax.collections if each.get_gid() == gid) for gid in ("kept", "undecided"))
-    assert (len(kept.get_segments()), len(undecided.get_segments())) == (14, 2)
-    assert kept.get_linestyle()[0][1] is None
-    assert undecided.get_linestyle()[0][1] is not None
-    lower = vote.edges.set_index(["u", "v"]).lower[vote.kept]
-    assert np.corrcoef(kept.get_linewidth(), lower)[0, 1] == pytest.approx(1)
+    lines, kept = lines_by_style(ax), vote.edges.set_index(["u", "v"]).loc[vote.kept]
+    bands = [lines[f"kept, confidence {band}"] for band in ("0.95 or more", "0.7 to 0.95", "below 0.7")]
+    assert [len(each.get_segments()) for each in bands] == np.histogram(kept.confidence, [0, 0.7, 0.95, 1])[0].tolist()[
+        ::-1
+    ]
+    assert np.diff([each.get_color()[0, :3] @ [0.3, 0.59, 0.11] for each in bands]).min() > 0.3
+    assert all(each.get_linestyle()[0][1] is None for each in bands)
+    for style in ("undecided", "undecided, best guess"):
+        assert len(lines[style].get_segments()) == 1
+        assert lines[style].get_linestyle()[0][1] is not None
+    assert np.argsort(bands[0].get_linewidth()).tolist() == np.argsort(kept.lower[kept.confidence >= 0.95]).tolist()
     assert max(ax.texts, key=lambda text: text.get_position()[1]).get_text() == "immigration"
-    assert [line.get_xdata()[0] for line in ax.figure.axes[1].lines][:14] == lower.tolist()
+    assert [line.get_xdata()[0] for line in ax.figure.axes[1].lines][:14] == kept.lower.tolist()
 
 
-def test_a_wide_tree_is_simplified_and_says_so():
+def test_the_sampling_bars_are_as_wide_as_resampling_says(vote):
+    rows, rng = pd.read_csv(DATASETS / "vote.csv", na_values="?"), np.random.default_rng(0)
+    for ends, bar in zip(
+        vote.kept[:5], lines_by_style(vote.plot().figure.axes[1])["sampling"].get_segments(), strict=False
+    ):
+        table = pd.crosstab(rows[ends[0]], rows[ends[1]]).to_numpy()
+        draws = rng.multinomial(table.sum(), table.ravel() / table.sum(), 300).reshape(-1, 2, 2)
+        spread = np.std([mutual_info_score(None, None, contingency=each) for each in draws])
+        assert np.ptp(bar[:, 0]) == pytest.approx(4 * spread, rel=0.25)
+
+
+def test_the_legend_has_only_what_is_drawn():
+    tree = rt.learn(shaped("chain", 5))
+    assert legend(tree.plot(tree_only=True).figure) == ["kept, confidence 0.95 or more"]
+
+
+def test_one_strong_edge_does_not_make_the_others_look_alike():
+    frame = shaped("chain", 8)
+    frame["strong"], frame["stronger"] = np.arange(1500) % 30, np.minimum(np.arange(1500) % 30, 28)
+    ax = rt.learn(frame, categorical=["strong", "stronger"]).plot()
+    widths = np.concatenate([each.get_linewidth() for each in lines_by_style(ax).values()])
+    assert np.ptp(np.sort(widths)[:-2]) > 1
+    assert "square-root" in ax.figure.axes[1].get_xlabel()
+
+
+def test_up_to_300_columns_are_named_and_more_are_simplified():
+    frame = shaped("random", 301)
+    ax = rt.learn(frame.iloc[:, :300], confidence=False).plot(tree_only=True)
+    assert len({text.get_text() for text in ax.texts}) == len(ax.patches) == 300
+    tree = rt.learn(frame, confidence=False)
+    assert "Simplified" in tree.plot().figure.texts[0].get_text()
+    assert "too many to name" in tree.plot_matrix().get_xlabel()
+
+
+def test_the_panel_of_a_wide_tree_has_every_undecided_edge():
     tree = rt.learn(random_frame(np.random.default_rng(0), 160, 500))
     figure = tree.plot().figure
-    assert "Simplified" in figure.texts[0].get_text()
+    assert sum(text.get_style() == "italic" for text in figure.axes[1].texts) == len(tree.undecided) > 0
     assert_legible(figure)
-    assert "too many to name" in tree.plot_matrix().get_xlabel()
+
+
+def test_many_isolated_columns_are_listed_compactly():
+    noise = pd.DataFrame(np.random.default_rng(1).integers(2, size=(1500, 40))).add_prefix("noise ")
+    ax = rt.learn(shaped("chain", 4).join(noise)).plot()
+    assert len(ax.patches) == 4
+    assert all(name in ax.texts[0].get_text() for name in noise)
+    assert_legible(ax.figure)
+
+
+@pytest.mark.parametrize(("shape", "tree_only"), [("chain", True), ("star", False), ("random", False)])
+def test_thirty_columns_at_17_cm_have_no_text_under_6_points(shape, tree_only):
+    figure = rt.learn(shaped(shape, 30)).plot(width=17, tree_only=tree_only, caption=not tree_only).figure
+    assert figure.get_figwidth() * 2.54 == pytest.approx(17)
+    assert min(text.get_fontsize() for text in drawn_texts(figure)) >= 6
+    assert (len(figure.axes), len(figure.texts)) == ((1, 0) if tree_only else (2, 1))
+    assert_legible(figure)
+
+
+def test_the_paper_options_are_flags(run, tmp_path):
+    run("learn", FILES / "clean.csv", "--out", tmp_path / "a.svg", "--width", "12.7", "--tree-only", "--no-caption")
+    assert 'width="360pt"' in (tmp_path / "a.svg").read_text()
+    assert "width" in run("learn", FILES / "clean.csv", "--out", tmp_path / "a.svg", "--width", "-1").stderr
 
 
 def test_the_matrix_marks_each_verdict(vote):

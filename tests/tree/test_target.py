@@ -105,7 +105,9 @@ def test_with_many_rows_it_is_pgmpys_tan(seed):
 
     rng = np.random.default_rng(seed)
     frame, classes = random_frame(rng, 6, 6000, states=(3,)), rng.integers(2, size=6000)
-    frame = frame.apply(lambda column: ((column.cat.codes + classes * rng.integers(3)) % 3).astype(str)).assign(y=classes.astype(str))
+    frame = frame.apply(lambda column: ((column.cat.codes + classes * rng.integers(3)) % 3).astype(str)).assign(
+        y=classes.astype(str)
+    )
     theirs = TreeSearch(frame, root_node="x0", n_jobs=1).estimate("tan", class_node="y", show_progress=False)
     tree = rt.learn(frame, target="y", significance=None)
     assert set(tree.to_pgmpy().edges) == set(theirs.edges)

@@ -3,8 +3,12 @@
 import io
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 # From the Okabe–Ito palette. Line style or marker always repeats what colour says.
 KEPT, UNDECIDED, PRODUCT, HIGHLIGHT = "#0072B2", "#D55E00", "#009E73", "#F0E442"
@@ -12,6 +16,14 @@ INK, GREY, PALE = "#222222", "#8C8C8C", "#F2F2F2"
 DASHES = (0, (3.5, 2))
 FONT_SIZE = 8.0
 MARGIN = 0.2
+LEGEND_STYLE = {
+    "frameon": False,
+    "fontsize": FONT_SIZE,
+    "handlelength": 2.6,
+    "columnspacing": 1.5,
+    "borderaxespad": 0,
+    "borderpad": 0,
+}
 
 _DPI = 200
 _MOST_PIXELS = 40e6
@@ -44,6 +56,20 @@ def caption_at(figure: Figure, left: float, top: float, text: str, **style: obje
     across, down = figure.get_size_inches()
     plain = {"fontsize": FONT_SIZE, "color": INK, "va": "top", "parse_math": False, "usetex": False}
     figure.text(left / across, 1 - top / down, text, **(plain | style))  # type: ignore[arg-type]
+
+
+def shrink(figure: Figure, scale: float) -> None:
+    """Scale a figure with the text and the lines that it has so far."""
+    for artist in dict.fromkeys(figure.findobj()):
+        if isinstance(artist, Text):
+            artist.set_fontsize(float(artist.get_fontsize()) * scale)
+        elif isinstance(artist, Line2D):
+            artist.set(linewidth=artist.get_linewidth() * scale, markersize=artist.get_markersize() * scale)
+        elif isinstance(artist, Collection):
+            artist.set_linewidth(np.multiply(artist.get_linewidth(), scale).tolist())
+    for ax in figure.axes:
+        ax.tick_params(labelsize=FONT_SIZE * scale, length=3 * scale, pad=3 * scale)
+    figure.set_size_inches(*figure.get_size_inches() * scale)
 
 
 def figure_bytes(figure: Figure, suffix: str, dpi: float = _DPI) -> bytes:

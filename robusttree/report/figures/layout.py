@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 Size = tuple[float, float]
 Contour = list[tuple[float, float]]  # the least and greatest extent of a subtree at each depth
 
+LANE = 0.085  # between the edges that run down from one box of an outline
 _ISOLATED_TITLE = 0.32
 
 
@@ -25,7 +26,8 @@ class Layout:
     boxes: dict[str, Box]
     parents: dict[str, str]
     order: list[str]  # depth first, isolated nodes last
-    sideways: bool  # depth runs from left to right
+    direction: str  # in which depth runs: right, down, or outline, with a row for each node
+    lanes: dict[str, int]  # each node's place among its siblings, from the last, which has 1
     width: float
     height: float
     isolated_top: float | None
@@ -101,7 +103,14 @@ def _extent(boxes: Mapping[str, Box]) -> Size:
     return float(corners[:, 0].max()), float(corners[:, 1].max())
 
 
-def tidy_layout(sizes: Mapping[str, Size], forest: Sequence[tuple[str, str]], gap: float = 0.16) -> Layout:
+def tidy_layout(
+    sizes: Mapping[str, Size],
+    forest: Sequence[tuple[str, str]],
+    gap: float = 0.16,
+    room: float | None = None,
+    stretch: float = 1.0,
+) -> Layout:
+    """The layout keeps to a width of ``room`` if it can. The tree's rows move apart by the factor ``stretch``."""
     neighbours = defaultdict(list)
     for u, v in forest:
         neighbours[u].append(v)
@@ -118,25 +127,51 @@ def tidy_layout(sizes: Mapping[str, Size], forest: Sequence[tuple[str, str]], ga
     depth = max(map(len, trees), default=0)
     levels = [[node for tree in trees if k < len(tree) for node in tree[k]] for k in range(depth)]
     children = {node: [c for c in around if c != parents.get(node)] for node, around in neighbours.items()}
-    options = {
-        sideways: _tree_boxes(levels, children, sizes, sideways, gap) if levels else {} for sideways in (True, False)
-    }
-    # A page is taller than the half of its width that the tree gets.
-    sideways = min(options, key=lambda way: max(1.3 * _extent(options[way])[0], _extent(options[way])[1]))
     order, waiting = [], levels[0][::-1] if levels else []
     while waiting:
         order.append(waiting.pop())
         waiting += children[order[-1]][::-1]
+    options = {
+        way: _tree_boxes(levels, children, sizes, way == "right", gap) if levels else {} for way in ("right", "down")
+    }
+    options = {way: boxes for way, boxes in options.items() if room is None or _extent(boxes)[0] <= room}
+    options = options or {"outline": _outline_boxes(order, children, sizes)}
+    # A page is taller than the half of its width that the tree gets.
+    direction = min(options, key=lambda way: max(1.3 * _extent(options[way])[0], _extent(options[way])[1]))
     isolated = [node for node in sizes if node not in placed]
-    boxes, isolated_top = _with_isolated(options[sideways], {node: sizes[node] for node in isolated}, gap)
-    return Layout(boxes, parents, order + isolated, sideways, *_extent(boxes), isolated_top)
+    boxes = {node: replace(box, y=stretch * box.y) for node, box in options[direction].items()}
+    boxes, isolated_top = _with_isolated(boxes, {node: sizes[node] for node in isolated}, gap, room)
+    width, height = _extent(boxes)
+    return Layout(
+        boxes=boxes,
+        parents=parents,
+        order=order + isolated,
+        direction=direction,
+        lanes={child: len(own) - k for own in children.values() for k, child in enumerate(own)},
+        width=width,
+        height=height,
+        isolated_top=isolated_top,
+    )
 
 
-def _with_isolated(tree: dict[str, Box], sizes: Mapping[str, Size], gap: float) -> tuple[dict[str, Box], float | None]:
+def _outline_boxes(order: list[str], children: Mapping[str, list[str]], sizes: Mapping[str, Size]) -> dict[str, Box]:
+    boxes, indent, top = {}, dict[str, float](), 0.0
+    for node in order:
+        lanes = LANE * (len(children[node]) + 1)
+        left, width, height = indent.get(node, 0.0), max(sizes[node][0], lanes), sizes[node][1]
+        boxes[node], top = Box(left + width / 2, top + height / 2, width, height), top + height + 0.07
+        indent |= dict.fromkeys(children[node], left + lanes + 0.15)
+    return boxes
+
+
+def _with_isolated(
+    tree: dict[str, Box], sizes: Mapping[str, Size], gap: float, most: float | None
+) -> tuple[dict[str, Box], float | None]:
     if not sizes:
         return tree, None
     width, height = _extent(tree)
     room = max(width, 4.0, sum((w + gap) * (h + gap) for w, h in sizes.values()) ** 0.5)
+    room = min(room, most or room)
     top = height + (0.25 if tree else 0.0)
     boxes, left, y, row_height = dict(tree), 0.0, top + _ISOLATED_TITLE, max(h for _, h in sizes.values())
     for node, (w, h) in sizes.items():

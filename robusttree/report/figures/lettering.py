@@ -1,8 +1,6 @@
 """Column names as figure text: fonts that have their characters, line breaks, and sizes."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +8,11 @@ from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
-from rich.cells import cell_len
 
+from robusttree.names import wrapped
 from robusttree.report.figures.canvas import FONT_SIZE, INK
 from robusttree.report.text import escaped, printable, warn
 
-_LINE = 17
-_UNBROKEN = 20
 LINE_HEIGHT = 1.25 * FONT_SIZE / 72
 
 
@@ -42,9 +38,24 @@ class Lettering:
         width = max(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] for line in lines)
         return 1.04 * width / 72, len(lines) * LINE_HEIGHT
 
+    def flowed(self, pieces: Sequence[str], joint: str, width: float) -> list[str]:
+        """Fill lines of at most this many inches with whole pieces."""
+        lines, used, gap = list[str](), width, self.size(f"x{joint}x")[0] - self.size("xx")[0]
+        for piece in pieces:
+            needed = self.size(piece)[0] + gap
+            if used + needed > width:
+                lines[-1:] = [line + joint.rstrip() for line in lines[-1:]]
+                lines.append(piece)
+                used = 0
+            else:
+                lines[-1] += joint + piece
+            used += needed
+        return lines
 
-def lettering_for(names: Sequence[str]) -> Lettering:
-    shown = {name: printable(name) for name in names}
+
+def lettering_for(short: Mapping[str, str]) -> Lettering:
+    """``short`` is as ``short_names`` gives it."""
+    shown = {name: printable(text) for name, text in short.items()}
     families, lacking = _fonts({character for text in shown.values() for character in text})
     if lacking:
         warn(
@@ -52,9 +63,7 @@ def lettering_for(names: Sequence[str]) -> Lettering:
             "Install a font that has them, such as Noto."
         )
         shown = {name: "".join(escaped(c) if c in lacking else c for c in text) for name, text in shown.items()}
-    return Lettering(
-        families, _shortened(shown, 42), {name: _wrapped(text) for name, text in _shortened(shown, 64).items()}
-    )
+    return Lettering(families, short=shown, wrapped={name: wrapped(text) for name, text in shown.items()})
 
 
 def _fonts(characters: set[str]) -> tuple[list[str], set[str]]:
@@ -78,24 +87,3 @@ def _fonts(characters: set[str]) -> tuple[list[str], set[str]]:
                 families.append(family)
                 lacking -= covered
     return families, lacking
-
-
-def _shortened(shown: dict[str, str], most: int) -> dict[str, str]:
-    """Cut the middle out of long names; the end often tells survey questions apart. Number those that then clash."""
-    cut = {
-        name: text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
-        for name, text in shown.items()
-    }
-    uses = Counter(cut.values())
-    return {name: text if uses[text] == 1 else f"{text} #{k}" for k, (name, text) in enumerate(cut.items(), start=1)}
-
-
-def _wrapped(text: str) -> str:
-    if cell_len(text) <= _UNBROKEN:
-        return text
-    lines = [""]
-    for piece in re.findall(rf"[^-_ ./]{{1,{_LINE}}}[-_ ./]?|.", text):
-        if lines[-1] and cell_len(lines[-1] + piece.rstrip()) > _LINE:
-            lines.append("")
-        lines[-1] += piece
-    return "\n".join(line.strip() for line in lines)

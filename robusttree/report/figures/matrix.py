@@ -12,6 +12,7 @@ from robusttree.report.figures.canvas import (
     GREY,
     INK,
     KEPT,
+    LEGEND_STYLE,
     MARGIN,
     UNDECIDED,
     axes_at,
@@ -20,17 +21,16 @@ from robusttree.report.figures.canvas import (
 )
 from robusttree.report.figures.layout import tidy_layout
 from robusttree.report.figures.lettering import Lettering, lettering_for
-from robusttree.report.figures.tree_panel import LEGEND_STYLE
 from robusttree.report.views import TreeView
 
-_MOST_NAMED = 150
+_MOST_NAMED = 300
 _MOST_PIXELS = 1500
 _BEATEN = "#D4D4D4"
 
 
 def matrix_sheet(view: TreeView, candidate: Array | None, *, interactive: bool) -> Figure:
     size = len(view.names)
-    lettering = lettering_for(view.names if size <= _MOST_NAMED else [])
+    lettering = lettering_for({name: view.short[name] for name in view.names if size <= _MOST_NAMED})
     side = float(np.clip(0.135 * size, 3.5, None)) if size <= _MOST_NAMED else 9.0
     room = max((lettering.size(text)[0] for text in lettering.short.values()), default=0.5) + 0.15
     figure = new_figure(2 * MARGIN + room + side, 2 * MARGIN + room + side + 0.45, interactive=interactive)
@@ -69,7 +69,8 @@ def draw_matrix(ax: Axes, view: TreeView, candidate: Array | None, lettering: Le
             markeredgewidth=points / 6,
             rasterized=len(rows) > 5000,
         )
-        legend.insert(0, Line2D([], [], marker=marker, color=colour, linestyle="", label=status))
+        if rows:
+            legend.insert(0, Line2D([], [], marker=marker, color=colour, linestyle="", label=status))
     for label, fill in (
         (("discarded: beaten", _BEATEN), ("discarded: no candidate", "white")) if known else (("discarded", "white"),)
     ):
@@ -79,7 +80,7 @@ def draw_matrix(ax: Axes, view: TreeView, candidate: Array | None, lettering: Le
     )
     ax.tick_params(labelsize=FONT_SIZE, length=0)
     if size <= _MOST_NAMED:
-        lettering = lettering or lettering_for(view.names)
+        lettering = lettering or lettering_for(view.short)
         labels, style = [lettering.short[name] for name in order], lettering.style(min(cell / 9.5, 1))
         ax.set_xticks(range(size), labels, rotation=90, **style)
         ax.set_yticks(range(size), labels, **style)

@@ -2,142 +2,208 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from robusttree.report.figures.canvas import (
-    DASHES,
     FONT_SIZE,
     GREY,
     HIGHLIGHT,
     INK,
-    KEPT,
+    LEGEND_STYLE,
     MARGIN,
     PRODUCT,
-    UNDECIDED,
     axes_at,
     caption_at,
     new_figure,
+    shrink,
 )
 from robusttree.report.figures.interval_panel import (
     AXIS_FOOT,
+    AXIS_HEAD,
     AXIS_WIDTH,
-    MOST_ROWS,
+    CONFIDENCE_WIDTH,
     draw_interval,
-    edge_labels,
-    include_zero,
+    draw_rows,
+    panel_legend,
+    plan_rows,
     prepare_axis,
 )
-from robusttree.report.figures.lettering import LINE_HEIGHT
-from robusttree.report.figures.tree_panel import LEGEND_STYLE, draw_tree, legend_lines, plan_drawing
+from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
+from robusttree.report.figures.styles import legend_lines, style_of
+from robusttree.report.figures.tree_panel import draw_tree, plan_drawing
 from robusttree.report.pages import headline
+from robusttree.report.paper import Paper
 from robusttree.report.sentences import comparison_summary
+from robusttree.report.shown import Shown, shown_edges
 from robusttree.report.views import ComparisonView, TreeView
-from robusttree.tree.settings import Settings
 
 _NARROWEST = 5.5
-_CHARACTERS_AN_INCH = 15
+_SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
 _TITLE = 0.25
+_LEGEND_ROW = 0.185
 
 
-def _sheet(width: float, height: float, legend: list[Line2D], remarks: Sequence[str], interactive: bool) -> Figure:
-    """Return a figure with room for panels of the given size, and the legend and remarks below them."""
-    width = max(width, _NARROWEST, sum(0.6 + len(str(line.get_label())) / _CHARACTERS_AN_INCH for line in legend))
-    lines = [line for remark in remarks for line in textwrap.wrap(remark, int(width * _CHARACTERS_AN_INCH))]
-    legend_top = MARGIN + height + 0.15
-    figure = new_figure(
-        width + 2 * MARGIN, legend_top + 0.25 + len(lines) * LINE_HEIGHT + MARGIN, interactive=interactive
+@dataclass(frozen=True)
+class _Sheet:
+    """Where the panel goes: beside the tree, or below it if the width is too small for both."""
+
+    figure: Figure
+    panel_left: float
+    panel_top: float
+    scale: float  # by which the figure shrinks to its width
+    legend: list[Line2D]
+    legend_corner: tuple[float, float]
+    legend_columns: int
+
+    def finished(self) -> Figure:
+        if self.scale != 1:
+            shrink(self.figure, self.scale)
+        if self.legend:
+            style = LEGEND_STYLE | {"ncols": self.legend_columns, "fontsize": FONT_SIZE * self.scale}
+            self.figure.legend(handles=self.legend, loc="upper left", bbox_to_anchor=self.legend_corner, **style)
+        return self.figure
+
+
+def _room(paper: Paper) -> float | None:
+    return None if paper.inches is None else paper.inches / _SMALLEST_TYPE - 2 * MARGIN
+
+
+def _sheet(
+    tree: tuple[float, float],
+    panel: tuple[float, float],
+    legend: list[Line2D],
+    remarks: Sequence[str],
+    lettering: Lettering,
+    paper: Paper,
+    interactive: bool,
+) -> _Sheet:
+    """Make room for a tree and a panel of the given widths and heights, with the legend and the remarks below."""
+    room, entry = _room(paper), 0.62 + max((lettering.size(str(line.get_label()))[0] for line in legend), default=0)
+    stacked = room is not None and tree[0] + panel[0] > room
+    width, height = (
+        (max(tree[0], panel[0]), tree[1] + panel[1] + 0.15) if stacked else (tree[0] + panel[0], max(tree[1], panel[1]))
     )
-    corner = MARGIN, figure.get_figheight() - legend_top
-    figure.legend(
-        handles=legend, loc="upper left", bbox_to_anchor=corner, bbox_transform=figure.dpi_scale_trans, **LEGEND_STYLE
-    )
-    caption_at(figure, MARGIN, legend_top + 0.25, "\n".join(lines), color="#555555")
-    return figure
-
-
-def _row_remarks(edges: int) -> list[str]:
-    return [f"Simplified: the first {MOST_ROWS} of {edges:,} intervals are shown."] if edges > MOST_ROWS else []
-
-
-def tree_into(ax: Axes, view: TreeView) -> None:
-    drawing = plan_drawing(view)
-    draw_tree(ax, drawing, view.edges)
-    title = "\n".join(textwrap.wrap(" ".join(drawing.remarks), 70))
-    style = LEGEND_STYLE | {"title": title, "title_fontsize": FONT_SIZE}
-    ax.legend(handles=legend_lines(view.edges), loc="upper center", bbox_to_anchor=(0.5, -0.02), **style)
-
-
-def tree_sheet(view: TreeView, *, interactive: bool) -> Figure:
-    drawing, standing = plan_drawing(view), view.having("kept", "undecided")
-    edges = standing[:MOST_ROWS]
-    labels, label_width = edge_labels(drawing.lettering, [edge.ends for edge in edges])
-    tree_width, tree_height = drawing.size
-    axis_height = min(max(tree_height - AXIS_FOOT, 0.165 * len(edges)), 0.3 * len(edges))
-    remarks = [
-        headline(view),
-        *drawing.remarks,
-        *_row_remarks(len(standing)),
+    width = max(width, entry, _NARROWEST if paper.inches is None else paper.inches - 2 * MARGIN)
+    across = max(min(int((width + 0.2) / entry), len(legend)), 1)
+    lines = [
+        line for remark in remarks if paper.caption for line in lettering.flowed(remark.split(), " ", min(width, 11))
     ]
-    remarks += [view.advice.partition(". ")[0] + "."] if view.advice else []
-    width = tree_width + (label_width + AXIS_WIDTH if edges else 0)
-    figure = _sheet(width, max(tree_height, axis_height + AXIS_FOOT), legend_lines(standing), remarks, interactive)
-    draw_tree(axes_at(figure, MARGIN, MARGIN, tree_width, tree_height), drawing, standing)
+    legend_top = MARGIN + height + 0.15
+    caption_top = legend_top + _LEGEND_ROW * -(-len(legend) // across) + 0.08
+    figure = new_figure(
+        width + 2 * MARGIN, caption_top + len(lines) * 1.03 * LINE_HEIGHT + MARGIN, interactive=interactive
+    )
+    if lines:
+        caption_at(figure, MARGIN, caption_top, "\n".join(lines), color="#555555", family=lettering.families)
+    left, top = (MARGIN, MARGIN + tree[1] + 0.15) if stacked else (MARGIN + tree[0], MARGIN)
+    return _Sheet(
+        figure=figure,
+        panel_left=left,
+        panel_top=top,
+        scale=1.0 if paper.inches is None else paper.inches / figure.get_figwidth(),
+        legend=legend,
+        legend_corner=(MARGIN / figure.get_figwidth(), 1 - legend_top / figure.get_figheight()),
+        legend_columns=across,
+    )
+
+
+def _reading_aids(edges: Sequence[Shown]) -> list[str]:
+    aids = ["Thicker edges are stronger."] * (sum(style_of(each).width is None for each in edges) > 1)
+    if any(each.confidence is not None for each in edges):
+        aids.append("Kept is proved, and about priors; the confidence is estimated, and about samples.")
+    return [" ".join(aids)] if aids else []
+
+
+def _copies_remarks(view: TreeView, lettering: Lettering) -> list[str]:
+    groups = [
+        " = ".join([lettering.short[name] for name in names[:3]] + ["…"] * (len(names) > 3)) for names in view.copies
+    ]
+    more = f"; and {len(groups) - 5} more groups" if len(groups) > 5 else ""
+    once = "" if view.settings.merge_copies else " Edges that differ only in the copy used are drawn once."
+    return [f"Copies of each other: {'; '.join(groups[:5])}{more}.{once}"] if groups else []
+
+
+def tree_into(ax: Axes, view: TreeView, paper: Paper) -> None:
+    edges = shown_edges(view)
+    drawing = plan_drawing(view, edges)
+    draw_tree(ax, drawing, edges)
+    title = "\n".join(textwrap.wrap(" ".join(drawing.remarks), 70)) if paper.caption else ""
+    style = LEGEND_STYLE | {"title": title, "title_fontsize": FONT_SIZE, "ncols": 2}
     if edges:
-        ax = axes_at(figure, MARGIN + tree_width + label_width, MARGIN, AXIS_WIDTH, axis_height)
-        for y, edge in enumerate(edges):
-            if edge.status == "kept":
-                draw_interval(
-                    ax, y, edge.lower, edge.upper, color=INK if edge.reason == "assumed" else KEPT, linewidth=2.5
-                )
-            else:
-                draw_interval(ax, y, edge.lower, edge.upper, color=UNDECIDED, linewidth=1.1, linestyle=DASHES)
-        prepare_axis(ax, labels, drawing.lettering, view.settings)
-        if undecided := [y for y, edge in enumerate(edges) if edge.status == "undecided"]:
-            ax.axhspan(undecided[0] - 0.5, len(edges), color=UNDECIDED, alpha=0.07, linewidth=0)
-            for y in undecided:
-                ax.get_yticklabels()[y].set_fontstyle("italic")
-        include_zero(ax)
-    return figure
+        ax.legend(handles=legend_lines(edges), loc="upper center", bbox_to_anchor=(0.5, -0.02), **style)
 
 
-def comparison_sheet(view: ComparisonView, *, interactive: bool) -> Figure:
-    drawing, edges = plan_drawing(view.full), view.edges[:MOST_ROWS]
-    labels, label_width = edge_labels(drawing.lettering, [(edge.u, edge.v) for edge in edges])
-    tree_width, tree_height = max(drawing.size[0], 1.9), drawing.size[1]
-    trees_height = 2 * (tree_height + _TITLE) + 0.15
-    axis_height = min(max(trees_height - AXIS_FOOT, 0.24 * len(edges)), 0.45 * len(edges))
+def tree_sheet(view: TreeView, paper: Paper, *, interactive: bool) -> Figure:
+    edges = shown_edges(view)
+    drawing = plan_drawing(view, edges, _room(paper))
+    lettering, rows = drawing.lettering, plan_rows([] if paper.tree_only else edges, drawing.lettering, drawing.size[1])
+    if paper.width is None and rows.height > 1.3 * drawing.size[1]:  # use the room beside a long panel
+        drawing = plan_drawing(view, edges, stretch=min(rows.height / drawing.size[1], 1.9))
+    axis_height = min(
+        max(drawing.size[1] - AXIS_FOOT - AXIS_HEAD, rows.height), rows.height * (1.0 if paper.width else 1.6)
+    )
+    panel = rows.label_width + AXIS_WIDTH + CONFIDENCE_WIDTH, axis_height + AXIS_HEAD + AXIS_FOOT
+    remarks = [
+        headline(view, lettering.short),
+        *_reading_aids(edges),
+        *_copies_remarks(view, lettering),
+        *drawing.remarks,
+        *rows.remarks,
+    ]
+    remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
+    legend = legend_lines(edges) + panel_legend(rows)
+    sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, paper, interactive)
+    draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
+    if rows.edges:
+        ax = axes_at(
+            sheet.figure, sheet.panel_left + rows.label_width, sheet.panel_top + AXIS_HEAD, AXIS_WIDTH, axis_height
+        )
+        draw_rows(ax, rows, lettering, view.settings)
+    return sheet.finished()
+
+
+def comparison_sheet(view: ComparisonView, paper: Paper, *, interactive: bool) -> Figure:
+    full, product = shown_edges(view.full), shown_edges(view.product)
+    drawing = plan_drawing(view.full, full, _room(paper))
+    lettering, (tree_width, tree_height) = drawing.lettering, (max(drawing.size[0], 1.9), drawing.size[1])
+    trees = tree_width, 2 * (tree_height + _TITLE) + 0.15
+    rows = plan_rows([] if paper.tree_only else full, lettering, trees[1] * 0.6)
+    rows = replace(rows, row_height=max(rows.row_height, 0.24))
+    axis_height = min(max(trees[1] - AXIS_FOOT, rows.height), rows.height * (1.0 if paper.width else 1.6))
     kinds = {
         "first_order": ("first-order", GREY, 0.8),
         "full": ("full Δ", INK, 1.6),
         "product": ("product Δ⊗", PRODUCT, 3.0),
     }
-    legend = [*legend_lines(view.full.edges), Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")]
-    legend += [Line2D([], [], color=colour, linewidth=width, label=label) for label, colour, width in kinds.values()]
-    remarks = [
-        comparison_summary(view.edges, named=False),
-        headline(view.full, prior=False),
-        *drawing.remarks,
-        *_row_remarks(len(view.edges)),
-    ]
-    width = tree_width + (label_width + AXIS_WIDTH + 1 if edges else 0)
-    figure = _sheet(width, max(trees_height, axis_height + AXIS_FOOT), legend, remarks, interactive)
     changed = [(edge.u, edge.v) for edge in view.edges if edge.differs]
-    for k, (title, tree) in enumerate((("Full simplex Δ", view.full), ("Product set Δ⊗", view.product))):
+    legend = legend_lines(full + product) + [
+        Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")
+    ] * bool(changed)
+    legend += [
+        Line2D([], [], color=colour, linewidth=width, label=label)
+        for label, colour, width in kinds.values()
+        if rows.edges
+    ]
+    remarks = [comparison_summary(view.edges), headline(view.full, lettering.short, prior=False), *_reading_aids(full)]
+    remarks += [*_copies_remarks(view.full, lettering), *drawing.remarks, *rows.remarks]
+    panel = (rows.label_width + AXIS_WIDTH + 1, axis_height + AXIS_FOOT) if rows.edges else (0, 0)
+    sheet = _sheet(trees, panel, legend, remarks, lettering, paper, interactive)
+    for k, (title, edges) in enumerate((("Full simplex Δ", full), ("Product set Δ⊗", product))):
         top = MARGIN + k * (tree_height + _TITLE + 0.15)
-        caption_at(figure, MARGIN, top, title, fontweight="bold")
-        draw_tree(axes_at(figure, MARGIN, top + _TITLE, tree_width, tree_height), drawing, tree.edges, changed)
-    if edges:
-        ax = axes_at(figure, MARGIN + tree_width + label_width, MARGIN, AXIS_WIDTH + 1, axis_height)
-        for y, edge in enumerate(edges):
+        caption_at(sheet.figure, MARGIN, top, title, fontweight="bold")
+        draw_tree(axes_at(sheet.figure, MARGIN, top + _TITLE, tree_width, tree_height), drawing, edges, changed)
+    if rows.edges:
+        ax = axes_at(sheet.figure, sheet.panel_left + rows.label_width, sheet.panel_top, AXIS_WIDTH + 1, axis_height)
+        compared = {(edge.u, edge.v): edge for edge in view.edges}
+        for y, edge in enumerate(compared[each.edge.ends] for each in rows.edges):
             if edge.differs:
                 ax.axhspan(y - 0.47, y + 0.47, color=HIGHLIGHT, alpha=0.6, linewidth=0)
             for k, (kind, (_, colour, thickness)) in enumerate(kinds.items()):
                 bounds = getattr(edge, f"{kind}_lower"), getattr(edge, f"{kind}_upper")
                 draw_interval(ax, y + 0.25 * (k - 1), *bounds, color=colour, linewidth=thickness, markersize=3.5)
-        prepare_axis(ax, labels, drawing.lettering, Settings())
-        ax.grid(False, axis="y")
-        include_zero(ax)
-    return figure
+        prepare_axis(ax, rows, lettering, replace(view.full.settings, credibility=None))
+    return sheet.finished()

@@ -1,31 +1,29 @@
-"""The tree itself: boxes, edges and the legend."""
+"""The tree itself: its boxes, its edges, and the columns that have no edge."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import astuple, dataclass
-from itertools import product
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
 from robusttree.idm.interval import Array
-from robusttree.report.figures.canvas import DASHES, FONT_SIZE, GREY, HIGHLIGHT, INK, KEPT, PALE, UNDECIDED, axes_size
+from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
+from robusttree.report.figures.curves import curves
 from robusttree.report.figures.layout import Layout, tidy_layout
-from robusttree.report.figures.lettering import Lettering, lettering_for
-from robusttree.report.views import Edge, TreeView
+from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
+from robusttree.report.figures.styles import STYLES, style_of, widths
+from robusttree.report.shown import Shown
+from robusttree.report.views import TreeView
 
-MOST_NAMED = 60
-_MOST_RIVALS_DRAWN = 120
+MOST_NAMED = 300  # columns that have an edge
+_MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns
+_MOST_RIVALS_DRAWN = 300
 _PADDING = (0.14, 0.1)
 _DOT = 0.05
 _LARGEST_SIDE = 12.0  # of a tree of dots
-_ALONG = np.linspace(0, 1, 61)[:, None]
-_OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]
-# Sideways offsets of an arc's two control points, the flattest and most even first.
-_BENDS = np.array(sorted(product(_OFFSETS, repeat=2), key=lambda b: abs(b[0]) + abs(b[1]) + abs(b[0] - b[1])))
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,8 @@ class Drawing:
     curves: dict[tuple[str, str], Array]
     window: tuple[float, float, float, float]
     named: bool
+    listed: list[str]  # lines of text below the tree
+    listed_top: float
     remarks: list[str]
 
     @property
@@ -46,65 +46,68 @@ class Drawing:
         return (width, height) if self.named else (min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE))
 
 
-def plan_drawing(view: TreeView) -> Drawing:
-    named, edges, remarks = len(view.names) <= MOST_NAMED, view.having("kept", "undecided"), []
-    lettering = lettering_for(view.names)
+def plan_drawing(view: TreeView, edges: Sequence[Shown], room: float | None = None, stretch: float = 1.0) -> Drawing:
+    """``room`` is the width in inches that the tree should keep to."""
+    isolated, remarks = view.isolated if len(view.isolated) > _MOST_BOXED else [], []
+    boxed = [name for name in view.names if name not in set(isolated)] if isolated else view.names
+    named, lettering = len(boxed) <= MOST_NAMED, lettering_for(view.short)
     if named:
-        sizes = {name: tuple(np.add(lettering.size(lettering.wrapped[name]), _PADDING)) for name in view.names}
+        sizes = {name: tuple(np.add(lettering.size(lettering.wrapped[name]), _PADDING)) for name in boxed}
     else:
-        sizes = dict.fromkeys(view.names, (_DOT, _DOT))
+        sizes = dict.fromkeys(boxed, (_DOT, _DOT))
         remarks.append(
-            f"Simplified: above {MOST_NAMED} columns the nodes are not named. The matrix figure shows all pairs."
+            f"Simplified: above {MOST_NAMED} linked columns the nodes are not named. The page names them all."
         )
-    layout = tidy_layout(sizes, [edge.ends for edge in edges if edge.completed], 0.16 if named else 0.06)
-    rivals = [edge for edge in edges if not edge.completed]
+    forest = [each.edge for each in edges if each.edge.completed]
+    rivals = sorted((each for each in edges if not each.edge.completed), key=lambda each: -(each.confidence or 0))
     if len(rivals) > _MOST_RIVALS_DRAWN:
-        remarks.append(f"Simplified: the {len(rivals) - _MOST_RIVALS_DRAWN:,} weakest undecided edges are not drawn.")
-    curves = {edge.ends: _branch(layout, edge) for edge in edges if edge.completed}
-    for edge in rivals[:_MOST_RIVALS_DRAWN]:
-        curves[edge.ends] = _arc(layout, edge, named)
-    points = np.concatenate([np.array([[0, 0], [max(layout.width, 1.5), layout.height]]), *curves.values()])
-    (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
-    return Drawing(layout, lettering, curves, (left, right, top, bottom), named, remarks)
-
-
-def _branch(layout: Layout, edge: Edge) -> Array:
-    """An S-curve from the parent's far side to the child's near side."""
-    parent, child = (
-        layout.boxes[name] for name in (edge.ends if layout.parents.get(edge.v) == edge.u else edge.ends[::-1])
+        remarks.append(
+            f"Simplified: the {len(rivals) - _MOST_RIVALS_DRAWN:,} weakest undecided edges are not in the tree."
+        )
+    margin = 0.9 if rivals else 0.2
+    layout = tidy_layout(
+        sizes,
+        [edge.ends for edge in forest],
+        0.16 if named else 0.06,
+        room - margin if room and named else None,
+        stretch,
     )
-    forward = np.array([1, 0] if layout.sideways else [0, 1])
-    start = np.array([parent.x, parent.y]) + forward * [parent.width, parent.height] / 2
-    end = np.array([child.x, child.y]) - forward * [child.width, child.height] / 2
-    pull = forward * (end - start) * 0.4
-    return _bezier(start, start + pull, end - pull, end)
+    lines = curves(layout, forest + [each.edge for each in rivals[:_MOST_RIVALS_DRAWN]], avoid=named)
+    points = np.concatenate([np.array([[0, 0], [max(layout.width, 1.5), layout.height]]), *lines.values()])
+    (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
+
+    listed, width = [], max(right - 0.1, min(5.0, room - margin if room else 5.0))
+    if view.settings.target is not None:
+        listed += lettering.flowed(
+            f"Every column also depends on the target, {lettering.short[view.settings.target]}.".split(), " ", width
+        )
+    if isolated and named:
+        more = [f"and {len(isolated) - _MOST_LISTED:,} more"] * (len(isolated) > _MOST_LISTED)
+        listed += [
+            f"{len(isolated):,} isolated columns:",
+            *lettering.flowed([lettering.short[name] for name in isolated[:_MOST_LISTED]] + more, "; ", width),
+        ]
+    elif isolated:
+        remarks.append(f"{len(isolated):,} isolated columns are not drawn.")
+    listed_top = bottom + 0.1 if boxed else 0.0
+    if listed and named:
+        right, bottom = (
+            max(right, lettering.size("\n".join(listed))[0] + 0.08),
+            listed_top + 1.03 * len(listed) * LINE_HEIGHT + 0.05,
+        )
+    return Drawing(
+        layout=layout,
+        lettering=lettering,
+        curves=lines,
+        window=(left, right, top, bottom),
+        named=named,
+        listed=listed if named else [],
+        listed_top=listed_top,
+        remarks=remarks,
+    )
 
 
-def _bezier(start: Array, first: Array, second: Array, end: Array) -> Array:
-    t = _ALONG
-    return (1 - t) ** 3 * start + 3 * (1 - t) ** 2 * t * first + 3 * (1 - t) * t**2 * second + t**3 * end
-
-
-def _arc(layout: Layout, edge: Edge, avoid: bool) -> Array:
-    """The flattest arc that passes under the fewest other boxes, where it would seem to end."""
-    start, end = (np.array([layout.boxes[name].x, layout.boxes[name].y]) for name in edge.ends)
-    normal = (end - start)[::-1] * [1, -1]
-    normal *= np.clip(np.hypot(*normal), 1.2 if avoid else 0.2, 4.0) / np.hypot(*normal)
-    first, second = (start + (end - start) * (k + 1) / 3 + _BENDS[:, k, None, None] * normal for k in (0, 1))
-    arcs = _bezier(start, first, second, end)
-    others = [box for name, box in layout.boxes.items() if avoid and name not in edge.ends]
-    if not others:
-        return arcs[(_BENDS == 0.15).all(axis=1).argmax()]
-    x, y, width, height = np.array([astuple(box) for box in others]).T
-    under = (np.abs(arcs[..., :1] - x) < width / 2 + 0.04) & (np.abs(arcs[..., 1:] - y) < height / 2 + 0.03)
-    return arcs[(100 * under.any(axis=1).sum(axis=1) + under.sum(axis=(1, 2))).argmin()]
-
-
-def _thickness(lower: float, strongest: float) -> float:
-    return 0.7 + 4.3 * max(lower, 0) / strongest
-
-
-def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[Edge], marked: Collection[tuple[str, str]] = ()) -> None:
+def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[Shown], marked: Collection[tuple[str, str]] = ()) -> None:
     """Draw into any axes. Text shrinks with the boxes if the axes are smaller than the drawing."""
     left, right, top, bottom = drawing.window
     room = axes_size(ax)
@@ -119,28 +122,41 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[Edge], marked: Collect
             LineCollection([drawing.curves[each] for each in ends], clip_on=False, **style), autolim=False
         )
 
-    drawn = [edge for edge in edges if edge.ends in drawing.curves]
-    kept = [edge for edge in drawn if edge.status == "kept"]
-    strongest = max([edge.lower for edge in kept] + [1e-12])
-    lines([ends for ends in marked if ends in drawing.curves], colors=HIGHLIGHT, linewidths=9 * scale, zorder=0)
-    undecided = [edge.ends for edge in drawn if edge.status == "undecided"]
-    lines(undecided, colors=UNDECIDED, linewidths=1.1 * max(scale, 0.6), linestyles=[DASHES], zorder=1, gid="undecided")
-    colours = [INK if edge.reason == "assumed" else KEPT for edge in kept]
-    widths = [scale * _thickness(edge.lower, strongest) for edge in kept]
-    lines([edge.ends for edge in kept], colors=colours, linewidths=widths, zorder=2, gid="kept")
-    if assumed := [drawing.curves[edge.ends][len(_ALONG) // 2] for edge in kept if edge.reason == "assumed"]:
-        ax.plot(*np.transpose(assumed), "D", color=INK, markerfacecolor="white", markersize=6 * scale, zorder=3)
+    lines([ends for ends in marked if ends in drawing.curves], colors=HIGHLIGHT, linewidths=10 * scale, zorder=0)
+    drawn = [each for each in edges if each.edge.ends in drawing.curves]
+    thickness = dict(zip(drawn, widths(drawn), strict=True))
+    for layer, style in enumerate(reversed(STYLES)):
+        if chosen := [each for each in drawn if style_of(each) is style]:
+            ends, own = [each.edge.ends for each in chosen], scale * np.array([thickness[each] for each in chosen])
+            if style.outline is not None:
+                lines(ends, colors=style.outline, linewidths=own, zorder=1 + layer / 10)
+                own = own - 1.2 * scale
+            lines(
+                ends,
+                colors=style.colour,
+                linewidths=own,
+                linestyles=[style.dashes],
+                zorder=1 + layer / 10,
+                gid=style.label,
+            )
+            if style.marker is not None:
+                middles = np.transpose([drawing.curves[each][len(drawing.curves[each]) // 2] for each in ends])
+                ax.plot(
+                    *middles, style.marker, color=style.colour, markerfacecolor="white", markersize=5 * scale, zorder=3
+                )
     _draw_nodes(ax, drawing, scale)
 
 
 def _draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
     layout, lettering = drawing.layout, drawing.lettering
+    quiet: dict[str, Any] = lettering.style(scale if drawing.named else 1) | {"color": "#555555"}
     if layout.isolated_top is not None:
         ax.plot([0, drawing.window[1] - 0.08], [layout.isolated_top] * 2, color=GREY, linewidth=0.5)
-        style: dict[str, Any] = lettering.style(scale if drawing.named else 1) | {"color": "#555555", "style": "italic"}
         # A tree of dots may be squeezed, which leaves no room for the title above them.
         height, side = (layout.isolated_top + 0.16, "center") if drawing.named else (drawing.window[3], "top")
-        ax.text(0, height, "isolated columns", va=side, **style)
+        ax.text(0, height, "isolated columns", va=side, style="italic", **quiet)
+    if drawing.listed:
+        ax.text(0, drawing.listed_top, "\n".join(drawing.listed), va="top", **quiet)
     if not drawing.named:
         x, y = np.transpose([(box.x, box.y) for box in layout.boxes.values()])
         ax.scatter(x, y, s=4, color=INK, linewidths=0, zorder=4)
@@ -150,23 +166,3 @@ def _draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
         shape = "round,pad=0,rounding_size=0.05"
         ax.add_patch(FancyBboxPatch(corner, box.width, box.height, shape, fc=PALE, ec=GREY, lw=0.6 * scale, zorder=4))
         ax.text(box.x, box.y, lettering.wrapped[name], ha="center", va="center", zorder=5, **lettering.style(scale))
-
-
-def legend_lines(edges: Sequence[Edge]) -> list[Line2D]:
-    lines = [
-        Line2D([], [], color=KEPT, linewidth=2.5, label="kept (thicker: higher lower bound)"),
-        Line2D([], [], color=UNDECIDED, linewidth=1.1, linestyle=DASHES, label="undecided"),
-    ]
-    if any(edge.reason == "assumed" for edge in edges):
-        lines.append(Line2D([], [], color=INK, marker="D", markerfacecolor="white", label="assumed, not proved"))
-    return lines
-
-
-LEGEND_STYLE = {
-    "frameon": False,
-    "fontsize": FONT_SIZE,
-    "ncols": 6,
-    "handlelength": 2.6,
-    "borderaxespad": 0,
-    "borderpad": 0,
-}

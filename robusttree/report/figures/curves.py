@@ -1,0 +1,66 @@
+"""The course of each edge through a layout, as a line of points."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from robusttree.idm.interval import Array
+from robusttree.report.figures.layout import LANE, Layout
+from robusttree.report.views import Edge
+
+_ALONG = np.linspace(0, 1, 41)[:, None]
+_OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]
+# Sideways offsets of an arc's two control points, the flattest and most even first.
+_BENDS = np.array(sorted(product(_OFFSETS, repeat=2), key=lambda b: abs(b[0]) + abs(b[1]) + abs(b[0] - b[1])))
+_MOST_ROUTED = 150  # arcs that go round the boxes, which takes time
+
+
+def curves(layout: Layout, edges: Sequence[Edge], *, avoid: bool = True) -> dict[tuple[str, str], Array]:
+    found = {edge.ends: _branch(layout, edge) for edge in edges if edge.completed}
+    boxes = np.array([(box.x, box.y, box.width, box.height) for box in layout.boxes.values()])
+    for k, edge in enumerate(edge for edge in edges if not edge.completed):
+        others = [name not in edge.ends for name in layout.boxes]
+        found[edge.ends] = _arc(layout, edge, boxes[others] if avoid and k < _MOST_ROUTED else boxes[:0])
+    return found
+
+
+def _branch(layout: Layout, edge: Edge) -> Array:
+    """From the parent's far side to the child's near side."""
+    above, below = edge.ends if layout.parents.get(edge.v) == edge.u else edge.ends[::-1]
+    parent, child = layout.boxes[above], layout.boxes[below]
+    if layout.direction == "outline":
+        # Each child has a lane of its own, and later children run outside the earlier ones.
+        x, end = (
+            parent.x - parent.width / 2 + LANE * layout.lanes[below],
+            np.array([child.x - child.width / 2, child.y]),
+        )
+        corner = np.array([x, child.y])
+        return np.vstack([[x, parent.y + parent.height / 2], _bezier(corner - [0, 0.1], corner, corner, end)[::4]])
+    forward = np.array([1, 0] if layout.direction == "right" else [0, 1])
+    start = np.array([parent.x, parent.y]) + forward * [parent.width, parent.height] / 2
+    end = np.array([child.x, child.y]) - forward * [child.width, child.height] / 2
+    pull = forward * (end - start) * 0.4
+    return _bezier(start, start + pull, end - pull, end)
+
+
+def _bezier(start: Array, first: Array, second: Array, end: Array) -> Array:
+    t = _ALONG
+    return (1 - t) ** 3 * start + 3 * (1 - t) ** 2 * t * first + 3 * (1 - t) * t**2 * second + t**3 * end
+
+
+def _arc(layout: Layout, edge: Edge, others: Array) -> Array:
+    """The flattest arc that passes under the fewest other boxes, where it would seem to end."""
+    start, end = (np.array([layout.boxes[name].x, layout.boxes[name].y]) for name in edge.ends)
+    normal = (end - start)[::-1] * [1, -1]
+    normal *= np.clip(np.hypot(*normal), 1.2 if len(others) else 0.2, 4.0) / np.hypot(*normal)
+    bends = _BENDS if len(others) else np.array([[0.15, 0.15]])
+    first, second = (start + (end - start) * (k + 1) / 3 + bends[:, k, None, None] * normal for k in (0, 1))
+    arcs = _bezier(start, first, second, end)
+    near = (others[:, :2] + others[:, 2:] > arcs.min(axis=(0, 1))) & (
+        others[:, :2] - others[:, 2:] < arcs.max(axis=(0, 1))
+    )
+    x, y, width, height = others[near.all(axis=1)].T
+    under = (np.abs(arcs[..., :1] - x) < width / 2 + 0.04) & (np.abs(arcs[..., 1:] - y) < height / 2 + 0.03)
+    beyond = np.maximum(-arcs, arcs - [layout.width, layout.height]).max(axis=(1, 2)) > 0.35
+    return arcs[(100 * under.any(axis=1).sum(axis=1) + under.sum(axis=(1, 2)) + 250 * beyond).argmin()]

@@ -1,0 +1,74 @@
+"""The template, the script and the style, joined into one file."""
+
+import base64
+import hashlib
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from robusttree import __version__
+from robusttree.report.columns import ColumnReading, decisions_text, missing_text, states_text
+from robusttree.report.page.content import Evidence, content, listed_edges
+from robusttree.report.pages import headline
+from robusttree.report.sentences import confidence_sentence
+from robusttree.report.text import printable
+from robusttree.report.views import ComparisonView, TreeView
+
+_SCRIPTS = ("dom.js", "heat.js", "map.js", "page.js")
+
+
+def tree_html(view: TreeView, evidence: Evidence | None) -> str:
+    return _html({view.settings.prior: view}, [headline(view), view.advice], view.notes, evidence)
+
+
+def comparison_html(view: ComparisonView, evidence: Evidence | None) -> str:
+    opening = [headline(view.full, prior=False), view.summary]
+    return _html({"full": view.full, "product": view.product}, opening, view.notes, evidence)
+
+
+def _source(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _stored_readings(view: TreeView) -> list[ColumnReading]:
+    used = [
+        ColumnReading(name=x.name, kind="measurement" if x.bins else "category", used=True, states=x.states)
+        for x in view.variables
+    ]
+    return used + [ColumnReading(name=name, kind=reason, used=False) for name, reason in view.set_aside.items()]
+
+
+def _html(
+    views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[str], evidence: Evidence | None
+) -> str:
+    view = next(iter(views.values()))
+    (edges, left_out), script = listed_edges(view), '"use strict";\n' + "\n".join(map(_source, _SCRIPTS))
+    readings = evidence.readings if evidence else _stored_readings(view)
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["printable"] = printable
+    return environment.from_string(_source("page.html")).render(
+        version=__version__,
+        opening=list(filter(None, [*opening, confidence_sentence(view.having("kept"))])),
+        notes=notes,
+        compares=len(views) > 1,
+        has_confidence=view.settings.confidence,
+        has_counts=evidence is not None,
+        left_out=left_out,
+        columns=[
+            {
+                "name": each.name,
+                "kind": each.kind,
+                "states": states_text(each.states),
+                "missing": missing_text(each.missing),
+                "decisions": decisions_text(each),
+            }
+            for each in readings
+        ],
+        content=content(views, edges, evidence),
+        style=Markup(_source("page.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )

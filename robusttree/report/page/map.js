@@ -1,0 +1,67 @@
+// Zooming and panning the tree, by mouse, touch and keyboard.
+
+const SMALLEST_READABLE = 0.6;
+
+function movableMap(map, scene) {
+  const view = { x: 0, y: 0, scale: 1 };
+  const show = () => scene.setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+
+  function pan(dx, dy) {
+    view.x += dx;
+    view.y += dy;
+    show();
+  }
+
+  function zoom(factor, x = map.clientWidth / 2, y = map.clientHeight / 2) {
+    const change = Math.min(Math.max(view.scale * factor, 0.01), 6) / view.scale;
+    view.scale *= change;
+    pan((x - view.x) * (1 - change), (y - view.y) * (1 - change));
+  }
+
+  function centre(x, y, scale) {
+    Object.assign(view, { scale, x: map.clientWidth / 2 - scale * x, y: map.clientHeight / 2 - scale * y });
+    show();
+  }
+
+  function fit() {
+    const box = scene.getBBox();
+    const scale = Math.min(map.clientWidth / (box.width + 30), map.clientHeight / (box.height + 30), 1.5);
+    centre(box.x + box.width / 2, box.y + box.height / 2, scale);
+  }
+
+  // Bring a point into sight at a readable size, unless it is there already.
+  function reveal({ x, y }) {
+    const [left, top] = [view.x + view.scale * x, view.y + view.scale * y];
+    const inSight = left > 0 && left < map.clientWidth && top > 0 && top < map.clientHeight;
+    if (!inSight || view.scale < SMALLEST_READABLE) centre(x, y, Math.max(view.scale, 0.85));
+  }
+
+  let last = null;
+  let travelled = 0;
+  map.addEventListener("pointerdown", (event) => { last = event; travelled = 0; });
+  window.addEventListener("pointerup", () => { last = null; });
+  window.addEventListener("pointermove", (event) => {
+    if (!last || event.pointerId !== last.pointerId) return;
+    const [dx, dy] = [event.clientX - last.clientX, event.clientY - last.clientY];
+    travelled += Math.hypot(dx, dy);
+    last = event;
+    pan(dx, dy);
+  });
+  map.addEventListener("click", (event) => { if (travelled > 5) event.stopPropagation(); travelled = 0; }, true);
+  map.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    const frame = map.getBoundingClientRect();
+    zoom(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 500)), event.clientX - frame.left, event.clientY - frame.top);
+  }, { passive: false });
+
+  const keys = new Map(Object.entries({
+    ArrowLeft: () => pan(60, 0), ArrowRight: () => pan(-60, 0), ArrowUp: () => pan(0, 60), ArrowDown: () => pan(0, -60),
+    "+": () => zoom(1.3), "=": () => zoom(1.3), "-": () => zoom(1 / 1.3), 0: fit,
+  }));
+  map.addEventListener("keydown", (event) => {
+    if (!keys.has(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    keys.get(event.key)();
+  });
+  return { zoom, fit, reveal, keys };
+}
