@@ -55,6 +55,7 @@ def count(
     max_states: int = defaults.MAX_STATES,
     max_cell_size: int = defaults.MAX_CELL_SIZE,
     max_memory: float = defaults.MAX_MEMORY,
+    max_expansion: float = defaults.MAX_EXPANSION,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Counts:
@@ -98,8 +99,9 @@ def count(
         The separator, the decimal mark, the text encoding and the workbook's sheet, in place of what is detected.
     header, skip_rows, header_rows, footer_rows
         Whether there is a header; how many lines are above it; how many rows it has; how many lines follow the data.
-    max_columns, max_states, max_cell_size, max_memory
-        Limits: columns, states of a column, characters in a cell, and estimated gigabytes.
+    max_columns, max_states, max_cell_size, max_memory, max_expansion
+        Limits: columns, states of a column, characters in a cell, estimated gigabytes, and how many times its size a
+        compressed file may expand to.
     scheduler
         The address of a Dask scheduler whose workers read and count the files.
     progress

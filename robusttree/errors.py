@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+import reprlib
 import shlex
 import subprocess
 from collections.abc import Collection, Iterable, Sequence
@@ -83,13 +84,20 @@ def check_choice(name: str, value: object, allowed: Collection[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}.")
 
 
+def _as_float(value: Real) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
 def check_positive(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive, finite number; got {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < _as_float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number; got {reprlib.repr(value)}.")
 
 
 def check_fraction(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
+    if not isinstance(value, Real) or not 0 < _as_float(value) < 1:
         raise InputError(f"{name} must be a number between 0 and 1, both excluded; got {value!r}.")
 
 

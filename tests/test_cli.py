@@ -1,4 +1,5 @@
 import inspect
+import io
 import json
 import os
 import re
@@ -6,6 +7,8 @@ import signal
 import subprocess
 import sys
 import time
+import types
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -142,3 +145,34 @@ def test_ctrl_c_stops_cleanly(tmp_path):
         process.send_signal(signal.SIGINT)
         assert (process.wait(), process.stderr.read().strip()) == (130, b"Interrupted.")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_star_stays_a_label_on_windows(write, monkeypatch):
+    path = write("a,b\n" + "x,p\ny,q\n*,p\n" * 20)
+    monkeypatch.chdir(path.parent)
+    monkeypatch.setattr("click.core.os", types.SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr("sys.argv", ["robusttree", "learn", "*.csv", "--na", "*", "--out", "tree.json"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert json.loads((path.parent / "tree.json").read_text())["variables"][0]["states"] == ["x", "y"]
+
+
+def test_a_console_that_lacks_characters(monkeypatch, clean):
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    print(rt.compare(clean))
+    assert rb"\u0394" in console.buffer.getvalue()
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_named_pipe_is_written_to_and_not_replaced(run, tmp_path):
+    os.mkfifo(pipe := tmp_path / "tree.json")
+    with ThreadPoolExecutor() as pool:
+        received = pool.submit(pipe.read_text)
+        run("learn", FILES / "clean.csv", "--out", pipe)
+    assert (json.loads(received.result())["format"], pipe.is_fifo()) == ("robusttree-tree", True)
+
+
+def test_closed_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", None)
+    with pytest.raises(rt.InputError, match="Standard input is closed"):
+        rt.count("-")

@@ -41,12 +41,21 @@ plot = click.option("--plot", multiple=True, metavar="FILE", help="Draw the resu
 
 _STRENGTH = _flag("--s", "How many rows a prior is worth.", type=float, default=1.0)
 _PROGRESS = _flag("--progress/--no-progress", "Show a progress bar.  [default: on a terminal]", default=None)
+_EXPANSION = _flag(
+    "--max-expansion",
+    "How many times its size a compressed file may expand to.",
+    type=float,
+    default=defaults.MAX_EXPANSION,
+)
 _SEARCH = (
     _flag("--tolerance", "The gap, in nats, at which an exact search stops.", type=float, default=defaults.TOLERANCE),
     _flag("--budget", "The most nodes that one search may use.", type=int, default=defaults.BUDGET),
 )
 
 progress = _under("Options", _PROGRESS)
+limits_of_new_rows = _under(
+    "Limits", _flag("--max-cell-size", "The most characters in a cell.  [default: the model's]", type=int), _EXPANSION
+)
 
 figure = _under(
     "Figure",
@@ -134,6 +143,7 @@ scale = _under(
     _flag("--max-states", "A column with more states is set aside.", type=int, default=defaults.MAX_STATES),
     _flag("--max-cell-size", "The most characters in a cell.", type=int, default=defaults.MAX_CELL_SIZE),
     _flag("--max-memory", "The most gigabytes, as estimated before counting.", type=float, default=defaults.MAX_MEMORY),
+    _EXPANSION,
     _flag("--scheduler", "Count the files on this running Dask cluster.", metavar="ADDRESS"),
     _PROGRESS,
 )

@@ -3,7 +3,8 @@
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import click
@@ -23,6 +24,16 @@ def print_notes(notes: Iterable[str]) -> None:
         click.echo(folded_line(f"Note: {printable(note)}"), err=True)
 
 
+@contextmanager
+def _passing_on_mismatches(caught: list[warnings.WarningMessage]) -> Iterator[None]:
+    """Dask's table of differing versions is shown before an error too, since it may be the cause."""
+    try:
+        yield
+    finally:
+        for table in {str(each.message) for each in caught if each.category.__name__ == "VersionMismatchWarning"}:
+            click.echo("\n".join(map(printable, f"Note: Dask says: {table}".splitlines())), err=True)
+
+
 class _Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
@@ -40,10 +51,11 @@ class _Program(click.Group):
     command_class = _Command
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        kwargs["windows_expand_args"] = False  # --na "*" is a label, and patterns of files are expanded when read
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings(record=True) as caught:
+            with warnings.catch_warnings(record=True) as caught, _passing_on_mismatches(caught):
                 warnings.simplefilter("always", OutputWarning)
                 kwargs["standalone_mode"] = False
                 code: int | None = super().main(*args, **kwargs)

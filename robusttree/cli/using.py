@@ -55,7 +55,7 @@ def _reader(model: "Fitted", unseen: str, layout: dict[str, Any], unread: Sequen
     from robusttree.results.answers import reader
 
     layout["header"] = not layout.pop("no_header")
-    return reader(model, unseen, layout, unread)
+    return reader(model, unseen, {name: value for name, value in layout.items() if value is not None}, unread)
 
 
 def _tell(new: "NewRows") -> None:
@@ -76,6 +76,7 @@ def _tell(new: "NewRows") -> None:
 @_MEMORY
 @flags.progress
 @flags.layout
+@flags.limits_of_new_rows
 def predict(
     model: str,
     files: Sequence[str],
@@ -106,6 +107,7 @@ def predict(
 @_MEMORY
 @flags.progress
 @flags.layout
+@flags.limits_of_new_rows
 def impute(
     model: str,
     files: Sequence[str],

@@ -25,6 +25,8 @@ LAYOUT_OPTIONS = (
     "footer_rows",
     "weights",
     "names",
+    "max_cell_size",
+    "max_expansion",
 )
 _WIDEST = 100_000  # of new rows, of which only the model's columns are used
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
@@ -66,6 +68,7 @@ class ReadOptions:
     max_states: int = defaults.MAX_STATES
     max_cell_size: int = defaults.MAX_CELL_SIZE
     max_memory: float = defaults.MAX_MEMORY
+    max_expansion: float = defaults.MAX_EXPANSION
 
     def __post_init__(self) -> None:
         for name, value in self._normalised().items():
@@ -78,7 +81,8 @@ class ReadOptions:
                 check_whole(name, getattr(self, name), least)
         for name in ("max_columns", "max_states", "max_cell_size"):
             check_whole(name, getattr(self, name), 2)
-        check_positive("max_memory", self.max_memory)
+        for name in ("max_memory", "max_expansion"):
+            check_positive(name, getattr(self, name))
         if not self.header and self.header_rows is not None:
             raise InputError("--no-header and --header-rows contradict each other.")
         for first, second in (

@@ -1,7 +1,7 @@
 """A study's figures: measures against sample size, one column of panels for each source."""
 
 from dataclasses import dataclass
-from itertools import cycle, product
+from itertools import cycle, islice, product
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ _STYLES = (
 _LEARNER_STYLES = dict(zip(LEARNERS, _STYLES, strict=True))
 _LEARNER_STYLES |= {"naive-bayes": _STYLES[0], "naive-bayes-s": _STYLES[1], "plain-tan": _STYLES[3]}
 _DPI = 130
+_MOST_ACROSS, _MOST_DOWN, _MOST_LINES, _MOST_TICKS = 12, 6, 24, 10
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,16 @@ def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, 
     return {f"{chart.name}.png": _draw(chart, config, tables["summary.csv"]) for chart in _CHARTS[config.study]}
 
 
+def _left_out(shown: int, total: int, what: str) -> str:
+    return f"\nThe first {shown} of {total:,} {what}; the tables have all" * (total > shown)
+
+
 def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
     sources, sizes = bands["source"].unique().tolist(), sorted(config.grid["rows"])
+    remark = _left_out(
+        min(len(sources), _MOST_ACROSS) * min(len(sizes), _MOST_DOWN), len(sources) * len(sizes), "panels"
+    )
+    sources, sizes = sources[:_MOST_ACROSS], sizes[:_MOST_DOWN]
     lettering = lettering_for(short_names(sources))
     figure = new_figure(max(2.2 * len(sources), 4.5) + 0.6, 2.2 * len(sizes) + 0.9, interactive=False)
     figure.set_layout_engine("constrained")
@@ -109,7 +118,7 @@ def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
         _tidy(ax)
     handles, labels = grid[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=3, fontsize=FONT_SIZE, frameon=False)
-    figure.supxlabel(f"stated chance, in bands; the pairs of {config.repetitions} samples", fontsize=FONT_SIZE)
+    figure.supxlabel(f"stated chance, in bands; the pairs of {config.repetitions} samples{remark}", fontsize=FONT_SIZE)
     figure.supylabel("share in the whole data's tree", fontsize=FONT_SIZE)
     return figure_bytes(figure, ".png", _DPI)
 
@@ -118,7 +127,10 @@ def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
     varying = [key for key, values in config.grid.items() if len(values) > 1 and key not in ("rows", *chart.ignores)]
     # Learners take the colours, so each of their grid points gets panels of its own.
     by_panel, by_line = (["source", *varying], ["learner"]) if "learner" in summary else (["source"], varying)
-    groups = list(summary.groupby(by_panel, sort=False))
+    panels = summary.groupby(by_panel, sort=False)
+    groups, remark = list(islice(panels, _MOST_ACROSS)), _left_out(_MOST_ACROSS, panels.ngroups, "columns of panels")
+    lines = summary.groupby(by_line).ngroups if by_line else 1
+    remark += _left_out(_MOST_LINES, lines, "lines of each measure")
     lettering = lettering_for(short_names(summary["source"].unique().tolist()))
     figure = new_figure(max(3.0 * len(groups), 4.5) + 0.4, 2.1 * len(chart.panels) + 1.0, interactive=False)
     figure.set_layout_engine("constrained")
@@ -139,7 +151,9 @@ def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
             handles, labels, loc="outside upper center", ncols=4, fontsize=FONT_SIZE, frameon=False, handlelength=3
         )
     figure.supxlabel(
-        f"Means of {config.repetitions} repetitions, with one standard error", fontsize=FONT_SIZE, color="#555555"
+        f"Means of {config.repetitions} repetitions, with one standard error{remark}",
+        fontsize=FONT_SIZE,
+        color="#555555",
     )
     return figure_bytes(figure, ".png", _DPI)
 
@@ -147,6 +161,8 @@ def _draw(chart: Chart, config: Config, summary: pd.DataFrame) -> bytes:
 def _draw_panel(ax: Axes, panel: Panel, summary: pd.DataFrame, by_line: list[str]) -> None:
     keys, styles = ["measure", *by_line], cycle(_STYLES)
     chosen = summary[summary["measure"].isin(panel.measures)].drop_duplicates([*keys, "rows"])
+    if by_line:
+        chosen = chosen[chosen.groupby(by_line, sort=False).ngroup() < _MOST_LINES]
     for (measure, *values), line in chosen.groupby(keys, sort=False):
         named = dict(zip(by_line, values, strict=True))
         colour, marker, dashes = _LEARNER_STYLES[named["learner"]] if "learner" in named else next(styles)
@@ -166,6 +182,7 @@ def _draw_panel(ax: Axes, panel: Panel, summary: pd.DataFrame, by_line: list[str
         )
     ax.set(xscale="log", yscale="log" if panel.logarithmic and (chosen["mean"] > 0).any() else "linear")
     sizes = sorted(summary["rows"].unique())
+    sizes = sizes[:: -(-len(sizes) // _MOST_TICKS)]
     ax.set_xticks(sizes, [f"{size / 1000:g}k" if size >= 1000 else str(size) for size in sizes])
     ax.xaxis.set_minor_locator(NullLocator())
     _tidy(ax)

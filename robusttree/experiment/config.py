@@ -10,7 +10,8 @@ from robusttree import defaults
 from robusttree.errors import InputError, check_positive
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, level_or_none, one_of, read_table, whole
 from robusttree.experiment.learners import LEARNERS
-from robusttree.experiment.sources import Source, read_source
+from robusttree.experiment.limits import LARGEST_CONFIG, Limits
+from robusttree.experiment.sources import POPULATION, Source, read_source
 from robusttree.experiment.studies import STUDIES
 from robusttree.tree.settings import Settings
 
@@ -55,13 +56,22 @@ def settings_at(point: dict[str, Any]) -> Settings:
     return Settings(**(point | levels))
 
 
-def load_config(path: Path) -> Config:
+def _document(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        content = file.read(LARGEST_CONFIG + 1)
+    if len(content) > LARGEST_CONFIG:
+        raise InputError(f"The config is over the limit of {LARGEST_CONFIG:,} bytes.")
     try:
-        return _checked(tomllib.loads(path.read_text(encoding="utf-8-sig")), path.absolute().parent)
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"This is not valid TOML: {str(error).partition(';')[0]}.") from None
+
+
+def load_config(path: Path, limits: Limits | None = None) -> Config:
+    try:
+        return _checked(_document(path), path.absolute().parent, limits or Limits())
     except OSError as error:
         raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -75,7 +85,7 @@ def _checked_later(name: str, value: Any) -> None:
     """Accept anything: the tables have keys of their own."""
 
 
-def _checked(document: dict[str, Any], folder: Path) -> Config:
+def _checked(document: dict[str, Any], folder: Path, limits: Limits) -> Config:
     _known_version("version", document.get("version", VERSION))
     keys: dict[str, tuple[Any, Check]] = {
         "version": (VERSION, _known_version),
@@ -94,9 +104,13 @@ def _checked(document: dict[str, Any], folder: Path) -> Config:
     grid = {key: as_list(value) for key, value in given.items()}
     if "s" in grid:
         grid["s"] = [float(s) for s in grid["s"]]
+    learners = tuple(as_list(top["learners"])) if study.has_learners else ()
+    limits.check_grid(grid, top["repetitions"], len(as_list(top["source"])), max(len(learners), 1))
     most_rows = 0 if study.draw is Source.resample else max(grid["rows"])
     sources = tuple(read_source(table, folder, study.sources, most_rows) for table in as_list(top["source"]))
     for source in sources:
+        simulates_population = study.draw is Source.resample and source.keys["kind"] != "csv"
+        limits.check_sample(source.name, max(*grid["rows"], POPULATION * simulates_population), source.sizes())
         if ("target" in source.keys) != (study.draw is Source.split):
             raise InputError("source.target is needed by the study 'classification', and applies to no other.")
         if "target" in source.keys and most_rows >= len(source.labelled_rows()):
@@ -104,7 +118,6 @@ def _checked(document: dict[str, Any], folder: Path) -> Config:
     names = [source.name for source in sources]
     if not names or len(set(names)) < len(names):
         raise InputError(f"There must be at least one source, each with a name of its own; got the names {names}.")
-    learners = tuple(as_list(top["learners"])) if study.has_learners else ()
     config = Config(
         study=top["study"],
         seed=top["seed"],

@@ -42,6 +42,28 @@ def claimed(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def is_complete(folder: Path, config: Config) -> bool:
+    """Say whether the folder holds this config's finished results. Nothing is written."""
+    if not (os.path.exists(folder / MANIFEST) and os.path.exists(folder / RESULTS)):
+        return False
+    return bool(_matching_manifest(folder, config).get("complete"))
+
+
+def _checksums(config: Config) -> dict[str, str]:
+    return {source.name: f"sha256:{source.checksum}" for source in config.sources if source.checksum}
+
+
+def _matching_manifest(folder: Path, config: Config) -> dict[str, Any]:
+    stored = _stored_manifest(folder)
+    if stored.get("method", 1) == 1 and config.learners and not config.names_learners:  # one default learner less
+        config = replace(config, learners=tuple(name for name in config.learners if name != "confident"))
+    if stored.get("config") != config.resolved():
+        raise InputError(f"{folder} holds the results of a different config. Choose another folder.")
+    if stored.get("checksums") != _checksums(config):
+        raise InputError(f"{folder} holds the results of different data files. Choose another folder.")
+    return stored
+
+
 def open_manifest(folder: Path, config: Config) -> dict[str, Any]:
     """Return the folder's manifest if it is this config's, or start one."""
     versions = {"robusttree": __version__, "python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
@@ -50,22 +72,15 @@ def open_manifest(folder: Path, config: Config) -> dict[str, Any]:
         "version": VERSION,
         "method": METHOD,
         "config": config.resolved(),
-        "checksums": {source.name: f"sha256:{source.checksum}" for source in config.sources if source.checksum},
+        "checksums": _checksums(config),
         "packages": versions,
         "complete": False,
     }
     if (folder / MANIFEST).exists():
-        stored = _stored_manifest(folder)
-        method = stored.get("method", 1)
-        if method == 1 and config.learners and not config.names_learners:  # there was one learner less by default
-            config = replace(config, learners=tuple(name for name in config.learners if name != "confident"))
-        if stored.get("config") != config.resolved():
-            raise InputError(f"{folder} holds the results of a different config. Choose another folder.")
-        if stored.get("checksums") != fresh["checksums"]:
-            raise InputError(f"{folder} holds the results of different data files. Choose another folder.")
+        stored = _matching_manifest(folder, config)
         if stored.get("complete") and (folder / RESULTS).exists():
             return stored
-        if method != METHOD and (stored.get("complete") or (folder / JOURNAL).exists()):
+        if stored.get("method", 1) != METHOD and (stored.get("complete") or (folder / JOURNAL).exists()):
             raise InputError(
                 f"The run in {folder} was begun by a release with a different method, so this one cannot finish it. "
                 "The folder is left as it is. Finish it with that release, or choose another folder."
@@ -79,7 +94,7 @@ def open_manifest(folder: Path, config: Config) -> dict[str, Any]:
 def _stored_manifest(folder: Path) -> dict[str, Any]:
     try:
         stored = json.loads((folder / MANIFEST).read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         stored = None
     if not isinstance(stored, dict) or (stored.get("format"), stored.get("version")) != (FORMAT, VERSION):
         raise InputError(f"{folder / MANIFEST} is not a manifest that this release can read. Choose another folder.")
@@ -99,7 +114,7 @@ def read_journal(folder: Path) -> dict[int, dict[str, Any]]:
                 entry = json.loads(line) if line.endswith(b"\n") else None
             except ValueError:
                 entry = None
-            if entry is None:
+            if not isinstance(entry, dict) or entry.keys() != {"sample", "seconds", "values"}:
                 break
             entries[entry["sample"]] = entry
             size += len(line)

@@ -8,6 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -17,45 +18,71 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from robusttree.errors import check_whole
+from robusttree import defaults
+from robusttree.errors import InputError, check_whole
 from robusttree.experiment import folder as files
 from robusttree.experiment.config import Config, load_config, settings_at
+from robusttree.experiment.limits import Limits
 from robusttree.experiment.sources import Source
 from robusttree.experiment.studies import STUDIES
-from robusttree.experiment.summary import summary_files
+from robusttree.experiment.summary import summary_tables, table_bytes
 from robusttree.report.files import write_files
 from robusttree.report.progress import progress_bar
 from robusttree.report.spreadsheet import spreadsheet_text
 
+_RESUME = "The finished samples are kept: run the same command again to resume."
+
 
 def run_experiment(
-    config: str | os.PathLike[str], out: str | os.PathLike[str], *, jobs: int = 1, progress: bool = False
+    config: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    jobs: int = 1,
+    progress: bool = False,
+    max_runs: int = defaults.MAX_RUNS,
+    max_memory: float = defaults.MAX_MEMORY,
 ) -> pd.DataFrame:
     """Run the study in a TOML config, write its results to the folder ``out``, and return those of ``results.csv``.
 
     The results do not depend on ``jobs``. An unfinished run in ``out`` is resumed, and a finished one is left as it is.
+    ``max_runs`` and ``max_memory``, in gigabytes for one sample, limit what the config may ask for.
     """
     check_whole("jobs", jobs, 1)
-    checked, folder = load_config(Path(config)), Path(out)
-    with files.claimed(folder):
-        manifest = files.open_manifest(folder, checked)
-        if not manifest["complete"]:
-            _run(checked, folder, manifest, jobs, progress)
+    checked, folder = load_config(Path(config), Limits(max_runs, max_memory)), Path(out)
+    if not files.is_complete(folder, checked):  # a complete folder may be read-only
+        with files.claimed(folder):
+            manifest = files.open_manifest(folder, checked)
+            if not manifest["complete"]:
+                _run(checked, folder, manifest, jobs, progress)
+    try:
         return _parsed((folder / files.RESULTS).read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {folder / files.RESULTS} ({error}). Delete it to run the study again.") from None
 
 
 def _run(config: Config, folder: Path, manifest: dict[str, Any], jobs: int, progress: bool) -> None:
+    from robusttree.experiment.charts import study_figures
+
     start, done = time.perf_counter(), files.read_journal(folder)
     samples = list(product(config.sources, config.grid["rows"], range(config.repetitions)))
     resumed = len(done)
-    tasks = [delayed(_measure)(config, k, *sample, os.getpid()) for k, sample in enumerate(samples) if k not in done]
-    with progress_bar(progress) as report:
-        for entry in Parallel(jobs, return_as="generator_unordered", batch_size=1)(tasks):
-            files.add_to_journal(folder, entry)
-            done[entry["sample"]] = entry
-            report(config.study, len(done) / len(samples))
+    waiting = [k for k in range(len(samples)) if k not in done]
+    tasks = (delayed(_measure)(config, k, *samples[k], os.getpid()) for k in waiting)
+    try:
+        with progress_bar(progress) as report:
+            for entry in Parallel(jobs, return_as="generator_unordered", batch_size=1)(tasks):
+                files.add_to_journal(folder, entry)
+                done[entry["sample"]] = entry
+                report(config.study, len(done) / len(samples))
+    except BrokenExecutor:
+        raise InputError(f"A worker process was killed, perhaps for lack of memory. {_RESUME}") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror or error}. {_RESUME}") from None
     results = _results_csv(config, samples, done)
-    outputs = {files.RESULTS: results, **summary_files(config, _parsed(results))}
+    write_files({folder / files.RESULTS: results})
+    tables = summary_tables(config, _parsed(results))
+    write_files({folder / name: table_bytes(table) for name, table in tables.items()})
+    write_files({folder / name: content for name, content in study_figures(config, tables).items()})
     timings = {
         "jobs": jobs,
         "wall_seconds": round(time.perf_counter() - start, 1),
@@ -65,8 +92,7 @@ def _run(config: Config, folder: Path, manifest: dict[str, Any], jobs: int, prog
     }
     # The manifest goes last, so that a folder is complete only when all of it is there.
     finished = manifest | {"complete": True, "results_sha256": hashlib.sha256(results).hexdigest(), "timings": timings}
-    outputs[files.MANIFEST] = files.manifest_bytes(finished)
-    write_files({folder / name: content for name, content in outputs.items()})
+    write_files({folder / files.MANIFEST: files.manifest_bytes(finished)})
     (folder / files.JOURNAL).unlink()
 
 

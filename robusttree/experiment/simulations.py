@@ -11,6 +11,8 @@ from robusttree.experiment.keys import as_list
 from robusttree.experiment.learners import Edges
 from robusttree.results.wrapper import record_of
 
+_CHECKED_BEFORE = 1e6  # gigabytes: the limit on memory is checked with the config
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -22,7 +24,7 @@ class Sample:
     target: str | None = None
 
     def counts(self) -> Counted:
-        return record_of(count(self.frame, categorical=self.frame.columns))
+        return record_of(count(self.frame, categorical=self.frame.columns, max_memory=_CHECKED_BEFORE))
 
 
 def random_tree_sample(

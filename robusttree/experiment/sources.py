@@ -1,7 +1,6 @@
 """Where samples come from: random trees, a file to subsample, or a Bayesian network."""
 
 import hashlib
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,11 +17,12 @@ from robusttree.data.formats.files import FilePart
 from robusttree.errors import InputError, check_column
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import chow_liu
+from robusttree.experiment.networks import network_sample, read_network
 from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample
 from robusttree.results.wrapper import record_of
 
 _MOST_HELD_OUT = 1000
-_POPULATION = 50_000  # rows that stand for a simulated network
+POPULATION = 50_000  # rows that stand for a simulated network
 _KEYS: dict[str, dict[str, tuple[Any, Check]]] = {
     "random-trees": {
         "columns": (10, whole(0, defaults.MAX_COLUMNS)),
@@ -63,12 +63,21 @@ class Source:
     def name(self) -> str:
         return str(self.keys["name"])
 
+    def sizes(self) -> list[int]:
+        """Return the number of states of each column; for a random model, what it is on average."""
+        if self.file is None:
+            states = round(np.mean(as_list(self.keys["states"])))
+            return [states] * int(self.keys["columns"] + self.keys.get("noise_columns", 0))
+        if self.keys["kind"] == "bif":
+            return list(map(len, read_network(self.file, self.checksum).states.values()))
+        return [len(column.cat.categories) for _, column in self.whole_file().frame.items()]
+
     def sample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
         """``model_rng`` makes the random tree, which is then the same at every sample size."""
         if self.file is None:
             return random_tree_sample(rows, model_rng, rng, **_options(self.keys))
         if self.keys["kind"] == "bif":
-            return _network_sample(_network(self.file, self.checksum), rows, rng)
+            return network_sample(read_network(self.file, self.checksum), rows, rng)
         whole_file = self.whole_file()
         chosen = rng.choice(len(whole_file.frame), rows, replace=False)
         return Sample(_seen_states(whole_file.frame.iloc[chosen]), whole_file.truth)
@@ -78,9 +87,9 @@ class Source:
         if self.keys["kind"] == "csv":
             population = self.whole_file().frame
         elif self.keys["kind"] == "random-networks":
-            population = random_network_frame(_POPULATION, model_rng, model_rng, **_options(self.keys))
+            population = random_network_frame(POPULATION, model_rng, model_rng, **_options(self.keys))
         else:
-            population = self.sample(_POPULATION, model_rng, model_rng).frame
+            population = self.sample(POPULATION, model_rng, model_rng).frame
         truth = chow_liu(Sample(population, set()).counts(), ties=model_rng)
         return Sample(_seen_states(population.iloc[rng.integers(len(population), size=rows)]), truth)
 
@@ -129,7 +138,7 @@ def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int
     with file.open("rb") as content:
         source = Source(keys, file, hashlib.file_digest(content, "sha256").hexdigest())
     if keys["kind"] == "bif":
-        _network(file, source.checksum)
+        read_network(file, source.checksum)
     elif most_rows > (available := len(source.whole_file().frame)):
         raise InputError(f"grid.rows must be at most {available}, the rows of {keys['path']!r}; got {most_rows}.")
     return source
@@ -149,33 +158,3 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
         for variable, codes in zip(variables, zip(*chunks, strict=True), strict=True)
     }
     return Sample(pd.DataFrame(columns), chow_liu(counts))
-
-
-@lru_cache(maxsize=8)
-def _network(file: Path, checksum: str) -> Any:
-    from pgmpy.readwrite import BIFReader
-
-    try:
-        model = BIFReader(str(file)).get_model()
-        model.check_model()
-    except Exception as error:  # pgmpy's reader has no error type of its own
-        raise InputError(f"source.path: {file.name} is not a valid BIF network ({error!r}).") from None
-    if len(model) < 2:
-        raise InputError(f"source.path: {file.name} is not a BIF network of two variables or more.")
-    return model
-
-
-def _network_sample(model: Any, rows: int, rng: np.random.Generator) -> Sample:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # pgmpy warns about its own imports
-        from pgmpy.sampling import BayesianModelSampling
-
-    callers_state = np.random.get_state()  # pgmpy seeds and draws from NumPy's global generator
-    try:
-        drawn = BayesianModelSampling(model).forward_sample(
-            rows, seed=int(rng.integers(2**32)), show_progress=False, n_jobs=1
-        )
-    finally:
-        np.random.set_state(callers_state)
-    columns = {name: pd.Categorical(drawn[name], model.states[name]) for name in sorted(model)}
-    return Sample(pd.DataFrame(columns), set(map(frozenset, model.edges)))

@@ -11,9 +11,7 @@ _LARGE_SAMPLE = 100  # the paper's rates are limits, so slopes are fitted from h
 _PRINTED = {"exact": (0.5639, 0.6256), "first-order": (0.5564, 0.6404)}  # the paper cuts them off at four digits
 
 
-def summary_files(config: Config, results: pd.DataFrame) -> dict[str, bytes]:
-    from robusttree.experiment.charts import study_figures
-
+def summary_tables(config: Config, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
     keys = [column for column in results if column not in ("repetition", "value")]
     summary = (
         results.groupby(keys, sort=False)["value"]
@@ -25,11 +23,11 @@ def summary_files(config: Config, results: pd.DataFrame) -> dict[str, bytes]:
         tables |= {"slopes.csv": _slopes(results), "worked-example.csv": _worked_example()}
     if config.study == "calibration":
         tables |= calibration.tables(results)
-    written = {
-        name: table.to_csv(index=False, float_format="%.5g", lineterminator="\n").encode()
-        for name, table in tables.items()
-    }
-    return written | study_figures(config, tables)
+    return tables
+
+
+def table_bytes(table: pd.DataFrame) -> bytes:
+    return str(table.to_csv(index=False, float_format="%.5g", lineterminator="\n")).encode()
 
 
 def _slopes(results: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from robusttree.errors import plural
 from robusttree.report.sentences import confidence_sentence
 from robusttree.report.shown import Shown, shown_edges
-from robusttree.report.text import amount, chance, folded_line, interval, printable
+from robusttree.report.text import amount, chance, folded_line, for_console, interval, printable
 from robusttree.report.views import ComparisonView, Edge, Listing, TreeView
 from robusttree.tree.settings import edge_name
 
@@ -19,7 +19,8 @@ _MOST_HTML_ROWS = 60
 
 
 def as_text(page: Page) -> str:
-    return "\n\n".join(folded_line(printable(part)) if isinstance(part, str) else _listing_text(part) for part in page)
+    parts = (folded_line(printable(part)) if isinstance(part, str) else _listing_text(part) for part in page)
+    return for_console("\n\n".join(parts))
 
 
 def _listing_text(listing: Listing) -> str:

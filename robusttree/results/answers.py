@@ -42,7 +42,7 @@ def reader(model: Fitted, unseen: str, layout: Mapping[str, Any], unread: Collec
 
 
 def chunks(new: NewRows, rows: Any, also: Collection[str] | None = ()) -> Iterator[CodedRows]:
-    with parts_of(rows) as parts:
+    with parts_of(rows, new.options) as parts:
         for number, part in enumerate(parts):
             coded = new.read(part, also)
             new.require_some()

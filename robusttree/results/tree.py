@@ -186,7 +186,7 @@ class Tree(Wrapper[Learned | Stored]):
         tree, total = with_data(self._record, "log_likelihood"), 0.0
         network = tree.network(root, edges)
         new = NewRows(network.variables, replace(tree.counts.options.for_new_rows(), **layout), strict=True)
-        with parts_of(data) as parts:
+        with parts_of(data, new.options) as parts:
             for part in parts:
                 chunks = new.read(part)
                 new.require_all()

@@ -3,14 +3,17 @@
 import csv
 import io
 import itertools
+import re
 import socket
 import sys
 import time
+import types
 
 import numpy as np
 import pytest
 
 import robusttree as rt
+from robusttree.data.counting import connection
 from robusttree.data.formats import delimited, files
 from robusttree.data.options import ReadOptions
 from tests.oracles import DATASETS, all_tables
@@ -100,6 +103,20 @@ class TestOnACluster:
         with pytest.raises(rt.InputError, match="Line 4 has 1 cell"):
             rt.count(write("a,b\nx,y\nx,z\nx\n"), scheduler=client.scheduler.address)
 
+    @pytest.mark.parametrize("where", ["scheduler", "worker"])
+    def test_a_missing_package_is_named_with_its_place(self, client, where, run, monkeypatch):
+        absent = types.ModuleType("absent")
+        monkeypatch.setattr(connection, "_NEEDED", "absent:__name__")
+        if where == "worker":  # the scheduler runs in this process
+            monkeypatch.setitem(sys.modules, "absent", absent)
+        message = run("learn", DATASETS / "vote.csv", "--scheduler", client.scheduler.address).stderr
+        assert re.search(f"Dask {where} at tcp.* cannot load robusttree .*'absent'", message)
+
+    def test_another_version_is_refused(self, client, monkeypatch):
+        monkeypatch.setattr(connection, "__version__", "9.9")
+        with pytest.raises(rt.InputError, match=f"has robusttree {rt.__version__}. Install robusttree 9.9"):
+            rt.count(DATASETS / "vote.csv", scheduler=client.scheduler.address)
+
     def test_a_worker_killed_while_counting(self, client, frame, expected, tmp_path):
         import dask.dataframe as dd
 
@@ -119,6 +136,25 @@ class TestOnACluster:
         deadline = time.monotonic() + 60  # let the replacement start before the cluster closes
         while len(client.nthreads()) < 2 and time.monotonic() < deadline:
             time.sleep(0.2)
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"), [("worker", "no live worker for 2 seconds"), ("scheduler", "Lost the Dask")]
+)
+def test_a_cluster_that_is_lost_while_it_works(lost, message, monkeypatch):
+    from dask import config, delayed
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(connection, "SILENT_SECONDS", 2)
+    options = {"n_workers": 1, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        config.set({"distributed.comm.timeouts.connect": "2s"}),
+        LocalCluster(processes=False, **options) as cluster,
+        connection.connected(cluster.scheduler_address) as link,
+    ):
+        cluster.sync((cluster.workers[0] if lost == "worker" else cluster.scheduler).close)
+        with pytest.raises(rt.InputError, match=message):
+            link.result(delayed(abs)(-1))
 
 
 def test_an_unreachable_scheduler(run):

@@ -113,7 +113,7 @@ def test_bif_in_pyagrum(tree, tmp_path):
     assert {(names[u], names[v]) for u, v in network.arcs()} == set(expected.edges)
     for node, name in names.items():
         assert list(map(original, network.variable(node).labels())) == expected.states[name]
-        assert network.cpt(node).toarray().T == pytest.approx(expected.get_cpds(name).values, abs=1e-6)
+        assert np.allclose(network.cpt(node).toarray().T, expected.get_cpds(name).values, rtol=0, atol=1e-6)
 
 
 def test_mapped_names_are_announced(run, tmp_path):

@@ -74,7 +74,7 @@ def test_no_terminal_line_is_long_and_exports_keep_full_names(run, write):
     stem = "Thinking about the past twelve months, how satisfied were you with this service of the council " * 3
     frame = (
         frame.join(frame.iloc[:, :30].add_prefix("copy of "))
-        .assign(**{f"empty {k}": None for k in range(40)})
+        .join(pd.DataFrame(columns=[f"empty {k}" for k in range(40)]))
         .add_prefix(stem)
     )
     path = write(frame.to_csv(index=False))

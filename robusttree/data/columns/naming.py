@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from robusttree.data.formats.cells import check_width
+from robusttree.data.formats.limits import check_width
 from robusttree.data.labels import unique_names
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
 from robusttree.errors import InputError, check_column, plural

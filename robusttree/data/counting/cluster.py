@@ -1,13 +1,14 @@
 """The same passes on Dask. Workers read and count; only profiles and counts travel, so each pass reads again."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from operator import add as joined
 from typing import Any
 
 from robusttree.data.columns.selection import Selection, select
+from robusttree.data.counting.connection import ClusterFailure, Connection, connected, current_connection
 from robusttree.data.counting.runner import Progress, Result, no_progress
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
@@ -15,7 +16,6 @@ from robusttree.data.formats.frames import without_placeholders
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
-_CONNECT_SECONDS = 3
 _PIECES_A_THREAD = 4  # so that a slow or lost worker holds up little
 
 
@@ -31,7 +31,7 @@ def is_dask_frame(data: object) -> bool:
 @dataclass
 class DaskRunner:
     parts: list[Any]  # parts, or delayed calls that make them
-    client: Any  # None: whichever scheduler Dask is set to use
+    connection: Connection | None  # None: one of Dask's schedulers in this process
     progress: Progress
     pieces: list[Any] | None = None  # the parts cut finer, once that has been done
 
@@ -47,13 +47,13 @@ class DaskRunner:
     ) -> Result:
         self.progress(stage, 0.0)
         if self.pieces is None:
-            wanted = -(-_PIECES_A_THREAD * sum(self.client.nthreads().values()) // len(self.parts))
+            wanted = -(-_PIECES_A_THREAD * (self.connection.threads() if self.connection else 1) // len(self.parts))
             self.pieces = [_Task(piece) for part in self.parts for piece in part.content.pieces(options, wanted)]
         on_part = partial(_selected, task, options)
         try:
             result = self._sum(self.pieces, on_part, add)
-        except InputError:
-            if len(self.pieces) == len(self.parts):
+        except InputError as error:
+            if isinstance(error, ClusterFailure) or len(self.pieces) == len(self.parts):
                 raise
             # A cut inside a quoted cell, or bad input, whose line number only the whole file can tell.
             self.pieces = self.parts
@@ -70,7 +70,7 @@ class DaskRunner:
         while len(level) > 1:
             sums = [call(_Task(add), *level[k : k + 2]) for k in range(0, len(level) - 1, 2)]
             level = sums + level[2 * len(sums) :]
-        result = level[0].compute(scheduler=self.client)
+        result = self.connection.result(level[0]) if self.connection else level[0].compute()
         if isinstance(result, InputError):
             raise result
         return result
@@ -105,8 +105,8 @@ def frame_runner(frame: Any, address: str | None, progress: Progress = no_progre
     from dask import delayed
 
     parts = [delayed(without_placeholders, pure=False)(partition) for partition in frame.to_delayed()]
-    with _connected(address) as client:
-        yield DaskRunner(parts, client, progress, pieces=parts)
+    with nullcontext(current_connection()) if address is None else connected(address) as connection:
+        yield DaskRunner(parts, connection, progress, pieces=parts)
 
 
 @contextmanager
@@ -115,31 +115,5 @@ def file_runner(parts: list[Part], address: str, progress: Progress = no_progres
         raise InputError(
             "--scheduler counts files that the workers can open, not streams, zip files or tables in memory."
         )
-    with _connected(address) as client:
-        yield DaskRunner(list(map(_Task, parts)), client, progress)
-
-
-@contextmanager
-def _connected(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            "--scheduler needs the extra 'distributed'. In a copy of the project, run: pip install '.[distributed]'"
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        if not client.nthreads():
-            raise InputError(
-                f"The Dask scheduler at {address!r} has no workers. Start some with: dask worker {address}"
-            )
-        try:
-            yield client
-        except KilledWorker:
-            raise InputError("Dask workers keep dying on this data. Give them more memory; see their logs.") from None
+    with connected(address, [str(part.path) for part in parts[:1] if isinstance(part, FilePart)]) as connection:
+        yield DaskRunner(list(map(_Task, parts)), connection, progress)

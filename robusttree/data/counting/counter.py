@@ -18,7 +18,7 @@ def counted(data: Any, options: ReadOptions, scheduler: str | None, progress: Pr
     if cluster.is_dask_frame(data):
         with cluster.frame_runner(data, scheduler, progress) as run:
             return count_parts(run, options, partial(cluster.frame_runner, data, scheduler))
-    with parts_of(data) as parts:
+    with parts_of(data, options) as parts:
         paths = tuple(str(part.origin or part.path) for part in parts if isinstance(part, FilePart))
         if scheduler is not None:
             with cluster.file_runner(parts, scheduler, progress) as run:

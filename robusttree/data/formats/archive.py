@@ -1,12 +1,11 @@
 """Zip files: workbooks, and archives that hold one table."""
 
-import lzma
 import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from zipfile import BadZipFile, ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from robusttree.data.formats.signatures import not_a_table
 from robusttree.errors import InputError, listed
@@ -39,12 +38,15 @@ def open_zip(path: Path) -> Iterator[ZipFile]:
         with ZipFile(path) as archive:
             if any(member.flag_bits & 1 for member in archive.infolist()):
                 raise InputError("The zip file or workbook is encrypted. Save it without a password.")
+            # The other methods cannot be unpacked a bounded piece at a time.
+            if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in archive.infolist()):
+                raise NotImplementedError
             yield archive
     except NotImplementedError:
         raise InputError(
             "The zip file uses a compression method that cannot be read. Unpack it, or save it again."
         ) from None
-    except (BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError) as error:
+    except (BadZipFile, zlib.error, EOFError, UnicodeDecodeError) as error:
         raise InputError(f"This is a binary zip file or workbook, but it is damaged or cut short ({error}).") from None
 
 

@@ -9,8 +9,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from robusttree.data.formats.cells import Chunk, Column, Table, batches, cell_too_long, check_width, code_type, picking
+from robusttree.data.formats.cells import Chunk, Column, Table, batches, code_type, picking
 from robusttree.data.formats.decoding import open_text, with_code_page
+from robusttree.data.formats.limits import (
+    MOST_BLANK_LINES,
+    cell_too_long,
+    check_width,
+    most_separators,
+    row_too_wide,
+    too_many_blank_lines,
+)
 from robusttree.data.formats.text_records import text_lines
 from robusttree.data.labels import clean
 from robusttree.data.options import ReadOptions
@@ -37,10 +45,16 @@ def open_arff(path: Path, options: ReadOptions) -> Table:
 
 
 def _lines(path: Path, options: ReadOptions) -> Iterator[tuple[int, str]]:
-    with open_text(path, options.encoding) as text:
+    with open_text(path, options) as text:
+        last_filled, most = 0, most_separators(options)
         for number, line in enumerate(text_lines(text, options), start=1):
+            if len(line) > most and line.count(",") + line.count("\t") > most:
+                raise row_too_wide(number, options)
             if (line := line.strip()) and not line.startswith("%"):
+                last_filled = number
                 yield number, line
+            elif number - last_filled > MOST_BLANK_LINES:
+                raise too_many_blank_lines(last_filled)
 
 
 def _declarations(path: Path, options: ReadOptions) -> tuple[list[_Attribute], int]:

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError
 
 Row = Sequence[str | None]
 
 CHUNK_CELLS = 3_000_000
 _TEXT_CELLS = 250_000  # held as Python strings at one time
+_BATCH_CHARACTERS = 32 << 20
 
 
 def code_type(values: int) -> np.dtype[Any]:
@@ -116,31 +116,18 @@ class Part(Protocol):
     def open(self, options: ReadOptions) -> Table: ...
 
 
-def check_width(width: int, options: ReadOptions) -> None:
-    if width > options.max_columns and not options.columns:
-        raise InputError(
-            f"The table has {width:,} columns, over the limit of {options.max_columns:,}. "
-            "Raise --max-columns, or choose some with --columns."
-        )
-
-
-def cell_too_long(where: str, options: ReadOptions) -> InputError:
-    return InputError(
-        f"{where} has a cell over the limit of {options.max_cell_size:,} characters. Raise --max-cell-size."
-    )
-
-
 def rows_per_chunk(width: int) -> int:
     """Wide tables get larger chunks, because each chunk costs some time for every column."""
     return max(CHUNK_CELLS // max(width, 1), 2_000)
 
 
 def batches(rows: Iterable[Row], width: int) -> Iterator[list[Row]]:
-    batch, size = [], max(_TEXT_CELLS // max(width, 1), 500)
+    batch, characters, size = [], 0, max(_TEXT_CELLS // max(width, 1), 500)
     for row in rows:
         batch.append(row)
-        if len(batch) == size:
+        characters += sum(map(len, filter(None, row)))
+        if len(batch) == size or characters > _BATCH_CHARACTERS:
             yield batch
-            batch = []
+            batch, characters = [], 0
     if batch:
         yield batch

@@ -1,4 +1,4 @@
-"""Bytes to text: compression and encodings."""
+"""Bytes to text, in whichever encoding they are."""
 
 import codecs
 import gzip
@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, TextIO, TypeVar, cast
+from typing import IO, TextIO, TypeVar
 
 from robusttree.data.formats.code_pages import code_page
+from robusttree.data.formats.gzipped import content_of
 from robusttree.data.formats.signatures import refuse_other_formats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
@@ -72,10 +73,6 @@ def _undecodable(stream: IO[bytes], encoding: str) -> InputError:
     )
 
 
-def _content(raw: io.BufferedReader) -> IO[bytes]:
-    return cast(IO[bytes], gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw)
-
-
 def is_utf8(data: bytes, *, final: bool = True) -> bool:
     try:
         codecs.utf_8_decode(data, "strict", final)
@@ -90,11 +87,11 @@ class Legacy:
     note: str
 
 
-def legacy_encoding(path: Path) -> Legacy | None:
+def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
     """Judge a file that is not valid UTF-8. None if it is UTF-8 with stray bytes, or no text at all."""
     words, blocks = dict[bytes, None](), 0
     with path.open("rb") as raw:
-        stream = _content(raw)
+        stream = content_of(raw, options)
         while len(words) < _MOST_WORDS and blocks < _MOST_BLOCKS and (block := stream.read(_BLOCK)):
             if not (block := block + stream.readline(_BLOCK)).isascii():
                 words |= dict.fromkeys(_FOREIGN_WORD.findall(block))
@@ -107,13 +104,13 @@ def legacy_encoding(path: Path) -> Legacy | None:
 
 
 @contextmanager
-def _opened(path: Path, encoding: str | None) -> Iterator["Utf8Reader"]:
+def _opened(path: Path, options: ReadOptions) -> Iterator["Utf8Reader"]:
     with path.open("rb") as raw:
-        stream = _content(raw)
         try:
+            stream = content_of(raw, options)
             head = stream.read(_HEAD)
             stream.seek(0)
-            reader = Utf8Reader(path, raw, stream, _encoding_of(head, encoding), guessed=encoding is None)
+            reader = Utf8Reader(path, raw, stream, _encoding_of(head, options.encoding), options)
             if _MARKUP.match(head[:200].decode(reader.encoding, "replace")):
                 raise InputError("This looks like JSON, XML or HTML, not a table. Export it as CSV.")
             try:
@@ -139,8 +136,9 @@ class Utf8Reader:
     that has been ASCII so far may still turn out to be in a code page.
     """
 
-    def __init__(self, path: Path, raw: IO[bytes], stream: IO[bytes], encoding: str, guessed: bool) -> None:
-        self.stream, self.encoding, self.may_be_legacy = stream, encoding, guessed and encoding == "utf-8"
+    def __init__(self, path: Path, raw: IO[bytes], stream: IO[bytes], encoding: str, options: ReadOptions) -> None:
+        self.stream, self.encoding, self._options = stream, encoding, options
+        self.may_be_legacy = options.encoding is None and encoding == "utf-8"
         self.notes: tuple[str, ...] = ()
         self.is_compressed = stream is not raw
         self._path, self._raw, self._size = path, raw, max(path.stat().st_size, 1)
@@ -158,7 +156,7 @@ class Utf8Reader:
             data = self.stream.read(most if self._stop is None else min(most, self._stop - self.stream.tell()))
             if self.may_be_legacy and not data.isascii():
                 self.may_be_legacy = False
-                if not is_utf8(data, final=len(data) < most) and (legacy := legacy_encoding(self._path)):
+                if not is_utf8(data, final=len(data) < most) and (legacy := legacy_encoding(self._path, self._options)):
                     self.encoding, self.notes = legacy.encoding, (legacy.note,)
                     self._decoder = codecs.getincrementaldecoder(legacy.encoding)()
             text = data if self._decoder is None else self._decoder.decode(data, final=not data).encode()
@@ -170,16 +168,16 @@ class Utf8Reader:
 
 
 @contextmanager
-def open_text(path: Path, encoding: str | None) -> Iterator[TextIO]:
+def open_text(path: Path, options: ReadOptions) -> Iterator[TextIO]:
     """Yield the decoded text, with its own line ends."""
-    with _opened(path, encoding) as reader:
+    with _opened(path, options) as reader:
         text = io.TextIOWrapper(reader.stream, reader.encoding, newline="")
         yield text
 
 
 @contextmanager
-def open_utf8(path: Path, encoding: str | None, span: range | None = None) -> Iterator[Utf8Reader]:
-    with _opened(path, encoding) as reader:
+def open_utf8(path: Path, options: ReadOptions, span: range | None = None) -> Iterator[Utf8Reader]:
+    with _opened(path, options) as reader:
         reader.start(span)
         yield reader
 
@@ -191,15 +189,15 @@ def with_code_page(
     try:
         return work(options), options, ()
     except Undecodable as error:
-        if not error.may_be_legacy or (legacy := legacy_encoding(path)) is None:
+        if not error.may_be_legacy or (legacy := legacy_encoding(path, options)) is None:
             raise
     options = replace(options, encoding=legacy.encoding)
     return work(options), options, (legacy.note,)
 
 
-def is_seekable(path: Path, encoding: str | None) -> bool:
+def is_seekable(path: Path, options: ReadOptions) -> bool:
     """Say whether reading can start at any line, which takes plain bytes and an encoding without shift states."""
-    with _opened(path, encoding) as reader:
+    with _opened(path, options) as reader:
         return not reader.is_compressed and not reader.encoding.startswith(
             ("utf-16", "utf-32", "utf-7", "iso2022", "hz")
         )

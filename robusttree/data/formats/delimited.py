@@ -12,19 +12,14 @@ from robusttree.data.formats.cells import Chunk, Table, picking
 from robusttree.data.formats.decoding import is_seekable, open_text, open_utf8, with_code_page
 from robusttree.data.formats.header import find_layout
 from robusttree.data.formats.layout import SAMPLE_ROWS, Layout
+from robusttree.data.formats.limits import check_width, longest_line
 from robusttree.data.formats.stray_rows import data_only
 from robusttree.data.formats.text_blocks import text_chunks
-from robusttree.data.formats.text_records import (
-    detect_separator,
-    is_blank,
-    longest_line,
-    records,
-    text_lines,
-)
+from robusttree.data.formats.text_records import detect_separator, is_blank, records, text_lines, usual_length
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
-_SAMPLE_CHARACTERS = 2 << 20
+_SAMPLE_CHARACTERS, _MOST_SAMPLED = 2 << 20, 16 << 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _WINDOW = 1 << 18  # bytes looked at to place one cut
 _MOST_TRIES = 200
@@ -48,7 +43,7 @@ def open_delimited(path: Path, options: ReadOptions, span: range | None = None) 
     def chunks() -> Iterator[Chunk]:
         if layout.first_data_line is not None:
             skipped = 0 if span and span.start else layout.first_data_line - 1
-            with open_utf8(path, options.encoding, span) as reader:
+            with open_utf8(path, options, span) as reader:
                 for chunk in data_only(text_chunks(reader, skipped, head.separator, layout, options), layout, options):
                     yield replace(chunk, notes=chunk.notes + reader.notes)
 
@@ -56,7 +51,7 @@ def open_delimited(path: Path, options: ReadOptions, span: range | None = None) 
 
 
 def _read_head(path: Path, options: ReadOptions) -> _Head:
-    with open_text(path, options.encoding) as text:
+    with open_text(path, options) as text:
         skipped = options.skip_rows or 0
         declared = _SEPARATOR_LINE.fullmatch(text.readline(100))
         skipped = max(skipped, 1) if declared else skipped
@@ -71,17 +66,20 @@ def _read_head(path: Path, options: ReadOptions) -> _Head:
             if not is_blank(record.cells):
                 sample.append(record)
                 size += sum(map(len, record.cells)) + len(record.cells)
-            if len(sample) == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 20):
+            if len(sample) == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 20) or size > _MOST_SAMPLED:
                 break
+    # Looking for the header of a far too wide table would take long.
+    if (width := usual_length(list(filter(None, record.cells)) for record in sample)) > 2 * options.max_columns:
+        check_width(width, options)
     return _Head(separator, find_layout(sample, options), notes)
 
 
 def _first_lines(text: TextIO, skipped: int, options: ReadOptions) -> Iterator[str]:
     size = 0
     for number, line in enumerate(islice(text_lines(text, options), skipped, skipped + SAMPLE_ROWS)):
-        yield line
+        yield line[: _MOST_SAMPLED // 4]
         size += len(line)
-        if size > _SAMPLE_CHARACTERS and number > 2:
+        if size > (_SAMPLE_CHARACTERS if number > 2 else _MOST_SAMPLED // 4):
             return
 
 
@@ -92,7 +90,7 @@ def delimited_spans(path: Path, options: ReadOptions, wanted: int) -> list[range
     ends inside a quoted cell. So if no span is refused, every cut was between two records.
     """
     cuts = {0, size := path.stat().st_size}
-    if wanted > 1 and is_seekable(path, options.encoding):
+    if wanted > 1 and is_seekable(path, options):
         head, options, _ = with_code_page(path, options, partial(_read_head, path))
         encoding = options.encoding or "utf-8"
         with path.open("rb") as file:

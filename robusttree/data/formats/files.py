@@ -10,6 +10,7 @@ from robusttree.data.formats.arff import open_arff
 from robusttree.data.formats.cells import Chunk, Table
 from robusttree.data.formats.delimited import delimited_spans, open_delimited
 from robusttree.data.formats.labelled import open_spss, open_stata
+from robusttree.data.formats.limits import check_cells
 from robusttree.data.formats.parquet import open_parquet, parquet_row_groups
 from robusttree.data.formats.signatures import format_of
 from robusttree.data.formats.workbook import open_workbook
@@ -47,11 +48,15 @@ class FilePart:
             else:
                 opener = {"zip": open_workbook, "arff": open_arff, "stata": open_stata, "spss": open_spss}[kind]
                 table = opener(self.path, options)
-        return replace(table, read=partial(self._read, table))
+        return replace(table, read=partial(self._read, table, None if kind in ("text", "arff", "zip") else options))
 
-    def _read(self, table: Table, wanted: Sequence[int]) -> Iterator[Chunk]:
+    def _read(self, table: Table, limits: ReadOptions | None, wanted: Sequence[int]) -> Iterator[Chunk]:
+        """``limits`` is given for the formats whose readers do not look at single cells."""
         with self.named_errors():
-            yield from table.read(wanted)
+            for chunk in table.read(wanted):
+                if limits is not None:
+                    check_cells((column.labels for column in chunk.columns), limits)
+                yield chunk
 
     def pieces(self, options: ReadOptions, wanted: int) -> list["FilePart"]:
         """Return about ``wanted`` parts that together are this one, as far as the format and the size allow."""

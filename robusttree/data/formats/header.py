@@ -1,10 +1,10 @@
 """Find the header among the first rows of a text file or a sheet."""
 
-from robusttree.data.formats.cells import check_width
 from robusttree.data.formats.decoding import line_ends
 from robusttree.data.formats.header_evidence import Evidence, counting_run
 from robusttree.data.formats.header_names import is_incomplete, joined_names
 from robusttree.data.formats.layout import Layout
+from robusttree.data.formats.limits import check_width
 from robusttree.data.formats.text_records import Record, usual_length
 from robusttree.data.labels import clean
 from robusttree.data.options import ReadOptions

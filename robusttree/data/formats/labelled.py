@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robusttree.data.formats.cells import Chunk, Column, Table, check_width
+from robusttree.data.formats.cells import Chunk, Column, Table
 from robusttree.data.formats.frames import series_column
+from robusttree.data.formats.limits import check_expansion, check_whole_read, check_width
 from robusttree.data.labels import column_name, plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
 
 _MOST_UNLABELLED = 12  # distinct values; with more, the column is a measurement
+_STATA_GROWTH = 10  # a byte with missing values becomes a float
 _BYTES_A_CELL = 24  # while the file is read
 
 
 def open_stata(path: Path, options: ReadOptions) -> Table:
+    check_whole_read("Stata", _STATA_GROWTH * path.stat().st_size, options)
     with (
         _named_damage("Stata"),
         pd.read_stata(path, convert_categoricals=False, iterator=True, compression=None) as reader,
@@ -43,12 +46,13 @@ def open_spss(path: Path, options: ReadOptions) -> Table:
     with _named_damage("SPSS", pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
         _, about = pyreadstat.read_sav(str(path), metadataonly=True, encoding=options.encoding)
         check_width(about.number_columns, options)
-        if (needed := (about.number_rows or 0) * about.number_columns * _BYTES_A_CELL / 1e9) > options.max_memory:
-            raise InputError(
-                f"The SPSS file needs about {needed:.3g} GB, over the limit of {options.max_memory:g} GB. "
-                "Raise --max-memory, or export it as CSV."
-            )
-        frame, about = pyreadstat.read_sav(str(path), user_missing=True, encoding=options.encoding)
+        row = about.number_columns * _BYTES_A_CELL + sum(about.variable_storage_width.values()) + 1
+        check_whole_read("SPSS", max(about.number_rows or 0, 0) * row, options)
+        check_expansion(max(about.number_rows or 0, 0) * about.number_columns, path.stat().st_size, options)
+        most = min(int(options.max_memory * 1e9 / row) + 1, 2**31 - 1)  # for files that do not state their rows
+        limit = most if (about.number_rows or 0) <= 0 else 0
+        frame, about = pyreadstat.read_sav(str(path), user_missing=True, encoding=options.encoding, row_limit=limit)
+        check_whole_read("SPSS", len(frame) * row, options)
         for name, ranges in about.missing_ranges.items():
             for each in ranges:
                 frame[name] = frame[name].mask(frame[name].between(each["lo"], each["hi"]))
@@ -61,6 +65,7 @@ def _named_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
         ValueError,
         LookupError,
         TypeError,
+        AttributeError,
         OverflowError,
         MemoryError,
         StopIteration,

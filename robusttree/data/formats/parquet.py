@@ -11,11 +11,13 @@ import pyarrow as pa
 
 from robusttree.data.formats.cells import Chunk, Column, Table, rows_per_chunk
 from robusttree.data.formats.frames import data_columns
+from robusttree.data.formats.limits import cell_too_long, check_expansion
 from robusttree.data.formats.typed import arrow_column, is_text
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
+_BATCH_BYTES = 64 << 20
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -23,8 +25,11 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None, root: P
     """``root`` is the folder of the whole table, if this file is a part of one."""
     with _parquet_file(path) as file:
         schema = file.schema_arrow
+        _check_size(file.metadata, path.stat().st_size, options)
         places, notes = data_columns(schema, options)
         fields = [schema.field(k) for k in places]
+        if max(map(_fixed_size, fields), default=0) > options.max_cell_size:
+            raise cell_too_long("The table", options)
         header = [column_name(field.name) for field in fields]
     folders = (name.partition("=") for name in (path.parent.relative_to(root).parts if root else ()) if "=" in name)
     keys = {unquote(key): unquote(value) for key, _, value in folders if unquote(key) not in header}
@@ -33,6 +38,17 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None, root: P
         return _chunks(path, groups, dict(zip(places, fields, strict=True)), list(keys.values()), wanted)
 
     return Table([*header, *map(column_name, keys)], read, notes)
+
+
+def _check_size(metadata: Any, size: int, options: ReadOptions) -> None:
+    """Runs of equal values take next to no room even unpacked, so each cell counts as at least one bit."""
+    groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
+    cells = sum(group.num_rows for group in groups) * metadata.num_columns
+    check_expansion(max(sum(group.total_byte_size for group in groups), cells // 8), size, options)
+
+
+def _fixed_size(field: pa.Field) -> int:
+    return int(field.type.byte_width) if pa.types.is_fixed_size_binary(field.type) else 0
 
 
 def parquet_row_groups(path: Path) -> int:
@@ -61,10 +77,11 @@ def _chunks(
     # Text is mostly stored as codes already, and is read as such.
     coded = [field.name for field in fields.values() if is_text(field.type) or pa.types.is_binary(field.type)]
     by_name = bool(stored) and len(set(names)) == len(names) and not any("." in name for name in names)
+    rows = min(rows_per_chunk(len(fields)), _BATCH_BYTES // (1 + sum(map(_fixed_size, fields.values()))) + 1)
     with _parquet_file(path, read_dictionary=coded) as file:
         done, chosen = 0, [fields[k].name for k in stored] if by_name else None
         for group in range(file.num_row_groups) if groups is None else groups:
-            for batch in file.iter_batches(rows_per_chunk(len(fields)), row_groups=[group], columns=chosen):
+            for batch in file.iter_batches(rows, row_groups=[group], columns=chosen):
                 done += batch.num_rows
                 found = {k: arrow_column(batch.column(fields[k].name if by_name else k), fields[k]) for k in stored}
                 columns = [

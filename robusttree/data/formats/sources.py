@@ -3,25 +3,24 @@
 import glob
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from robusttree.data.formats.archive import only_table, open_zip
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.frames import ArrowPart, FramePart
 from robusttree.data.formats.signatures import format_of
+from robusttree.data.formats.temporary import Copies
+from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, suggestion
 
-_BLOCK = 1 << 20
 _ADVICE = {
     "Series": "Put the columns side by side in a DataFrame.",
     "LazyFrame": "Call its collect() first.",
@@ -67,29 +66,29 @@ def _not_parquet(folder: Path) -> InputError:
 
 
 @contextmanager
-def parts_of(data: Any) -> Iterator[list[Part]]:
+def parts_of(data: Any, options: ReadOptions) -> Iterator[list[Part]]:
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise InputError("No data: the list of files is empty.")
     with ExitStack() as cleanup:
-        parts = [part for source in sources for part in _parts(source, cleanup)]
+        parts = [part for source in sources for part in _parts(source, Copies(cleanup, options))]
         _refuse_repeats([part for part in parts if isinstance(part, FilePart)])
         yield _with_root(parts)
 
 
-def _parts(source: Any, cleanup: ExitStack) -> list[Part]:
+def _parts(source: Any, copies: Copies) -> list[Part]:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.closed:
             raise InputError("Standard input is closed. Name a file, or pipe one in.")
-        return [_unpacked(_spooled(sys.stdin.buffer, "standard input", cleanup), cleanup)]
+        return [copies.unpacked(copies.of_stream(sys.stdin.buffer, "standard input"))]
     if isinstance(source, str | os.PathLike):
         root = Path(os.path.expanduser(source)).absolute()
-        files = [_unpacked(_file_part(path, cleanup), cleanup) for path in matching_paths(source)]
+        files = [copies.unpacked(_file_part(path, copies)) for path in matching_paths(source)]
         return [replace(part, root=root) for part in files] if root.is_dir() else [*files]
     if (table := table_in_memory(source)) is not None:
         return [table]
     if _is_stream(source):
-        return [_unpacked(_spooled(source, "the stream", cleanup), cleanup)]
+        return [copies.unpacked(copies.of_stream(source, "the stream"))]
     kind = type(source).__name__
     in_batches = "Count each batch and add the counts up." if isinstance(source, Iterator) else ""
     raise InputError(
@@ -134,43 +133,11 @@ def _refuse_repeats(parts: list[FilePart]) -> None:
         seen.add(path)
 
 
-def _file_part(path: Path, cleanup: ExitStack) -> FilePart:
+def _file_part(path: Path, copies: Copies) -> FilePart:
     part = FilePart(path.absolute(), str(path))
     if path.is_file():
         return part
-    with part.named_errors(), path.open("rb") as pipe:
-        return _spooled(pipe, str(path), cleanup)
-
-
-def _unpacked(part: FilePart, cleanup: ExitStack) -> FilePart:
-    if part.kind != "zip":
-        return part
-    with part.named_errors(), open_zip(part.path) as archive:
-        if (member := only_table(archive)) is None:
-            return part
-        with archive.open(member) as content:
-            return replace(_spooled(content, f"{member.filename} in {part.name}", cleanup), origin=part.path)
-
-
-def _spooled(stream: IO[Any], name: str, cleanup: ExitStack) -> FilePart:
-    """Copy a stream to a temporary file, because finding its format and its header goes back to the start."""
-    is_text = False
-    try:
-        path = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="robusttree-"))) / "data"
-        with path.open("wb") as copy:
-            while block := _next_block(stream, name):
-                is_text = isinstance(block, str)
-                copy.write(block.encode("utf-8", "backslashreplace") if isinstance(block, str) else block)
-    except OSError as error:
-        raise InputError(
-            f"Cannot copy {name} to the temporary folder: {error.strerror or error}. "
-            "Name a file instead, or set TMPDIR to a folder with room."
-        ) from None
-    return FilePart(path, name, encoding="utf-8" if is_text else None, is_copy=True)
-
-
-def _next_block(stream: IO[Any], name: str) -> str | bytes:
-    try:
-        return stream.read(_BLOCK)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"Cannot read {name}: {error}.") from None
+    with ExitStack() as opened:
+        with part.named_errors():
+            pipe = opened.enter_context(path.open("rb"))
+        return copies.of_stream(pipe, str(path))

@@ -18,7 +18,8 @@ from pyarrow import csv as arrow_csv
 from robusttree.data.formats.cells import Chunk, Column, batches
 from robusttree.data.formats.decoding import Utf8Reader
 from robusttree.data.formats.layout import Layout, Misfits
-from robusttree.data.formats.text_records import Record, is_blank, line_too_long, longest_line, records
+from robusttree.data.formats.limits import line_too_long, longest_line
+from robusttree.data.formats.text_records import Record, is_blank, records
 from robusttree.data.options import ReadOptions
 from robusttree.data.threads import ordered_map
 

@@ -8,11 +8,19 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple, TextIO
 
+from robusttree.data.formats.limits import (
+    MOST_BLANK_LINES,
+    line_too_long,
+    longest_line,
+    most_separators,
+    row_too_wide,
+    too_many_blank_lines,
+    widest_row,
+)
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
 _SAMPLE_ROWS = 200
-_CELLS_A_LINE = 64  # how many cells of the largest size one line may hold
 
 
 class Record(NamedTuple):
@@ -39,15 +47,24 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
     """Yield every record, blank ones too. No line is read before it is needed."""
     held: list[str] = []
     cell_size, trim = options.max_cell_size, not options.keep_spelling
+    longest, most, widest = longest_line(options), most_separators(options), widest_row(options)
 
     def remembered() -> Iterator[str]:
+        size = separators = 0
         for line in lines:
+            if not held:
+                size = separators = 0
             held.append(line)
+            size, separators = size + len(line), separators + line.count(separator)
+            if size > longest:
+                raise line_too_long(options, f"The record in line {number}")
+            if separators > most:
+                raise row_too_wide(number, options)
             yield line
         if held:  # the text ends inside a quote
             raise _unclosed(number)
 
-    number = first_line
+    number = last_filled = first_line
     try:
         for cells in _reader(remembered(), separator, cell_size, trim):
             # A stray quote pairs up with the next one, and would swallow the rows between them.
@@ -55,6 +72,12 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
                 raise _unclosed(number)
             if sum(map(len, held)) > cell_size and max(map(len, cells)) > cell_size:
                 raise csv.Error
+            if len(cells) > widest:
+                raise row_too_wide(number, options)
+            if not is_blank(cells):
+                last_filled = number
+            elif number - last_filled > MOST_BLANK_LINES:
+                raise too_many_blank_lines(last_filled)
             start, number = number, number + len(held)
             held.clear()
             yield Record(start, cells)
@@ -65,10 +88,6 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
         ) from None
 
 
-def longest_line(options: ReadOptions) -> int:
-    return _CELLS_A_LINE * max(options.max_cell_size, 1 << 20)
-
-
 def text_lines(text: TextIO, options: ReadOptions) -> Iterator[str]:
     longest = longest_line(options)
     while line := text.readline(longest):
@@ -77,16 +96,12 @@ def text_lines(text: TextIO, options: ReadOptions) -> Iterator[str]:
         yield line
 
 
-def line_too_long(options: ReadOptions) -> InputError:
-    return InputError(f"A line is over the limit of {longest_line(options):,} characters. Raise --max-cell-size.")
-
-
 def _unclosed(number: int) -> InputError:
     return InputError(f'Line {number} opens a quote (") that is never closed, or not before a separator.')
 
 
 def is_blank(cells: list[str]) -> bool:
-    return not any(cell.strip() for cell in cells)
+    return not any(map(str.strip, cells))
 
 
 def usual_length(rows: Iterable[list[str]]) -> int:

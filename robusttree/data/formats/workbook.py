@@ -5,7 +5,7 @@ import re
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,11 @@ from robusttree.data.formats.archive import ABOUT_THE_DATA, open_zip
 from robusttree.data.formats.cells import Chunk, Table, batches, picking
 from robusttree.data.formats.header import find_layout
 from robusttree.data.formats.layout import SAMPLE_ROWS, Layout, Misfits
+from robusttree.data.formats.limits import cell_too_long
 from robusttree.data.formats.stray_rows import data_only
 from robusttree.data.formats.text_records import Record, is_blank
 from robusttree.data.formats.typed import without_mark
+from robusttree.data.formats.workbook_limits import LimitedWorkbook, check_row
 from robusttree.data.labels import encodable
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, suggestion
@@ -41,7 +43,7 @@ class _Number(str):
 def open_workbook(path: Path, options: ReadOptions) -> Table:
     from robusttree.data.formats.sheet_scan import scan_sheet
 
-    with _book(path) as (book, archive):
+    with _book(path, options) as (book, archive):
         sheet, notes = _chosen_sheet(book, options)
         with archive.open(sheet._worksheet_path) as xml:  # noqa: SLF001 (openpyxl has no public name for it)
             scan = scan_sheet(xml)
@@ -60,7 +62,7 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
     )
 
     def chunks() -> Iterator[Chunk]:
-        with _book(path) as (book, _):
+        with _book(path, options) as (book, _):
             records = (each for each in _records(book[sheet.title], options) if first and each.line >= first)
             yield from _chunks(_filled(records, merges, width), layout, indent, width, options)
 
@@ -68,10 +70,10 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
 
 
 @contextmanager
-def _book(path: Path) -> Iterator[tuple[Any, Any]]:
-    from openpyxl import load_workbook
+def _book(path: Path, options: ReadOptions) -> Iterator[tuple[Any, Any]]:
+    from openpyxl.reader.excel import ExcelReader
 
-    with open_zip(path) as archive, path.open("rb") as file:
+    with open_zip(path), path.open("rb") as file, LimitedWorkbook(file, options) as archive:
         try:
             if "xl/workbook.xml" in archive.namelist() and b"purl.oclc.org/ooxml" in archive.open(
                 "xl/workbook.xml"
@@ -81,12 +83,15 @@ def _book(path: Path) -> Iterator[tuple[Any, Any]]:
                 )
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-                book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            with closing(book):
-                yield book, archive
+                reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+                reader.archive = archive
+                reader.read()
+            yield reader.wb, archive
         except InputError:
             raise
         except _DAMAGE as error:
+            if isinstance(error.__cause__, InputError):
+                raise error.__cause__ from None
             raise InputError(f"This is a binary zip file, but a damaged xlsx workbook or none ({error}).") from None
 
 
@@ -102,19 +107,29 @@ def _text(value: object) -> str:
     return "" if value is None else _Number(value) if isinstance(value, float) else str(value)
 
 
+def _record(line: int, values: tuple[object, ...], options: ReadOptions) -> Record:
+    check_row(line, len(values))
+    cells, left = [], len(values) - values.count(None)  # a styled, empty cell can be thousands of columns away
+    for value in values:
+        if not left:
+            break
+        cells.append(_text(value))
+        left -= value is not None
+    if cells and max(map(len, cells)) > options.max_cell_size:
+        raise cell_too_long(f"Row {line}", options)
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return Record(line, cells)
+
+
 def _records(sheet: Any, options: ReadOptions) -> Iterator[Record]:
     sheet.reset_dimensions()  # some writers record a wrong size, which would cut rows off
     rows = enumerate(sheet.iter_rows(values_only=True), start=1)
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about dates out of range, which become errors and so missing
-            some = list(islice(rows, 100))
-        for line, values in some:
-            cells = list(map(_text, values))
-            while cells and not cells[-1].strip():
-                cells.pop()
-            if cells and line > (options.skip_rows or 0):
-                yield Record(line, cells)
+            some = [_record(line, values, options) for line, values in islice(rows, 100)]
+        yield from (each for each in some if each.cells and each.line > (options.skip_rows or 0))
         if not some:
             return
 
