@@ -15,16 +15,24 @@ NOISE = {
     "rare booleans (2%)": (20, 200, [0.98, 0.02]),
     "six states, 70% to 1%": (10, 100, [0.7, 0.2, 0.05, 0.03, 0.01, 0.01]),
     "four equal states": (10, 15, [0.25] * 4),
+    "booleans with one or two ones": (30, 300, [0.995, 0.005]),
+    "a skewed five-point scale": (20, 100, [0.6, 0.25, 0.1, 0.04, 0.01]),
+    "fifty equal states": (6, 300, [1 / 50] * 50),
 }
-DATA_SETS, TABLES, DRAWS = 3000, 300, 10_000
+DATA_SETS, TABLES, DRAWS = 2000, 300, 10_000
+
+
+def has_an_edge(frame: pd.DataFrame) -> bool:
+    tree = rt.learn(frame, confidence=False, categorical=frame.columns)
+    return bool(tree.kept or tree.undecided)
 
 
 def noise(rng: np.random.Generator) -> None:
-    print("| independent columns of | rows × columns | data sets with a kept edge |\n|---|---|---|")
+    print("| independent columns of | rows × columns | data sets with an edge |\n|---|---|---|")
     for name, (columns, rows, chances) in NOISE.items():
         frames = (pd.DataFrame(rng.choice(len(chances), (rows, columns), p=chances)) for _ in range(DATA_SETS))
         print(
-            f"| {name} | {rows:,} × {columns} | {np.mean([bool(rt.learn(f).kept) for f in frames]):.1%} |", flush=True
+            f"| {name} | {rows:,} × {columns} | {np.mean([has_an_edge(frame) for frame in frames]):.1%} |", flush=True
         )
 
 

@@ -1,7 +1,7 @@
 """Time and memory: against pgmpy and bnlearn, at start-up, on long files, and as the data grows.
 
     pip install ".[benchmark]"
-    python experiments/speed.py [files] [peers] [confidence] [survey] [start-up] [streaming] [growth]
+    python experiments/speed.py [files] [peers] [confidence] [survey] [predict] [start-up] [streaming] [growth]
 
 Each case runs in a process of its own, so that its peak memory is its own. Needs Linux or macOS.
 """
@@ -16,6 +16,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -210,6 +211,35 @@ def survey() -> None:
         print(apart(rating_scales, traits), flush=True)
 
 
+def predictions() -> str:
+    warnings.simplefilter("ignore")
+    from joblib.externals.loky import get_reusable_executor
+
+    import robusttree as rt
+
+    frame = tree_frame(100_000, 37, FEW)
+    model, column = rt.learn(frame).model(), frame.columns[0]
+    rows, network = frame.drop(columns=column), model.to_pgmpy()
+    few = rows[:2_000]
+    whole, ours = (median_seconds(partial(model.predict, each, column), 5) for each in (rows, few))
+    theirs = median_seconds(lambda: network.predict(few), 1)
+    get_reusable_executor().shutdown()
+    return f"| 100,000 | {whole:.3g} s | not run |\n| 2,000 | {ours:.3g} s | {theirs:.3g} s ({theirs / ours:,.0f}×) |"
+
+
+def predict() -> None:
+    print("| rows of 37 columns | `model.predict` | pgmpy's `predict` |\n|---|---|---|", apart(predictions), sep="\n")
+    print("\n| `robusttree predict`, rows of a 30-column CSV file | time | peak memory |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        path, model = Path(folder, "long.csv"), Path(folder, "model.json")
+        for rows in (500_000, 5_000_000):
+            apart(write_long_file, path, rows, 0)
+            if not model.exists():
+                command("learn", path, "--model", model)
+            seconds, memory = command("predict", model, path, "--column", "x00", "--out", Path(folder, "out.csv"))
+            print(f"| {rows:,} | {seconds:.1f} s | {memory:.0f} MB |", flush=True)
+
+
 def streaming() -> None:
     print(
         "| file, 30 columns | 500,000 rows | 5,000,000 rows | time ratio | memory ratio |", "|---" * 5 + "|", sep="\n"
@@ -262,6 +292,7 @@ if __name__ == "__main__":
         "peers": peers,
         "confidence": confidence,
         "survey": survey,
+        "predict": predict,
         "start-up": start_up,
         "streaming": streaming,
         "growth": growth,

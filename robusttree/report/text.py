@@ -35,13 +35,17 @@ def for_console(text: str) -> str:
 
 
 def folded_line(text: str) -> str:
-    """Break a very long line between words. Shorter ones stay whole, so they can be searched and pasted."""
+    """Break a very long line, between sentences if that will do, so that its parts can be searched and pasted."""
     if len(text) <= _LONGEST_LINE:
         return text
     prose, lead, flags = text.partition("read the file: ")
-    lines = textwrap.wrap(prose + lead, _FOLDED_LINE, subsequent_indent="  ", break_on_hyphens=False)
-    # A backslash lets a shell read on in the next line.
-    return "\n".join([*lines, "  " + flags.replace(" --", " \\\n  --")] if flags else lines)
+    lines = []
+    for sentence in re.split(r"(?<=\.) (?=[A-Z])", prose + lead):
+        width = _FOLDED_LINE if len(sentence) > _LONGEST_LINE else _LONGEST_LINE
+        lines += textwrap.wrap(sentence, width, break_on_hyphens=False)
+    if flags:  # a backslash lets a shell read on in the next line
+        lines[-1] += " " + (flags.replace(" --", " \\\n  --") if len(flags) > _LONGEST_LINE else flags)
+    return "\n  ".join(lines)
 
 
 def rounded_down(value: float, digits: int) -> str:

@@ -79,7 +79,9 @@ def series_column(series: pd.Series) -> Column:
 
 def _value_type(values: Any) -> str:
     by_kind = _VALUE_TYPES.get(values.dtype.kind) if values.dtype.kind != "O" else None
-    return by_kind or _VALUE_TYPES.get(pd.api.types.infer_dtype(pd.Series(values, copy=False)), "text")
+    return by_kind or _VALUE_TYPES.get(
+        pd.api.types.infer_dtype(pd.Series(values, dtype=values.dtype, copy=False)), "text"
+    )
 
 
 def _cells(series: pd.Series) -> Column:
