@@ -80,6 +80,10 @@ def test_every_option_key_and_reason_is_documented():
     keywords = {name for function in (rt.count, rt.learn) for name in inspect.signature(function).parameters} - {"data"}
     assert [name for name in keywords if not re.search(f"--(no-)?{name.replace('_', '-')}\\b", manual)] == []
     keys = [*config.GRID, *(key for table in sources._KEYS.values() for key in table)]
-    keys += [field.name for field in dataclasses.fields(config.Config) if field.name not in ("grid", "sources", "names_learners")]
+    keys += [
+        field.name
+        for field in dataclasses.fields(config.Config)
+        if field.name not in ("grid", "sources", "names_learners")
+    ]
     assert [key for key in [*keys, *(reason.text for reason in Reason)] if f"`{key}`" not in manual] == []
     assert [name for name in [*rt.__all__, *rt.idm.__all__] if name not in manual] == []

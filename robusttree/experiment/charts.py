@@ -56,7 +56,7 @@ _CHARTS = {
         )
     ],
     "classification": [
-        Chart("classification", (Panel("accuracy", ("accuracy",)), Panel("log loss (nats)", ("log_loss",), True)))
+        Chart("classification", (Panel("accuracy", ("accuracy",)), Panel("log loss (nats)", ("log_loss",))))
     ],
     "paper": [
         Chart(

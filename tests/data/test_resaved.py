@@ -144,3 +144,27 @@ def test_spellings_of_time_are_set_aside(spell, write):
         submitted=list(map(spell, pd.date_range("2024-01-01", periods=160, freq="19h")))
     )
     assert rt.count(write(frame.to_csv(index=False))).set_aside == {"submitted": "timestamp"}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [
+        ("gbk", each)
+        for each in ("男 女", "北京 南京", "北部 南部 东部", "高 低", "好 不好", "经常 偶尔 从不", "城区 郊区")
+    ]
+    + [
+        ("cp949", each)
+        for each in (
+            "남 여",
+            "서울 부산",
+            "만족 불만족",
+            "높음 낮음",
+            "좋다 나쁘다",
+            "자주 가끔 전혀",
+            "커피 녹차 우유",
+        )
+    ],
+)
+def test_a_few_chinese_or_korean_labels_are_told_apart(encoding, labels, write):
+    text = "a,b\n" + "".join(f"{label},{other}\n" for label in labels.split() for other in "xy") * 10
+    assert rt.count(write(text.encode(encoding))).states("a") == sorted(labels.split())

@@ -132,3 +132,9 @@ def test_the_page_in_a_browser(vote, tmp_path):
         show(rt.load(FILES / "released" / "vote-tree.json")).press("#map", "n")
         assert "no counts" in page.inner_text("footer")
         assert (messages, requests) == ([], {(tmp_path / "page.html").as_uri()})
+
+
+def test_approximate_verdicts_are_not_called_proved(clean, tmp_path):
+    for credibility, is_proved in ((None, True), (0.5, False)):
+        rt.learn(clean, credibility=credibility, significance=None).save(tmp_path / "a.html")
+        assert ("proved" in json.dumps(content(tmp_path / "a.html")["edges"])) == is_proved

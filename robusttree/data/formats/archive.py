@@ -25,6 +25,7 @@ _TABLES = {
     ".sav",
     ".zsav",
 }
+_OTHER_METHOD = "The zip file uses a compression method that cannot be read. Unpack it, or save it again."
 ABOUT_THE_DATA = re.compile(
     r"read.?me|licen[cs]e|code.?book|dictionary|^\W*(?:about|notes?|info\w*|cover|contents|meta.?data|instructions?|"
     r"legend|key|description|intro\w*|variables|index|toc)\W*$",
@@ -40,12 +41,10 @@ def open_zip(path: Path) -> Iterator[ZipFile]:
                 raise InputError("The zip file or workbook is encrypted. Save it without a password.")
             # The other methods cannot be unpacked a bounded piece at a time.
             if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in archive.infolist()):
-                raise NotImplementedError
+                raise InputError(_OTHER_METHOD)
             yield archive
     except NotImplementedError:
-        raise InputError(
-            "The zip file uses a compression method that cannot be read. Unpack it, or save it again."
-        ) from None
+        raise InputError(_OTHER_METHOD) from None
     except (BadZipFile, zlib.error, EOFError, UnicodeDecodeError) as error:
         raise InputError(f"This is a binary zip file or workbook, but it is damaged or cut short ({error}).") from None
 

@@ -30,6 +30,17 @@ _COMMON_LEADS = {  # the first bytes of the characters in everyday use
     "gb18030": {0xA1, 0xA3, *range(0xB0, 0xD8)},
     "cp950": {0xA1, *range(0xA4, 0xC7)},
 }
+# Korean and everyday Chinese share their bytes, but Chinese read as Korean gives syllables that are hardly ever used.
+_COMMON_HANGUL = set(
+    "가각간갈감갑강같개객거건걸검것게겨격견결경계고곡곤골공과관광교구국군권귀규그극근글금급기긴길김까께끔나난날남"
+    "납낮내냐너넘네녀년노논농높누느는늘능니님다단달닭담답당대더던데도독동되된될두드든들등디따때떤또라락란람랑래랜"
+    "략량러런럼렇레려력련령례로록론료루류르른를름리린림립마막만많말망맞매머먹메며면명모목몰못무문물미민밀바박반받"
+    "발밤방배백버번벌범법벽변별병보복본봄봉부북분불브비빈빠쁘쁨사산살삼상새색생서석선설성세소속손송수숙순술쉬스습"
+    "승시식신실심십싶쓰씨아악안않알암압앞애야약양어언얼엄업없었에여역연열염영예오온올와완왕외요용우운울움원월위유"
+    "육으은을음응의이익인일임입있자작잘잠장재저적전절점접정제져조족존졸종좋좌주죽준줄중즈즐증지직진질집째차착찬참"
+    "창채책처천철첫청체초촌총최추축출충취츠측층치친침카커컴코크큰클키타탁탄태택터테토통퇴투트특티파판패퍼페편평포"
+    "폭표품풍프플피필하학한할함합항해했행향험혀현협형호혹혼홍화확환활황회효후훈휴흔흥희히힘"
+)
 _SIGNS = set("€£¥§©®™°±²³µ·«»¿¡ªº½¼¾×–—‘’“”„…•´\xa0№،؟")
 _INNER_SIGNS = set("’´–—·…\xa0")
 _CLOSE = 0.04
@@ -111,4 +122,5 @@ def _ideograph(text: str, k: int, page: str) -> float:
     code = text[k].encode(page, "replace")
     if len(code) != 2 or code[0] not in _COMMON_LEADS[page] or (page in ("cp949", "gb18030") and code[1] < 0xA1):
         return 0.0
-    return 0.6 if _beside_ascii_letter(text, k) else 0.95
+    worth = 0.95 if page != "cp949" or code[0] == 0xA1 else 0.99 if text[k] in _COMMON_HANGUL else 0.84
+    return worth - 0.35 * _beside_ascii_letter(text, k)

@@ -111,9 +111,9 @@ def _sheet(
     )
 
 
-def _reading_aids(edges: Sequence[Shown]) -> list[str]:
+def _reading_aids(edges: Sequence[Shown], view: TreeView) -> list[str]:
     aids = ["Thicker edges are stronger."] * (sum(style_of(each).width is None for each in edges) > 1)
-    if any(each.confidence is not None for each in edges):
+    if any(each.confidence is not None for each in edges) and not view.settings.credibility:
         aids.append("Kept is proved, and about priors; the confidence is estimated, and about samples.")
     return [" ".join(aids)] if aids else []
 
@@ -149,7 +149,7 @@ def tree_sheet(view: TreeView, paper: Paper, *, interactive: bool) -> Figure:
     panel = rows.label_width + AXIS_WIDTH + CONFIDENCE_WIDTH, axis_height + AXIS_HEAD + AXIS_FOOT
     remarks = [
         headline(view, lettering.short),
-        *_reading_aids(edges),
+        *_reading_aids(edges, view),
         *_copies_remarks(view, lettering),
         *drawing.remarks,
         *rows.remarks,
@@ -188,7 +188,11 @@ def comparison_sheet(view: ComparisonView, paper: Paper, *, interactive: bool) -
         for label, colour, width in kinds.values()
         if rows.edges
     ]
-    remarks = [comparison_summary(view.edges), headline(view.full, lettering.short, prior=False), *_reading_aids(full)]
+    remarks = [
+        comparison_summary(view.edges),
+        headline(view.full, lettering.short, prior=False),
+        *_reading_aids(full, view.full),
+    ]
     remarks += [*_copies_remarks(view.full, lettering), *drawing.remarks, *rows.remarks]
     panel = (rows.label_width + AXIS_WIDTH + 1, axis_height + AXIS_FOOT) if rows.edges else (0, 0)
     sheet = _sheet(trees, panel, legend, remarks, lettering, paper, interactive)

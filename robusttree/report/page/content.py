@@ -21,12 +21,11 @@ _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
 MOST_UNDECIDED = 1500
 _VERDICTS = {
-    "beats every rival": "Kept: proved to be in the best tree, whatever one believed before seeing the data.",
-    "only link": "Kept: no other pair that passes the screen links these two parts of the tree.",
+    "only link": "Kept: no other candidate pair links these two parts of the tree.",
     "assumed": "Assumed, not proved: this edge was required.",
     "copy": "Assumed, not proved: one column is a copy of the other, and hangs from it.",
     "budget spent": "Undecided: the search ran out of its budget before it could prove this edge in or out.",
-    "kept": "Kept: proved to be in the best tree, whatever one believed before seeing the data.",
+    "kept": "Kept: proved to be in the best tree of the candidate pairs, under every prior.",
     "undecided": "Undecided: a rival is so close that this edge is neither proved in nor proved out.",
     "discarded": "Discarded: proved to be in no best tree.",
 }
@@ -62,6 +61,9 @@ def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evi
     target = view.settings.target
     return {
         "sets": list(views),
+        "quantity": "approximate credible interval is"
+        if view.settings.credibility
+        else "expected mutual information lies in",
         "target": target and {"name": printable(view.short[target]), "states": states[target]},
         "nodes": [
             {
@@ -84,7 +86,7 @@ def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evi
                 "confidence": each.confidence,
                 "chance": chance(each.confidence),
                 "copies": each.alike,
-                "verdicts": {key: _verdict(own.get(each.edge.ends), each.edge) for key, own in verdicts.items()},
+                "verdicts": {key: _verdict(own.get(each.edge.ends), each.edge, view) for key, own in verdicts.items()},
                 "counts": evidence and _by_class(evidence.table(each.edge.ends)),
                 "rival": _rival_words(evidence.rival(each.edge.ends), view) if evidence and evidence.rival else None,
             }
@@ -104,15 +106,17 @@ def _by_class(table: Array) -> list[Any]:
     )
 
 
-def _verdict(edge: Edge | None, wider: Edge) -> dict[str, Any]:
+def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
     """An edge that the narrower set discards keeps the interval of the wider one, which holds for both."""
     edge = edge or wider._replace(status="discarded", reason="discarded", completed=False)
     is_guess = edge.status == "undecided" and edge.completed
+    words = _VERDICTS.get(edge.reason, _VERDICTS[edge.status])
+    if view.settings.credibility and not edge.is_assumed:
+        words = f"{edge.status.capitalize()}, by credible intervals that are approximate and no proof."
     return {
         "status": edge.status,
         "label": "assumed" if edge.is_assumed else "undecided, best guess" if is_guess else edge.status,
-        "words": _VERDICTS.get(edge.reason, _VERDICTS[edge.status])
-        + " It is the best guess among its rivals." * is_guess,
+        "words": words + " It is the best guess among its rivals." * is_guess,
         "guess": is_guess,
         "lower": edge.lower,
         "interval": interval(edge.lower, edge.upper, 4 if edge.upper >= 0.01 else 6),

@@ -1,6 +1,6 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
-const { nodes, edges, sets, target } = JSON.parse(byId("content").textContent);
+const { nodes, edges, sets, target, quantity } = JSON.parse(byId("content").textContent);
 const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
 const map = movableMap(byId("map"), byId("scene"));
 
@@ -97,11 +97,11 @@ function describe(edge) {
     html("h2", {}, edgeName(edge)),
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
     ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge.counts, u, v, target)] : []),
-    ...part("Verdict: proved, about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
+    ...part("Verdict: about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
       `${edge.chance} is the estimated chance that a far larger sample would give this edge.`)),
     ...(edge.copies > 1 ? part("Copies", copies) : []),
-    ...part("Strength", `Under every prior, its expected mutual information lies in ${verdict(edge).interval} nats${given}. Rows: ${edge.rows}.`),
+    ...part("Strength", `Under every prior, its ${quantity} ${verdict(edge).interval} nats${given}. Rows: ${edge.rows}.`),
     ...(edge.rival ? part("Nearest rival", edge.rival) : []),
   );
 }
