@@ -87,6 +87,14 @@ class Legacy:
     note: str
 
 
+def _is_mostly_utf8(words: list[bytes]) -> bool:
+    """Among words of two-byte characters, a single such character is often valid UTF-8 by chance."""
+    valid = list(filter(is_utf8, words))
+    if all(len(word) % 2 == 0 and min(word) > 0xA0 for word in words):
+        valid = [word for word in valid if len(word) > 2]
+    return 4 * len(valid) >= len(words)
+
+
 def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
     """Judge a file that is not valid UTF-8. None if it is UTF-8 with stray bytes, or no text at all."""
     words, blocks = dict[bytes, None](), 0
@@ -97,7 +105,7 @@ def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
                 words |= dict.fromkeys(_FOREIGN_WORD.findall(block))
                 blocks += 1
     sample = list(words)[:_MOST_WORDS]
-    if not sample or 4 * sum(map(is_utf8, sample)) >= len(sample) or not (page := code_page(sample)):
+    if not sample or _is_mostly_utf8(sample) or not (page := code_page(sample)):
         return None
     shown = quoted(max(sample[:5], key=len).decode(page, "replace"))
     return Legacy(page, f"Read the text as {page}, which gives {shown}. If that is misspelt, pass --encoding.")
