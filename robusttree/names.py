@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 
 LONGEST = 56
+_ENDS = 1000  # the characters that are looked at, at each end of a name
 _STEM = 28  # the room for a question that several names share
 _WORD = re.compile(r"[^\s_/.\u3000-\u30ff\u4e00-\u9fff]+[\s_/.]*|.[\s_/.]*", re.DOTALL)  # a CJK character is a word
 _BEFORE_ITEM = re.compile(r"\s+[-–—]\s+|:\s+|\s*(?=\[)")
@@ -62,13 +63,13 @@ def _width(text: str) -> int:
 
 
 def _stem_and_item(name: str) -> tuple[str, str]:
-    cuts = [found for found in _BEFORE_ITEM.finditer(name[:2000]) if found.start() and found.end() < len(name)]
+    cuts = [found for found in _BEFORE_ITEM.finditer(name[: 2 * _ENDS]) if found.start() and found.end() < len(name)]
     last = next((found for found in reversed(cuts) if "-" not in found[0] or not name[found.end()].isdigit()), None)
     return (name[: last.start()], name[last.end() :]) if last else (name, "")
 
 
 def _shortened(texts: list[str], room: int) -> dict[str, str]:
-    words = {text: _WORD.findall(text) for text in texts}
+    words = {text: _WORD.findall(text[:_ENDS] + text[_ENDS:][-_ENDS:]) for text in texts}
     forks = _forks(words)
     return {text: text if len(text) <= room else _telling(words[text], forks[text], room) for text in texts}
 

@@ -17,6 +17,7 @@ from robusttree.errors import InputError
 Record = TypeVar("Record")
 
 _BYTES_A_CHARACTER = 8  # that parsed JSON takes
+_CHARACTERS_A_LIST = 12  # that take as much memory as an empty list or object
 _BLOCK = 1 << 20
 _NAMES = {str: "text", bool: "true or false", int: "a whole number", float: "a finite number"}
 
@@ -36,7 +37,7 @@ def read_json(given: str | os.PathLike[str], max_memory: float) -> dict[str, Any
             size = path.stat().st_size
             while max(size, len(content)) <= most and (block := file.read(_BLOCK)):
                 content += block
-        if max(size, len(content)) > most:
+        if max(size, len(content)) + _CHARACTERS_A_LIST * sum(map(content.count, b"[{")) > most:
             raise InputError(f"{path} would need over the limit of {max_memory:g} GB to open. Raise --max-memory.")
         return dict(json.loads(content.decode("utf-8-sig")))
     except InputError:

@@ -32,6 +32,13 @@ def packed(*pieces):
         ([(ROWS + b"caf\xe9", 1), (b"a" * MB, 4000)], "A line is over the limit"),
         ([(ROWS, 1), (b"x,y\n" * MB, 1000)], "over the limit of 400. Raise --max-expansion"),
         ([(ARFF, 1), (b"x,y\n" * MB, 1000)], "--max-expansion"),
+        (
+            [
+                (b"@relation r\n" + b"".join(b"@attribute a%d {x}\n" % k for k in range(4000)) + b"@data\n", 1),
+                (b"{}\n" * MB, 1),
+            ],
+            "--max-expansion",
+        ),
         ([(b"ab," * MB, 3)], "Line 1 is over the limit of 100,000 cells"),
         ([(ROWS + b"x" + b"," * 200_000 + b"\n", 1)], "Line 602 is over the limit of 100,000 cells"),
         ([(ARFF, 1), (b"x," * MB, 3)], "Line 6 is over the limit of 100,000 cells"),
@@ -39,7 +46,7 @@ def packed(*pieces):
         ([(ROWS + b'x,"', 1), (b"ab\n" + b'","' * 1000, 3000)], "Line 602 is over the limit of 100,000 cells"),
         ([(ROWS + b'x,"', 1), (b"a" * 900_000 + b'\n","', 76)], "record in line 602 is over the limit"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_text(pieces, limit, write):
     with pytest.raises(rt.InputError, match=limit):
@@ -132,6 +139,13 @@ def test_parquet(tmp_path, monkeypatch):
     monkeypatch.setattr(limits.check_expansion, "__defaults__", (1000,))
     with pytest.raises(rt.InputError, match="--max-expansion"):
         rt.count(written(["a" * 900_000, "b" * 900_000], use_dictionary=False))
+    with pytest.raises(rt.InputError, match="--max-expansion"):
+        rt.count(written([[0] * 200_000] * 2))
+
+
+def test_stored_json_of_many_empty_lists(write):
+    with pytest.raises(rt.InputError, match="--max-memory"):
+        rt.load(write('{"x": [' + "[]," * 100_000 + "1]}"), max_memory=0.005)
 
 
 def test_files_that_are_read_whole(tmp_path):

@@ -14,6 +14,7 @@ from robusttree.data.formats.decoding import open_text, with_code_page
 from robusttree.data.formats.limits import (
     MOST_BLANK_LINES,
     cell_too_long,
+    check_expansion,
     check_width,
     most_separators,
     row_too_wide,
@@ -60,8 +61,12 @@ def _lines(path: Path, options: ReadOptions) -> Iterator[tuple[int, str]]:
 def _declarations(path: Path, options: ReadOptions) -> tuple[list[_Attribute], int]:
     """Go through the whole file, so that a code page shows now."""
     attributes, data_line = list[_Attribute](), None
-    for number, line in _lines(path, options):
-        if data_line is not None or line.lower().startswith("@relation"):
+    size = path.stat().st_size
+    for rows, (number, line) in enumerate(_lines(path, options)):
+        if data_line is not None:
+            check_expansion(rows * len(attributes), size, options)  # sparse rows stand for many cells
+            continue
+        if line.lower().startswith("@relation"):
             continue
         if line.lower().startswith("@data"):
             data_line = number

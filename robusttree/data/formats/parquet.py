@@ -41,10 +41,15 @@ def open_parquet(path: Path, options: ReadOptions, groups: range | None, root: P
 
 
 def _check_size(metadata: Any, size: int, options: ReadOptions) -> None:
-    """Runs of equal values take next to no room even unpacked, so each cell counts as at least one bit."""
+    """Runs of equal values take next to no room even unpacked, so each cell counts as at least one bit.
+
+    The items of a list are unpacked all at once, and count as eight bytes.
+    """
     groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
     cells = sum(group.num_rows for group in groups) * metadata.num_columns
-    check_expansion(max(sum(group.total_byte_size for group in groups), cells // 8), size, options)
+    lists = [k for k in range(metadata.num_columns) if metadata.schema.column(k).max_repetition_level]
+    items = sum(group.column(k).num_values for group in groups for k in lists)
+    check_expansion(max(sum(group.total_byte_size for group in groups), cells // 8, 8 * items), size, options)
 
 
 def _fixed_size(field: pa.Field) -> int:
@@ -63,7 +68,7 @@ def _parquet_file(path: Path, **options: Any) -> Iterator[Any]:
     try:
         with ParquetFile(path, buffer_size=1 << 16, pre_buffer=False, **options) as file:
             yield file
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, LookupError) as error:
         raise InputError(f"The Parquet file is damaged or cut short ({error}).") from None

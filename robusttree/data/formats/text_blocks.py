@@ -188,6 +188,8 @@ def _quotes_are_regular(data: bytes, separator: str) -> bool:
     """Say whether every quote opens a cell, closes one, or is doubled. pyarrow would not report one that is not."""
     if b'"' not in data:
         return True
+    if len(data) > BLOCK_BYTES and _count(data, '"') > 0.7 * len(data):  # more than in empty cells; too many to list
+        return False
     text = np.frombuffer(b"\n" + data + b"\n", dtype=np.uint8)
     quotes = np.flatnonzero(text == ord('"'))
     neighbours = text[quotes[0::2] - 1].tobytes() + text[quotes[1::2] + 1].tobytes()
