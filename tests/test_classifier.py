@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Values that the model has not se
 
 
 @parametrize_with_checks([rt.TreeClassifier(method="first-order", confidence=False)])
-def test_scikit_learns_checks(estimator, check):
+def test_scikit_learns_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # without it, one check skips itself
     check(estimator)
 
 

@@ -88,7 +88,7 @@ def predict(
     progress: bool | None,
     **layout: Any,
 ) -> None:
-    """Predict a column for each row, with the chance of each of its states."""
+    """Predict a column for each row, with each state's chance."""
     from robusttree.results.answers import predicted_variable
     from robusttree.results.streams import predictions_csv
 

@@ -142,5 +142,7 @@ def copies_notes(groups: list[list[str]], settings: Settings, short: Short) -> l
     if settings.merge_copies:
         effect = "One of each group stands for it, and the others hang from that one."
     else:
-        effect = "Their edges tie, and so stay undecided; --merge-copies lets one stand for each group."
+        effect = (
+            "Their edges to other columns tie, and so stay undecided; --merge-copies lets one stand for each group."
+        )
     return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []
