@@ -14,6 +14,7 @@ from numbers import Integral, Real
 from robusttree.names import LONGEST, short_names
 
 _MOST_PROBLEMS = 8
+BEFORE_FLAGS = "read the file: "  # in a refusal, all that follows these words is for pasting
 
 
 class InputError(ValueError):
@@ -36,7 +37,7 @@ class Refusal(InputError):
             texts[_MOST_PROBLEMS:] = [f"There are {len(texts) - _MOST_PROBLEMS:,} more problems."]
         if flags := list(dict.fromkeys(problem.flags for problem in problems if problem.flags)):
             lead = "Once it is mended, these" if any(problem.flags is None for problem in problems) else "These"
-            texts.append(f"{lead} flags read the file: {pasteable(word for each in flags for word in each)}")
+            texts.append(f"{lead} flags {BEFORE_FLAGS}{pasteable(word for each in flags for word in each)}")
         super().__init__(" ".join(texts))
 
     def __reduce__(self) -> tuple[type["Refusal"], tuple[tuple[Problem, ...]]]:

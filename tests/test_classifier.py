@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,3 +61,10 @@ def test_the_studys_naive_bayes_is_scikit_learns():
     )
     ours = rt.learn(frame[:100], target="x0", method="first-order").model()
     assert found["robust"]["accuracy"] == (ours.predict(frame[100:]) == frame.x0[100:]).mean()
+
+
+def test_the_defaults_are_those_of_learn():
+    """scikit-learn needs every option spelt out in the signature, so they stand twice."""
+    own, learns = rt.TreeClassifier().get_params(), inspect.signature(rt.learn).parameters
+    assert own.keys() - learns.keys() == {"edges", "unseen"}
+    assert [name for name in own.keys() & learns.keys() if own[name] != learns[name].default] == []

@@ -43,6 +43,8 @@ class Limits:
                 f"{self.max_memory:g} GB. Lower grid.rows, or raise --max-memory."
             )
         try:
-            check_memory(sizes, count_type(rows, False), self.max_memory)
+            check_memory(
+                sizes, count_type(rows, False), self.max_memory, advice="Raise --max-memory, or choose fewer columns."
+            )
         except InputError as error:
-            raise InputError(f"The source {name!r}: {str(error).replace(' lower --max-states,', '')}") from None
+            raise InputError(f"The source {name!r}: {error}") from None

@@ -6,6 +6,8 @@ import textwrap
 import warnings
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from robusttree.errors import BEFORE_FLAGS
+
 # Controls, line separators, direction overrides, and the code points that XML forbids.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _LONGEST_LINE, _FOLDED_LINE = 600, 118
@@ -38,7 +40,7 @@ def folded_line(text: str) -> str:
     """Break a very long line, between sentences if that will do, so that its parts can be searched and pasted."""
     if len(text) <= _LONGEST_LINE:
         return text
-    prose, lead, flags = text.partition("read the file: ")
+    prose, lead, flags = text.partition(BEFORE_FLAGS)
     lines = []
     for sentence in re.split(r"(?<=\.) (?=[A-Z])", prose + lead):
         width = _FOLDED_LINE if len(sentence) > _LONGEST_LINE else _LONGEST_LINE

@@ -112,6 +112,10 @@ class TestOnACluster:
         message = run("learn", DATASETS / "vote.csv", "--scheduler", client.scheduler.address).stderr
         assert re.search(f"Dask {where} at tcp.* cannot load robusttree .*'absent'", message)
 
+    def test_a_file_that_the_workers_cannot_see(self, client, tmp_path):
+        with pytest.raises(rt.InputError, match=r"cannot see .*absent\.csv"):
+            connection.Connection(client, [str(tmp_path / "absent.csv")]).check()
+
     def test_another_version_is_refused(self, client, monkeypatch):
         monkeypatch.setattr(connection, "__version__", "9.9")
         with pytest.raises(rt.InputError, match=f"has robusttree {rt.__version__}. Install robusttree 9.9"):

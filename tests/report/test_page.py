@@ -48,6 +48,9 @@ def drive_a_tree(show, vote):
     assert sorted(page.locator(".heat td").all_inner_texts()) == ["14", "163", "2", "245"]
     assert sorted(page.locator(".heat .drives").all_inner_texts()) == ["163", "245"]
 
+    assert [page.locator(f"#scene .{look}").count() for look in ("firm", "likely", "shaky")] == [3, 6, 5]
+    assert "kept, confidence 0.7 to 0.95" in page.inner_text("#legend")
+
     page.fill("#level", "0.9")
     listed = vote.edges.query("status != 'discarded'")
     assert page.locator("#scene .faded").count() == (listed.confidence < 0.9).sum() > 0

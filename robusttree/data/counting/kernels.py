@@ -24,14 +24,19 @@ def count_type(rows: float, weighted: bool) -> type[np.number[Any]]:
     return np.float64 if weighted else np.int32 if rows < 2**31 else np.int64
 
 
-def check_memory(sizes: Sequence[int], dtype: type[np.number[Any]], limit: float, classes: int = 1) -> None:
+def check_memory(
+    sizes: Sequence[int],
+    dtype: type[np.number[Any]],
+    limit: float,
+    classes: int = 1,
+    advice: str = "Raise --max-memory, lower --max-states, or choose fewer columns.",
+) -> None:
     states = sum(sizes)
     needed = (2 * classes * states**2 * np.dtype(dtype).itemsize + len(sizes) ** 2 / 2 * _BYTES_A_PAIR) / 1e9
     if needed > limit:
         raise InputError(
             f"{len(sizes):,} columns with {states:,} states in all{f', in {classes:,} classes,' * (classes > 1)} need "
-            f"about {needed:.3g} GB, over the limit of "
-            f"{limit:g} GB. Raise --max-memory, lower --max-states, or choose fewer columns."
+            f"about {needed:.3g} GB, over the limit of {limit:g} GB. {advice}"
         )
 
 

@@ -39,9 +39,10 @@ def too_many_blank_lines(line: int) -> InputError:
     return InputError(f"The blank lines after line {line} are over the limit of {MOST_BLANK_LINES:,}. Remove them.")
 
 
-def cell_too_long(where: str, options: ReadOptions) -> InputError:
+def cell_too_long(where: str, options: ReadOptions, other_cause: str = "") -> InputError:
     return InputError(
-        f"{where} has a cell over the limit of {options.max_cell_size:,} characters. Raise --max-cell-size."
+        f"{where} has a cell over the limit of {options.max_cell_size:,} characters{other_cause}. Raise "
+        "--max-cell-size."
     )
 
 

@@ -53,8 +53,9 @@ class Copies:
                 if (length := open_line_length(length, block)) > longest and part.kind in ("text", "arff"):
                     with part.named_errors():
                         raise line_too_long(self.options)
-                if 0 <= copy.tell() - 2 * longest < len(block) and part.kind == "text":
-                    part.open(self.options)
+                has_just_grown_long = copy.tell() - len(block) < 2 * longest <= copy.tell()
+                if has_just_grown_long and part.kind == "text":
+                    part.open(self.options)  # reads the start, which is whole by now
         return part
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TextIO
 
 from robusttree.data.formats.limits import (
     MOST_BLANK_LINES,
+    cell_too_long,
     line_too_long,
     longest_line,
     most_separators,
@@ -83,9 +84,7 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
             yield Record(start, cells)
     except csv.Error:
         other_cause = ", unless a quote is never closed" if len(held) > 1 else ""
-        raise InputError(
-            f"Line {number} has a cell over the limit of {cell_size:,} characters{other_cause}. Raise --max-cell-size."
-        ) from None
+        raise cell_too_long(f"Line {number}", options, other_cause) from None
 
 
 def text_lines(text: TextIO, options: ReadOptions) -> Iterator[str]:

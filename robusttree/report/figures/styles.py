@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
 
-from robusttree.defaults import CONFIDENT
+from robusttree import defaults
 from robusttree.report.figures.canvas import DASHES, INK, KEPT, UNDECIDED
 from robusttree.report.shown import Shown
 
-_LIKELY = 0.7
 _THINNEST, _THICKEST = 2.0, 4.6
 
 
@@ -34,9 +33,9 @@ class Style:
         return Line2D([], [], linewidth=width, label=self.label, path_effects=self.effects(width), **look)
 
 
-FIRM = Style(f"kept, confidence {CONFIDENT} or more", "#08306B")
-LIKELY = Style(f"kept, confidence {_LIKELY} to {CONFIDENT}", "#5BA3D9")
-SHAKY = Style(f"kept, confidence below {_LIKELY}", "white", outline="#3C78A8")
+FIRM = Style(f"kept, confidence {defaults.CONFIDENT} or more", "#08306B")
+LIKELY = Style(f"kept, confidence {defaults.LIKELY} to {defaults.CONFIDENT}", "#5BA3D9")
+SHAKY = Style(f"kept, confidence below {defaults.LIKELY}", "white", outline="#3C78A8")
 UNRATED = Style("kept", KEPT)
 ASSUMED = Style("assumed, not proved", INK, width=1.4, marker="D")
 COPY = Style("copy of a column", "#777777", width=1.4, marker="o")
@@ -53,7 +52,7 @@ def style_of(shown: Shown) -> Style:
         return COPY if edge.reason == "copy" else ASSUMED
     if shown.confidence is None:
         return UNRATED
-    return FIRM if shown.confidence >= CONFIDENT else LIKELY if shown.confidence >= _LIKELY else SHAKY
+    return FIRM if shown.confidence >= defaults.CONFIDENT else LIKELY if shown.confidence >= defaults.LIKELY else SHAKY
 
 
 def widths(edges: Sequence[Shown]) -> list[float]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from rich.cells import cell_len
 
+from robusttree import defaults
 from robusttree.idm.interval import Array
 from robusttree.names import wrapped
 from robusttree.report.columns import ColumnReading
@@ -61,6 +62,7 @@ def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evi
     target = view.settings.target
     return {
         "sets": list(views),
+        "levels": {"firm": defaults.CONFIDENT, "likely": defaults.LIKELY},
         "quantity": "approximate credible interval is"
         if view.settings.credibility
         else "expected mutual information lies in",

@@ -1,12 +1,12 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
-const { nodes, edges, sets, target, quantity } = JSON.parse(byId("content").textContent);
+const { nodes, edges, sets, target, quantity, levels } = JSON.parse(byId("content").textContent);
 const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
 const map = movableMap(byId("map"), byId("scene"));
 
 const LOOKS = {
-  firm: "kept, confidence 0.95 or more", likely: "kept, confidence 0.7 to 0.95",
-  shaky: "kept, confidence below 0.7", kept: "kept",
+  firm: `kept, confidence ${levels.firm} or more`, likely: `kept, confidence ${levels.likely} to ${levels.firm}`,
+  shaky: `kept, confidence below ${levels.likely}`, kept: "kept",
   assumed: "assumed, not proved", guess: "undecided, best guess", undecided: "undecided", discarded: "discarded",
 };
 const SET_NAMES = { full: "Δ", product: "Δ⊗" };
@@ -21,7 +21,7 @@ function look(edge) {
   const { status, label, guess } = verdict(edge);
   if (label === "assumed") return label;
   if (status !== "kept" || edge.confidence === null) return guess ? "guess" : status;
-  return edge.confidence >= 0.95 ? "firm" : edge.confidence >= 0.7 ? "likely" : "shaky";
+  return edge.confidence >= levels.firm ? "firm" : edge.confidence >= levels.likely ? "likely" : "shaky";
 }
 
 const strokes = (points) => ["halo", "line", "core"].map((name) => svg("polyline", { class: name, points }));
