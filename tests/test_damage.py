@@ -134,7 +134,7 @@ def test_data_files(kind, rows, tmp_path):
 def test_stored_json(kind, rows, tmp_path):
     path = tmp_path / f"{kind}.json"
     if kind == "interval":
-        shutil.copy(FILES / "released" / "interval.json", path)
+        shutil.copy(FILES / "released" / "0.1.0" / "interval.json", path)
     else:
         result = (
             rt.compare(rows)
@@ -163,7 +163,7 @@ def test_stored_json(kind, rows, tmp_path):
 
 @pytest.mark.parametrize("name", ["study.toml", "study/manifest.json", "study/results.csv"])
 def test_a_config_and_its_folder(name, tmp_path):
-    shutil.copytree(FILES / "released", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(FILES / "released" / "0.1.0", tmp_path, dirs_exist_ok=True)
 
     def use(path):
         rt.run_experiment(tmp_path / "study.toml", tmp_path / "study")

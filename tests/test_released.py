@@ -1,6 +1,6 @@
-"""What release 0.1.0 promised: its names and flags still work, and what it stored still opens.
+"""What each release promised: its names and flags still work, and what it stored still opens.
 
-The files in files/released were written by that release. They are never rewritten.
+The files in files/released were written by those releases. They are never rewritten.
 """
 
 import dataclasses
@@ -9,6 +9,7 @@ import json
 import shutil
 from functools import reduce
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -16,49 +17,57 @@ import robusttree as rt
 from robusttree.cli import main
 from tests.oracles import DATASETS, FILES
 
-RELEASED = FILES / "released"
-INTERFACE = json.loads((RELEASED / "interface.json").read_text())
-COMMANDS = [name for name in INTERFACE if name.startswith("robusttree ")]
+RELEASED, SECOND = FILES / "released" / "0.1.0", FILES / "released" / "0.2.0"
+ESTIMATES = {"confidence": 0.05}  # how far a fresh run may be from a stored one
 
 
-def stored(name):
-    return json.loads((RELEASED / name).read_text(encoding="utf-8"))
+def stored(name, release=RELEASED):
+    return json.loads((release / name).read_text(encoding="utf-8"))
 
 
-def assert_holds(new, old):
+def promised(*, commands):
+    return [
+        pytest.param(name, parts, id=f"{release.name} {name}")
+        for release in (RELEASED, SECOND)
+        for name, parts in stored("interface.json", release).items()
+        if name.startswith("robusttree ") == commands
+    ]
+
+
+def assert_holds(new, old, tolerances=None, within=1e-10):
     """Every stored key is still there with its value. New keys may have been added."""
     if isinstance(old, dict):
         for key in old:
-            assert_holds(new[key], old[key])
+            assert_holds(new[key], old[key], tolerances, (tolerances or {}).get(key, 1e-10))
     elif isinstance(old, list):
         for new_item, old_item in zip(new, old, strict=True):
-            assert_holds(new_item, old_item)
+            assert_holds(new_item, old_item, tolerances, within)
     else:
-        assert new == (pytest.approx(old, abs=1e-10) if isinstance(old, float) else old)
+        assert new == (pytest.approx(old, abs=within) if isinstance(old, float) else old)
 
 
-@pytest.mark.parametrize("name", [name for name in INTERFACE if name not in COMMANDS])
-def test_names_parameters_and_defaults(name):
+@pytest.mark.parametrize(("name", "released"), promised(commands=False))
+def test_names_parameters_and_defaults(name, released):
     module, *owners, last = name.split(".")
     owner = reduce(getattr, owners, {"rt": rt, "idm": rt.idm}[module])
     fields = [field.name for field in dataclasses.fields(owner)] if dataclasses.is_dataclass(owner) else []
     assert last in fields or hasattr(owner, last)
     assert owners or last in owner.__all__
-    if not INTERFACE[name]:
+    if not released:
         return
     parameters = inspect.signature(getattr(owner, last)).parameters.values()
     written = [each.name if each.default is each.empty else f"{each.name}={each.default!r}" for each in parameters]
-    assert [each for each in written if each in INTERFACE[name]] == INTERFACE[name]
+    assert [each for each in written if each in released] == released
     for place, (parameter, text) in enumerate(zip(parameters, written, strict=True)):
-        if text not in INTERFACE[name]:  # a new parameter is optional, and takes no old one's position
+        if text not in released:  # a new parameter is optional, and takes no old one's position
             assert parameter.default is not parameter.empty or parameter.kind == parameter.VAR_KEYWORD
-            assert parameter.kind == parameter.KEYWORD_ONLY or place >= len(INTERFACE[name])
+            assert parameter.kind == parameter.KEYWORD_ONLY or place >= len(released)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_flags(command):
+@pytest.mark.parametrize(("command", "flags"), promised(commands=True))
+def test_flags(command, flags):
     options = main.commands[command.split()[1]].params
-    assert set(INTERFACE[command]) <= {flag for option in options for flag in option.opts} | {"--help"}
+    assert set(flags) <= {flag for option in options for flag in option.opts} | {"--help"}
 
 
 def test_vote_gives_the_stored_values(vote):
@@ -75,12 +84,13 @@ def test_the_interval_command_gives_the_stored_values(run):
     assert_holds(json.loads(run("interval", "3,1;1,3", "--json").stdout), stored("interval.json"))
 
 
-def test_the_stored_results_folder_opens_whole_and_is_left_as_it_is(tmp_path):
-    folder = shutil.copytree(RELEASED / "study", tmp_path / "study")
-    results = rt.run_experiment(RELEASED / "study.toml", folder)
-    expected = pd.read_csv(RELEASED / "study" / "results.csv")
+@pytest.mark.parametrize("release", [RELEASED, SECOND], ids=lambda release: release.name)
+def test_the_stored_results_folder_opens_whole_and_is_left_as_it_is(release, tmp_path):
+    folder = shutil.copytree(release / "study", tmp_path / "study")
+    results = rt.run_experiment(release / "study.toml", folder)
+    expected = pd.read_csv(release / "study" / "results.csv")
     assert (list(results), results.value.tolist()) == (list(expected), expected.value.tolist())
-    assert all((folder / path.name).read_bytes() == path.read_bytes() for path in (RELEASED / "study").iterdir())
+    assert all((folder / path.name).read_bytes() == path.read_bytes() for path in (release / "study").iterdir())
 
 
 def test_the_stored_config_runs_and_gives_the_stored_results(tmp_path):
@@ -130,3 +140,51 @@ def test_stored_results_open_whole(name, tmp_path):
         for suffix in ("png", "html", "json", *(("csv", "graphml", "dot") if "tree" in name else ())):
             result.save(tmp_path / f"result.{suffix}")
         assert str(rt.load(tmp_path / "result.json")).split("Discarded")[0] == str(result)
+
+
+SECOND_RESULTS = {
+    "vote-tree.json": lambda: rt.learn(DATASETS / "vote.csv"),
+    "penguins-target-tree.json": lambda: rt.learn(DATASETS / "penguins.csv", target="species"),
+    "penguins-comparison.json": lambda: rt.compare(DATASETS / "penguins.csv"),
+}
+
+
+@pytest.mark.parametrize("name", SECOND_RESULTS)
+def test_results_of_the_second_release_open_as_they_were_written(name, tmp_path):
+    result, old = rt.load(SECOND / name), stored(name, SECOND)
+    assert_holds(json.loads(result.to_json()), old)
+    assert result.notes == old["notes"]
+    confidences = result.edges.set_index(["u", "v"]).confidence.to_dict()
+    assert confidences == {(edge["u"], edge["v"]): edge["confidence"] for edge in old["edges"]}
+    for suffix in ("png", "html", "json"):
+        result.save(tmp_path / f"result.{suffix}")
+    assert str(rt.load(tmp_path / "result.json")) == str(result)
+
+
+@pytest.mark.parametrize("name", SECOND_RESULTS)
+def test_a_fresh_run_gives_the_results_of_the_second_release(name):
+    assert_holds(json.loads(SECOND_RESULTS[name]().to_json()), stored(name, SECOND), ESTIMATES)
+
+
+def test_the_columns_command_gives_the_stored_values(run):
+    found = json.loads(run("columns", DATASETS / "penguins.csv", "--json").stdout)
+    assert_holds(found, stored("penguins-columns.json", SECOND))
+
+
+@pytest.mark.parametrize(("name", "answers"), stored("answers.json", SECOND).items())
+def test_stored_models_give_their_answers_and_save_whole(name, answers, tmp_path):
+    rows = (SECOND if (SECOND / answers["rows"]).exists() else DATASETS) / answers["rows"]
+    rt.load(SECOND / name).save(tmp_path / name)
+    assert_holds(stored(name, tmp_path), stored(name, SECOND))
+    for model in (rt.load(SECOND / name), rt.load(tmp_path / name)):
+        chances = model.predict_proba(rows, answers["column"])[:8]
+        np.testing.assert_allclose(chances, answers["predict_proba"], atol=1e-9, rtol=0)
+        np.testing.assert_allclose(model.log_likelihoods(rows)[:8], answers["log_likelihoods"], atol=1e-9, rtol=0)
+
+
+def test_the_stored_calibration_config_runs_and_gives_the_stored_measures(tmp_path):
+    new, old = rt.run_experiment(SECOND / "study.toml", tmp_path), pd.read_csv(SECOND / "study" / "results.csv")
+    assert new.drop(columns="value").to_numpy().tolist() == old.drop(columns="value").to_numpy().tolist()
+    is_bootstrap, is_brier = old.learner == "bootstrap", old.measure == "brier"
+    assert new.value[is_bootstrap].tolist() == old.value[is_bootstrap].tolist()
+    np.testing.assert_allclose(new.value[is_brier], old.value[is_brier], atol=ESTIMATES["confidence"])

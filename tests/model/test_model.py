@@ -253,7 +253,7 @@ def test_the_commands(run, model, tmp_path, monkeypatch):
         ["late.csv", "model.json", "out.csv"],
     )
     assert "is the input" in run("impute", path, late, "--out", late).stderr
-    assert "a result, not a model" in run("sample", FILES / "released" / "vote-tree.json", "--rows", 1).stderr
+    assert "a result, not a model" in run("sample", FILES / "released" / "0.1.0" / "vote-tree.json", "--rows", 1).stderr
 
 
 @pytest.mark.parametrize("separator", [",", ";"])

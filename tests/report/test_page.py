@@ -132,7 +132,7 @@ def test_the_page_in_a_browser(vote, tmp_path):
         drive_300_columns(show)
         show(rt.learn(DATASETS / "vote.csv", target="Class")).press("#map", "n")
         assert page.locator(".heat").count() == 2
-        show(rt.load(FILES / "released" / "vote-tree.json")).press("#map", "n")
+        show(rt.load(FILES / "released" / "0.1.0" / "vote-tree.json")).press("#map", "n")
         assert "no counts" in page.inner_text("footer")
         assert (messages, requests) == ([], {(tmp_path / "page.html").as_uri()})
 
