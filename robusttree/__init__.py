@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from robusttree.errors import InputError
+from robusttree.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from robusttree import idm
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from robusttree.results.model import Model
     from robusttree.results.tree import Tree
 
-__version__ = "0.2.0"
 __all__ = [
     "Comparison",
     "Counts",

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
-from robusttree.data.counting.counted import Counted
-from robusttree.data.counting.counter import counted
+from robusttree.data.counting.dispatch import count_pairs
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, suggestion
 from robusttree.report.progress import progress_bar
@@ -110,7 +110,7 @@ def count(
     given = locals()
     options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__ if name in given})
     with progress_bar(progress) as report:
-        return Counts(counted(data, options, scheduler, report))
+        return Counts(count_pairs(data, options, scheduler, report))
 
 
 def _also_reads(function: Function) -> Function:
@@ -120,7 +120,7 @@ def _also_reads(function: Function) -> Function:
     return function
 
 
-def _counted(data: Any, reading: dict[str, Any]) -> Counted:
+def _counted(data: Any, reading: dict[str, Any]) -> CountRecord:
     known = inspect.signature(count).parameters
     for name in reading:
         if name not in known:

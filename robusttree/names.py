@@ -27,13 +27,13 @@ def short_names(names: Collection[str]) -> dict[str, str]:
         if item and (shared[stem] > 1 or stem in short):
             questions[stem][name] = item
     alone = [name for name in long if name not in questions.get(parts[name][0], ())]
-    short |= _shortened(alone, LONGEST)
+    short |= _shorten_texts(alone, LONGEST)
     is_only = len(questions) == 1 and all(len(items) > 1 for items in questions.values())
-    for stem, opening in _shortened(list(questions), _STEM).items():
+    for stem, opening in _shorten_texts(list(questions), _STEM).items():
         opening = (
             "…" if is_only and len(stem) > _STEM else opening.rstrip(":") + (" " if opening.endswith("…") else ": ")
         )
-        items = _shortened(list(questions[stem].values()), LONGEST - len(opening))
+        items = _shorten_texts(list(questions[stem].values()), LONGEST - len(opening))
         short |= {
             name: opening + items[item].removeprefix("…" * opening.strip().endswith("…"))
             for name, item in questions[stem].items()
@@ -46,7 +46,7 @@ def short_names(names: Collection[str]) -> dict[str, str]:
     return short
 
 
-def wrapped(text: str) -> str:
+def wrap_for_box(text: str) -> str:
     """Break a name for a box, between its words and never inside one."""
     if _width(text) <= _UNBROKEN:
         return text
@@ -68,10 +68,10 @@ def _stem_and_item(name: str) -> tuple[str, str]:
     return (name[: last.start()], name[last.end() :]) if last else (name, "")
 
 
-def _shortened(texts: list[str], room: int) -> dict[str, str]:
+def _shorten_texts(texts: list[str], room: int) -> dict[str, str]:
     words = {text: _WORD.findall(text[:_ENDS] + text[_ENDS:][-_ENDS:]) for text in texts}
     forks = _forks(words)
-    return {text: text if len(text) <= room else _telling(words[text], forks[text], room) for text in texts}
+    return {text: text if len(text) <= room else _telling_words(words[text], forks[text], room) for text in texts}
 
 
 def _forks(words: dict[str, list[str]]) -> dict[str, list[int]]:
@@ -92,22 +92,22 @@ def _forks(words: dict[str, list[str]]) -> dict[str, list[int]]:
     return forks
 
 
-def _telling(words: list[str], forks: list[int], room: int) -> str:
+def _telling_words(words: list[str], forks: list[int], room: int) -> str:
     """Keep the opening if it reaches the last fork. Else keep the word at each fork, and go on from the last."""
     starts = [place for place in forks if place < len(words)] or [0]
     kept = set(range(starts[-1] + 1))
-    if len(_joined(words, kept)) > room:
+    if len(_join_words(words, kept)) > room:
         kept = {starts[-1]}
     for places in (reversed(starts), range(starts[-1], len(words)), range(starts[0], starts[-1])):
         for place in places:
-            if len(_joined(words, kept | {place})) > room:
+            if len(_join_words(words, kept | {place})) > room:
                 break
             kept.add(place)
-    text = _joined(words, kept)
+    text = _join_words(words, kept)
     return text if len(text) <= room else f"{text[: room // 2]}…{text[1 - room // 2 :]}"  # one endless word
 
 
-def _joined(words: list[str], kept: set[int]) -> str:
+def _join_words(words: list[str], kept: set[int]) -> str:
     text, expected = "", 0
     for place in sorted(kept):
         if place > expected:

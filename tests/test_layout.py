@@ -8,7 +8,21 @@ from tests.oracles import ROOT
 
 PACKAGE = ROOT / "robusttree"
 ORDER = [
-    *("defaults", "names", "errors", "data", "data.formats", "data.columns", "data.counting", "idm", "tree", "model"),
+    *(
+        "version",
+        "arrays",
+        "printing",
+        "defaults",
+        "names",
+        "errors",
+        "data",
+        "data.formats",
+        "data.columns",
+        "data.counting",
+        "idm",
+        "tree",
+        "model",
+    ),
     *("report", "results", "api", "classifier", "experiment", "cli", "__main__"),
 ]
 
@@ -27,5 +41,5 @@ def imported_parts(path):
 def test_imports_go_one_way(folder):
     for path in (PACKAGE / folder).rglob("*.py") if (PACKAGE / folder).is_dir() else [PACKAGE / folder]:
         own = part_of(".".join(path.relative_to(PACKAGE).with_suffix("").parts))
-        allowed = ["defaults", "errors", "idm"] if own == "idm" else ORDER[: ORDER.index(own) + 1]
+        allowed = ["arrays", "defaults", "errors", "idm"] if own == "idm" else ORDER[: ORDER.index(own) + 1]
         assert set(imported_parts(path)) <= {*allowed, None}, path

@@ -12,7 +12,7 @@ from robusttree.report.files import checked_output
 from robusttree.report.paper import Paper
 
 if TYPE_CHECKING:
-    from robusttree.data.counting.counted import Counted
+    from robusttree.data.counting.record import CountRecord
     from robusttree.tree.settings import Settings
 
 
@@ -33,7 +33,7 @@ def shows_progress(asked: bool | None) -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
 
 
-def counted(files: Sequence[str], options: dict[str, Any]) -> "Counted":
+def counted(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
     from robusttree.api import count
     from robusttree.results.wrapper import record_of
 

@@ -6,7 +6,7 @@ import click
 
 from robusttree import defaults
 from robusttree.cli.program import main
-from robusttree.report.text import printable
+from robusttree.printing import printable
 
 
 @main.command()

@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 import click
 
-from robusttree import __version__
 from robusttree.errors import InputError
-from robusttree.report.text import OutputWarning, folded_line, printable
+from robusttree.printing import OutputWarning, printable
+from robusttree.report.text import folded_line
+from robusttree.version import __version__
 
 
 def _fail(message: str, code: int) -> NoReturn:

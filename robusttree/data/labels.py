@@ -24,20 +24,20 @@ _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}")
 _PADDED = re.compile(r"0[0-9]")
 
 
-def clean(label: str) -> str:
+def clean_label(label: str) -> str:
     """Drop padding and invisible characters, and compose accents."""
     if label.isascii():
         return label.replace("\0", "").strip()
     return unicodedata.normalize("NFC", label.translate(_INVISIBLE)).strip()
 
 
-def narrow(text: str) -> str:
+def fold_width(text: str) -> str:
     return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
-def folded(text: str) -> str:
+def fold_case(text: str) -> str:
     """Return what spellings have in common that differ only by letter case or character width."""
-    return narrow(text).casefold()
+    return fold_width(text).casefold()
 
 
 def plain_number(text: str) -> str | None:
@@ -63,22 +63,22 @@ def marked_number(text: str, decimal: str) -> str | None:
 
 def spelling(label: str, decimal: str | None) -> str:
     """Return a label's standard form. ``decimal`` is the column's mark, if all of its labels are numbers."""
-    text = clean(label)
-    number = marked_number(narrow(text), decimal) if decimal else None
-    return number or plain_number(narrow(text)) or text
+    text = clean_label(label)
+    number = marked_number(fold_width(text), decimal) if decimal else None
+    return number or plain_number(fold_width(text)) or text
 
 
-def merged_by_case(weights: Mapping[str, float]) -> dict[str, str]:
+def merge_by_case(weights: Mapping[str, float]) -> dict[str, str]:
     """Map each label to the commonest of those that differ from it only by case.
 
     If that would leave one state, case is what the column is about (AA, Aa, aa), and nothing is merged.
     """
     groups = defaultdict(list)
     for label in weights:
-        groups[folded(label)].append(label)
+        groups[fold_case(label)].append(label)
     if len(groups) == 1:
         return {label: label for label in weights}
-    return {label: min(groups[folded(label)], key=lambda other: (-weights[other], other)) for label in weights}
+    return {label: min(groups[fold_case(label)], key=lambda other: (-weights[other], other)) for label in weights}
 
 
 def state_order(label: str) -> tuple[bool, Decimal, str, str]:
@@ -91,7 +91,7 @@ def column_name(label: object) -> str:
     """Return the name that any DataFrame label, header cell or option value stands for."""
     if isinstance(label, tuple):
         return " / ".join(name for part in label if (name := column_name(part)))
-    return "" if label is None else clean(encodable(str(label)))
+    return "" if label is None else clean_label(encodable(str(label)))
 
 
 def encodable(text: str) -> str:

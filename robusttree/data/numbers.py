@@ -2,15 +2,11 @@
 
 import re
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from robusttree.arrays import Floats
 from robusttree.data.labels import GROUPING, NUMBER_PATTERNS
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 _CURRENCY = r"(?:(?:US|R|A|C|NZ)?\p{Sc}|USD|EUR|GBP|CHF)"
 _DECORATIONS = (

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any
 
 from robusttree import defaults
-from robusttree.data.labels import clean, column_name, narrow, plain_number
+from robusttree.data.labels import clean_label, column_name, fold_width, plain_number
 from robusttree.errors import InputError, check_choice, check_positive, check_whole
 
 COLUMN_LISTS = ("columns", "ignore", "categorical", "numeric", "split")
@@ -128,11 +128,11 @@ class ReadOptions:
         """Say whether the caller made a label missing. A number is named in all its spellings."""
         if not self._named_markers:
             return False
-        text = clean(label)
-        return text in self._named_markers or plain_number(narrow(text).replace(",", ".")) in self._named_markers
+        text = clean_label(label)
+        return text in self._named_markers or plain_number(fold_width(text).replace(",", ".")) in self._named_markers
 
     def is_missing(self, label: str) -> bool:
-        return clean(label) in self.markers or self.names_as_missing(label)
+        return clean_label(label) in self.markers or self.names_as_missing(label)
 
     @cached_property
     def _by_column(self) -> dict[str, "ReadOptions"]:
@@ -165,7 +165,7 @@ def _several(value: object) -> tuple[object, ...]:
 
 
 def _markers(given: object) -> tuple[str, ...]:
-    return tuple(clean(str(marker)) for marker in _several(given))
+    return tuple(clean_label(str(marker)) for marker in _several(given))
 
 
 def _checked_renaming(given: Any) -> dict[str, str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.data.counting.classes import by_class
+from robusttree.data.counting.classes import count_by_class
 from robusttree.experiment.learners import chow_liu, verdicts
 from robusttree.experiment.simulations import Sample
 from robusttree.model.inference import posterior
@@ -22,7 +22,7 @@ def measures(
     counts = sample.counts()
     if sample.target not in counts.names or len(counts.names) < 2:
         return
-    counts = by_class(counts, str(sample.target))
+    counts = count_by_class(counts, str(sample.target))
     tables, roots = counts.tables, counts.names
     no_edges, full_tree = directed([], roots), directed(sorted((min(e), max(e)) for e in chow_liu(counts)), roots)
     for k, settings in enumerate(points):

@@ -12,10 +12,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from robusttree import __version__
 from robusttree.errors import InputError
 from robusttree.experiment.config import Config
 from robusttree.report.files import write_files
+from robusttree.version import __version__
 
 FORMAT, VERSION = "robusttree-experiment", 1
 METHOD = 2  # raised whenever a config's results would change; a manifest without it is of method 1

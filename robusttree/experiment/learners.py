@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import xlogy
 
 from robusttree import defaults
-from robusttree.data.counting.counted import Counted
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
-from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure, build
 from robusttree.tree.candidates import per_edge, screened_pairs
 from robusttree.tree.confidence.draws import confidence
@@ -39,7 +39,7 @@ def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
     return {frozenset(tables.variables[end].name for end in graph.ends(k)) for k in np.flatnonzero(chosen).tolist()}
 
 
-def chow_liu(counts: Counted, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
+def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
     pairs = screened_pairs(tables, Settings(significance=significance))
@@ -67,14 +67,14 @@ def verdicts(tables: PairTables, settings: Settings) -> Structure:
     return build(tables, settings, Searches(settings, tables))[0]
 
 
-def _confidence_shares(counts: Counted) -> Array:
+def _confidence_shares(counts: CountRecord) -> Array:
     return confidence(counts.tables, counts.kept, screened_pairs(counts.tables, Settings())).share
 
 
 class Learners:
     """All learners on one sample. What several grid points share is computed once."""
 
-    def __init__(self, frame: pd.DataFrame, counts: Counted, rng: np.random.Generator) -> None:
+    def __init__(self, frame: pd.DataFrame, counts: CountRecord, rng: np.random.Generator) -> None:
         size = len(counts.names)
         self._tables, self._graph = counts.tables, Graph(size, *np.triu_indices(size, 1))
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))

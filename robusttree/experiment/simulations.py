@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from robusttree.api import count
-from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.record import CountRecord
 from robusttree.experiment.keys import as_list
 from robusttree.experiment.learners import Edges
 from robusttree.results.wrapper import record_of
@@ -23,7 +23,7 @@ class Sample:
     held_out: pd.DataFrame | None = None  # rows on which to predict the target
     target: str | None = None
 
-    def counts(self) -> Counted:
+    def counts(self) -> CountRecord:
         return record_of(count(self.frame, categorical=self.frame.columns, max_memory=_CHECKED_BEFORE))
 
 

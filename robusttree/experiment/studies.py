@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 
 from robusttree import defaults, idm
+from robusttree.arrays import Array
 from robusttree.experiment import calibration, classification
 from robusttree.experiment.learners import Learners, verdicts
 from robusttree.experiment.simulations import Sample
 from robusttree.experiment.sources import Source
-from robusttree.idm.interval import Array
 from robusttree.tree.settings import Settings
 
 Measured = Iterator[tuple[int, str, dict[str, float]]]  # the index of a grid point, a learner, and its measures

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma
 
+from robusttree.arrays import Array
 from robusttree.idm.entropy import entropy_range, entropy_remainder
-from robusttree.idm.interval import Array
 from robusttree.idm.special import g, g_slope, rounding, tabulated
 
 TABLE = (0, 1)

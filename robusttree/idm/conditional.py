@@ -11,10 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.idm.closed_form import TABLE, Bounds, margins
 from robusttree.idm.exact import down_the_valley, within_products
 from robusttree.idm.full import Chords
-from robusttree.idm.interval import Array, vertex
+from robusttree.idm.interval import vertex
 from robusttree.idm.objective import signed_information
 from robusttree.idm.search import Goal, Minimum, minimise
 from robusttree.idm.special import g, g_slope, rounding, tabulated

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.idm.objective import Terms
 from robusttree.idm.special import rough_curvature
 

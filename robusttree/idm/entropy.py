@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import digamma
 
+from robusttree.arrays import Array
 from robusttree.errors import check_choice
 from robusttree.idm.expansion import Remainder
-from robusttree.idm.interval import Array, Interval, check_strength, checked_counts, vertex
+from robusttree.idm.interval import Interval, check_strength, checked_counts, vertex
 from robusttree.idm.separable import most_even_prior, most_uneven_prior
 from robusttree.idm.special import g, g_slope, rounding, tabulated
 

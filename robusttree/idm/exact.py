@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.idm.closed_form import table_rounding, vertex_bounds, vertex_information
 from robusttree.idm.full import Chords, Matchings
-from robusttree.idm.interval import Array, vertex
+from robusttree.idm.interval import vertex
 from robusttree.idm.objective import Objective, signed_information
 from robusttree.idm.product import Simplices, nearest_product
 from robusttree.idm.search import Goal, Minimum, minimise

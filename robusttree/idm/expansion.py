@@ -7,8 +7,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robusttree.arrays import Array
 from robusttree.errors import InputError
-from robusttree.idm.interval import Array, Interval, check_strength, checked_counts, vertex
+from robusttree.idm.interval import Interval, check_strength, checked_counts, vertex
 from robusttree.idm.special import rounding
 
 

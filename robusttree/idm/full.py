@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.idm.closed_form import expected_information, margins
 from robusttree.idm.convex import descend
-from robusttree.idm.interval import Array
 from robusttree.idm.objective import Objective, Terms
-from robusttree.idm.search import Nodes, joined, twins
+from robusttree.idm.search import Nodes, join_nodes, twins
 from robusttree.idm.special import g
 
 _NARROWEST = 1e-9  # a chord over less would be all rounding error
@@ -75,7 +75,7 @@ class Chords:
         sizes = np.diff(self._family_starts, append=low.shape[1])
         claimed = np.repeat(np.add.reduceat(low, self._family_starts, axis=1), sizes, axis=1)
         above["high"] = np.minimum(above["high"], 1 - claimed + low + _NARROWEST)
-        return joined(below, above)
+        return join_nodes(below, above)
 
     def whole_prior(self, prior: Array) -> Array:
         whole = np.zeros(self._shape)
@@ -155,7 +155,7 @@ class Matchings:
         above["low"][index, cell] = np.maximum(cut, above["low"][index, cell])
         room = np.maximum(1 - above["low"].sum(axis=1, keepdims=True), 0) + above["low"] + _NARROWEST
         above["high"] = np.where(mates, 0, np.minimum(above["high"], room))
-        both = joined(below, above)
+        both = join_nodes(below, above)
         both["bound"][(both["low"] > both["high"]).any(axis=1)] = np.inf
         return both
 

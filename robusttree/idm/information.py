@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robusttree.arrays import Array
 from robusttree.defaults import BUDGET, METHODS, PRIORS, TOLERANCE
 from robusttree.errors import InputError, check_choice, check_positive, check_whole
 from robusttree.idm.closed_form import CLOSED_FORMS, vertex_bounds, vertex_information
 from robusttree.idm.exact import greatest_information, least_information
-from robusttree.idm.interval import Array, Interval, check_strength, checked_counts, vertex
+from robusttree.idm.interval import Interval, check_strength, checked_counts, vertex
 from robusttree.idm.search import Goal
 
 _FINEST_TOLERANCE = 1e-10

@@ -1,14 +1,12 @@
 """The result that every robust estimator returns, and the checks on what goes in."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from robusttree.arrays import Array
 from robusttree.errors import InputError, check_positive
-
-Array = NDArray[Any]
 
 _LARGEST_MASS = 1e100  # squares of masses must stay finite
 _SHAPES = {1: "a vector", 2: "a table", 3: "a stack of tables"}

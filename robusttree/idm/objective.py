@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import digamma
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.idm.special import g, g_slope
 
 _LARGEST_DENSE = 10_000  # a sparse matrix takes longer to make than a small search takes in all

@@ -4,10 +4,10 @@ from functools import reduce
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.idm.convex import descend
-from robusttree.idm.interval import Array
 from robusttree.idm.objective import Objective
-from robusttree.idm.search import Nodes, joined, twins
+from robusttree.idm.search import Nodes, join_nodes, twins
 
 
 def factors(prior: Array, batch_axes: int = 0) -> list[Array]:
@@ -97,7 +97,7 @@ class Simplices:
             middle = (nodes[name][here, one] + nodes[name][here, other]) / 2
             first[name][here, one] = second[name][here, other] = middle
             side = side - length**2
-        return joined(first, second)
+        return join_nodes(first, second)
 
     def whole_prior(self, prior: Array) -> Array:
         whole = np.zeros(self._whole_shape)

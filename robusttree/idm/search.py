@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 
 Nodes = dict[str, Array]  # every array has one entry a node along its first axis
 
@@ -79,7 +79,7 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         values, priors = fresh.pop("value"), fresh.pop("prior")
         if values.min() < value:
             value, prior = float(values.min()), relaxation.whole_prior(priors[values.argmin()])
-        pool = fresh if waiting is None else joined(waiting, fresh)
+        pool = fresh if waiting is None else join_nodes(waiting, fresh)
         order = pool["bound"].argsort(kind="stable")
         open_count = int(np.searchsorted(pool["bound"][order], goal.cutoff(value), side="right"))
         if open_count < len(order):
@@ -87,18 +87,18 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         batch = min(open_count, max(1, _BATCH // price), (goal.budget - spent) // (2 * price))
         if batch <= 0:
             return Minimum(float(min(closed, pool["bound"].min(), value - margin)), value, prior, known.nodes + spent)
-        chosen, waiting = order[:batch], taken(pool, order[batch:open_count])
+        chosen, waiting = order[:batch], take_nodes(pool, order[batch:open_count])
         split = pool["split"][chosen]
-        fresh = taken(pool, chosen[~split])
+        fresh = take_nodes(pool, chosen[~split])
         if split.any():
-            fresh = joined(fresh, relaxation.children(taken(pool, chosen[split])))
+            fresh = join_nodes(fresh, relaxation.children(take_nodes(pool, chosen[split])))
 
 
-def taken(nodes: Nodes, which: Array) -> Nodes:
+def take_nodes(nodes: Nodes, which: Array) -> Nodes:
     return {name: array[which] for name, array in nodes.items()}
 
 
-def joined(first: Nodes, second: Nodes) -> Nodes:
+def join_nodes(first: Nodes, second: Nodes) -> Nodes:
     return {name: np.concatenate([array, second[name]]) for name, array in first.items()}
 
 

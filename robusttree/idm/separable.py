@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robusttree.arrays import Array
 from robusttree.errors import InputError, check_choice, check_whole
-from robusttree.idm.interval import Array, Interval, check_strength, checked_counts, vertex
+from robusttree.idm.interval import Interval, check_strength, checked_counts, vertex
 from robusttree.idm.special import rounding
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import digamma, zeta
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 
 _EPSILON = float(np.finfo(float).eps)
 _BERNOULLI = (-3617 / 510, 7 / 6, -691 / 2730, 5 / 66, -1 / 30, 1 / 42, -1 / 30, 1 / 6)  # B16 down to B2

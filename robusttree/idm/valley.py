@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.convex import newton_target
-from robusttree.idm.interval import Array
 from robusttree.idm.special import g, g_curvature, g_slope, rough_curvature, rounding
 
 FEWEST_CELLS = 17  # smaller tables close in a few rounds of branching, and stored results hold those digits

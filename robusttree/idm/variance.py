@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import digamma
 
+from robusttree.arrays import Array
 from robusttree.errors import InputError
 from robusttree.idm.closed_form import TABLE, margins, uniform_information
 from robusttree.idm.entropy import expected_entropy
-from robusttree.idm.interval import Array, checked_counts
+from robusttree.idm.interval import checked_counts
 from robusttree.idm.product import nearest_product
 from robusttree.idm.special import trigamma
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.new_rows import CodedRows
 from robusttree.data.columns.recipes import Choice, OneHot, TickBox
-from robusttree.data.columns.values import own_values, typed, value_type
+from robusttree.data.columns.values import own_values, typed_value, value_type
 from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
-from robusttree.idm.interval import Array
 from robusttree.model.inference import batches, posteriors
 from robusttree.model.network import Network
 
@@ -43,7 +43,9 @@ def fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterat
             yield Filling(variable.name, guess.rows, _values(variable), guess.states)
         elif isinstance(recipe, TickBox):  # a box that is not ticked stays blank
             ticked = guess.rows[guess.states == 1]
-            yield Filling(variable.name, ticked, [typed(recipe.label or "", variable.value_type or "text")], 0 * ticked)
+            yield Filling(
+                variable.name, ticked, [typed_value(recipe.label or "", variable.value_type or "text")], 0 * ticked
+            )
         elif isinstance(recipe, OneHot):
             for k, name in enumerate(recipe.columns):
                 gaps = ~coder.any_filled([name])[guess.rows]
@@ -57,7 +59,7 @@ def _values(variable: Variable) -> list[object]:
     if variable.bins is None:
         return own_values(variable)
     kind = value_type(variable)
-    return [typed(f"{value:.0f}" if value.is_integer() else repr(value), kind) for value in variable.typical]
+    return [typed_value(f"{value:.0f}" if value.is_integer() else repr(value), kind) for value in variable.typical]
 
 
 def _guesses(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[_Guess]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.model.network import Network
 
 _NUMBERS = 1 << 21  # in all the messages of one batch

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.settings import Pair
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.model.network import Network
 
 _CELLS = 1 << 20  # in one chunk

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 from robusttree.data.columns.recipes import Choice, OneHot, TickBox
 from robusttree.data.columns.variable import MISSING_STATE, Variable
-from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.record import CountRecord
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.report.exports import json_text
@@ -31,7 +31,7 @@ def _kind(variable: Variable) -> str:
     return "measurement" if variable.bins is not None else "scale" if max(variable.ranks, default=0) > 1 else "category"
 
 
-def column_readings(counts: Counted) -> list[ColumnReading]:
+def column_readings(counts: CountRecord) -> list[ColumnReading]:
     readings, set_aside = {}, counts.set_aside
     for k, variable in enumerate(counts.variables):
         known = sum(
@@ -72,7 +72,7 @@ def decisions_text(reading: ColumnReading) -> str:
     )
 
 
-def columns_page(counts: Counted) -> list[str | Listing]:
+def columns_page(counts: CountRecord) -> list[str | Listing]:
     readings = column_readings(counts)
     short = short_names([each.name for each in readings])
     rows = [
@@ -83,7 +83,7 @@ def columns_page(counts: Counted) -> list[str | Listing]:
     return [Listing(title, ("missing", "column", "kind", "states or bins", "decisions"), rows, text_columns=4)]
 
 
-def columns_json(counts: Counted) -> str:
+def columns_json(counts: CountRecord) -> str:
     columns = list(map(asdict, column_readings(counts)))
     return json_text(
         {"format": "robusttree-columns", "version": 1, "rows": counts.rows, "columns": columns, "notes": counts.notes}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robusttree.data.counting.counted import Counted
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
 from robusttree.report.views import Edge, TreeView
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import penalties
@@ -17,22 +17,22 @@ from robusttree.tree.intervals import Intervals, intervals, widened
 from robusttree.tree.settings import Pair, Settings
 
 
-def _file_places(counts: Counted) -> Array:
+def _file_places(counts: CountRecord) -> Array:
     return np.argsort([counts.tables.index[name] for name in counts.names])
 
 
-def file_ordered(counts: Counted, edges: Iterable[tuple[int, int]]) -> list[Pair]:
+def file_ordered(counts: CountRecord, edges: Iterable[tuple[int, int]]) -> list[Pair]:
     place, names = _file_places(counts), counts.names
     return [(names[min(place[a], place[b])], names[max(place[a], place[b])]) for a, b in edges]
 
 
-def file_ordered_groups(counts: Counted, groups: list[list[int]]) -> list[list[str]]:
+def file_ordered_groups(counts: CountRecord, groups: list[list[int]]) -> list[list[str]]:
     place, names = (_file_places(counts), counts.names) if groups else (np.empty(0), [])
     return [[names[k] for k in group] for group in sorted(sorted(place[group].tolist()) for group in groups)]
 
 
 def edge_columns(
-    counts: Counted,
+    counts: CountRecord,
     structure: Structure,
     confidence: Confidence | None,
     settings: Settings,
@@ -76,7 +76,7 @@ def _shared_objects(column: Array) -> list[Any]:
     return objects[codes].tolist()
 
 
-def pair_indices(counts: Counted, graph: Graph, edges: list[Edge]) -> Array:
+def pair_indices(counts: CountRecord, graph: Graph, edges: list[Edge]) -> Array:
     """Return where the edges are in the graph of all pairs."""
     index = counts.tables.index
     a, b = np.array([(index[edge.u], index[edge.v]) for edge in edges], dtype=np.intp).reshape(-1, 2).T
@@ -84,7 +84,7 @@ def pair_indices(counts: Counted, graph: Graph, edges: list[Edge]) -> Array:
     return u * (2 * graph.size - u - 1) // 2 + v - u - 1
 
 
-def all_pairs(counts: Counted, structure: Structure, confidence: Confidence | None, view: TreeView) -> pd.DataFrame:
+def all_pairs(counts: CountRecord, structure: Structure, confidence: Confidence | None, view: TreeView) -> pd.DataFrame:
     graph, place = structure.pairs.graph, _file_places(counts)
     columns = edge_columns(counts, structure, confidence, view.settings, np.arange(len(structure.reason)))
     standing = pair_indices(counts, graph, view.edges)

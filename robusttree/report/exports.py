@@ -7,8 +7,9 @@ import re
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from robusttree.printing import printable, warn
 from robusttree.report.spreadsheet import spreadsheet_text
-from robusttree.report.text import chance, interval, printable, warn
+from robusttree.report.text import chance, interval
 from robusttree.report.views import ComparisonView, Edge, TreeView
 
 if TYPE_CHECKING:

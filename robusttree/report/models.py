@@ -12,7 +12,7 @@ import pandas as pd
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
 from robusttree.model.network import Network, family_counts
-from robusttree.report.text import warn
+from robusttree.printing import warn
 
 # A name starts with a letter. An underscore is escaped only where it could be taken for the start of an escape. Readers
 # find blocks by searching for the keywords, wherever they stand.

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from rich.cells import cell_len
 
 from robusttree.errors import plural
+from robusttree.printing import for_console, printable
 from robusttree.report.sentences import confidence_sentence
 from robusttree.report.shown import Shown, shown_edges
-from robusttree.report.text import amount, chance, folded_line, for_console, interval, printable
+from robusttree.report.text import amount, chance, folded_line, interval
 from robusttree.report.views import ComparisonView, Edge, Listing, TreeView
 from robusttree.tree.settings import edge_name
 

@@ -9,7 +9,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
 from robusttree.defaults import CONFIDENT, TOLERANCE
 from robusttree.errors import plural, quoted
-from robusttree.report.text import printable
+from robusttree.printing import printable
 from robusttree.report.views import ComparedEdge, Edge
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.settings import Pair, Settings, edge_name

@@ -1,39 +1,12 @@
 """Users' text and guaranteed numbers, made fit to show."""
 
 import re
-import sys
 import textwrap
-import warnings
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from robusttree.errors import BEFORE_FLAGS
 
-# Controls, line separators, direction overrides, and the code points that XML forbids.
-UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _LONGEST_LINE, _FOLDED_LINE = 600, 118
-
-
-class OutputWarning(UserWarning):
-    """An output could not show a name as it is."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, OutputWarning, stacklevel=3)
-
-
-def escaped(character: str) -> str:
-    return character.encode("unicode_escape").decode()
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that would act on a terminal, such as ``\\x1b``."""
-    return UNPRINTABLE.sub(lambda match: escaped(match[0]), text)
-
-
-def for_console(text: str) -> str:
-    """Spell out the characters that standard output cannot encode, so that ``print`` never fails."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def folded_line(text: str) -> str:

@@ -12,7 +12,7 @@ from robusttree.data.columns.new_rows import CodedRows, NewRows, with_decimal
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Column
 from robusttree.data.formats.sources import parts_of
-from robusttree.data.formats.typed import label_of
+from robusttree.data.formats.typed_values import label_of
 from robusttree.data.labels import column_name, plain_number
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, quoted

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.data.counting.counted import Counted
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
 from robusttree.report import sentences
 from robusttree.report.edges import pair_indices
 from robusttree.report.views import ComparedEdge, ComparisonView
@@ -22,7 +22,7 @@ class Compared:
     view: ComparisonView
 
 
-def compared(counts: Counted, settings: Settings) -> Compared:
+def compared(counts: CountRecord, settings: Settings) -> Compared:
     counts = prepared(counts, settings)
     tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learned(counts, replace(settings, prior="full"), searches)

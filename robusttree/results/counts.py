@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from robusttree.data.counting.counted import Counted
-from robusttree.data.counting.sums import added
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.sums import sum_counts
 from robusttree.errors import listed, plural
 from robusttree.results.wrapper import Wrapper, record_of
 
 
-class Counts(Wrapper[Counted]):
+class Counts(Wrapper[CountRecord]):
     """The contingency tables of all pairs of columns, made by ``count``. Counts of separate rows add up with ``+``."""
 
     @property
@@ -62,4 +62,4 @@ class Counts(Wrapper[Counted]):
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __add__(self, other: "Counts") -> "Counts":
-        return Counts(added(self._record, record_of(other))) if isinstance(other, Counts) else NotImplemented
+        return Counts(sum_counts(self._record, record_of(other))) if isinstance(other, Counts) else NotImplemented

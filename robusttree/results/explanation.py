@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from robusttree.data.counting.counted import Counted
+from robusttree.data.counting.record import CountRecord
 from robusttree.errors import InputError
 from robusttree.report.edges import file_ordered
 from robusttree.report.explanation import Context, Findings, Witness, explanation_page, table_frame
@@ -72,7 +72,7 @@ def explanation(tree: Learned, first: object, second: object) -> Explanation:
     )
 
 
-def _table(counts: Counted, u: str, v: str) -> pd.DataFrame:
+def _table(counts: CountRecord, u: str, v: str) -> pd.DataFrame:
     tables = counts.tables
     cells, ends = tables.table(tables.index[u], tables.index[v]), [tables.variables[tables.index[x]] for x in (u, v)]
     if tables.target is not None:
@@ -82,7 +82,7 @@ def _table(counts: Counted, u: str, v: str) -> pd.DataFrame:
     )
 
 
-def _witness(counts: Counted, found: Found | None) -> Witness | None:
+def _witness(counts: CountRecord, found: Found | None) -> Witness | None:
     if found is None:
         return None
     target = counts.tables.target

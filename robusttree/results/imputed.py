@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from robusttree.data.columns.new_rows import NewRows, with_decimal
-from robusttree.data.columns.values import typed, value_type
+from robusttree.data.columns.values import typed_value, value_type
 from robusttree.data.formats.cells import Column
 from robusttree.data.formats.frames import ArrowPart
 from robusttree.data.formats.sources import table_in_memory
-from robusttree.data.formats.typed import label_of
+from robusttree.data.formats.typed_values import label_of
 from robusttree.data.numbers import read_numbers
 from robusttree.model.imputation import Filling, fillings
 from robusttree.report.model_json import Fitted
@@ -79,5 +79,5 @@ def _values(model: Fitted, new: NewRows, name: str, column: Column) -> pd.Series
                 numbers.astype(np.int64) if kind == "integer" and not (numbers % 1).any() else numbers
             ).tolist()
     elif kind != "text":
-        labels[used] = [typed(label, kind) for label in labels[used]]
+        labels[used] = [typed_value(label, kind) for label in labels[used]]
     return pd.Series(np.array([None if x == "" else x for x in labels], dtype=object)[column.codes]).infer_objects()

@@ -6,11 +6,11 @@ from math import comb
 
 import numpy as np
 
-from robusttree.data.counting.classes import by_class
-from robusttree.data.counting.counted import Counted
+from robusttree.arrays import Array
+from robusttree.data.counting.classes import count_by_class
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_choice, listed, plural
-from robusttree.idm.interval import Array
 from robusttree.model.network import Network, directed, fitted
 from robusttree.report import sentences
 from robusttree.report.edges import edge_columns, edge_list, file_ordered, file_ordered_groups, pair_indices
@@ -73,7 +73,7 @@ def with_data(tree: "Learned | Stored", what: str) -> "Learned":
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    counts: Counted  # given the target, if there is one
+    counts: CountRecord  # given the target, if there is one
     structure: Structure
     confidence: Confidence | None
     view: TreeView
@@ -118,19 +118,19 @@ class Learned:
         return Fitted(self.network(edges=edges), names, self.counts.options.for_new_rows(), self.counts.paths)
 
 
-def prepared(counts: Counted, settings: Settings) -> Counted:
+def prepared(counts: CountRecord, settings: Settings) -> CountRecord:
     """Check that a tree can be learned, and count by class if there is a target."""
     if settings.target is not None and counts.by_class is None:
         counts.position(settings.target, "--target")
     _check_learnable(counts)
-    counts = counts if settings.target is None or counts.by_class else by_class(counts, settings.target)
+    counts = counts if settings.target is None or counts.by_class else count_by_class(counts, settings.target)
     for role in ("require", "forbid"):
         for name in (name for pair in getattr(settings, role) for name in pair):
             counts.position(name, f"--{role}")
     return counts
 
 
-def _check_learnable(counts: Counted) -> None:
+def _check_learnable(counts: CountRecord) -> None:
     if len(counts.usable) < 2:
         found = f"only {counts.names[0]!r} is" if counts.names else "none is"
         aside = [f"{name} ({reason})" for name, reason in counts.set_aside.items()]
@@ -143,7 +143,7 @@ def _check_learnable(counts: Counted) -> None:
 
 
 def learned(
-    counts: Counted, settings: Settings, searches: Searches | None = None, known: Confidence | None = None
+    counts: CountRecord, settings: Settings, searches: Searches | None = None, known: Confidence | None = None
 ) -> Learned:
     """``searches`` and ``known`` hold work that was done for the other prior set."""
     counts = prepared(counts, settings)
@@ -180,7 +180,7 @@ def learned(
 
 
 def _cautions(
-    counts: Counted, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
+    counts: CountRecord, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
 ) -> list[str]:
     tables, pairs, notes = counts.tables, structure.pairs, []
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_column, check_whole, plural
-from robusttree.idm.interval import Array
 from robusttree.model.inference import log_likelihoods, posterior
 from robusttree.model.sampling import sampled
 from robusttree.report import models

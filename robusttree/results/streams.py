@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.formats.cells import Column
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
-from robusttree.idm.interval import Array
 from robusttree.model.inference import posterior
 from robusttree.model.sampling import sampled
 from robusttree.report.model_json import Fitted

@@ -5,9 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
-from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs, screened_pairs
 from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
 from robusttree.tree.dominance import Dominance

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
-from robusttree.idm.interval import Array
 from robusttree.tree import screen
 from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Pair, Settings, edge_name

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import penalties
 from robusttree.tree.contenders import Candidates, contenders, weight_bounds

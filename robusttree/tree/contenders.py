@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.idm.credible import deviations_needed
-from robusttree.idm.interval import Array
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
 from robusttree.tree.candidates import Pairs, penalties, per_edge, upright
 from robusttree.tree.graph import Graph

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
-from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.settings import Settings
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.contenders import Contenders
 from robusttree.tree.measure import measure_of
 from robusttree.tree.searches import Searches

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.builder import Reason, Structure
 from robusttree.tree.candidates import Pairs, p_value, penalties, screen_level
 from robusttree.tree.contenders import Candidates, bounded_candidates, contenders

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 
 _SURE_COST = 1e-6
 _FEW_OUTSIDE = 10  # nodes for each edge outside a forest, from which walking their paths is faster than a matrix

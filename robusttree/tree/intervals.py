@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
-from robusttree.idm.interval import Array
 from robusttree.idm.search import Goal
 from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
 from robusttree.tree.contenders import proved_reach, quick_bounds

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm import closed_form, conditional, exact
 from robusttree.idm.closed_form import Bounds
-from robusttree.idm.interval import Array
 from robusttree.idm.search import Minimum
 
 

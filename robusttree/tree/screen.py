@@ -18,8 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, chdtri, erfc, gammaln, logsumexp, xlogy
 
+from robusttree.arrays import Array
 from robusttree.idm.closed_form import TABLE, margins
-from robusttree.idm.interval import Array
 from robusttree.idm.special import tabulated
 
 _CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)

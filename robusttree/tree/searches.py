@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from robusttree import defaults
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.idm.search import Goal, Minimum
 from robusttree.tree.measure import measure_of
 from robusttree.tree.settings import Settings

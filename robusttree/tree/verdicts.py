@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.tree.dominance import TIE, Dominance
 from robusttree.tree.graph import Forest
 

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.builder import Structure
 from robusttree.tree.candidates import penalties
 from robusttree.tree.contenders import ASSUMED

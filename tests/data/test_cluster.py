@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import robusttree as rt
-from robusttree.data.counting import connection
+from robusttree.data.counting import dask_connection
 from robusttree.data.formats import delimited, files
 from robusttree.data.options import ReadOptions
 from tests.oracles import DATASETS, all_tables
@@ -106,7 +106,7 @@ class TestOnACluster:
     @pytest.mark.parametrize("where", ["scheduler", "worker"])
     def test_a_missing_package_is_named_with_its_place(self, client, where, run, monkeypatch):
         absent = types.ModuleType("absent")
-        monkeypatch.setattr(connection, "_NEEDED", "absent:__name__")
+        monkeypatch.setattr(dask_connection, "_NEEDED", "absent:__name__")
         if where == "worker":  # the scheduler runs in this process
             monkeypatch.setitem(sys.modules, "absent", absent)
         message = run("learn", DATASETS / "vote.csv", "--scheduler", client.scheduler.address).stderr
@@ -117,7 +117,7 @@ class TestOnACluster:
             connection.Connection(client, [str(tmp_path / "absent.csv")]).check()
 
     def test_another_version_is_refused(self, client, monkeypatch):
-        monkeypatch.setattr(connection, "__version__", "9.9")
+        monkeypatch.setattr(dask_connection, "__version__", "9.9")
         with pytest.raises(rt.InputError, match=f"has robusttree {rt.__version__}. Install robusttree 9.9"):
             rt.count(DATASETS / "vote.csv", scheduler=client.scheduler.address)
 
@@ -149,7 +149,7 @@ def test_a_cluster_that_is_lost_while_it_works(lost, message, monkeypatch):
     from dask import config, delayed
     from distributed import LocalCluster
 
-    monkeypatch.setattr(connection, "SILENT_SECONDS", 2)
+    monkeypatch.setattr(dask_connection, "SILENT_SECONDS", 2)
     options = {"n_workers": 1, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with (
         config.set({"distributed.comm.timeouts.connect": "2s"}),

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from sklearn.metrics import mutual_info_score
 
 import robusttree as rt
-from robusttree.report.text import OutputWarning
+from robusttree.printing import OutputWarning
 from tests.oracles import DATASETS, FILES, random_frame, small_frame
 
 

@@ -2,33 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.columns.profile import missing_labels
-from robusttree.data.columns.recipes import (
-    NONE_STATE,
-    OFF_LABELS,
-    Block,
-    Choice,
-    OneHot,
-    TickBox,
-    listed_options,
-)
+from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, BoxGroup, Choice, OneHot, TickBox, listed_options
 from robusttree.data.columns.variable import UNSEEN, Variable
-from robusttree.data.formats.cells import Column, code_type, looked_up
-from robusttree.data.labels import folded, spelling
+from robusttree.data.formats.cells import Column, code_type, look_up_codes
+from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
-
-Array = NDArray[Any]
 
 
 def by_label(column: Column, values: Sequence[bool] | Array) -> Array:
     """Spread a truth value for each label over the rows. Nulls get False."""
-    return looked_up(np.append(values, False).astype(np.int8), column.codes).astype(bool)
+    return look_up_codes(np.append(values, False).astype(np.int8), column.codes).astype(bool)
 
 
 class Coder:
@@ -37,7 +26,7 @@ class Coder:
     def __init__(self, columns: Mapping[str, Column], size: int, options: ReadOptions) -> None:
         self._columns, self._size, self._options = columns, size, options
         self._filled: dict[str, Array] = {}
-        self._absent: dict[Block, Array] = {}
+        self._absent: dict[BoxGroup, Array] = {}
         self._choices: dict[tuple[str, str], list[set[str]]] = {}
 
     def codes(self, variable: Variable, *, strict: bool = True) -> Array:
@@ -69,14 +58,14 @@ class Coder:
     def is_on(self, name: str, label: str | None = None) -> Array:
         """A filled cell is on unless it says no. ``label`` is on whatever it says."""
         texts = (spelling(text, None) for text in self._columns[name].labels.to_pylist())
-        on = [text == label or folded(text) not in OFF_LABELS for text in texts]
+        on = [text == label or fold_case(text) not in OFF_LABELS for text in texts]
         return self.filled(name) & by_label(self._columns[name], on)
 
     def any_filled(self, names: Sequence[str]) -> Array:
         present = (self.filled(name) for name in names if name in self._columns)
         return reduce(np.logical_or, present, np.zeros(self._size, dtype=bool))
 
-    def absent(self, block: Block) -> Array:
+    def absent(self, block: BoxGroup) -> Array:
         if block not in self._absent:
             signs = (~self.any_filled(names) for names in block.absences if all(n in self._columns for n in names))
             self._absent[block] = reduce(np.logical_or, signs, np.zeros(self._size, bool)) & ~self.any_filled(
@@ -85,7 +74,7 @@ class Coder:
         return self._absent[block]
 
     def _chosen(self, choice: Choice, merges_case: bool) -> Array:
-        column, key = self._columns[choice.column], folded if merges_case else str
+        column, key = self._columns[choice.column], fold_case if merges_case else str
         if (place := (choice.column, choice.separator)) not in self._choices:
             self._choices[place] = [
                 set(map(key, listed_options(x, choice.separator))) for x in column.labels.to_pylist()

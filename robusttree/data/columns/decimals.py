@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from robusttree.data.columns.many_labels import Summary
-from robusttree.data.labels import clean, marked_number, narrow
+from robusttree.data.labels import clean_label, fold_width, marked_number
 from robusttree.data.numbers import usual_decimal
 from robusttree.errors import Problem, quoted
 
@@ -48,6 +48,6 @@ def state_decimal(labels: Sequence[str], shown_by_file: str | None, separator: s
     """
     preferred = shown_by_file or ("," if separator == ";" else ".")
     for mark in (preferred, ".", *([","] if separator not in (",", None) else [])):
-        if all(marked_number(narrow(clean(label)), mark) for label in labels):
+        if all(marked_number(fold_width(clean_label(label)), mark) for label in labels):
             return mark
     return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.data.numbers import Floats, Integers
+from robusttree.arrays import Floats, Integers
 
 _MOST_BUCKETS = 16_384
 
@@ -30,11 +30,11 @@ class Histogram:
         values = values[known] + 0.0  # makes -0.0 into 0.0
         whole = bool((values == np.floor(values)).all())
         least = float(values.min(where=np.isfinite(values), initial=np.inf))
-        tops, summed, dropped_bits = _bucketed(values, weights[known], 0)
+        tops, summed, dropped_bits = _merge_into_buckets(values, weights[known], 0)
         return cls(tops, summed, dropped_bits, least=least, cells=int(cells[known].sum()), whole=whole)
 
     def __add__(self, other: "Histogram") -> "Histogram":
-        tops, weights, dropped_bits = _bucketed(
+        tops, weights, dropped_bits = _merge_into_buckets(
             np.concatenate([self.tops, other.tops]),
             np.concatenate([self.weights, other.weights]),
             max(self.dropped_bits, other.dropped_bits),
@@ -57,7 +57,7 @@ class Histogram:
         return tuple(self.tops[sorted(nearest)].tolist())
 
 
-def _bucketed(values: Floats, weights: Floats, dropped_bits: int) -> tuple[Floats, Floats, int]:
+def _merge_into_buckets(values: Floats, weights: Floats, dropped_bits: int) -> tuple[Floats, Floats, int]:
     if not len(values):
         return values, weights, dropped_bits
     order = values.argsort()

@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from robusttree.arrays import Floats, Integers
 from robusttree.data.columns.histogram import Histogram
-from robusttree.data.numbers import Floats, Integers, needs_point, read_numbers
+from robusttree.data.numbers import needs_point, read_numbers
 
 SAMPLE_SIZE = 512
 
@@ -33,13 +34,13 @@ class Summary:
             only={mark: min(each.only[mark] for each in both if mark in each.only) for mark in self.only | other.only},
             two_ways=min((each.two_ways for each in both if each.two_ways), default=None),
             zero_padded=self.zero_padded or other.zero_padded,
-            words=_sampled(list(words), list(words.values())),
+            words=_sample_labels(list(words), list(words.values())),
             word_cells=self.word_cells + other.word_cells,
             cells=self.cells + other.cells,
         )
 
 
-def _sampled(labels: list[str], counts: list[int]) -> dict[str, int]:
+def _sample_labels(labels: list[str], counts: list[int]) -> dict[str, int]:
     lowest = pd.util.hash_array(np.array(labels, dtype=object), categorize=False).argsort()[:SAMPLE_SIZE]
     return {labels[k]: counts[k] for k in lowest}
 
@@ -70,7 +71,7 @@ def summarise(labels: pa.Array, cells: Integers, weights: Floats, decimal: str |
         only=only,
         two_ways=two_ways,
         zero_padded=bool(pc.match_substring_regex(labels, r"^\s*0[0-9]{4,}\s*$").true_count),
-        words=_sampled(labels.filter(is_word).to_pylist(), cells[is_word].tolist()),
+        words=_sample_labels(labels.filter(is_word).to_pylist(), cells[is_word].tolist()),
         word_cells=int(cells[is_word].sum()),
         cells=int(cells.sum()),
     )

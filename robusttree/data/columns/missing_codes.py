@@ -8,7 +8,7 @@ import numpy as np
 
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.profile import Profile
-from robusttree.data.labels import clean, plain_number
+from robusttree.data.labels import clean_label, plain_number
 from robusttree.data.options import ReadOptions
 
 _NUMERIC = re.compile(r"-[1-9]|[7-9]|-?(?:9+[6-9](?:\.9+)?|9\.9+|6{2,}|7{2,}|8{2,})")
@@ -22,7 +22,7 @@ def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) ->
     if profile.many is not None:
         numbers = max((summary or profile.many).numbers.values(), key=lambda histogram: histogram.cells)
         return _apart(dict(zip(numbers.tops.tolist(), numbers.weights.tolist(), strict=True)))
-    labels = {clean(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
+    labels = {clean_label(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
     if not any(label[:1] in "-–—_*.…" or label[-1:] in "6789.dDgGaA" for label in labels):
         return []
     values, words = defaultdict[float, float](float), list[str]()
@@ -88,7 +88,7 @@ def may_hold(profile: Profile, label: str) -> bool:
     number = plain_number(label)
     if profile.many is None:
         return any(
-            clean(each) == label or (number and plain_number(clean(each).replace(",", ".")) == number)
+            clean_label(each) == label or (number and plain_number(clean_label(each).replace(",", ".")) == number)
             for each in profile.cells
         )
     if number is None:

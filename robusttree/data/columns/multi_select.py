@@ -11,7 +11,7 @@ from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import NO, YES, Choice, listed_options
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
-from robusttree.data.labels import folded, merged_by_case, state_order
+from robusttree.data.labels import fold_case, merge_by_case, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
@@ -32,7 +32,7 @@ def separator_of(labels: Mapping[str, int]) -> str | None:
             continue
         uses, places, lists = Counter[str](), defaultdict(set), set()
         for label, count in labels.items():
-            options = listed_options(folded(label), separator)
+            options = listed_options(fold_case(label), separator)
             lists.add(tuple(options))
             for place, option in enumerate(options):
                 uses[option] += count
@@ -84,7 +84,7 @@ def split_columns(
     variables = {}
     for name, separator in separators.items():
         written = {option: count for (column, option), count in uses.items() if column == name}
-        merged, counts = merged_by_case(written) if merges_case else {each: each for each in written}, Counter[str]()
+        merged, counts = merge_by_case(written) if merges_case else {each: each for each in written}, Counter[str]()
         for option, count in written.items():
             counts[merged[option]] += count
         ranked = sorted(counts, key=lambda option: (-counts[option], option))

@@ -29,12 +29,12 @@ def column_names(header: Sequence[str], options: ReadOptions, *, strict: bool = 
 
 
 def needs_names(options: ReadOptions) -> bool:
-    """Say whether ``resolved`` has anything to do."""
+    """Say whether ``resolve_column_options`` has anything to do."""
     lists = (name for flag in COLUMN_LISTS for name in getattr(options, flag))
     return bool(options.rename) or any("," in name for name in lists) or any("=" in each for each in options.also_na)
 
 
-def resolved(options: ReadOptions, known: Collection[str]) -> ReadOptions:
+def resolve_column_options(options: ReadOptions, known: Collection[str]) -> ReadOptions:
     """Read "a,b" as two columns unless one has that name, "a=9" as a label for one column, and old names as new."""
 
     def new(name: str) -> str:

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.naming import column_names
 from robusttree.data.columns.recipes import TickBox
@@ -23,7 +22,7 @@ _MOST_UNSEEN = 20  # that are remembered for each column
 @dataclass(frozen=True)
 class CodedRows:
     rows: Rows
-    codes: list[NDArray[Any]]  # for each variable; -1 if the cell is missing, and UNSEEN if it holds no known state
+    codes: list[Array]  # for each variable; -1 if the cell is missing, and UNSEEN if it holds no known state
 
 
 @dataclass

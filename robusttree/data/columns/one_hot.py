@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from robusttree.data.columns.coding import Coder
-from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, ON_LABELS, OneHot
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
-from robusttree.data.labels import folded, spelling
+from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column, listed
 
@@ -22,7 +22,7 @@ _LEAST_EXPECTED = 8  # rows that would have two columns on if they were independ
 
 
 def _is_binary(profile: Profile, options: ReadOptions) -> bool:
-    labels = {folded(spelling(label, None)) for label in profile.cells if not options.is_missing(label)}
+    labels = {fold_case(spelling(label, None)) for label in profile.cells if not options.is_missing(label)}
     return profile.many is None and labels <= ON_LABELS | OFF_LABELS
 
 
@@ -30,15 +30,15 @@ def _has_stem(name: str, stem: str) -> bool:
     return name.startswith(stem) and name != stem and not (name[len(stem)].islower() and stem[-1].isalpha())
 
 
-def _members(given: str, survey: Survey, options: ReadOptions) -> tuple[str, list[str]]:
+def _members(given: str, scan: Scan, options: ReadOptions) -> tuple[str, list[str]]:
     """``given`` is the start of the columns' names, or NAME=COLUMN,COLUMN."""
-    binary = [name for name, profile in survey.profiles.items() if _is_binary(profile, options.of(name))]
+    binary = [name for name, profile in scan.profiles.items() if _is_binary(profile, options.of(name))]
     name, columns = given.rstrip(_JOINS), [each for each in binary if _has_stem(each, given)]
     if not columns and "=" in given:
         name, _, named = given.partition("=")
         columns = named.split(",")
         for column in columns:
-            check_column(column, survey.profiles, "--one-hot")
+            check_column(column, scan.profiles, "--one-hot")
         if odd := [column for column in columns if column not in binary]:
             raise InputError(f"--one-hot: the column {odd[0]!r} holds more than 0 and 1.")
     if len(columns) < 2 or not name:
@@ -61,8 +61,8 @@ def _tally(groups: dict[str, OneHot], options: ReadOptions, chunks: Iterable[Row
     return counts
 
 
-def one_hot_variables(survey: Survey, options: ReadOptions, look: Look) -> list[Variable]:
-    groups = {name: OneHot(tuple(columns)) for name, columns in (_members(x, survey, options) for x in options.one_hot)}
+def one_hot_variables(scan: Scan, options: ReadOptions, look: Look) -> list[Variable]:
+    groups = {name: OneHot(tuple(columns)) for name, columns in (_members(x, scan, options) for x in options.one_hot)}
     variables, tallies = [], look(partial(_tally, groups, options), operator.add) if groups else ()
     for (name, group), (none, missing) in zip(groups.items(), tallies, strict=True):
         states = [
@@ -80,7 +80,7 @@ def likely_groups(variables: Sequence[Variable], joint: np.ndarray) -> Iterator[
     on: dict[str, int] = {}  # the state's place in ``joint``
     runs: list[list[str]] = [[]]
     for variable, start in zip(variables, starts, strict=False):
-        states = list(map(folded, variable.states)) if len(variable.states) == 2 and not variable.recipe else []
+        states = list(map(fold_case, variable.states)) if len(variable.states) == 2 and not variable.recipe else []
         if not states or len(OFF_LABELS.intersection(states)) != 1 or not ON_LABELS.intersection(states):
             runs.append([])
             continue

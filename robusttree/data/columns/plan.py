@@ -8,7 +8,7 @@ from robusttree.data.columns.missing_codes import also_na_flags, codes_in
 from robusttree.data.columns.multi_select import split_columns
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.one_hot import one_hot_variables
-from robusttree.data.columns.profile import Survey, is_padding
+from robusttree.data.columns.profile import Scan, is_padding
 from robusttree.data.columns.selection import Look
 from robusttree.data.columns.single_columns import ListsAnswers, Outcome, SingleColumns
 from robusttree.data.columns.tick_boxes import tick_boxes
@@ -29,21 +29,19 @@ class Plan:
     varying: frozenset[str]
 
 
-def make_plan(survey: Survey, options: ReadOptions, look: Look) -> Plan:
+def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
     """``look`` makes one more pass over the cells, for the decisions that need several columns of a row."""
-    profiles = {
-        name: each for name, each in survey.profiles.items() if name not in survey.unnamed or not is_padding(each)
-    }
-    survey, decisions = replace(survey, profiles=profiles), Decisions(list(profiles))
-    joined = {} if survey.problems else {each.sources[0]: each for each in one_hot_variables(survey, options, look)}
+    profiles = {name: each for name, each in scan.profiles.items() if name not in scan.unnamed or not is_padding(each)}
+    scan, decisions = replace(scan, profiles=profiles), Decisions(list(profiles))
+    joined = {} if scan.problems else {each.sources[0]: each for each in one_hot_variables(scan, options, look)}
     members = {name for variable in joined.values() for name in variable.sources}
-    columns = SingleColumns(survey, options, decisions)
+    columns = SingleColumns(scan, options, decisions)
     outcomes = {name: columns.outcome(name) for name in profiles if name not in members}
-    if problems := (*survey.problems, *columns.problems):
+    if problems := (*scan.problems, *columns.problems):
         raise Refusal(problems)
 
-    rest = replace(survey, profiles={name: profiles[name] for name in outcomes})
-    boxes = tick_boxes(rest, _bookkeeping(survey, outcomes, options), options, look, decisions)
+    rest = replace(scan, profiles={name: profiles[name] for name in outcomes})
+    boxes = tick_boxes(rest, _bookkeeping(scan, outcomes, options), options, look, decisions)
     lists = {name: outcome.separator for name, outcome in outcomes.items() if isinstance(outcome, ListsAnswers)}
     split = split_columns(lists, options, look, columns.merges_case)
     variables, set_aside, order, varying = [], {}, [], set()
@@ -68,7 +66,7 @@ def make_plan(survey: Survey, options: ReadOptions, look: Look) -> Plan:
             f"Splitting or joining columns would give two the name {repeated[0].rpartition(' (')[0]!r}. Change one "
             "with --rename."
         )
-    _note_missing_codes(survey, [each for each in variables if not each.recipe], columns, options, decisions)
+    _note_missing_codes(scan, [each for each in variables if not each.recipe], columns, options, decisions)
     return Plan(
         variables=tuple(variables),
         set_aside=set_aside,
@@ -78,7 +76,7 @@ def make_plan(survey: Survey, options: ReadOptions, look: Look) -> Plan:
     )
 
 
-def replanned(plan: Plan, complete: Survey, options: ReadOptions) -> Plan:
+def replan_on_complete_rows(plan: Plan, complete: Scan, options: ReadOptions) -> Plan:
     """Take the states and bins from the rows that stay, as if the others had never been in the file."""
     columns, variables, set_aside = SingleColumns(complete, options, Decisions([])), [], dict(plan.set_aside)
     for variable in plan.variables:
@@ -90,7 +88,7 @@ def replanned(plan: Plan, complete: Survey, options: ReadOptions) -> Plan:
     return replace(plan, variables=tuple(variables), set_aside=set_aside)
 
 
-def _bookkeeping(survey: Survey, outcomes: Mapping[str, Outcome], options: ReadOptions) -> set[str]:
+def _bookkeeping(scan: Scan, outcomes: Mapping[str, Outcome], options: ReadOptions) -> set[str]:
     """Return the columns that a survey tool fills in by itself."""
     return {
         name
@@ -98,15 +96,15 @@ def _bookkeeping(survey: Survey, outcomes: Mapping[str, Outcome], options: ReadO
         if outcome in (kinds.ROW_NUMBER, kinds.TIMESTAMP)
         or (
             (isinstance(outcome, str) or (isinstance(outcome, Variable) and len(outcome.states) < 2))
-            and not survey.profiles[name].missing(options.of(name))
+            and not scan.profiles[name].missing(options.of(name))
         )
     }
 
 
 def _note_missing_codes(
-    survey: Survey, variables: list[Variable], columns: SingleColumns, options: ReadOptions, decisions: Decisions
+    scan: Scan, variables: list[Variable], columns: SingleColumns, options: ReadOptions, decisions: Decisions
 ) -> None:
-    profiles = {variable.name: survey.profiles[variable.name] for variable in variables}
+    profiles = {variable.name: scan.profiles[variable.name] for variable in variables}
     found = {
         name: codes_in(profile, columns.summaries.get(name), options.of(name)) for name, profile in profiles.items()
     }

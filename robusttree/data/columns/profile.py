@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from robusttree.arrays import Floats
 from robusttree.data.columns.many_labels import Summary, summarise
 from robusttree.data.formats.cells import Column
 from robusttree.data.labels import state_order
-from robusttree.data.numbers import Floats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, listed
 
@@ -48,7 +48,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Scan:
     """The profiles of the chosen columns, and what else reading has shown."""
 
     profiles: dict[str, Profile]
@@ -111,7 +111,7 @@ def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:
     return missing
 
 
-def _added(first: Profile, second: Profile, options: ReadOptions) -> Profile:
+def _add_profiles(first: Profile, second: Profile, options: ReadOptions) -> Profile:
     summaries = [each.many for each in (first, second) if each.many is not None]
     total = Profile(
         cells=first.cells + second.cells,
@@ -145,13 +145,13 @@ def united_states(first: tuple[str, ...] | None, second: tuple[str, ...] | None)
     return tuple(sorted({*first, *second}, key=state_order))
 
 
-def added_surveys(first: Survey, second: Survey, options: ReadOptions) -> Survey:
+def add_scans(first: Scan, second: Scan, options: ReadOptions) -> Scan:
     if odd := sorted((first.profiles.keys() ^ second.profiles.keys()) - _padding(first) - _padding(second)):
         raise InputError(f"The files do not have the same columns: {listed(odd)} is not in all of them.")
     return replace(
         first,
         profiles={
-            name: _added(profile, second.profiles[name], options.of(name))
+            name: _add_profiles(profile, second.profiles[name], options.of(name))
             for name, profile in first.profiles.items()
             if name in second.profiles
         },
@@ -165,8 +165,8 @@ def added_surveys(first: Survey, second: Survey, options: ReadOptions) -> Survey
     )
 
 
-def _padding(survey: Survey) -> set[str]:
-    return {name for name in survey.unnamed & survey.profiles.keys() if is_padding(survey.profiles[name])}
+def _padding(scan: Scan) -> set[str]:
+    return {name for name in scan.unnamed & scan.profiles.keys() if is_padding(scan.profiles[name])}
 
 
 def is_padding(profile: Profile) -> bool:

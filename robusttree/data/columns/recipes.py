@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from robusttree.data.labels import clean
+from robusttree.data.labels import clean_label
 
 NOT_TICKED, TICKED = "not ticked", "ticked"
 NO, YES = "no", "yes"
@@ -13,7 +13,7 @@ ON_LABELS = frozenset({"1", "yes", "y", "true", TICKED})
 
 
 @dataclass(frozen=True)
-class Block:
+class BoxGroup:
     """The boxes of one question. A row with no tick never saw them if all columns of one of ``absences`` are blank."""
 
     boxes: tuple[str, ...]
@@ -23,7 +23,7 @@ class Block:
 @dataclass(frozen=True)
 class TickBox:
     label: str | None  # what a ticked cell holds; None if nobody ticked it
-    block: Block
+    block: BoxGroup
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ def listed_options(label: str, separator: str) -> list[str]:
         pieces = label.split(separator)
     else:
         pieces = re.split(rf"(?!(?<=[0-9]),[0-9]{{3}}){re.escape(separator)}(?![^()]{{0,200}}\))", label)
-    return [option for piece in pieces if (option := clean(piece))]
+    return [option for piece in pieces if (option := clean_label(piece))]

@@ -7,9 +7,10 @@ from typing import Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from robusttree.arrays import Floats
 from robusttree.data.columns.naming import chosen_names, column_names
 from robusttree.data.formats.cells import Column, Part, Table
-from robusttree.data.numbers import Floats, read_numbers, usual_decimal
+from robusttree.data.numbers import read_numbers, usual_decimal
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
 

@@ -11,10 +11,10 @@ from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
-from robusttree.data.columns.profile import Profile, Survey
+from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.values import typical_values, with_value_type
 from robusttree.data.columns.variable import EMPTY_STATE, RARE_STATE, Variable, bin_states, state_names
-from robusttree.data.labels import clean, folded, merged_by_case, plain_number, state_order
+from robusttree.data.labels import clean_label, fold_case, merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Problem, listed, plural, quoted
 
@@ -33,22 +33,22 @@ Outcome = Variable | ListsAnswers | str  # text is the reason to set the column 
 
 
 class SingleColumns:
-    def __init__(self, survey: Survey, options: ReadOptions, decisions: Decisions) -> None:
-        self._survey, self._options, self._decisions = survey, options, decisions
+    def __init__(self, scan: Scan, options: ReadOptions, decisions: Decisions) -> None:
+        self._scan, self._options, self._decisions = scan, options, decisions
         self.summaries = {
             name: profile.summary(options.of(name))
-            for name, profile in survey.profiles.items()
+            for name, profile in scan.profiles.items()
             if self._may_be_measurement(name, profile)
         }
-        written = [summary for name, summary in self.summaries.items() if not survey.profiles[name].typed]
+        written = [summary for name, summary in self.summaries.items() if not scan.profiles[name].typed]
         self._decimal = options.decimal or file_decimal(written)
-        self.merges_case = survey.is_file and not (options.keep_case or options.keep_spelling)
+        self.merges_case = scan.is_file and not (options.keep_case or options.keep_spelling)
         self.problems: list[Problem] = []
 
     def _is_index(self, name: str) -> bool:
-        survey = self._survey
+        scan = self._scan
         return kinds.is_index_name(name) or (
-            name == survey.first_column and name in survey.unnamed and self._options.header
+            name == scan.first_column and name in scan.unnamed and self._options.header
         )
 
     def _is_numeric(self, name: str) -> bool:
@@ -66,7 +66,7 @@ class SingleColumns:
         )
 
     def outcome(self, name: str) -> Outcome:
-        profile, summary, options = self._survey.profiles[name], self.summaries.get(name), self._options.of(name)
+        profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
         labels = (
             profile.many.words
             if profile.many
@@ -103,12 +103,12 @@ class SingleColumns:
 
     def with_its_gaps(self, name: str, variable: Variable) -> Variable:
         """Note the column's missing cells, and give them a state if the options ask for one."""
-        profile, summary, options = self._survey.profiles[name], self.summaries.get(name), self._options.of(name)
+        profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
         markers = [label for label in profile.cells if options.is_missing(label) and label not in variable.states]
         strays = summary is not None and variable.lenient and summary.word_cells > 0
         if not variable.states or not (markers or profile.nulls or strays):
             return variable
-        self._decisions.add("missing", name, *map(clean, markers))
+        self._decisions.add("missing", name, *map(clean_label, markers))
         return variable.with_missing(options)
 
     def _measurement(self, name: str, summary: Summary, typed: bool) -> Variable | str | None:
@@ -127,7 +127,7 @@ class SingleColumns:
         elif not numbers.cells and name not in options.given_edges:
             return self._refused(Problem(f"--numeric: the column {name!r} holds no number.", None))
         known = "." if typed else options.decimal
-        decimal = known or measurement_decimal(name, summary, self._decimal, self._survey.separator)
+        decimal = known or measurement_decimal(name, summary, self._decimal, self._scan.separator)
         if isinstance(decimal, Problem):
             self._refused(decimal)
         if summary.word_cells and not forced:
@@ -171,12 +171,12 @@ class SingleColumns:
             if all_differ and name not in options.categorical:
                 return kinds.IDENTIFIER
             return self._pooled(self._declared(name, profile, labels), self._row_counts(profile))
-        decimal = "." if profile.typed else state_decimal(labels, self._decimal, self._survey.separator)
+        decimal = "." if profile.typed else state_decimal(labels, self._decimal, self._scan.separator)
         state_of = state_names(labels, decimal, options)
         weights: Counter[str] = Counter()
         for label, state in state_of.items():
             weights[state] += profile.weights[label]
-        merged = merged_by_case(weights) if self.merges_case else {state: state for state in weights}
+        merged = merge_by_case(weights) if self.merges_case else {state: state for state in weights}
         cells, rows = Counter[str](), Counter[str]()
         for label, state in state_of.items():
             cells[merged[state]] += profile.cells[label]
@@ -225,7 +225,7 @@ class SingleColumns:
             decisions.add("marker state", name, *markers)
         alike = defaultdict(list)
         for state in sorted(states):
-            alike[re.sub(r"\s+", " ", folded(state).translate(_TYPOGRAPHY)).rstrip(".,;!")].append(state)
+            alike[re.sub(r"\s+", " ", fold_case(state).translate(_TYPOGRAPHY)).rstrip(".,;!")].append(state)
         for group in alike.values():
-            if len({folded(state) for state in group}) > 1:
+            if len({fold_case(state) for state in group}) > 1:
                 decisions.add("lookalikes", name, f"{name[-24:]}: {' / '.join(group)}")

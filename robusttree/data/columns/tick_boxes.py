@@ -11,11 +11,11 @@ import numpy as np
 
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.notes import Decisions
-from robusttree.data.columns.profile import Profile, Survey
-from robusttree.data.columns.recipes import NOT_TICKED, OFF_LABELS, TICKED, Block, TickBox
+from robusttree.data.columns.profile import Profile, Scan
+from robusttree.data.columns.recipes import NOT_TICKED, OFF_LABELS, TICKED, BoxGroup, TickBox
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
-from robusttree.data.labels import clean, folded, spelling
+from robusttree.data.labels import clean_label, fold_case, spelling
 from robusttree.data.options import ReadOptions
 
 _STEM = re.compile(r"(.*)(?: - |: |\[|_|\.)")
@@ -26,7 +26,7 @@ _CLEAR = 3  # standard errors
 class _Question:
     """A block, with signs of absence that hold by themselves and others that the rows have to bear out."""
 
-    block: Block
+    block: BoxGroup
     doubtful: tuple[tuple[str, ...], ...]
 
 
@@ -38,8 +38,8 @@ def _label(name: str, profile: Profile, options: ReadOptions) -> str | None:
     if len(texts) != 1 or len(profile.declared or ()) > 2:
         return None if texts else ""
     (text,) = texts
-    says_no = folded(text) in OFF_LABELS and not folded(name).rstrip("])").endswith(folded(text))
-    has_blanks = profile.nulls or any(not clean(label) and options.is_missing(label) for label in profile.cells)
+    says_no = fold_case(text) in OFF_LABELS and not fold_case(name).rstrip("])").endswith(fold_case(text))
+    has_blanks = profile.nulls or any(not clean_label(label) and options.is_missing(label) for label in profile.cells)
     return text if has_blanks and not says_no and not options.of(name).is_missing(text) else None
 
 
@@ -58,13 +58,11 @@ def _runs(labels: Mapping[str, str | None]) -> Iterable[list[str]]:
             yield from stems if min(map(len, stems)) > 1 else [run]
 
 
-def _question(
-    run: list[str], survey: Survey, bookkeeping: set[str], boxes: set[str], options: ReadOptions
-) -> _Question:
+def _question(run: list[str], scan: Scan, bookkeeping: set[str], boxes: set[str], options: ReadOptions) -> _Question:
     """Someone left before a block if nothing follows, and skipped it if the questions on both sides are blank."""
-    names = [name for name in survey.profiles if name not in bookkeeping or name in boxes]
-    blanks = {name: survey.profiles[name].missing(options.of(name)) for name in names}
-    ordinary = {name for name in names if name not in boxes and blanks[name] < 0.6 * survey.rows}
+    names = [name for name in scan.profiles if name not in bookkeeping or name in boxes]
+    blanks = {name: scan.profiles[name].missing(options.of(name)) for name in names}
+    ordinary = {name for name in names if name not in boxes and blanks[name] < 0.6 * scan.rows}
     later, earlier = names[names.index(run[-1]) + 1 :], names[: names.index(run[0])]
     before, after = (next(filter(ordinary.__contains__, side), None) for side in (earlier[::-1], later))
     sure = later if after else [before, *later] if before else []
@@ -75,7 +73,7 @@ def _question(
     def possible(signs: Iterable[list[str]]) -> tuple[tuple[str, ...], ...]:
         return tuple(tuple(sign) for sign in signs if sign and all(blanks[name] for name in sign))
 
-    return _Question(Block(tuple(run), possible([sure])), possible(sign for sign in doubtful if sign != sure))
+    return _Question(BoxGroup(tuple(run), possible([sure])), possible(sign for sign in doubtful if sign != sure))
 
 
 def _tally(questions: list[_Question], options: ReadOptions, chunks: Iterable[Rows]) -> np.ndarray:
@@ -91,7 +89,7 @@ def _tally(questions: list[_Question], options: ReadOptions, chunks: Iterable[Ro
     return patterns
 
 
-def _settled(question: _Question, counts: np.ndarray) -> tuple[Block, int] | None:
+def _settle_question(question: _Question, counts: np.ndarray) -> tuple[BoxGroup, int] | None:
     """Return the block and its absent rows. None if its columns are always filled together, as constants are."""
     none, every, absent, *signs = (np.arange(len(counts)) >> k & 1 == 1 for k in range(3 + len(question.doubtful)))
     if not counts[~none & ~every].sum():
@@ -106,27 +104,27 @@ def _settled(question: _Question, counts: np.ndarray) -> tuple[Block, int] | Non
 
 
 def tick_boxes(
-    survey: Survey, bookkeeping: set[str], options: ReadOptions, look: Look, decisions: Decisions
+    scan: Scan, bookkeeping: set[str], options: ReadOptions, look: Look, decisions: Decisions
 ) -> dict[str, Variable]:
     """``bookkeeping`` names the columns that do not show that someone answered, such as identifiers."""
     if not options.tick_boxes or not any(
-        profile.nulls or "" in map(clean, profile.cells) for profile in survey.profiles.values()
+        profile.nulls or "" in map(clean_label, profile.cells) for profile in scan.profiles.values()
     ):
         return {}
-    labels = {name: _label(name, profile, options) for name, profile in survey.profiles.items()}
+    labels = {name: _label(name, profile, options) for name, profile in scan.profiles.items()}
     runs = list(_runs(labels))
     boxes, variables = {name for run in runs for name in run}, {}
-    questions = [_question(run, survey, bookkeeping, boxes, options) for run in runs]
+    questions = [_question(run, scan, bookkeeping, boxes, options) for run in runs]
     tallies = look(partial(_tally, questions, options), operator.add) if runs else ()
     for question, counts in zip(questions, tallies, strict=True):
-        if (settled := _settled(question, counts)) is not None:
+        if (settled := _settle_question(question, counts)) is not None:
             block, absent = settled
             for name in block.boxes:
                 variable = Variable(
                     name,
                     (NOT_TICKED, TICKED),
                     recipe=TickBox(labels[name] or None, block),
-                    value_type=survey.profiles[name].value_type,
+                    value_type=scan.profiles[name].value_type,
                 )
                 variables[name] = variable.with_missing(options) if absent else variable
                 decisions.add("tick box", name)

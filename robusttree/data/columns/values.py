@@ -59,11 +59,13 @@ def own_values(variable: Variable) -> list[object]:
     if variable.bins is not None or variable.recipe is not None:
         return list(variable.states)
     kind, spellings = value_type(variable), dict(variable.spellings)
-    values = [state if state in _MADE_UP else typed(spellings.get(state, state), kind) for state in variable.states]
+    values = [
+        state if state in _MADE_UP else typed_value(spellings.get(state, state), kind) for state in variable.states
+    ]
     return values if len(set(values)) == len(values) else list(variable.states)
 
 
-def typed(text: str, kind: str) -> object:
+def typed_value(text: str, kind: str) -> object:
     try:
         if kind in ("boolean", "mixed") and text.lower() in _TRUTH:
             return _TRUTH[text.lower()]

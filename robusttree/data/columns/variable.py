@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
-from robusttree.data.formats.cells import Column, code_type, looked_up
-from robusttree.data.labels import clean, folded, plain_number, spelling, state_order
+from robusttree.data.formats.cells import Column, code_type, look_up_codes
+from robusttree.data.labels import clean_label, fold_case, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
@@ -70,10 +69,10 @@ class Variable:
 
     @cached_property
     def _folded_index(self) -> dict[str, int]:
-        index = {folded(state): k for k, state in enumerate(self.states)}
+        index = {fold_case(state): k for k, state in enumerate(self.states)}
         return index if self.merges_case and len(index) == len(self.states) else {}
 
-    def codes(self, column: Column, options: ReadOptions, *, strict: bool = True) -> NDArray[Any]:
+    def codes(self, column: Column, options: ReadOptions, *, strict: bool = True) -> Array:
         """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get ``UNSEEN``."""
         options = options.of(self.name)
         if self.bins is None:
@@ -91,7 +90,7 @@ class Variable:
         lookup[lookup == -1] = self.missing_code(options)
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
             return column.codes
-        codes = looked_up(lookup.astype(code_type(len(self.states))), column.codes)
+        codes = look_up_codes(lookup.astype(code_type(len(self.states))), column.codes)
         if strict and UNSEEN in lookup and (unseen := codes == UNSEEN).any():
             known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
             value = quoted(column.cell(int(unseen.argmax())))
@@ -103,11 +102,11 @@ class Variable:
             return self._index[label]
         if options.is_missing(label):
             return -1
-        if (text := clean(label)).startswith("+") and text in self._index:
+        if (text := clean_label(label)).startswith("+") and text in self._index:
             return self._index[text]
         state = _state_name(label, decimal, options)
         otherwise = self._index[RARE_STATE] if self.pools else UNSEEN
-        return self._index.get(state, self._folded_index.get(folded(state), otherwise))
+        return self._index.get(state, self._folded_index.get(fold_case(state), otherwise))
 
 
 def _state_name(label: str, decimal: str | None, options: ReadOptions) -> str:
@@ -117,13 +116,13 @@ def _state_name(label: str, decimal: str | None, options: ReadOptions) -> str:
 def state_names(labels: Sequence[str], decimal: str | None, options: ReadOptions) -> dict[str, str]:
     """Give each label its state. Beside 10, +10 means "more than ten" among words or at the top of a scale."""
     states = {label: _state_name(label, decimal, options) for label in labels}
-    signed = [label for label in labels if clean(label).startswith("+") and plain_number(clean(label))]
+    signed = [label for label in labels if clean_label(label).startswith("+") and plain_number(clean_label(label))]
     unsigned = {states[label] for label in labels if label not in signed} if signed else set()
     has_words = any(not state.replace(".", "").lstrip("-").isdigit() for state in unsigned)
     for label in signed:
         is_top = len(signed) == 1 and len(unsigned) > 2 and states[label] == max(unsigned, key=state_order)
         if states[label] in unsigned and (has_words or is_top) and not options.keep_spelling:
-            states[label] = clean(label)
+            states[label] = clean_label(label)
     return states
 
 

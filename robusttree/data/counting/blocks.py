@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array, Floats
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.selection import Rows
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import code_type
-from robusttree.data.numbers import Floats
 from robusttree.data.options import ReadOptions
 
 BLOCK_CELLS = 12 << 20
@@ -20,7 +18,7 @@ _FEWEST_ROWS = 8_000  # each block costs some time for every pair of states
 
 @dataclass(frozen=True)
 class Block:
-    codes: NDArray[Any]  # [variable, row], with -1 for a missing cell
+    codes: Array  # [variable, row], with -1 for a missing cell
     weights: Floats | None
 
     @property
@@ -50,10 +48,10 @@ def coded_blocks(chunks: Iterable[Rows], variables: Sequence[Variable], options:
                 weights = None if rows.weights is None else rows.weights[start : start + step].copy()
                 yield Block(np.array([column[start : start + step] for column in codes], dtype), weights)
 
-    return gathered(pieces(), step // 2)
+    return join_small_blocks(pieces(), step // 2)
 
 
-def gathered(blocks: Iterable[Block], least: int) -> Iterator[Block]:
+def join_small_blocks(blocks: Iterable[Block], least: int) -> Iterator[Block]:
     """Join neighbours until they have at least this many rows."""
     waiting: list[Block] = []
     size = 0
@@ -61,13 +59,13 @@ def gathered(blocks: Iterable[Block], least: int) -> Iterator[Block]:
         waiting.append(block)
         size += block.size
         if size >= least:
-            yield _joined(waiting)
+            yield _join_blocks(waiting)
             waiting, size = [], 0
     if waiting:
-        yield _joined(waiting)
+        yield _join_blocks(waiting)
 
 
-def _joined(blocks: list[Block]) -> Block:
+def _join_blocks(blocks: list[Block]) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     codes = np.concatenate([block.codes for block in blocks], axis=1)

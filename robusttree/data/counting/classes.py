@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
-from robusttree.data.counting.counted import ByClass, Counted
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.kernels import add_counts, check_memory
-from robusttree.data.counting.tables import Array
+from robusttree.data.counting.record import ByClass, CountRecord
 from robusttree.errors import InputError
 
 
-def by_class(counts: Counted, target: str) -> Counted:
+def count_by_class(counts: CountRecord, target: str) -> CountRecord:
     """Rows whose target is missing are in no class."""
     place, sizes = int(counts.tables.places[counts.position(target, "--target")]), np.diff(counts.starts).tolist()
     check_memory(sizes, counts.joint.dtype.type, counts.options.max_memory, classes=sizes[place])

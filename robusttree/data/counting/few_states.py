@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
-
-Array = NDArray[Any]
 
 _INDICATORS = 1 << 22  # in one product; also keeps float32 sums far below 2**24, where they stop being exact
 _FEWEST_ROWS = 8192  # in one product
@@ -28,11 +26,13 @@ def add_few_state_counts(joint: Array, block: Block, sizes: Array, states: Array
     owner = np.repeat(np.arange(len(sizes)), lengths)
     state = (np.arange(len(owner)) - (lengths.cumsum() - lengths)[owner]).astype(block.codes.dtype)
     by_bits = block.weights is None and block.size >= _ROWS_FOR_BITS * max(len(owner), 100)
-    rows = _restored((_by_bits if by_bits else _by_product)(block, owner, state, joint.dtype), lengths, implied)
+    rows = _restore_implied_states(
+        (_by_bits if by_bits else _by_product)(block, owner, state, joint.dtype), lengths, implied
+    )
     for start in range(0, len(rows), _RESTORED):
         part = slice(start, start + _RESTORED)
         # The matrix is symmetric, so its columns are restored as the rows of the transpose.
-        columns = _restored(np.ascontiguousarray(rows[part].T), lengths, implied)
+        columns = _restore_implied_states(np.ascontiguousarray(rows[part].T), lengths, implied)
         joint[np.s_[:, part] if len(states) == len(joint) else np.ix_(states, states[part])] += columns
 
 
@@ -70,7 +70,7 @@ def _by_bits(block: Block, owner: Array, state: Array, dtype: np.dtype[Any]) -> 
     return counts + np.triu(counts, 1).T
 
 
-def _restored(reduced: Array, lengths: Array, implied: Array) -> Array:
+def _restore_implied_states(reduced: Array, lengths: Array, implied: Array) -> Array:
     """Put the row of each implied state after its variable's other rows, and drop the row of ones."""
     ends, firsts = (lengths + implied).cumsum(), lengths.cumsum() - lengths
     is_stated = np.ones(ends[-1], dtype=bool)

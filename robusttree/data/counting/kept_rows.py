@@ -7,14 +7,13 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array, Floats
 from robusttree.data.columns.selection import Selection
 from robusttree.data.counting.blocks import Block, state_totals
 from robusttree.data.counting.runner import Result, Runner
 from robusttree.data.counting.shelf import Shelf
-from robusttree.data.formats.cells import looked_up
-from robusttree.data.numbers import Floats
+from robusttree.data.formats.cells import look_up_codes
 from robusttree.data.options import ReadOptions
 
 Task = Callable[[Iterable[Block]], Result]
@@ -72,11 +71,11 @@ class Recoding:
     """In a sum of counts, variable ``k`` was variable ``order[k]``, whose state ``i`` became ``lookups[k][i]``."""
 
     order: tuple[int, ...]
-    lookups: tuple[NDArray[Any], ...]  # each ends with -1, for the missing cells
+    lookups: tuple[Array, ...]  # each ends with -1, for the missing cells
     scale: float = 1.0  # of the weights
 
     def __call__(self, block: Block) -> Block:
-        codes = [looked_up(lookup, block.codes[k]) for k, lookup in zip(self.order, self.lookups, strict=True)]
+        codes = [look_up_codes(lookup, block.codes[k]) for k, lookup in zip(self.order, self.lookups, strict=True)]
         return Block(np.array(codes), block.weights).scaled(self.scale)
 
     def then(self, later: "Recoding") -> "Recoding":
@@ -125,7 +124,7 @@ class KeptRows:
         merged: list[Batch] = []
         for batch in shelved:
             if merged and _nbytes(batch) <= 2 * _nbytes(merged[-1]):
-                batch = _merged(merged.pop(), batch)
+                batch = _merge_batches(merged.pop(), batch)
             merged.append(batch)
         return KeptRows((*merged, *(batch for batch in both if isinstance(batch.source, Reread))))
 
@@ -141,7 +140,7 @@ def _nbytes(batch: Batch) -> int:
     return batch.source.nbytes if isinstance(batch.source, Shelf) else 0
 
 
-def _merged(*batches: Batch) -> Batch:
+def _merge_batches(*batches: Batch) -> Batch:
     shelf = Shelf[Block]()
 
     def shelve(blocks: Iterable[Block]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.few_states import add_few_state_counts
 from robusttree.data.counting.many_states import add_many_state_counts
@@ -40,7 +41,7 @@ def check_memory(
         )
 
 
-def add_counts(joint: NDArray[Any], block: Block, sizes: Sequence[int]) -> None:
+def add_counts(joint: Array, block: Block, sizes: Sequence[int]) -> None:
     starts, lengths = starts_of(sizes), np.array(sizes)
     few, many = np.flatnonzero((lengths > 0) & (lengths <= _FEW_STATES)), np.flatnonzero(lengths > _FEW_STATES)
     if len(few):

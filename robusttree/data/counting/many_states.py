@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from itertools import combinations, product
 from math import prod
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
 
-Array = NDArray[Any]
 Group = tuple[int, ...]  # variables that are counted together
 
 _MOST_BINS = 1 << 16  # of three columns; more would not stay in the cache

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from robusttree.data.columns.coding import Coder
-from robusttree.data.columns.naming import column_names, needs_names, resolved
+from robusttree.data.columns.naming import column_names, needs_names, resolve_column_options
 from robusttree.data.columns.one_hot import likely_groups
-from robusttree.data.columns.plan import Plan, make_plan, replanned
-from robusttree.data.columns.profile import Profile, Survey, added_surveys, profile_of
+from robusttree.data.columns.plan import Plan, make_plan, replan_on_complete_rows
+from robusttree.data.columns.profile import Profile, Scan, add_scans, profile_of
 from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
-from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
 from robusttree.data.counting.kernels import add_counts, check_memory, count_type
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
 from robusttree.data.options import ReadOptions
@@ -37,8 +37,8 @@ def _complete_rows(selection: Selection, needed: Sequence[Variable], options: Re
         yield rows.only(reduce(np.logical_and, known)) if needed else rows
 
 
-def _survey(selection: Selection, options: ReadOptions, needed: Sequence[Variable] = ()) -> Survey:
-    empty = total = Survey(
+def _scan_part(selection: Selection, options: ReadOptions, needed: Sequence[Variable] = ()) -> Scan:
+    empty = total = Scan(
         profiles={name: Profile() for name in selection.names},
         unnamed=selection.unnamed,
         first_column=selection.first_column,
@@ -58,7 +58,7 @@ def _survey(selection: Selection, options: ReadOptions, needed: Sequence[Variabl
                 weight=rows.size if rows.weights is None else float(rows.weights.sum()),
                 squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
             )
-            total = found if total is empty else added_surveys(total, found, options)
+            total = found if total is empty else add_scans(total, found, options)
     except Refusal as refusal:
         return replace(total, problems=refusal.problems)  # the plan adds those of the columns
     return total
@@ -68,17 +68,17 @@ def _on_chunks(task: Callable[[Iterable[Rows]], Result], selection: Selection) -
     return task(selection.chunks)
 
 
-def _planned(run: Runner, options: ReadOptions) -> tuple[Survey, Plan]:
+def _scan_and_plan(run: Runner, options: ReadOptions) -> tuple[Scan, Plan]:
     def look(task: Callable[[Iterable[Rows]], Result], add: Callable[[Result, Result], Result]) -> Result:
         return run.total("Looking closer", options, partial(_on_chunks, task), add)
 
-    survey = run.total("Reading", options, partial(_survey, options=options), partial(added_surveys, options=options))
-    if not survey.rows and not survey.problems:
+    scan = run.total("Reading", options, partial(_scan_part, options=options), partial(add_scans, options=options))
+    if not scan.rows and not scan.problems:
         raise InputError("The table has no rows of data" + (" with a weight above 0." if options.weights else "."))
-    return survey, make_plan(survey, options, look)
+    return scan, make_plan(scan, options, look)
 
 
-def _coded(
+def _code_rows(
     selection: Selection, variables: Sequence[Variable], needed: Sequence[Variable], options: ReadOptions, scale: float
 ) -> Iterator[Block]:
     return (
@@ -101,35 +101,35 @@ def _count(
     return joint
 
 
-def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> Counted:
+def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> CountRecord:
     """``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here."""
     if needs_names(options):
-        options = resolved(
+        options = resolve_column_options(
             options, {name for header in run.headers(options) for name in column_names(header, options)[0]}
         )
-    survey, plan = _planned(run, options)
-    notes = survey.notes + plan.decisions.notes(options)
-    missing = {name: survey.profiles[name].missing(options.of(name)) / survey.rows for name in plan.set_aside}
+    scan, plan = _scan_and_plan(run, options)
+    notes = scan.notes + plan.decisions.notes(options)
+    missing = {name: scan.profiles[name].missing(options.of(name)) / scan.rows for name in plan.set_aside}
     needed = [variable for variable in plan.variables if options.missing == "drop" and variable.name in plan.varying]
     if needed:
-        task = partial(_survey, options=options, needed=needed)
-        complete = run.total("Dropping", options, task, partial(added_surveys, options=options))
+        task = partial(_scan_part, options=options, needed=needed)
+        complete = run.total("Dropping", options, task, partial(add_scans, options=options))
         if not complete.rows:
             raise InputError("Every row has a missing cell, so --missing drop leaves none. Try --missing pairwise.")
-        if complete.rows < survey.rows:
-            notes += (f"Dropped {plural(survey.rows - complete.rows, 'row')} of {survey.rows:,} for missing cells.",)
-            survey, plan = complete, replanned(plan, complete, options)
+        if complete.rows < scan.rows:
+            notes += (f"Dropped {plural(scan.rows - complete.rows, 'row')} of {scan.rows:,} for missing cells.",)
+            scan, plan = complete, replan_on_complete_rows(plan, complete, options)
 
-    dtype = count_type(survey.rows, weighted=options.weights is not None)
+    dtype = count_type(scan.rows, weighted=options.weights is not None)
     sizes = tuple(len(variable.states) for variable in plan.variables)
     check_memory(sizes, dtype, options.max_memory)
     # Kish's factor, which makes the weights add up to the effective number of rows.
-    scale = survey.weight / survey.squared_weight if options.survey_weights else 1
-    coded = partial(_coded, variables=plan.variables, needed=needed, options=options, scale=scale)
+    scale = scan.weight / scan.squared_weight if options.survey_weights else 1
+    coded = partial(_code_rows, variables=plan.variables, needed=needed, options=options, scale=scale)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
         count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
-        joint, rows = run.total("Counting", options, count, operator.add), survey.weight * scale
+        joint, rows = run.total("Counting", options, count, operator.add), scan.weight * scale
     except BaseException:
         if shelf is not None:
             shelf.close()  # now, not when the caller lets go of the traceback
@@ -141,7 +141,7 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         for name in names:
             plan.decisions.add("one-hot", name)
         plan.decisions.suggest("one-hot", ["--one-hot", value])
-    return Counted(
+    return CountRecord(
         rows=rows,
         variables=plan.variables,
         joint=joint,

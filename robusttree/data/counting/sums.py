@@ -9,11 +9,11 @@ from robusttree.data.columns.multi_select import OTHER
 from robusttree.data.columns.profile import united_states
 from robusttree.data.columns.recipes import NO, TICKED, Choice, TickBox
 from robusttree.data.columns.variable import MISSING_STATE, Variable
-from robusttree.data.counting.counted import Counted
 from robusttree.data.counting.kept_rows import Recoding
 from robusttree.data.counting.kernels import check_memory, count_type, starts_of
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import code_type
-from robusttree.data.labels import merged_by_case, state_order
+from robusttree.data.labels import merge_by_case, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
 
@@ -30,10 +30,10 @@ class _Side:
     totals: list[float]
 
 
-def added(first: Counted, second: Counted) -> Counted:
+def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     _check_alike(first, second)
-    sides, skipped = _paired(first, second)
-    united = [_united(*pair) for pair in sides]
+    sides, skipped = _match_variables(first, second)
+    united = [_unite_states(*pair) for pair in sides]
     variables, scale = [variable for variable, _ in united], _joint_scale(first, second)
     recodings = [
         Recoding(
@@ -87,7 +87,7 @@ def _is_unbinned(variable: Variable) -> bool:
     return not variable.declared and variable.bins is None and max(variable.ranks, default=0) >= FEW_NUMBERS
 
 
-def _joint_scale(*sides: Counted) -> float:
+def _joint_scale(*sides: CountRecord) -> float:
     """Survey weights are scaled as one count of all rows would scale them. ``rows`` is ``(Σw)² / Σw²``."""
     if not sides[0].options.survey_weights:
         return 1.0
@@ -96,14 +96,14 @@ def _joint_scale(*sides: Counted) -> float:
     )
 
 
-def _check_alike(first: Counted, second: Counted) -> None:
+def _check_alike(first: CountRecord, second: CountRecord) -> None:
     if first.options.survey_weights != second.options.survey_weights:
         raise InputError("Counts cannot be added: only one of them has survey weights.")
     if first.options.missing != second.options.missing:
         raise InputError("Counts cannot be added: they treat missing cells differently.")
 
 
-def _paired(first: Counted, second: Counted) -> tuple[list[tuple[_Side, _Side]], dict[str, str]]:
+def _match_variables(first: CountRecord, second: CountRecord) -> tuple[list[tuple[_Side, _Side]], dict[str, str]]:
     """Match the variables. A column that one batch split and the other set aside is set aside in the sum."""
     mine, theirs = (
         {v.name: _Side(v, k, v.states, counts.totals(k).tolist()) for k, v in enumerate(counts.variables)}
@@ -119,7 +119,7 @@ def _paired(first: Counted, second: Counted) -> tuple[list[tuple[_Side, _Side]],
             advice = f" One batch set it aside ({reason}); pass categorical= or ignore= to both." if reason else ""
             raise InputError(f"Counts cannot be added: only one of them has the column {name!r}.{advice}")
         if isinstance(one.variable.recipe, TickBox) != isinstance(other.variable.recipe, TickBox):
-            one, other = (_unticked(side, first.options) for side in (one, other))
+            one, other = (_undo_tick_box(side, first.options) for side in (one, other))
         pairs.append((one, other))
     return pairs, skipped
 
@@ -141,7 +141,7 @@ def _never_chosen(variable: Variable, sides: dict[str, _Side]) -> _Side | None:
     return replace(siblings[0], variable=variable, states=states)
 
 
-def _unticked(side: _Side, options: ReadOptions) -> _Side:
+def _undo_tick_box(side: _Side, options: ReadOptions) -> _Side:
     """The other batch shows that the column is no tick box, so its blanks were missing cells after all."""
     box = side.variable.recipe
     if not isinstance(box, TickBox):
@@ -151,7 +151,7 @@ def _unticked(side: _Side, options: ReadOptions) -> _Side:
     return replace(side, variable=Variable(side.variable.name, tuple(filter(None, states))), states=states)
 
 
-def _united(*sides: _Side) -> tuple[Variable, list[list[int]]]:
+def _unite_states(*sides: _Side) -> tuple[Variable, list[list[int]]]:
     """Return the variable that has the states of both sides, and where each side's states go."""
     first, second = (side.variable for side in sides)
     if first.states and second.states and first.bins != second.bins:
@@ -172,7 +172,7 @@ def _united(*sides: _Side) -> tuple[Variable, list[list[int]]]:
             if state is not None:
                 totals[state] = totals.get(state, 0) + count
     has_missing = totals.pop(MISSING_STATE, None) is not None
-    merged = merged_by_case(totals) if first.merges_case and second.merges_case else {state: state for state in totals}
+    merged = merge_by_case(totals) if first.merges_case and second.merges_case else {state: state for state in totals}
     if model.bins or model.recipe or model.pools or first.declared or second.declared:
         states = united_states(*(tuple(s for s in each.states if s in totals) for each in (first, second))) or ()
     else:

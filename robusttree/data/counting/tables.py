@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
-
-Array = NDArray[Any]
 
 _BATCH_CELLS = 1 << 17
 

@@ -21,7 +21,7 @@ from robusttree.data.formats.limits import (
     too_many_blank_lines,
 )
 from robusttree.data.formats.text_records import text_lines
-from robusttree.data.labels import clean
+from robusttree.data.labels import clean_label
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, plural, quoted
 
@@ -42,7 +42,7 @@ class _Attribute:
 def open_arff(path: Path, options: ReadOptions) -> Table:
     (attributes, data_line), options, notes = with_code_page(path, options, partial(_declarations, path))
     chunks = partial(_chunks, path, attributes, data_line, options)
-    return Table([clean(attribute.name) for attribute in attributes], picking(chunks), notes, separator=",")
+    return Table([clean_label(attribute.name) for attribute in attributes], picking(chunks), notes, separator=",")
 
 
 def _lines(path: Path, options: ReadOptions) -> Iterator[tuple[int, str]]:

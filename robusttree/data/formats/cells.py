@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from robusttree.arrays import Array
 from robusttree.data.options import ReadOptions
 
 Row = Sequence[str | None]
@@ -36,7 +37,7 @@ class Column:
     """Labels as they were written, and each row's index into them. Index -1 is a null."""
 
     labels: pa.Array
-    codes: NDArray[Any]
+    codes: Array
     declared: bool = False  # the labels are a categorical's states, in order
     ordered: bool = False  # and that order is a scale
     typed: bool = False  # the labels were numbers, so their decimal mark is a point
@@ -61,7 +62,7 @@ class Column:
         return int(self.labels.get_total_buffer_size() + self.codes.nbytes)
 
 
-def looked_up(lookup: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
+def look_up_codes(lookup: Array, codes: Array) -> Array:
     """Return ``lookup[codes]``, where the code -1 takes the last entry."""
     if lookup.dtype == codes.dtype == np.int8 and len(lookup) <= 128:
         table = lookup[:-1].tobytes().ljust(255) + lookup[-1:].tobytes()

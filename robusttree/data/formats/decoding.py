@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, TextIO, TypeVar
 
 from robusttree.data.formats.code_pages import code_page
-from robusttree.data.formats.gzipped import content_of
+from robusttree.data.formats.gzip_files import content_of
 from robusttree.data.formats.signatures import refuse_other_formats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted

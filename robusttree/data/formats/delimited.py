@@ -10,7 +10,7 @@ from typing import TextIO
 
 from robusttree.data.formats.cells import Chunk, Table, picking
 from robusttree.data.formats.decoding import is_seekable, open_text, open_utf8, with_code_page
-from robusttree.data.formats.header import find_layout
+from robusttree.data.formats.header_search import find_layout
 from robusttree.data.formats.layout import SAMPLE_ROWS, Layout
 from robusttree.data.formats.limits import check_width, longest_line
 from robusttree.data.formats.stray_rows import data_only

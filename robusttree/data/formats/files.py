@@ -9,10 +9,10 @@ from pathlib import Path
 from robusttree.data.formats.arff import open_arff
 from robusttree.data.formats.cells import Chunk, Table
 from robusttree.data.formats.delimited import delimited_spans, open_delimited
-from robusttree.data.formats.labelled import open_spss, open_stata
 from robusttree.data.formats.limits import check_cells
 from robusttree.data.formats.parquet import open_parquet, parquet_row_groups
 from robusttree.data.formats.signatures import format_of
+from robusttree.data.formats.stata_spss import open_spss, open_stata
 from robusttree.data.formats.workbook import open_workbook
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Refusal

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, code_type, rows_per_chunk
 from robusttree.data.formats.limits import check_width
-from robusttree.data.formats.typed import arrow_column, is_number, label_of, number_column, without_mark
+from robusttree.data.formats.typed_values import arrow_column, is_number, label_of, number_column, without_mark
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed

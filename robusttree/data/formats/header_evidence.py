@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from robusttree.data.labels import clean, folded
+from robusttree.data.labels import clean_label, fold_case
 from robusttree.data.options import ReadOptions
 
 _JUDGED_COLUMNS = 100
@@ -24,7 +24,7 @@ class Evidence:
         kinds = {cell: _kind(cell, options) for cell in {cell for cells in rows for cell in cells[:judged]}}
         # A short row is either a title, or R's header that has no name for the first column.
         self._rows = [[kinds[cell] for cell in cells[:judged]] if len(cells) >= length - 1 else [] for cells in rows]
-        self._folded = [[folded(kind) for kind in row] for row in self._rows]
+        self._folded = [[fold_case(kind) for kind in row] for row in self._rows]
         self._written, self._judged = rows, judged
 
     def _compared(self, index: int, *, as_header: bool, skip: int = 0) -> list[tuple[str, Counter[str]]]:
@@ -118,7 +118,7 @@ def counting_run(cells: list[str]) -> int:
 
 
 def _kind(cell: str, options: ReadOptions) -> str:
-    text = clean(cell)
+    text = clean_label(cell)
     if not text or options.is_missing(cell):
         return ""
-    return _NUMBER if _NUMBER_LIKE.fullmatch(folded(text)) else text
+    return _NUMBER if _NUMBER_LIKE.fullmatch(fold_case(text)) else text

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 
-from robusttree.data.labels import clean
+from robusttree.data.labels import clean_label
 
 _SAYS_NOTHING = re.compile(r'(?:open-ended )?response$|\{"importid"|Unnamed: \d+', re.IGNORECASE)
 
 
 def _names(cells: list[str], width: int) -> list[str]:
-    return ["" if _SAYS_NOTHING.match(name) else name for name in map(clean, cells[:width])] + [""] * (
+    return ["" if _SAYS_NOTHING.match(name) else name for name in map(clean_label, cells[:width])] + [""] * (
         width - len(cells)
     )
 
@@ -37,7 +37,7 @@ def _spread(rows: list[list[str]]) -> list[list[str]]:
 
 def joined_names(rows: list[list[str]], length: int) -> list[str]:
     """The first row holds the names. Lower rows are added where it has gaps or merged cells, as in "Harvest: 2001"."""
-    top = [clean(cell) for cell in rows[0]]
+    top = [clean_label(cell) for cell in rows[0]]
     if len(rows) == 1:
         return top
     width = max(len(top), min(length, max(map(len, rows))))

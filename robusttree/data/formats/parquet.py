@@ -12,7 +12,7 @@ import pyarrow as pa
 from robusttree.data.formats.cells import Chunk, Column, Table, rows_per_chunk
 from robusttree.data.formats.frames import data_columns
 from robusttree.data.formats.limits import cell_too_long, check_expansion
-from robusttree.data.formats.typed import arrow_column, is_text
+from robusttree.data.formats.typed_values import arrow_column, is_text
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from robusttree.data.formats.cells import Chunk, Column
 from robusttree.data.formats.layout import Layout
-from robusttree.data.labels import clean
+from robusttree.data.labels import clean_label
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Refusal, quoted
@@ -59,7 +59,7 @@ def _rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
 
 
 def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
-    cells = [clean(column.cell(chunk.size - 1)) for column in chunk.columns]
+    cells = [clean_label(column.cell(chunk.size - 1)) for column in chunk.columns]
     filled = [k for k, cell in enumerate(cells) if cell] or [0]
     words = [k for k in filled if _TOTAL.fullmatch(cells[k])]
     place = words[0] if words else filled[0]

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from robusttree.data.formats.archive import ABOUT_THE_DATA, open_zip
 from robusttree.data.formats.cells import Chunk, Table, batches, picking
-from robusttree.data.formats.header import find_layout
+from robusttree.data.formats.header_search import find_layout
 from robusttree.data.formats.layout import SAMPLE_ROWS, Layout, Misfits
 from robusttree.data.formats.limits import cell_too_long
 from robusttree.data.formats.stray_rows import data_only
 from robusttree.data.formats.text_records import Record, is_blank
-from robusttree.data.formats.typed import without_mark
-from robusttree.data.formats.workbook_limits import LimitedWorkbook, check_row
+from robusttree.data.formats.typed_values import without_mark
+from robusttree.data.formats.xml_limits import LimitedWorkbook, check_row
 from robusttree.data.labels import encodable
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, suggestion

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.report.figures.layout import LANE, Layout
 from robusttree.report.views import Edge
 

@@ -9,9 +9,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
 
-from robusttree.names import wrapped
+from robusttree.names import wrap_for_box
+from robusttree.printing import escaped, printable, warn
 from robusttree.report.figures.canvas import FONT_SIZE, INK
-from robusttree.report.text import escaped, printable, warn
 
 LINE_HEIGHT = 1.25 * FONT_SIZE / 72
 
@@ -63,7 +63,7 @@ def lettering_for(short: Mapping[str, str]) -> Lettering:
             "Install a font that has them, such as Noto."
         )
         shown = {name: "".join(escaped(c) if c in lacking else c for c in text) for name, text in shown.items()}
-    return Lettering(families, short=shown, wrapped={name: wrapped(text) for name, text in shown.items()})
+    return Lettering(families, short=shown, wrapped={name: wrap_for_box(text) for name, text in shown.items()})
 
 
 def _fonts(characters: set[str]) -> tuple[list[str], set[str]]:

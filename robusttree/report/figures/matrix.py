@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
     GREY,

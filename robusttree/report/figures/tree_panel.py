@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyBboxPatch
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
 from robusttree.report.figures.curves import curves
 from robusttree.report.figures.layout import Layout, tidy_layout

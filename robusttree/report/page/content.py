@@ -8,13 +8,14 @@ import numpy as np
 from rich.cells import cell_len
 
 from robusttree import defaults
-from robusttree.idm.interval import Array
-from robusttree.names import wrapped
+from robusttree.arrays import Array
+from robusttree.names import wrap_for_box
+from robusttree.printing import printable
 from robusttree.report.columns import ColumnReading
 from robusttree.report.figures.curves import curves
 from robusttree.report.figures.layout import tidy_layout
 from robusttree.report.shown import Shown, shown_edges
-from robusttree.report.text import amount, chance, interval, printable
+from robusttree.report.text import amount, chance, interval
 from robusttree.report.views import Edge, TreeView
 from robusttree.tree.settings import Pair, edge_name
 
@@ -52,7 +53,7 @@ def listed_edges(view: TreeView) -> tuple[list[Shown], int]:
 def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evidence | None) -> dict[str, Any]:
     """``views`` has one tree, or one for each prior set; the first has all the edges of the others."""
     view = next(iter(views.values()))
-    lines = {name: wrapped(printable(view.short[name])).split("\n") for name in view.names}
+    lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
     sizes = {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
     layout = tidy_layout(sizes, [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
     courses, place = curves(layout, [each.edge for each in edges]), {name: k for k, name in enumerate(view.names)}

@@ -8,13 +8,13 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from robusttree import __version__
+from robusttree.printing import printable
 from robusttree.report.columns import ColumnReading, decisions_text, missing_text, states_text
 from robusttree.report.page.content import Evidence, content, listed_edges
 from robusttree.report.pages import headline
 from robusttree.report.sentences import confidence_sentence
-from robusttree.report.text import printable
 from robusttree.report.views import ComparisonView, TreeView
+from robusttree.version import __version__
 
 _SCRIPTS = ("dom.js", "heat.js", "map.js", "page.js")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.confidence.jackknife import Estimates
 from robusttree.tree.contenders import ASSUMED

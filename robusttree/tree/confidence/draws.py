@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import KeptRows, RowsGone
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.confidence.contests import Contests, contests
 from robusttree.tree.confidence.forests import forest_edges

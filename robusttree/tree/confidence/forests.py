@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from robusttree.idm.interval import Array
+from robusttree.arrays import Array
 
 _EDGES_A_NODE = 4
 

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
-from robusttree.data.counting.blocks import Block, gathered
+from robusttree.arrays import Array
+from robusttree.data.counting.blocks import Block, join_small_blocks
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import margins
-from robusttree.idm.interval import Array
 from robusttree.idm.special import tabulated
 from robusttree.tree.candidates import per_edge
 from robusttree.tree.graph import Graph
@@ -123,7 +123,7 @@ def covariance(tables: PairTables, rows: KeptRows, graph: Graph) -> Array:
 def _products(influences: _Influences, blocks: Iterable[Block]) -> Array:
     total = np.zeros((len(influences.origin),) * 2)
     step = max(_INFLUENCES // len(total), _FEWEST_ROWS)
-    for block in gathered(blocks, step):
+    for block in join_small_blocks(blocks, step):
         for start in range(0, block.size, step):
             rows = block.rows(start, start + step)
             cells = rows.codes[influences.first] * influences.stride[:, None]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.interval import Array
 from robusttree.tree.candidates import Pairs
 from robusttree.tree.confidence.contests import bound_weights
 from robusttree.tree.confidence.draws import Confidence

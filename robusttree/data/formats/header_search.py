@@ -6,7 +6,7 @@ from robusttree.data.formats.header_names import is_incomplete, joined_names
 from robusttree.data.formats.layout import Layout
 from robusttree.data.formats.limits import check_width
 from robusttree.data.formats.text_records import Record, usual_length
-from robusttree.data.labels import clean
+from robusttree.data.labels import clean_label
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, plural, quoted
 
@@ -58,7 +58,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         first_data_line=first_data_line,
         lengths=lengths,
         notes=tuple(notes),
-        repeated=[([clean(cell) for cell in cells] + [""] * len(fitted))[: len(fitted)] for cells in repeated],
+        repeated=[([clean_label(cell) for cell in cells] + [""] * len(fitted))[: len(fitted)] for cells in repeated],
         problems=tuple(problems),
     )
 

@@ -8,7 +8,12 @@ from operator import add as joined
 from typing import Any
 
 from robusttree.data.columns.selection import Selection, select
-from robusttree.data.counting.connection import ClusterFailure, Connection, connected, current_connection
+from robusttree.data.counting.dask_connection import (
+    ClusterFailure,
+    Connection,
+    connect_to_scheduler,
+    current_connection,
+)
 from robusttree.data.counting.runner import Progress, Result, no_progress
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
@@ -49,7 +54,7 @@ class DaskRunner:
         if self.pieces is None:
             wanted = -(-_PIECES_A_THREAD * (self.connection.threads() if self.connection else 1) // len(self.parts))
             self.pieces = [_Task(piece) for part in self.parts for piece in part.content.pieces(options, wanted)]
-        on_part = partial(_selected, task, options)
+        on_part = partial(_run_on_part, task, options)
         try:
             result = self._sum(self.pieces, on_part, add)
         except InputError as error:
@@ -80,7 +85,7 @@ def _header(options: ReadOptions, part: Part) -> list[list[str]]:
     return [part.open(options).header]
 
 
-def _selected(task: Callable[[Selection], Result], options: ReadOptions, part: Part) -> Result:
+def _run_on_part(task: Callable[[Selection], Result], options: ReadOptions, part: Part) -> Result:
     return task(select(part, options))
 
 
@@ -105,7 +110,7 @@ def frame_runner(frame: Any, address: str | None, progress: Progress = no_progre
     from dask import delayed
 
     parts = [delayed(without_placeholders, pure=False)(partition) for partition in frame.to_delayed()]
-    with nullcontext(current_connection()) if address is None else connected(address) as connection:
+    with nullcontext(current_connection()) if address is None else connect_to_scheduler(address) as connection:
         yield DaskRunner(parts, connection, progress, pieces=parts)
 
 
@@ -115,5 +120,7 @@ def file_runner(parts: list[Part], address: str, progress: Progress = no_progres
         raise InputError(
             "--scheduler counts files that the workers can open, not streams, zip files or tables in memory."
         )
-    with connected(address, [str(part.path) for part in parts[:1] if isinstance(part, FilePart)]) as connection:
+    with connect_to_scheduler(
+        address, [str(part.path) for part in parts[:1] if isinstance(part, FilePart)]
+    ) as connection:
         yield DaskRunner(list(map(_Task, parts)), connection, progress)

@@ -1,15 +1,16 @@
-"""What counting hands to learning."""
+"""What counting hands to learning: all pair counts, with how the columns were read."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.notes import set_aside_notes, weight_notes
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
-from robusttree.data.counting.tables import Array, PairTables
+from robusttree.data.counting.tables import PairTables
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
@@ -23,7 +24,7 @@ class ByClass:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Counted:
+class CountRecord:
     """All pair counts in one symmetric matrix, ``joint``, with a row and a column for each state."""
 
     rows: float

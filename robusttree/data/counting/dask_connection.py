@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from robusttree import __version__
 from robusttree.errors import InputError, listed
+from robusttree.version import __version__
 
 _CONNECT_SECONDS = 3
 SILENT_SECONDS = 30  # with no sign of life from the scheduler, or from any worker
 _POLL_SECONDS = 1
-_NEEDED = "robusttree.data.counting.counter:__name__"  # imports all that a task needs
+_NEEDED = "robusttree.data.counting.dispatch:__name__"  # imports all that a task needs
 
 
 class ClusterFailure(InputError):
@@ -146,7 +146,7 @@ def _quiet_client() -> Iterator[None]:
 
 
 @contextmanager
-def connected(address: str, paths: Sequence[str] = ()) -> Iterator[Connection]:
+def connect_to_scheduler(address: str, paths: Sequence[str] = ()) -> Iterator[Connection]:
     try:
         from distributed import Client
     except ImportError:
