@@ -12,7 +12,7 @@ import pytest
 import robusttree as rt
 from robusttree.experiment import config, sources
 from robusttree.idm import credible, entropy, information
-from robusttree.tree.builder import Reason
+from robusttree.tree.verdicts.builder import Reason
 from tests.oracles import DATASETS, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from robusttree.data.counting.classes import count_by_class
-from robusttree.experiment.learners import chow_liu, verdicts
+from robusttree.experiment.learners import build_verdicts, chow_liu
 from robusttree.experiment.simulations import Sample
 from robusttree.model.inference import posterior
-from robusttree.model.network import Network, directed, fitted
+from robusttree.model.network import Network, direct_edges, fit_network
 from robusttree.tree.settings import Settings
 
 CLASSIFIERS = ("naive-bayes", "naive-bayes-s", "plain-tan", "robust")
@@ -24,17 +24,20 @@ def measures(
         return
     counts = count_by_class(counts, str(sample.target))
     tables, roots = counts.tables, counts.names
-    no_edges, full_tree = directed([], roots), directed(sorted((min(e), max(e)) for e in chow_liu(counts)), roots)
+    no_edges, full_tree = (
+        direct_edges([], roots),
+        direct_edges(sorted((min(e), max(e)) for e in chow_liu(counts)), roots),
+    )
     for k, settings in enumerate(points):
         # The completed forest is the best one under the uniform prior, whatever the method.
-        structure = verdicts(tables, replace(settings, method="first-order", target=sample.target))
-        ends = map(structure.pairs.graph.ends, structure.standing[structure.completed])
-        forest = directed(((tables.variables[u].name, tables.variables[v].name) for u, v in ends), roots)
+        structure = build_verdicts(tables, replace(settings, method="first-order", target=sample.target))
+        ends = map(structure.pairs.graph.ends, structure.edges[structure.completed])
+        forest = direct_edges(((tables.variables[u].name, tables.variables[v].name) for u, v in ends), roots)
         networks = (
-            fitted(tables, no_edges, settings.s, each_cell=1),
-            fitted(tables, no_edges, settings.s),
-            fitted(tables, full_tree, settings.s, each_cell=1),
-            fitted(tables, forest, settings.s),
+            fit_network(tables, no_edges, settings.s, each_cell=1),
+            fit_network(tables, no_edges, settings.s),
+            fit_network(tables, full_tree, settings.s, each_cell=1),
+            fit_network(tables, forest, settings.s),
         )
         yield from ((k, name, _scores(network, sample)) for name, network in zip(CLASSIFIERS, networks, strict=True))
 

@@ -69,7 +69,7 @@ def _document(path: Path) -> dict[str, Any]:
 
 def load_config(path: Path, limits: Limits | None = None) -> Config:
     try:
-        return _checked(_document(path), path.absolute().parent, limits or Limits())
+        return _check_config(_document(path), path.absolute().parent, limits or Limits())
     except OSError as error:
         raise InputError(f"Cannot read the config {path}: {error.strerror}.") from None
     except InputError as error:
@@ -85,7 +85,7 @@ def _checked_later(name: str, value: Any) -> None:
     """Accept anything: the tables have keys of their own."""
 
 
-def _checked(document: dict[str, Any], folder: Path, limits: Limits) -> Config:
+def _check_config(document: dict[str, Any], folder: Path, limits: Limits) -> Config:
     _known_version("version", document.get("version", VERSION))
     keys: dict[str, tuple[Any, Check]] = {
         "version": (VERSION, _known_version),

@@ -24,7 +24,7 @@ _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pgmpy", "matplotlib")
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claim_folder(folder: Path) -> Iterator[None]:
     """Make the folder if need be, and keep a second run out of it. The system frees the lock if this one is killed."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -13,12 +13,13 @@ from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
-from robusttree.tree.builder import Structure, build
-from robusttree.tree.candidates import per_edge, screened_pairs
-from robusttree.tree.confidence.draws import confidence
+from robusttree.tree.confidence.draws import estimate_confidence
 from robusttree.tree.graph import Graph
-from robusttree.tree.searches import Searches
+from robusttree.tree.pairs import per_edge
+from robusttree.tree.screen.candidates import screen_pairs
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.builder import Structure, build_structure
+from robusttree.tree.verdicts.searches import Searches
 
 Edges = set[frozenset[str]]
 
@@ -35,19 +36,19 @@ def _empirical_information(tables: Array) -> Array:
     return np.round((cells - rows - columns + classes) / np.maximum(tables.sum(axis=axes), 1), 12)
 
 
-def _named(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
+def _name_edges(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
     return {frozenset(tables.variables[end].name for end in graph.ends(k)) for k in np.flatnonzero(chosen).tolist()}
 
 
 def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
-    pairs = screened_pairs(tables, Settings(significance=significance))
+    pairs = screen_pairs(tables, Settings(significance=significance))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
     if ties is not None:
         weights += 1e-13 * ties.random(len(weights))
-    return _named(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))
+    return _name_edges(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))
 
 
 def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng: np.random.Generator) -> Array:
@@ -62,13 +63,13 @@ def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng:
     return np.mean([graph.best_forest(column).holds(graph.u, graph.v) for column in weights.T], axis=0)
 
 
-def verdicts(tables: PairTables, settings: Settings) -> Structure:
+def build_verdicts(tables: PairTables, settings: Settings) -> Structure:
     """Run the builder, without closing the intervals that only a report would show."""
-    return build(tables, settings, Searches(settings, tables))[0]
+    return build_structure(tables, settings, Searches(settings, tables))[0]
 
 
 def _confidence_shares(counts: CountRecord) -> Array:
-    return confidence(counts.tables, counts.kept, screened_pairs(counts.tables, Settings())).share
+    return estimate_confidence(counts.tables, counts.kept, screen_pairs(counts.tables, Settings())).share
 
 
 class Learners:
@@ -80,7 +81,7 @@ class Learners:
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
         self._shares = cache(lambda: bootstrap_shares(frame, self._tables, self._graph, rng))
         self._confidence = cache(lambda: _confidence_shares(counts))
-        self._kept = cache(lambda settings: verdicts(self._tables, settings).having("kept"))
+        self._kept = cache(lambda settings: build_verdicts(self._tables, settings).having("kept"))
 
     @property
     def pairs(self) -> list[frozenset[str]]:
@@ -99,12 +100,16 @@ class Learners:
         if learner in ("chow-liu", "screened"):
             return self._chow_liu(None if learner == "chow-liu" else settings.significance or defaults.SIGNIFICANCE)
         if learner.startswith("bootstrap-"):
-            return _named(self._tables, self._graph, self._shares() >= int(learner.removeprefix("bootstrap-")) / 100)
+            return _name_edges(
+                self._tables, self._graph, self._shares() >= int(learner.removeprefix("bootstrap-")) / 100
+            )
         if learner == "confident":
-            return _named(self._tables, self._graph, self._kept(settings) & (self._confidence() >= defaults.CONFIDENT))
+            return _name_edges(
+                self._tables, self._graph, self._kept(settings) & (self._confidence() >= defaults.CONFIDENT)
+            )
         changes: dict[str, dict[str, Any]] = {
             "bare": {"significance": None, "credibility": None},
             "robust": {},
             "credible": {"credibility": settings.credibility or _CREDIBILITY},
         }
-        return _named(self._tables, self._graph, self._kept(replace(settings, **changes[learner])))
+        return _name_edges(self._tables, self._graph, self._kept(replace(settings, **changes[learner])))

@@ -50,12 +50,12 @@ def run_experiment(
     check_whole("jobs", jobs, 1)
     checked, folder = load_config(Path(config), Limits(max_runs, max_memory)), Path(out)
     if not files.is_complete(folder, checked):  # a complete folder may be read-only
-        with files.claimed(folder):
+        with files.claim_folder(folder):
             manifest = files.open_manifest(folder, checked)
             if not manifest["complete"]:
                 _run(checked, folder, manifest, jobs, progress)
     try:
-        return _parsed((folder / files.RESULTS).read_bytes())
+        return _parse_results((folder / files.RESULTS).read_bytes())
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {folder / files.RESULTS} ({error}). Delete it to run the study again.") from None
 
@@ -80,7 +80,7 @@ def _run(config: Config, folder: Path, manifest: dict[str, Any], jobs: int, prog
         raise InputError(f"Cannot write to {folder}: {error.strerror or error}. {_RESUME}") from None
     results = _results_csv(config, samples, done)
     write_files({folder / files.RESULTS: results})
-    tables = summary_tables(config, _parsed(results))
+    tables = summary_tables(config, _parse_results(results))
     write_files({folder / name: table_bytes(table) for name, table in tables.items()})
     write_files({folder / name: content for name, content in study_figures(config, tables).items()})
     timings = {
@@ -142,6 +142,6 @@ def _results_csv(config: Config, samples: list[tuple[Source, int, int]], done: d
     return text.getvalue().encode()
 
 
-def _parsed(results: bytes) -> pd.DataFrame:
+def _parse_results(results: bytes) -> pd.DataFrame:
     texts = dict.fromkeys(("source", "significance", "credibility"), str)
     return pd.read_csv(io.BytesIO(results), dtype=texts | {"value": float}, keep_default_na=False)

@@ -9,7 +9,7 @@ import numpy as np
 from robusttree import defaults, idm
 from robusttree.arrays import Array
 from robusttree.experiment import calibration, classification
-from robusttree.experiment.learners import Learners, verdicts
+from robusttree.experiment.learners import Learners, build_verdicts
 from robusttree.experiment.simulations import Sample
 from robusttree.experiment.sources import Source
 from robusttree.tree.settings import Settings
@@ -50,7 +50,9 @@ def stability(sample: Sample, points: Sequence[Settings], names: Sequence[str], 
         yield k, name, {"confirmed_edges": right, "other_edges": wrong, **confirmed}
 
 
-def calibrated(sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator) -> Measured:
+def calibration_measures(
+    sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator
+) -> Measured:
     return ((0, name, measures) for name, measures in calibration.measures(sample, rng))
 
 
@@ -106,7 +108,7 @@ def full_vs_product(
     for k, settings in enumerate(points):
         changed = kept_full = kept_product = 0
         if len(tables.variables) >= 2:
-            full, product = (verdicts(tables, replace(settings, prior=prior)) for prior in defaults.PRIORS)
+            full, product = (build_verdicts(tables, replace(settings, prior=prior)) for prior in defaults.PRIORS)
             changed = int((full.having("undecided") != product.having("undecided")).sum())
             kept_full, kept_product = (int(each.having("kept").sum()) for each in (full, product))
         counted = {"any_verdict_changed": changed > 0, "verdicts_changed": changed}
@@ -118,7 +120,7 @@ _ALL_SOURCES = ("random-trees", "csv", "bif")
 STUDIES = {
     "recovery": Study(recovery, _ALL_KEYS, ("random-trees", "bif"), has_learners=True),
     "stability": Study(stability, _ALL_KEYS, ("csv",), has_learners=True),
-    "calibration": Study(calibrated, ("rows",), (*_ALL_SOURCES, "random-networks"), draw=Source.resample),
+    "calibration": Study(calibration_measures, ("rows",), (*_ALL_SOURCES, "random-networks"), draw=Source.resample),
     "classification": Study(
         classification.measures, ("rows", "s", "significance", "penalty"), ("csv",), draw=Source.split
     ),

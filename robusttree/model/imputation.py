@@ -35,7 +35,7 @@ class _Guess:
     chance_of_yes: Array  # of its second state
 
 
-def fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[Filling]:
+def likeliest_fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[Filling]:
     coder, lists = Coder(chunk.rows.columns, chunk.rows.size, options), defaultdict(list)
     for guess in _guesses(network, chunk, options):
         variable, recipe = guess.variable, guess.variable.recipe
@@ -52,7 +52,7 @@ def fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterat
                 yield Filling(name, guess.rows[gaps], [0, 1], (guess.states[gaps] == k).astype(int))
         elif not recipe.other:
             lists[recipe.column].append(guess)
-    yield from map(_listed, lists.values())
+    yield from map(_list_of_answers, lists.values())
 
 
 def _values(variable: Variable) -> list[object]:
@@ -84,7 +84,7 @@ def _guesses(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterat
         yield _Guess(variable, rows[own], states[variable.name][own], yes[variable.name][own])
 
 
-def _listed(guesses: list[_Guess]) -> Filling:
+def _list_of_answers(guesses: list[_Guess]) -> Filling:
     """List the likely answers, and at least the likeliest one, since an empty cell would still be missing."""
     choices = [guess.variable.recipe for guess in guesses if isinstance(guess.variable.recipe, Choice)]
     chosen = np.array([guess.states == 1 for guess in guesses]).T

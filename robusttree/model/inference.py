@@ -58,7 +58,7 @@ def _upward(network: Network, codes: Sequence[Array]) -> _Upward:
     return _Upward(below, sent, classes)
 
 
-def _normalised(logarithms: Array, axis: int) -> Array:
+def _to_chances(logarithms: Array, axis: int) -> Array:
     chances = np.exp(logarithms - logarithms.max(axis=axis, keepdims=True))
     return chances / chances.sum(axis=axis, keepdims=True)
 
@@ -77,7 +77,7 @@ def posteriors(network: Network, codes: Sequence[Array], names: Collection[str])
     for family in reversed(network.families):
         if family.variable.name in needed and family.parent is not None:
             needed.add(family.parent.name)
-    classes, beliefs, found = _normalised(upward.classes, axis=0), dict[str, Array](), {}
+    classes, beliefs, found = _to_chances(upward.classes, axis=0), dict[str, Array](), {}
     if network.target is not None and network.target.variable.name in names:
         found[network.target.variable.name] = classes.T
     for family in (each for each in network.families if each.variable.name in needed):
@@ -85,7 +85,7 @@ def posteriors(network: Network, codes: Sequence[Array], names: Collection[str])
         outside = np.zeros((1, 1, 1)) if family.parent is None else beliefs[family.parent.name] - upward.sent[name]
         beliefs[name] = _through(family.chances.swapaxes(1, 2), outside) + upward.below[name]
         if name in names:
-            found[name] = (classes[:, None] * _normalised(beliefs[name], axis=1)).sum(axis=0).T
+            found[name] = (classes[:, None] * _to_chances(beliefs[name], axis=1)).sum(axis=0).T
     return found
 
 

@@ -46,7 +46,7 @@ class Network:
         return target + ([family.parent] if family.parent else [])
 
 
-def directed(edges: Iterable[Pair], roots: Sequence[str]) -> dict[str, str | None]:
+def direct_edges(edges: Iterable[Pair], roots: Sequence[str]) -> dict[str, str | None]:
     """Direct each tree away from the first of ``roots`` that it holds. Parents come before their children."""
     neighbours = defaultdict(list)
     for u, v in edges:
@@ -72,7 +72,9 @@ def family_counts(tables: PairTables, name: str, parent: str | None) -> Array:
     return np.moveaxis(counts.sum(axis=0, keepdims=True) if parent is None else counts, -1, 0)
 
 
-def fitted(tables: PairTables, parents: dict[str, str | None], s: float, *, each_cell: float | None = None) -> Network:
+def fit_network(
+    tables: PairTables, parents: dict[str, str | None], s: float, *, each_cell: float | None = None
+) -> Network:
     """The tables are posterior means, so no chance is zero.
 
     A plain tree spreads ``s`` over each whole table, so that every root gives the same distribution. A classifier

@@ -9,12 +9,12 @@ import pandas as pd
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.report.views import Edge, TreeView
-from robusttree.tree.builder import Reason, Structure
-from robusttree.tree.candidates import penalties
 from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.graph import Graph
-from robusttree.tree.intervals import Intervals, intervals, widened
+from robusttree.tree.pairs import edge_penalties
 from robusttree.tree.settings import Pair, Settings
+from robusttree.tree.verdicts.builder import Reason, Structure
+from robusttree.tree.verdicts.intervals import Intervals, bound_edges, widen_to_credible
 
 
 def _file_places(counts: CountRecord) -> Array:
@@ -42,7 +42,7 @@ def edge_columns(
     """Return the fields of ``Edge`` for the pairs. Without ``bounds``, they get closed-form ones."""
     tables, graph, place = counts.tables, structure.pairs.graph.subgraph(pairs), _file_places(counts)
     if bounds is None:
-        bounds = widened(tables, graph, intervals(tables, graph, settings, None), settings)
+        bounds = widen_to_credible(tables, graph, bound_edges(tables, graph, settings, None), settings)
     n, reason, names = structure.pairs.n[pairs], structure.reason[pairs], np.array(counts.names, dtype=object)
     return {
         "u": names[np.minimum(place[graph.u], place[graph.v])],
@@ -53,8 +53,8 @@ def edge_columns(
         "upper": bounds.upper,
         "n": n.astype(np.int64) if tables.joint.dtype.kind == "i" else n,
         "gap": bounds.gap,
-        "penalty": penalties(tables, graph, n, settings.penalty),
-        "completed": np.isin(pairs, structure.standing[structure.completed]),
+        "penalty": edge_penalties(tables, graph, n, settings.penalty),
+        "completed": np.isin(pairs, structure.edges[structure.completed]),
         "confidence": np.full(len(pairs), np.nan) if confidence is None else confidence.share[pairs],
     }
 
@@ -87,9 +87,9 @@ def pair_indices(counts: CountRecord, graph: Graph, edges: list[Edge]) -> Array:
 def all_pairs(counts: CountRecord, structure: Structure, confidence: Confidence | None, view: TreeView) -> pd.DataFrame:
     graph, place = structure.pairs.graph, _file_places(counts)
     columns = edge_columns(counts, structure, confidence, view.settings, np.arange(len(structure.reason)))
-    standing = pair_indices(counts, graph, view.edges)
+    listed_pairs = pair_indices(counts, graph, view.edges)
     for name in ("lower", "upper", "gap"):
-        columns[name][standing] = [getattr(edge, name) for edge in view.edges]
+        columns[name][listed_pairs] = [getattr(edge, name) for edge in view.edges]
     order = np.lexsort((np.maximum(place[graph.u], place[graph.v]), np.minimum(place[graph.u], place[graph.v])))
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
 

@@ -11,7 +11,7 @@ from robusttree.defaults import CONFIDENT, TOLERANCE
 from robusttree.errors import plural, quoted
 from robusttree.printing import printable
 from robusttree.report.views import ComparedEdge, Edge
-from robusttree.tree.candidates import Pairs
+from robusttree.tree.pairs import Pairs
 from robusttree.tree.settings import Pair, Settings, edge_name
 
 Short = Mapping[str, str]  # the columns' short names

@@ -52,7 +52,9 @@ class TreeView:
     notes: list[str]
     advice: str | None  # why nothing is kept
     copies: list[list[str]]
-    deviations: list[float]  # of each standing edge's information from sample to sample; empty without the confidence
+    deviations: list[
+        float
+    ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
 
     @property
     def names(self) -> list[str]:

@@ -16,7 +16,7 @@ from robusttree.data.formats.typed_values import label_of
 from robusttree.data.labels import column_name, plain_number
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, quoted
-from robusttree.model.imputation import Filling, fillings
+from robusttree.model.imputation import Filling, likeliest_fillings
 from robusttree.report.model_json import Fitted
 
 _WITHOUT_MARK = re.compile(r"-?[0-9]+e-[0-9]+")
@@ -63,7 +63,7 @@ def filled_cells(model: Fitted, new: NewRows, chunk: CodedRows) -> dict[str, Col
     columns = {name: as_written(column, new) for name, column in chunk.rows.columns.items()}
     for name in (name for each in model.names for name in absent_columns(model, new, each)):
         columns[name] = Column(pa.array([], pa.string()), np.full(chunk.rows.size, -1))
-    for filling in fillings(model.network, chunk, new.options):
+    for filling in likeliest_fillings(model.network, chunk, new.options):
         column = columns[filling.column]
         codes = column.codes.astype(np.intp)
         codes[filling.rows] = len(column.labels) + filling.picks

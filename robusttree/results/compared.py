@@ -10,9 +10,9 @@ from robusttree.report import sentences
 from robusttree.report.edges import pair_indices
 from robusttree.report.views import ComparedEdge, ComparisonView
 from robusttree.results.learned import Learned, Stored, learned, prepared
-from robusttree.tree.intervals import Intervals, intervals
-from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.intervals import Intervals, bound_edges
+from robusttree.tree.verdicts.searches import Searches
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ def compared(counts: CountRecord, settings: Settings) -> Compared:
     chosen = pair_indices(counts, graph, edges)
     completed = np.array([edge.completed for edge in edges], dtype=bool)
     paper, wide, narrow = (
-        intervals(tables, graph.subgraph(chosen), each, searches, completed)
+        bound_edges(tables, graph.subgraph(chosen), each, searches, completed)
         for each in (replace(settings, method="first-order"), full.view.settings, product.view.settings)
     )
     narrow = replace(narrow, lower=np.maximum(narrow.lower, wide.lower), upper=np.minimum(narrow.upper, wide.upper))

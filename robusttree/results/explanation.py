@@ -11,9 +11,9 @@ from robusttree.report.edges import file_ordered
 from robusttree.report.explanation import Context, Findings, Witness, explanation_page, table_frame
 from robusttree.report.pages import as_html, as_text
 from robusttree.results.learned import Learned
-from robusttree.tree.explain import facts_about
 from robusttree.tree.settings import edge_name
-from robusttree.tree.witness import Found
+from robusttree.tree.verdicts.facts import facts_about
+from robusttree.tree.verdicts.witnesses import FoundPrior
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,7 +82,7 @@ def _table(counts: CountRecord, u: str, v: str) -> pd.DataFrame:
     )
 
 
-def _witness(counts: CountRecord, found: Found | None) -> Witness | None:
+def _witness(counts: CountRecord, found: FoundPrior | None) -> Witness | None:
     if found is None:
         return None
     target = counts.tables.target

@@ -12,7 +12,7 @@ from robusttree.data.formats.frames import ArrowPart
 from robusttree.data.formats.sources import table_in_memory
 from robusttree.data.formats.typed_values import label_of
 from robusttree.data.numbers import read_numbers
-from robusttree.model.imputation import Filling, fillings
+from robusttree.model.imputation import Filling, likeliest_fillings
 from robusttree.report.model_json import Fitted
 from robusttree.results.answers import absent_columns, chunks, filled_cells
 
@@ -34,7 +34,7 @@ def _filled_frame(model: Fitted, new: NewRows, frame: pd.DataFrame) -> pd.DataFr
     absent = list(dict.fromkeys(name for each in model.names for name in absent_columns(model, new, each)))
     filled = filled.assign(**dict.fromkeys(absent))
     places = {name: k for k, name in enumerate([*new.names, *absent])}
-    for filling in fillings(model.network, chunk, new.options):
+    for filling in likeliest_fillings(model.network, chunk, new.options):
         if len(filling.rows):
             series = _with(filled.iloc[:, places[filling.column]], filling)
             filled.isetitem(places[filling.column], series.infer_objects() if filling.column in absent else series)

@@ -11,21 +11,21 @@ from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_choice, listed, plural
-from robusttree.model.network import Network, directed, fitted
+from robusttree.model.network import Network, direct_edges, fit_network
 from robusttree.report import sentences
 from robusttree.report.edges import edge_columns, edge_list, file_ordered, file_ordered_groups, pair_indices
 from robusttree.report.model_json import Fitted
 from robusttree.report.views import Edge, TreeView
-from robusttree.tree.builder import Reason, Structure, build
-from robusttree.tree.candidates import screened_pairs
-from robusttree.tree.cautions import displacements, lost_to_penalty
-from robusttree.tree.confidence.draws import Confidence, confidence
+from robusttree.tree.confidence.draws import Confidence, estimate_confidence
 from robusttree.tree.confidence.rivals import Rivals
-from robusttree.tree.contenders import Candidates
-from robusttree.tree.copies import copies, merged
-from robusttree.tree.intervals import intervals, widened
-from robusttree.tree.searches import Searches
+from robusttree.tree.screen.candidates import screen_pairs
+from robusttree.tree.screen.copies import find_copies, merge_copies
 from robusttree.tree.settings import Pair, Settings
+from robusttree.tree.verdicts.biases import find_displacements, lost_to_penalty
+from robusttree.tree.verdicts.builder import Reason, Structure, build_structure
+from robusttree.tree.verdicts.contenders import CandidateBounds
+from robusttree.tree.verdicts.intervals import bound_edges, widen_to_credible
+from robusttree.tree.verdicts.searches import Searches
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,9 @@ class Learned:
         tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
         first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
         chosen = self.view.completed if edges == "completed" else self.view.having("kept")
-        return fitted(tables, directed((edge.ends for edge in chosen), first + self.view.names), self.view.settings.s)
+        return fit_network(
+            tables, direct_edges((edge.ends for edge in chosen), first + self.view.names), self.view.settings.s
+        )
 
     def model(self, edges: str = "completed") -> Fitted:
         names = tuple(variable.name for variable in self.view.variables)
@@ -149,15 +151,15 @@ def learned(
     counts = prepared(counts, settings)
     tables = counts.tables
     searches = searches or Searches(settings, tables)
-    pairs = screened_pairs(tables, settings)
-    groups = copies(tables, counts.joint, pairs)
-    pairs = merged(tables, pairs, groups, settings) if settings.merge_copies and groups else pairs
-    structure, candidates = build(tables, settings, searches, pairs)
-    graph, copied = pairs.graph.subgraph(structure.standing), file_ordered_groups(counts, groups)
-    bounds = intervals(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
-    bounds = widened(tables, graph, bounds, settings, structure.reach)
-    shares = (known or confidence(tables, counts.kept, pairs)) if settings.confidence else None
-    edges = edge_list(edge_columns(counts, structure, shares, settings, structure.standing, bounds))
+    pairs = screen_pairs(tables, settings)
+    groups = find_copies(tables, counts.joint, pairs)
+    pairs = merge_copies(tables, pairs, groups, settings) if settings.merge_copies and groups else pairs
+    structure, candidates = build_structure(tables, settings, searches, pairs)
+    graph, copied = pairs.graph.subgraph(structure.edges), file_ordered_groups(counts, groups)
+    bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
+    bounds = widen_to_credible(tables, graph, bounds, settings, structure.reach)
+    shares = (known or estimate_confidence(tables, counts.kept, pairs)) if settings.confidence else None
+    edges = edge_list(edge_columns(counts, structure, shares, settings, structure.edges, bounds))
 
     notes = counts.notes + sentences.target_notes(tables, counts.rows)
     notes += sentences.copies_notes(copied, settings, counts.short)
@@ -180,14 +182,14 @@ def learned(
 
 
 def _cautions(
-    counts: CountRecord, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
+    counts: CountRecord, structure: Structure, candidates: CandidateBounds, settings: Settings, searches: Searches
 ) -> list[str]:
     tables, pairs, notes = counts.tables, structure.pairs, []
 
     def with_rows(pair: int) -> tuple[Pair, float]:
         return file_ordered(counts, [pairs.graph.ends(pair)])[0], float(pairs.n[pair])
 
-    if found := displacements(structure, candidates):
+    if found := find_displacements(structure, candidates):
         notes.append(
             sentences.few_rows_note([(with_rows(each.winner), with_rows(each.loser)) for each in found], counts.short)
         )

@@ -15,7 +15,7 @@ from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_column, check_whole, plural
 from robusttree.model.inference import log_likelihoods, posterior
-from robusttree.model.sampling import sampled
+from robusttree.model.sampling import sample_codes
 from robusttree.report import models
 from robusttree.report.files import checked_output, write_files
 from robusttree.report.model_json import Fitted, model_json
@@ -107,7 +107,9 @@ class Model(Wrapper[Fitted]):
         if seed is not None:
             check_whole("seed", seed, 0)
         network = self._record.network
-        codes = np.concatenate([np.empty((len(network.variables), 0), np.int32), *sampled(network, rows, seed)], axis=1)
+        codes = np.concatenate(
+            [np.empty((len(network.variables), 0), np.int32), *sample_codes(network, rows, seed)], axis=1
+        )
         places = (network.index[name] for name in self.variables)
         return pd.DataFrame({network.variables[k].name: _cells(network.variables[k], codes[k]) for k in places})
 

@@ -13,7 +13,7 @@ from robusttree.data.formats.cells import Column
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
 from robusttree.model.inference import posterior
-from robusttree.model.sampling import sampled
+from robusttree.model.sampling import sample_codes
 from robusttree.report.model_json import Fitted
 from robusttree.report.spreadsheet import csv_header, csv_rows
 from robusttree.results.answers import as_written, chunks, filled_cells
@@ -63,6 +63,6 @@ def samples_csv(model: Fitted, rows: int, seed: int | None) -> Pieces:
     network, done = model.network, 0
     places = [network.index[name] for name in model.names]
     yield csv_header(model.names), 0.0
-    for codes in sampled(network, rows, seed):
+    for codes in sample_codes(network, rows, seed):
         done += len(codes[0])
         yield csv_rows([_states(network.variables[k], codes[k]) for k in places]), done / rows

@@ -1,1 +1,1 @@
-"""From pair counts to verdicts: the screen, dominance, the builder, and what follows from a tree."""
+"""Graphs and settings, and a folder for each question about a pair of columns."""

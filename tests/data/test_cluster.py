@@ -114,7 +114,7 @@ class TestOnACluster:
 
     def test_a_file_that_the_workers_cannot_see(self, client, tmp_path):
         with pytest.raises(rt.InputError, match=r"cannot see .*absent\.csv"):
-            connection.Connection(client, [str(tmp_path / "absent.csv")]).check()
+            dask_connection.Connection(client, [str(tmp_path / "absent.csv")]).check()
 
     def test_another_version_is_refused(self, client, monkeypatch):
         monkeypatch.setattr(dask_connection, "__version__", "9.9")
@@ -154,7 +154,7 @@ def test_a_cluster_that_is_lost_while_it_works(lost, message, monkeypatch):
     with (
         config.set({"distributed.comm.timeouts.connect": "2s"}),
         LocalCluster(processes=False, **options) as cluster,
-        connection.connected(cluster.scheduler_address) as link,
+        dask_connection.connected(cluster.scheduler_address) as link,
     ):
         cluster.sync((cluster.workers[0] if lost == "worker" else cluster.scheduler).close)
         with pytest.raises(rt.InputError, match=message):

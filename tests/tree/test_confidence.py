@@ -11,7 +11,7 @@ from scipy.special import xlogy
 
 import robusttree as rt
 from robusttree.results.wrapper import record_of
-from robusttree.tree.confidence import contests, draws, jackknife
+from robusttree.tree.confidence import draws, jackknife, open_pairs
 from robusttree.tree.confidence.forests import forest_edges
 from robusttree.tree.graph import Graph
 from tests.oracles import DATASETS, FILES, best_forest, random_frame, small_frame
@@ -168,11 +168,11 @@ def test_long_data_needs_no_pass_over_the_rows(monkeypatch):
     assert "most likely to take its place is" in str(tree.explain(*tree.kept[0]))
 
 
-def test_very_many_contests_cost_the_candidates_nothing(monkeypatch):
+def test_very_many_open_pairs_cost_the_candidates_nothing(monkeypatch):
     rng = np.random.default_rng(0)
     frame = random_frame(rng, 8, 400, strength=(0.8, 0.9)).join(pd.DataFrame(rng.integers(2, size=(400, 12))))
     expected = rt.learn(frame).edges
-    monkeypatch.setattr(contests, "_MOST_PAIRS", 10)
+    monkeypatch.setattr(open_pairs, "_MOST_PAIRS", 10)
     found = rt.learn(frame).edges
     screened_out = found.reason == "not significant"
     assert found.confidence[~screened_out].tolist() == pytest.approx(

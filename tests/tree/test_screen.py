@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import robusttree as rt
-from robusttree.tree import screen
+from robusttree.tree.screen import independence as screen
 from tests.oracles import random_table
 
 

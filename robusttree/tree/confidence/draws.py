@@ -7,10 +7,10 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import KeptRows, RowsGone
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.candidates import Pairs
-from robusttree.tree.confidence.contests import Contests, contests
 from robusttree.tree.confidence.forests import forest_edges
-from robusttree.tree.confidence.jackknife import Estimates, covariance, estimates
+from robusttree.tree.confidence.jackknife import Estimates, covariance, estimate_information
+from robusttree.tree.confidence.open_pairs import OpenPairs, find_open_pairs
+from robusttree.tree.pairs import Pairs
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _WEIGHTS = 40_000_000  # drawn in all, as far as the fewest draws allow
@@ -31,22 +31,22 @@ class Confidence:
     why_no_rows: str | None  # set if only the pair counts were used
 
 
-def confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Confidence:
+def estimate_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Confidence:
     try:
-        return _confidence(tables, rows, pairs, rows.why_gone)
+        return _draw_confidence(tables, rows, pairs, rows.why_gone)
     except RowsGone as error:
-        return _confidence(tables, rows, pairs, str(error))
+        return _draw_confidence(tables, rows, pairs, str(error))
 
 
-def _confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: str | None) -> Confidence:
-    found = estimates(tables, pairs.graph, pairs.n, with_rows=why_no_rows is None)
-    open_pairs = contests(pairs, found)
+def _draw_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: str | None) -> Confidence:
+    found = estimate_information(tables, pairs.graph, pairs.n, with_rows=why_no_rows is None)
+    open_pairs = find_open_pairs(pairs, found)
     share, pair, draw = np.zeros(len(pairs.n)), np.empty(0, np.intp), np.empty(0, np.intp)
     draws = int(np.clip(_WEIGHTS // max(len(open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS)) // 2 * 2
     if len(open_pairs.pair):
         covarying, root = np.empty(0, np.intp), np.empty((0, 0))
         if why_no_rows is None:
-            covarying = _closest(open_pairs, float(pairs.n.max()))
+            covarying = _closest_pairs(open_pairs, float(pairs.n.max()))
             root = _symmetric_root(covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying])))
         pair, draw = _best_trees(open_pairs, found, covarying, root, draws)
         share = np.bincount(pair, minlength=len(share)) / draws
@@ -56,8 +56,8 @@ def _confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: s
     )
 
 
-def _closest(open_pairs: Contests, rows: float) -> Array:
-    """The closest contests get the covariance. The others count as independent."""
+def _closest_pairs(open_pairs: OpenPairs, rows: float) -> Array:
+    """The pairs that are closest to changing sides get the covariance. The others count as independent."""
     most = int(np.clip(np.sqrt(_PRODUCTS / max(rows, 1)), _FEWEST_COVARYING, _MOST_COVARYING))
     return np.sort(open_pairs.distance.round(6).argsort(kind="stable")[:most])
 
@@ -69,7 +69,7 @@ def _symmetric_root(matrix: Array) -> Array:
 
 
 def _best_trees(
-    open_pairs: Contests, found: Estimates, covarying: Array, root: Array, draws: int
+    open_pairs: OpenPairs, found: Estimates, covarying: Array, root: Array, draws: int
 ) -> tuple[Array, Array]:
     """Return the pairs in the best trees, and the draw of each. Every draw has a mirror image, to halve the noise."""
     mean, variance = found.mean[open_pairs.pair], (found.shared + found.own)[open_pairs.pair]

@@ -14,8 +14,8 @@ from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import margins
 from robusttree.idm.special import tabulated
-from robusttree.tree.candidates import per_edge
 from robusttree.tree.graph import Graph
+from robusttree.tree.pairs import per_edge
 
 _INFLATION = 2  # fitted on nine public data sets, and held on seven others
 _INFLUENCES = 1 << 19  # in one product
@@ -79,7 +79,7 @@ def moments(tables: Array) -> tuple[Array, Array, Array]:
     return mean, variance, _total(chances * pointwise**2) / (n + 2)
 
 
-def estimates(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) -> Estimates:
+def estimate_information(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) -> Estimates:
     """Without the rows all pairs count as independent, which is cautious enough to need no inflation."""
     mean, variance, floor = per_edge(tables, graph, moments, 3)
     if not with_rows:

@@ -5,19 +5,21 @@ from scipy.sparse import csr_array
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.candidates import Pairs
-from robusttree.tree.confidence.contests import bound_weights
 from robusttree.tree.confidence.draws import Confidence
-from robusttree.tree.confidence.jackknife import estimates
+from robusttree.tree.confidence.jackknife import estimate_information
+from robusttree.tree.confidence.open_pairs import constrain_weights
+from robusttree.tree.pairs import Pairs
 
 
 class Rivals:
     """An edge of the likeliest tree and a pair outside it can change places if the edge is on the pair's path."""
 
     def __init__(self, tables: PairTables, pairs: Pairs, confidence: Confidence | None) -> None:
-        found = estimates(tables, pairs.graph, pairs.n, with_rows=bool(confidence and not confidence.why_no_rows))
+        found = estimate_information(
+            tables, pairs.graph, pairs.n, with_rows=bool(confidence and not confidence.why_no_rows)
+        )
         self._pairs, self._mean, self._deviation = pairs, found.mean, found.deviation
-        self._tree = pairs.graph.best_forest(bound_weights(pairs, found.mean))
+        self._tree = pairs.graph.best_forest(constrain_weights(pairs, found.mean))
         self._in_tree = self._tree.holds(pairs.graph.u, pairs.graph.v)
         self._drawn, self._is_open = csr_array((len(pairs.n), 1)), np.zeros(len(pairs.n), dtype=bool)
         if confidence is not None:

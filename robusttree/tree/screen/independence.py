@@ -46,7 +46,7 @@ def _reciprocal(totals: Array) -> Array:
     return 1 / np.where(totals > 0, totals, np.inf)
 
 
-def _summed(by_class: Array) -> Array:
+def _sum_over_classes(by_class: Array) -> Array:
     return by_class.sum(axis=0) if by_class.ndim == 2 else by_class
 
 
@@ -56,13 +56,13 @@ def _g_test(tables: Array) -> tuple[Array, Array]:
     cell_sum, row_sum, column_sum = (tabulated(_x_log_x, part).sum(axis=TABLE) for part in (tables, rows, columns))
     g = 2 * (cell_sum - row_sum - column_sum + tabulated(_x_log_x, rows.sum(axis=TABLE)))
     height, width = (np.maximum((part > 0).sum(axis=TABLE) - 1, 0) for part in (rows, columns))
-    return _summed(np.maximum(g, 0)), _summed(height * width)
+    return _sum_over_classes(np.maximum(g, 0)), _sum_over_classes(height * width)
 
 
 def _pearson(tables: Array) -> Array:
     rows, columns = margins(tables)
     squares = ((tables * _reciprocal(rows)) * (tables * _reciprocal(columns))).sum(axis=TABLE)
-    return _summed(np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0))
+    return _sum_over_classes(np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0))
 
 
 def log_probability(tables: Array) -> Array:
@@ -71,7 +71,9 @@ def log_probability(tables: Array) -> Array:
     cell_sum, row_sum, column_sum = (
         tabulated(_log_factorial, part).sum(axis=TABLE) for part in (tables, rows, columns)
     )
-    return _summed(np.minimum(row_sum + column_sum - cell_sum - tabulated(_log_factorial, rows.sum(axis=TABLE)), 0))
+    return _sum_over_classes(
+        np.minimum(row_sum + column_sum - cell_sum - tabulated(_log_factorial, rows.sum(axis=TABLE)), 0)
+    )
 
 
 def log_rescue(tables: Array) -> Array:
@@ -82,7 +84,7 @@ def log_rescue(tables: Array) -> Array:
     """
     flat = tables.reshape(*tables.shape[:2], -1)
     ratios = [ratio for each in (flat, flat.swapaxes(0, 1)) for ratio in _log_q_over_p(each)]
-    return np.minimum(_summed((np.log(len(ratios)) - logsumexp(ratios, axis=0)).reshape(tables.shape[2:])), 0)
+    return np.minimum(_sum_over_classes((np.log(len(ratios)) - logsumexp(ratios, axis=0)).reshape(tables.shape[2:])), 0)
 
 
 def _log_q_over_p(tables: Array) -> list[Array]:
@@ -107,14 +109,14 @@ def _least_log_rescue(tables: Array, g: Array) -> Array:
 
     rows, columns = margins(tables)
     least = np.minimum(excess(rows).sum(axis=TABLE), excess(columns).sum(axis=TABLE))
-    return _summed(least - excess(rows.sum(axis=TABLE))) - g / 2
+    return _sum_over_classes(least - excess(rows.sum(axis=TABLE))) - g / 2
 
 
 def _may_be_rescued(tables: Array, g: Array, freedom: Array) -> Array:
     """Leave out the full tables whose G is ordinary. They are most tables of noise, and the sums for ``Q`` are long."""
     rows, columns = margins(tables)
     least_row, least_column = (np.where(part > 0, part, np.inf).min(axis=TABLE) for part in (rows, columns))
-    is_full = _summed(least_row * least_column < rows.sum(axis=TABLE)) == 0
+    is_full = _sum_over_classes(least_row * least_column < rows.sum(axis=TABLE)) == 0
     return (freedom > 0) & ~(is_full & (g <= freedom + 2 * np.sqrt(2 * freedom)))
 
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.builder import Structure
-from robusttree.tree.candidates import penalties
-from robusttree.tree.contenders import ASSUMED
 from robusttree.tree.graph import Graph
-from robusttree.tree.measure import measure_of
+from robusttree.tree.pairs import ASSUMED, edge_penalties
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.builder import Structure
+from robusttree.tree.verdicts.measure import measure_of
 
 _CLEAR = 1e-10  # a witness must win by more than rounding error
 _MOST_RIVALS = 3_000
@@ -37,7 +36,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundPrior:
     prior: Mixture
     tree: list[tuple[int, int]]  # the best forest of all candidates under the prior
     rival: tuple[int, int]  # the edge that takes its place, or whose place it takes
@@ -76,7 +75,7 @@ def _sharing_a_cycle(graph: Graph, node: Array, edges: Array, pair: int) -> Arra
     return edges[np.isin(a, block) & np.isin(b, block)]
 
 
-class _Contest:
+class _Rivalry:
     """An undecided edge among its rivals. Kept edges are in every best tree, so their ends are merged."""
 
     def __init__(self, tables: PairTables, structure: Structure, settings: Settings, pair: int, sign: int) -> None:
@@ -89,7 +88,7 @@ class _Contest:
         self.columns = np.union1d(pairs.graph.u[chosen], pairs.graph.v[chosen]).tolist() + self.target
         chosen = chosen[np.lexsort((~near, chosen != pair))[:_MOST_RIVALS]]
         self.graph, self._tables, self._s, self._sign = pairs.graph.subgraph(chosen), tables, settings.s, sign
-        self._penalty = penalties(tables, self.graph, pairs.n[chosen], settings.penalty)
+        self._penalty = edge_penalties(tables, self.graph, pairs.n[chosen], settings.penalty)
         values = [
             measure_of(tables).vertex_information(tables.table(*self.graph.ends(k)), settings.s)
             for k in range(len(chosen))
@@ -141,48 +140,48 @@ class _Contest:
         return rows
 
 
-def _best_row(contest: _Contest, sizes: Array, sign: int, rng: np.random.Generator) -> tuple[Array, float]:
+def _best_row(rivalry: _Rivalry, sizes: Array, sign: int, rng: np.random.Generator) -> tuple[Array, float]:
     """Climb among virtual rows, from random ones that hold the edge's most helpful cells."""
-    cells = np.argsort(-sign * contest.own_values, axis=None, kind="stable")[:4]
+    cells = np.argsort(-sign * rivalry.own_values, axis=None, kind="stable")[:4]
     best, best_score = np.zeros_like(sizes), -np.inf
     for start in range(_STARTS):
         rows = rng.integers(sizes, size=(32, len(sizes)))
-        rows[:, [*contest.graph.ends(0), *contest.target]] = np.unravel_index(
-            cells[start % len(cells)], contest.own_values.shape
+        rows[:, [*rivalry.graph.ends(0), *rivalry.target]] = np.unravel_index(
+            cells[start % len(cells)], rivalry.own_values.shape
         )
         score = -np.inf
         for _ in range(_ROUNDS):
-            scores, rivals = contest.row_scores(rows)
+            scores, rivals = rivalry.row_scores(rows)
             top = scores.argmax()
             if scores[top] <= score:
                 break
             row, score = rows[top], scores[top]
             if score > best_score:
                 best, best_score = row, score
-            rows = contest.neighbours(row, rivals[top], rng)
+            rows = rivalry.neighbours(row, rivals[top], rng)
         if best_score > _CLEAR:
             break
     return best, best_score
 
 
-def _blended(contest: _Contest, start: Mixture, row: Array, prior: str, rng: np.random.Generator) -> Mixture:
+def _climb_by_blending(rivalry: _Rivalry, start: Mixture, row: Array, prior: str, rng: np.random.Generator) -> Mixture:
     """Climb among priors inside the set: blend in whole rows under Δ, or one column's states under Δ⊗."""
     current, identity = start, np.eye(start.factors.shape[2])
-    (score,), (rival,) = contest.scores([current])
+    (score,), (rival,) = rivalry.scores([current])
     for _ in range(_ROUNDS):
         if score > _CLEAR:
             break
-        rows = contest.neighbours(row, rival, rng)[:128]
+        rows = rivalry.neighbours(row, rival, rng)[:128]
         if prior == "full":
             tried = [current.blended(identity[each], share) for share in _BLENDS for each in rows]
         else:
             tried = []
-            for column in {*contest.graph.ends(0), *contest.graph.ends(rival), *contest.target}:
+            for column in {*rivalry.graph.ends(0), *rivalry.graph.ends(rival), *rivalry.target}:
                 for state, share in product(np.unique(rows[:, column]), (1.0, *_BLENDS)):
                     factors = current.factors.copy()
                     factors[0, column] += share * (identity[state] - factors[0, column])
                     tried.append(Mixture(current.weights, factors))
-        scores, rivals = contest.scores(tried)
+        scores, rivals = rivalry.scores(tried)
         top = int(scores.argmax())
         if scores[top] <= score:
             break
@@ -190,44 +189,44 @@ def _blended(contest: _Contest, start: Mixture, row: Array, prior: str, rng: np.
     return current
 
 
-def witnesses(
+def find_witnesses(
     tables: PairTables, structure: Structure, settings: Settings, pair: int
-) -> tuple[Found | None, Found | None]:
+) -> tuple[FoundPrior | None, FoundPrior | None]:
     """Return a prior that puts the edge in, and one that takes it out, where they can be found."""
-    inside, holder = _find(tables, structure, settings, pair, None), structure.having("kept")
+    inside, holder = _find_witness(tables, structure, settings, pair, None), structure.having("kept")
     if inside is not None:
         holder[[structure.pairs.graph.edge(*ends) for ends in inside.tree]] = True
-    elif pair in (completed := structure.standing[structure.completed]):
+    elif pair in (completed := structure.edges[structure.completed]):
         holder[completed] = True
-    return inside, _find(tables, structure, settings, pair, holder)
+    return inside, _find_witness(tables, structure, settings, pair, holder)
 
 
-def _find(
+def _find_witness(
     tables: PairTables, structure: Structure, settings: Settings, pair: int, holder: Array | None
-) -> Found | None:
+) -> FoundPrior | None:
     """Prefer one virtual row, which is easiest to check by hand. Return only what a rebuilt tree confirms.
 
     Without a ``holder``, the edge is to be put in. With one, a forest that holds it, it is to be taken out.
     """
     inside = holder is None
     sign, rng = 1 if inside else -1, np.random.default_rng(0)
-    contest = _Contest(tables, structure, settings, pair, sign)
+    rivalry = _Rivalry(tables, structure, settings, pair, sign)
     sizes = _sizes(tables)
-    row, _ = _best_row(contest, sizes, sign, rng)
+    row, _ = _best_row(rivalry, sizes, sign, rng)
     states = np.arange(sizes.max())
     single = Mixture(np.ones(1), (states == row[:, None])[None].astype(float))
     uniform = Mixture(np.ones(1), ((states < sizes[:, None]) / sizes[:, None])[None])
     for start, climb in ((single, False), (uniform, False), (single, True), (uniform, True)):
-        prior = _blended(contest, start, row, settings.prior, rng) if climb else start
-        if contest.scores([prior])[0][0] > _CLEAR and (
-            found := _confirmed(tables, structure, settings, pair, prior, holder)
+        prior = _climb_by_blending(rivalry, start, row, settings.prior, rng) if climb else start
+        if rivalry.scores([prior])[0][0] > _CLEAR and (
+            found := _confirm_by_rebuilding(tables, structure, settings, pair, prior, holder)
         ):
             tree, rival = found
-            return Found(prior=prior, tree=tree, rival=rival, columns=contest.columns)
+            return FoundPrior(prior=prior, tree=tree, rival=rival, columns=rivalry.columns)
     return None
 
 
-def _confirmed(
+def _confirm_by_rebuilding(
     tables: PairTables, structure: Structure, settings: Settings, pair: int, prior: Mixture, holder: Array | None
 ) -> tuple[list[tuple[int, int]], tuple[int, int]] | None:
     """Rebuild the best forest of all candidates under the prior, with ties going against the claim."""
@@ -235,7 +234,7 @@ def _confirmed(
     graph, ends = pairs.graph.subgraph(pairs.candidate), pairs.graph.ends(pair)
     edge = graph.edge(*ends)
     weights = weights_under(tables, graph, [prior], settings.s)[0]
-    weights -= penalties(tables, graph, pairs.n[pairs.candidate], settings.penalty)
+    weights -= edge_penalties(tables, graph, pairs.n[pairs.candidate], settings.penalty)
     weights[pairs.required[pairs.candidate]] = ASSUMED
     weights[edge] -= _CLEAR / 2 if inside else -_CLEAR / 2
     forest = graph.best_forest(weights)

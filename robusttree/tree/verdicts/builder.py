@@ -8,13 +8,14 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
-from robusttree.tree.candidates import Pairs, screened_pairs
-from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
-from robusttree.tree.dominance import Dominance
 from robusttree.tree.graph import Forest
-from robusttree.tree.searches import Searches
+from robusttree.tree.pairs import Pairs
+from robusttree.tree.screen.candidates import screen_pairs
 from robusttree.tree.settings import Settings
-from robusttree.tree.verdicts import decide, prior_stages
+from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders
+from robusttree.tree.verdicts.decision import decide_verdicts, prior_stages
+from robusttree.tree.verdicts.dominance import Dominance
+from robusttree.tree.verdicts.searches import Searches
 
 
 class Reason(IntEnum):
@@ -43,12 +44,12 @@ class Reason(IntEnum):
 
 @dataclass(frozen=True)
 class Structure:
-    """The verdicts on all pairs. The arrays after ``standing`` are about those kept or undecided."""
+    """The verdicts on all pairs. The arrays after ``edges`` are about those kept or undecided."""
 
     pairs: Pairs
     reason: Array
     reference: Forest  # the best one under the uniform prior
-    standing: Array  # index among all pairs
+    edges: Array  # index among all pairs
     completed: Array
     reach: Array
     bounds: Bounds  # on the information, without any search
@@ -57,13 +58,15 @@ class Structure:
         return np.array([reason.status == status for reason in Reason])[self.reason]
 
 
-def build(
+def build_structure(
     tables: PairTables, settings: Settings, searches: Searches, pairs: Pairs | None = None
-) -> tuple[Structure, Candidates]:
-    pairs = pairs or screened_pairs(tables, settings)
-    candidates = bounded_candidates(tables, pairs, settings)
-    edges = contenders(tables, pairs, candidates, settings)
-    verdicts = decide(Dominance(tables, edges, settings, searches), prior_stages(settings.prior, settings.method))
+) -> tuple[Structure, CandidateBounds]:
+    pairs = pairs or screen_pairs(tables, settings)
+    candidates = bound_candidates(tables, pairs, settings)
+    edges = find_contenders(tables, pairs, candidates, settings)
+    verdicts = decide_verdicts(
+        Dominance(tables, edges, settings, searches), prior_stages(settings.prior, settings.method)
+    )
 
     reason = np.full(len(pairs.n), Reason.NOT_SIGNIFICANT, dtype=np.int8)
     reason[pairs.n == 0] = Reason.NO_SHARED_ROWS
@@ -72,21 +75,21 @@ def build(
     reason[edges.pair[~verdicts.discarded]] = Reason.RIVAL_NOT_BEATEN
     reason[edges.pair[verdicts.cut_short]] = Reason.BUDGET_SPENT
     reason[edges.pair[verdicts.kept]] = Reason.BEATS_EVERY_RIVAL
-    spanning = candidates.graph.best_forest(candidates.upper) if edges.outsider.any() else verdicts.reference
+    spanning = candidates.graph.best_forest(candidates.upper) if edges.screened_out.any() else verdicts.reference
     alone = candidates.graph.best_across(spanning, candidates.upper) == -np.inf
     reason[candidates.pair[alone & pairs.candidate[candidates.pair]]] = Reason.ONLY_LINK
     reason[pairs.required] = Reason.ASSUMED
     if pairs.copied is not None:
         reason[pairs.copied] = np.where(pairs.required[pairs.copied], Reason.COPY, Reason.MERGED_COPY)
-    standing = ~verdicts.discarded
+    is_edge = ~verdicts.discarded
     completed = verdicts.reference.holds(edges.graph.u, edges.graph.v)
     structure = Structure(
         pairs=pairs,
         reason=reason,
         reference=verdicts.reference,
-        standing=edges.pair[standing],
-        completed=completed[standing],
-        reach=edges.reach[standing],
-        bounds=edges.information.of(standing),
+        edges=edges.pair[is_edge],
+        completed=completed[is_edge],
+        reach=edges.reach[is_edge],
+        bounds=edges.information.of(is_edge),
     )
     return structure, candidates

@@ -6,8 +6,8 @@ from robusttree import defaults
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.search import Goal, Minimum
-from robusttree.tree.measure import measure_of
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.measure import measure_of
 
 _SEARCH_PRICE = 200  # in nodes: what a search costs before its first node
 _EDGES_A_NODE = 500  # a pass over this many edges takes about as long as a node

@@ -7,14 +7,15 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.builder import Reason, Structure
-from robusttree.tree.candidates import Pairs, p_value, penalties, screen_level
-from robusttree.tree.contenders import Candidates, bounded_candidates, contenders
-from robusttree.tree.dominance import Dominance
-from robusttree.tree.searches import Searches
+from robusttree.tree.pairs import Pairs, edge_penalties
+from robusttree.tree.screen.candidates import pair_p_value, screen_level
 from robusttree.tree.settings import Settings
-from robusttree.tree.verdicts import prior_stages
-from robusttree.tree.witness import Found, witnesses
+from robusttree.tree.verdicts.builder import Reason, Structure
+from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders
+from robusttree.tree.verdicts.decision import prior_stages
+from robusttree.tree.verdicts.dominance import Dominance
+from robusttree.tree.verdicts.searches import Searches
+from robusttree.tree.verdicts.witnesses import FoundPrior, find_witnesses
 
 Ends = tuple[int, int]
 
@@ -35,17 +36,17 @@ class Facts:
     holds_at: float | None = None
     fails_at: float | None = None
     path: tuple[Ends, ...] = ()
-    inside: Found | None = None
-    outside: Found | None = None
+    inside: FoundPrior | None = None
+    outside: FoundPrior | None = None
 
 
 def facts_about(tables: PairTables, structure: Structure, settings: Settings, pair: int) -> Facts:
     pairs, reason = structure.pairs, Reason(structure.reason[pair])
     level = None if settings.significance is None else screen_level(settings.significance, pairs.graph.size)
-    facts = Facts(p_value(tables, pairs.graph, pair), level)
+    facts = Facts(pair_p_value(tables, pairs.graph, pair), level)
     if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.COPY, Reason.ONLY_LINK):
         return facts
-    candidates = bounded_candidates(tables, pairs, settings)
+    candidates = bound_candidates(tables, pairs, settings)
     order, edge = _order_with(tables, pairs, candidates, settings, pair)
     stages = prior_stages(settings.prior, settings.method)
     if reason.status == "kept":
@@ -56,19 +57,19 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
         kept = structure.having("kept")[order.edges.pair]
         path = next(filter(None, (order.beating_detour(edge, kept, prior) for prior in stages)), [])
         return replace(facts, path=tuple(order.edges.graph.ends(step) for step in path))
-    inside, outside = witnesses(tables, structure, settings, pair)
-    # Rivals are the undecided edges and the outsiders on a path that could stand in for this one.
-    rivalling = structure.having("undecided")[order.edges.pair] | order.edges.outsider
+    inside, outside = find_witnesses(tables, structure, settings, pair)
+    # Rivals are the undecided edges and the screened-out pairs on a path that could stand in for this one.
+    rivalling = structure.having("undecided")[order.edges.pair] | order.edges.screened_out
     rivals = [order.edges.graph.ends(step) for step in order.unbeaten_detour(edge, stages[-1]) or [] if rivalling[step]]
     rivals = [(min(found.rival), max(found.rival)) for found in (outside, inside) if found] + rivals
     return replace(facts, rivals=tuple(dict.fromkeys(rivals))[:_MOST_RIVALS], inside=inside, outside=outside)
 
 
 def _order_with(
-    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, *wanted: int
+    tables: PairTables, pairs: Pairs, candidates: CandidateBounds, settings: Settings, *wanted: int
 ) -> tuple[Dominance, int]:
     """Return the partial order with the wanted pairs among its edges, and the index of the first of them."""
-    edges = contenders(tables, pairs, candidates, settings, include=wanted)
+    edges = find_contenders(tables, pairs, candidates, settings, include=wanted)
     order = Dominance(tables, edges, settings, Searches(settings, tables))
     return order, int(np.searchsorted(edges.pair, wanted[0]))
 
@@ -95,14 +96,14 @@ def _proving_cut(order: Dominance, edge: int, stages: tuple[str, ...]) -> Array:
 
 
 def _nearest_rival(
-    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, order: Dominance, edge: int
+    tables: PairTables, pairs: Pairs, candidates: CandidateBounds, settings: Settings, order: Dominance, edge: int
 ) -> tuple[Ends, float]:
     """Return the candidate across the proof's cut over which the proved lead is least, and that lead."""
     pair, stages = int(order.edges.pair[edge]), prior_stages(settings.prior, settings.method)
     side = _proving_cut(order, edge, stages)
     crossing = (side[candidates.graph.u] != side[candidates.graph.v]) & (candidates.pair != pair)
     upper = candidates.upper + candidates.reach
-    upper -= penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
+    upper -= edge_penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
     ranked = np.flatnonzero(crossing)[np.argsort(-upper[crossing], kind="stable")]
     order, edge = _order_with(tables, pairs, candidates, settings, pair, *candidates.pair[ranked[:_MOST_LEADS]])
     nearest, margin = ranked[0], np.inf
@@ -121,7 +122,7 @@ def _limit_of_s(tables: PairTables, pairs: Pairs, settings: Settings, pair: int)
 
     def holds(s: float) -> bool:
         stronger = replace(settings, s=s)
-        order, edge = _order_with(tables, pairs, bounded_candidates(tables, pairs, stronger), stronger, pair)
+        order, edge = _order_with(tables, pairs, bound_candidates(tables, pairs, stronger), stronger, pair)
         return any(
             order.unbeaten_detour(edge, prior) is None for prior in prior_stages(settings.prior, settings.method)
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.tree.dominance import TIE, Dominance
 from robusttree.tree.graph import Forest
+from robusttree.tree.verdicts.dominance import TIE, Dominance
 
 
 @dataclass(frozen=True)
@@ -22,16 +22,16 @@ def prior_stages(prior: str, method: str) -> tuple[str, ...]:
     return ("full", "product") if (prior, method) == ("product", "exact") else ("full",)
 
 
-def decide(order: Dominance, stages: tuple[str, ...], *, discards: bool = True) -> Verdicts:
+def decide_verdicts(order: Dominance, stages: tuple[str, ...], *, discards: bool = True) -> Verdicts:
     edges, graph, searches = order.edges, order.edges.graph, order.searches
-    typical = np.where(edges.outsider, -np.inf, edges.typical)
+    typical = np.where(edges.screened_out, -np.inf, edges.typical)
     reference = graph.best_forest(typical)
     # The uniform prior is in both sets. So only its tree can be kept, and what ties under it stays undecided.
     in_reference = reference.holds(graph.u, graph.v)
     keepable = in_reference & (typical > graph.best_across(reference, typical) + TIE)
     discardable = edges.typical + TIE < reference.weakest_on_path(graph.u, graph.v)
     kept = in_reference & (edges.lower > graph.best_across(reference, edges.upper) + TIE)
-    discarded, cut_short = edges.outsider.copy(), np.zeros(len(kept), dtype=bool)
+    discarded, cut_short = edges.screened_out.copy(), np.zeros(len(kept), dtype=bool)
 
     for prior in stages:
         cut_short[:] = False

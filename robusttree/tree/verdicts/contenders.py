@@ -9,21 +9,20 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
-from robusttree.tree.candidates import Pairs, penalties, per_edge, upright
 from robusttree.tree.graph import Graph
-from robusttree.tree.measure import measure_of
+from robusttree.tree.pairs import ASSUMED, Pairs, edge_penalties, fewer_states_first, per_edge
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.measure import measure_of
 
-ASSUMED = 1e9  # the weight of a required edge
 _MOST_VARIANCE_SEARCHES = 3_000
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CandidateBounds:
     """The candidates, with bounds on their information from one closed form, and any credible widening.
 
     Credible intervals are about sampling noise, which can also have made a pair fail the screen. So with them those
-    pairs are here too, as *outsiders*: an edge has to beat them, but they beat nothing and are never edges.
+    pairs are here too, marked as screened out: an edge has to beat them, but they beat nothing and are never edges.
     """
 
     pair: Array  # index among all pairs
@@ -43,7 +42,7 @@ class Contenders:
 
     pair: Array
     graph: Graph
-    outsider: Array
+    screened_out: Array
     required: Array
     penalty: Array
     reach: Array
@@ -78,41 +77,45 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds
     return Bounds(lower=lower, upper=upper, inner_lower=inner_lower, inner_upper=inner_upper)
 
 
-def bounded_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Candidates:
+def bound_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> CandidateBounds:
     chosen = np.flatnonzero(pairs.candidate if settings.credibility is None else pairs.allowed)
     graph = pairs.graph.subgraph(chosen)
     closed_form = measure_of(tables).closed_forms["crude" if settings.method == "crude" else "first-order"]
-    lower, upper = per_edge(tables, upright(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
-    return Candidates(pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings))
+    lower, upper = per_edge(tables, fewer_states_first(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
+    return CandidateBounds(
+        pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings)
+    )
 
 
-def weight_bounds(tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings) -> tuple[Array, Array]:
+def weight_bounds(
+    tables: PairTables, pairs: Pairs, candidates: CandidateBounds, settings: Settings
+) -> tuple[Array, Array]:
     """Return the lower and the upper bounds on the candidates' weights."""
     required = pairs.required[candidates.pair]
-    penalty = penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
+    penalty = edge_penalties(tables, candidates.graph, pairs.n[candidates.pair], settings.penalty)
     return (
         np.where(required, ASSUMED, candidates.lower - candidates.reach - penalty),
         np.where(required, ASSUMED, candidates.upper + candidates.reach - penalty),
     )
 
 
-def _survivors(graph: Graph, lower: Array, upper: Array, outsider: Array) -> Array:
+def _survivors(graph: Graph, lower: Array, upper: Array, screened_out: Array) -> Array:
     """An edge is out if a path joins its ends on which every lower bound is above its upper bound."""
-    return upper >= graph.best_forest(np.where(outsider, -np.inf, lower)).weakest_on_path(graph.u, graph.v)
+    return upper >= graph.best_forest(np.where(screened_out, -np.inf, lower)).weakest_on_path(graph.u, graph.v)
 
 
-def contenders(
-    tables: PairTables, pairs: Pairs, candidates: Candidates, settings: Settings, include: tuple[int, ...] = ()
+def find_contenders(
+    tables: PairTables, pairs: Pairs, candidates: CandidateBounds, settings: Settings, include: tuple[int, ...] = ()
 ) -> Contenders:
     """``include`` names pairs to keep among them in any case."""
     lower, upper = weight_bounds(tables, pairs, candidates, settings)
-    outsider = ~pairs.candidate[candidates.pair]
-    alive = np.flatnonzero(_survivors(candidates.graph, lower, upper, outsider) | np.isin(candidates.pair, include))
+    screened_out = ~pairs.candidate[candidates.pair]
+    alive = np.flatnonzero(_survivors(candidates.graph, lower, upper, screened_out) | np.isin(candidates.pair, include))
 
     pair, graph, reach = candidates.pair[alive], candidates.graph.subgraph(alive), candidates.reach[alive]
-    required, penalty = pairs.required[pair], penalties(tables, graph, pairs.n[pair], settings.penalty)
-    outsider = outsider[alive]
-    searched = np.flatnonzero(~outsider | (len(alive) <= _MOST_VARIANCE_SEARCHES))
+    required, penalty = pairs.required[pair], edge_penalties(tables, graph, pairs.n[pair], settings.penalty)
+    screened_out = screened_out[alive]
+    searched = np.flatnonzero(~screened_out | (len(alive) <= _MOST_VARIANCE_SEARCHES))
     if settings.credibility is not None and len(searched) <= _MOST_VARIANCE_SEARCHES:
         # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
         found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in searched.tolist()]
@@ -126,11 +129,11 @@ def contenders(
         return np.where(required, ASSUMED, information - penalty)
 
     lower, upper = weight(bounds.lower - reach), weight(bounds.upper + reach)
-    alive = np.flatnonzero(_survivors(graph, lower, upper, outsider) | np.isin(pair, include))
+    alive = np.flatnonzero(_survivors(graph, lower, upper, screened_out) | np.isin(pair, include))
     return Contenders(
         pair=pair[alive],
         graph=graph.subgraph(alive),
-        outsider=outsider[alive],
+        screened_out=screened_out[alive],
         required=required[alive],
         penalty=penalty[alive],
         reach=reach[alive],

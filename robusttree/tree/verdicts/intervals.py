@@ -9,10 +9,10 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.idm.search import Goal
 from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
-from robusttree.tree.contenders import proved_reach, quick_bounds
 from robusttree.tree.graph import Graph
-from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.contenders import proved_reach, quick_bounds
+from robusttree.tree.verdicts.searches import Searches
 
 _TOGETHER = 512
 _MANY = 20  # from here, doing the small tables together pays too
@@ -30,7 +30,7 @@ class Intervals:
         return self.upper - self.lower
 
 
-def intervals(
+def bound_edges(
     tables: PairTables,
     graph: Graph,
     settings: Settings,
@@ -96,7 +96,7 @@ def _first_with_same_table(tables: PairTables, graph: Graph) -> Array:
     return first
 
 
-def widened(
+def widen_to_credible(
     tables: PairTables, graph: Graph, bounds: Intervals, settings: Settings, reach: Array | None = None
 ) -> Intervals:
     """Turn intervals of the mean into the credible intervals that ``credibility`` asks for, if it does."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.contenders import Contenders
-from robusttree.tree.measure import measure_of
-from robusttree.tree.searches import Searches
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.contenders import Contenders
+from robusttree.tree.verdicts.measure import measure_of
+from robusttree.tree.verdicts.searches import Searches
 
 TIE = 1e-13  # weights closer than this may differ by rounding alone
 
@@ -48,8 +48,8 @@ class Dominance:
     def beating_detour(self, edge: int, kept: Array, prior: str) -> list[int] | None:
         """Return a path around the edge on which all are kept or dominate it. If there is one, it is discarded."""
         edges = self.edges
-        sure = kept | (edges.lower > edges.upper[edge] + TIE) & ~edges.outsider
-        open_question = self._could_dominate(slice(None), edge, edge) & ~edges.outsider
+        sure = kept | (edges.lower > edges.upper[edge] + TIE) & ~edges.screened_out
+        open_question = self._could_dominate(slice(None), edge, edge) & ~edges.screened_out
         return edges.graph.detour(
             edge, sure, open_question, lambda other: self.dominates(other, edge, prior), self._pay
         )

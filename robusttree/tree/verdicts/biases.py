@@ -1,4 +1,4 @@
-"""Edges whose standing may come from a bias of mutual information, towards many states or few rows."""
+"""Edges whose place in the tree may come from a bias of mutual information, towards many states or few rows."""
 
 from dataclasses import dataclass, replace
 
@@ -6,34 +6,34 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.builder import Reason, Structure
-from robusttree.tree.candidates import penalties
-from robusttree.tree.contenders import Candidates, contenders, weight_bounds
-from robusttree.tree.dominance import TIE, Dominance
-from robusttree.tree.searches import Searches
+from robusttree.tree.pairs import edge_penalties
 from robusttree.tree.settings import Settings
-from robusttree.tree.verdicts import decide, prior_stages
+from robusttree.tree.verdicts.builder import Reason, Structure
+from robusttree.tree.verdicts.contenders import CandidateBounds, find_contenders, weight_bounds
+from robusttree.tree.verdicts.decision import decide_verdicts, prior_stages
+from robusttree.tree.verdicts.dominance import TIE, Dominance
+from robusttree.tree.verdicts.searches import Searches
 
 _FAR_MORE_ROWS = 4  # times as many
 _MOST_LOOKED_AT = 200
 
 
 def lost_to_penalty(
-    tables: PairTables, structure: Structure, candidates: Candidates, settings: Settings, searches: Searches
+    tables: PairTables, structure: Structure, candidates: CandidateBounds, settings: Settings, searches: Searches
 ) -> Array:
     """Return the kept pairs that would not be kept under the BIC penalty."""
     pairs, penalised = structure.pairs, replace(settings, penalty="bic")
     exposed = structure.reason[candidates.pair] == Reason.BEATS_EVERY_RIVAL
     if settings.penalty == "none" and exposed.any():
         # The least penalised edges only gain, and most others are far enough ahead for the closed form to tell.
-        penalty = penalties(tables, candidates.graph, pairs.n[candidates.pair], "bic")
+        penalty = edge_penalties(tables, candidates.graph, pairs.n[candidates.pair], "bic")
         lower, upper = weight_bounds(tables, pairs, candidates, penalised)
         exposed &= (penalty > penalty.min()) & (lower <= candidates.graph.best_across(structure.reference, upper) + TIE)
     if settings.penalty != "none" or not exposed.any():
         return candidates.pair[:0]
-    edges = contenders(tables, pairs, candidates, penalised)
+    edges = find_contenders(tables, pairs, candidates, penalised)
     stages = prior_stages(settings.prior, settings.method)
-    verdicts = decide(Dominance(tables, edges, penalised, searches), stages, discards=False)
+    verdicts = decide_verdicts(Dominance(tables, edges, penalised, searches), stages, discards=False)
     return np.setdiff1d(candidates.pair[exposed], edges.pair[verdicts.kept])
 
 
@@ -45,7 +45,7 @@ class Displacement:
     loser: int
 
 
-def displacements(structure: Structure, candidates: Candidates) -> list[Displacement]:
+def find_displacements(structure: Structure, candidates: CandidateBounds) -> list[Displacement]:
     """Each winner comes once, with the strongest candidate that it keeps out."""
     pairs, forest, graph = structure.pairs, structure.reference, candidates.graph
     n = np.where(pairs.required[candidates.pair], np.inf, pairs.n[candidates.pair])

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.tree.candidates import Pairs
 from robusttree.tree.confidence.jackknife import Estimates
-from robusttree.tree.contenders import ASSUMED
+from robusttree.tree.pairs import ASSUMED, Pairs
 
 _DEVIATIONS = 3  # on each side, so that a pair is passed over only some four deviations of a difference away
 _TIE = 1e-11
@@ -15,7 +14,7 @@ _MOST_PAIRS = 100_000  # beyond this, only the candidates are sure to get a valu
 
 
 @dataclass(frozen=True)
-class Contests:
+class OpenPairs:
     """The open pairs. Sure edges are in every tree, so their ends are merged into one of the ``nodes``."""
 
     pair: Array  # index among all pairs
@@ -28,14 +27,14 @@ class Contests:
     unvalued: Array  # marks the pairs whose share the draws will not tell
 
 
-def bound_weights(pairs: Pairs, weights: Array) -> Array:
+def constrain_weights(pairs: Pairs, weights: Array) -> Array:
     """Let the constraints bind."""
     return np.where(pairs.required, ASSUMED, np.where(pairs.allowed, weights, -np.inf))
 
 
-def contests(pairs: Pairs, found: Estimates) -> Contests:
+def find_open_pairs(pairs: Pairs, found: Estimates) -> OpenPairs:
     reach = _DEVIATIONS * found.deviation + _TIE
-    lower, upper = bound_weights(pairs, found.mean - reach), bound_weights(pairs, found.mean + reach)
+    lower, upper = constrain_weights(pairs, found.mean - reach), constrain_weights(pairs, found.mean + reach)
     surest = pairs.graph.best_forest(lower)
     floor = surest.weakest_on_path(pairs.graph.u, pairs.graph.v)
     pair = np.flatnonzero(pairs.allowed & (upper >= floor))
@@ -50,14 +49,14 @@ def contests(pairs: Pairs, found: Estimates) -> Contests:
         needed = upper[pair] >= lower[pair].min(where=pairs.candidate[pair], initial=np.inf)
         unvalued[pair] = ~pairs.candidate[pair] & ~needed.all()
         pair = pair[needed]
-    graph, mean = pairs.graph.subgraph(pair), bound_weights(pairs, found.mean)
+    graph, mean = pairs.graph.subgraph(pair), constrain_weights(pairs, found.mean)
     distance = np.zeros(len(pair))
     if len(pair):
         likeliest = pairs.graph.best_forest(mean)
         rival = graph.best_across(likeliest, mean[pair])
         rival = np.where(np.isnan(rival), likeliest.weakest_on_path(graph.u, graph.v), rival)
         distance = np.abs(mean[pair] - rival) / reach[pair] * _DEVIATIONS
-    return Contests(
+    return OpenPairs(
         pair=pair,
         u=node[graph.u],
         v=node[graph.v],

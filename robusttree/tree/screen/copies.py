@@ -8,11 +8,11 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
-from robusttree.tree.candidates import Pairs
+from robusttree.tree.pairs import Pairs
 from robusttree.tree.settings import Settings
 
 
-def copies(tables: PairTables, joint: Array, pairs: Pairs) -> list[list[int]]:
+def find_copies(tables: PairTables, joint: Array, pairs: Pairs) -> list[list[int]]:
     """Return the groups of variables that split the same rows in the same way. ``joint`` is over all classes.
 
     Rare answers can coincide by chance, so a pair has to pass the screen.
@@ -47,7 +47,7 @@ def copies(tables: PairTables, joint: Array, pairs: Pairs) -> list[list[int]]:
     return sorted(groups)
 
 
-def merged(tables: PairTables, pairs: Pairs, groups: list[list[int]], settings: Settings) -> Pairs:
+def merge_copies(tables: PairTables, pairs: Pairs, groups: list[list[int]], settings: Settings) -> Pairs:
     """Let one variable stand for each group, with the others hanging from it: the one that a constraint names, or
     else the first by name."""
     graph, names = pairs.graph, [variable.name for variable in tables.variables]

@@ -1,0 +1,60 @@
+"""All pairs of variables, with their rows and constraints, and work that is done for each of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robusttree.arrays import Array
+from robusttree.data.counting.tables import PairTables
+from robusttree.tree.graph import Graph
+
+_MOST_TURNED = 20_000  # more edges fill their batches anyway
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """All pairs of variables, with the rows that count for each."""
+
+    graph: Graph
+    n: Array
+    candidate: Array
+    required: Array
+    forbidden: Array
+    copied: Array | None = None  # the pairs whose constraint comes from merging copies
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The pairs that could be edges but for the screen."""
+        return self.required | (~self.forbidden & (self.n > 0))
+
+
+def fewer_states_first(tables: PairTables, graph: Graph) -> Graph:
+    """Put the end with fewer states first. For work that is symmetric, it makes fewer shapes and so fewer batches."""
+    if len(graph.u) > _MOST_TURNED:
+        return graph
+    swap = tables.sizes[graph.u] > tables.sizes[graph.v]
+    return Graph(graph.size, np.where(swap, graph.v, graph.u), np.where(swap, graph.u, graph.v))
+
+
+def per_edge(tables: PairTables, graph: Graph, function: Callable[[Array], tuple[Array, ...]], count: int) -> Array:
+    """Apply a function of a batch of tables to all edges. Return its ``count`` results as rows."""
+    results = np.empty((count, len(graph.u)))
+    for places, batch in tables.batches(graph.u, graph.v):
+        for row, values in zip(results, function(batch), strict=True):
+            row[places] = values
+    return results
+
+
+def edge_penalties(tables: PairTables, graph: Graph, n: Array, penalty: str) -> Array:
+    """Return what is taken off each edge's weight. It does not depend on the prior, so every proof allows for it."""
+    if penalty == "none":
+        return np.zeros(len(n))
+    rows = np.maximum(n, 1)
+    return (
+        (tables.sizes[graph.u] - 1) * (tables.sizes[graph.v] - 1) * len(tables.class_totals) * np.log(rows) / (2 * rows)
+    )
+
+
+ASSUMED = 1e9  # the weight of a required edge
