@@ -6,17 +6,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
+from robusttree.analysis.pipeline import learn_tree
+from robusttree.analysis.prior_comparison import PriorComparison, compare_priors
+from robusttree.analysis.trees import TreeFromFile
+from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.data.counting.dispatch import count_pairs
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, suggestion
-from robusttree.report.progress import progress_bar
-from robusttree.results.compared import compared
+from robusttree.model.fitted_model import FittedModel
+from robusttree.report.text.progress import progress_bar
 from robusttree.results.comparison import Comparison
 from robusttree.results.counts import Counts
-from robusttree.results.learned import learned
+from robusttree.results.model import Model
+from robusttree.results.table_intervals import TableIntervals
 from robusttree.results.tree import Tree
 from robusttree.results.wrapper import record_of
+from robusttree.storage.loading import read_stored
 from robusttree.tree.settings import Settings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -120,7 +126,7 @@ def _also_reads(function: Function) -> Function:
     return function
 
 
-def _counted(data: Any, reading: dict[str, Any]) -> CountRecord:
+def _counts_of(data: Any, reading: dict[str, Any]) -> CountRecord:
     known = inspect.signature(count).parameters
     for name in reading:
         if name not in known:
@@ -182,7 +188,7 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return Tree(learned(_counted(data, reading), settings))
+    return Tree(learn_tree(_counts_of(data, reading), settings))
 
 
 @_also_reads
@@ -205,7 +211,7 @@ def compare(
     """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return Comparison(compared(_counted(data, reading), settings))
+    return Comparison(compare_priors(_counts_of(data, reading), settings))
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
@@ -213,6 +219,11 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
 
     A tree comes without its data, so it can be printed, drawn and exported, but not explained or fitted.
     """
-    from robusttree.results.loading import loaded
-
-    return loaded(path, max_memory)
+    stored = read_stored(path, max_memory)
+    if isinstance(stored, FittedModel):
+        return Model(stored)
+    if isinstance(stored, TreeView):
+        return Tree(TreeFromFile.of(stored))
+    if isinstance(stored, ComparisonView):
+        return Comparison(PriorComparison(TreeFromFile.of(stored.full), TreeFromFile.of(stored.product), stored))
+    return TableIntervals(stored)

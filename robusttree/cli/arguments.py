@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from robusttree import defaults
 from robusttree.errors import InputError
-from robusttree.report.files import checked_output
-from robusttree.report.paper import Paper
+from robusttree.report.figures.options import FigureOptions
+from robusttree.storage.output_files import checked_output
 
 if TYPE_CHECKING:
     from robusttree.data.counting.record import CountRecord
@@ -33,7 +33,7 @@ def shows_progress(asked: bool | None) -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
 
 
-def counted(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
+def count_files(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
     from robusttree.api import count
     from robusttree.results.wrapper import record_of
 
@@ -59,5 +59,7 @@ def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collecti
     return groups
 
 
-def paper_from(options: dict[str, Any]) -> Paper:
-    return Paper(tree_only=options.pop("tree_only"), width=options.pop("width"), caption=not options.pop("no_caption"))
+def figure_options_from(options: dict[str, Any]) -> FigureOptions:
+    return FigureOptions(
+        tree_only=options.pop("tree_only"), width=options.pop("width"), caption=not options.pop("no_caption")
+    )

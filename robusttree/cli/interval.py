@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from robusttree import defaults
 from robusttree.cli import flags
 from robusttree.cli.program import main, print_json
 from robusttree.errors import InputError
@@ -29,27 +28,13 @@ def interval(table: str, as_json: bool, s: float, level: float, **search: Any) -
 
     A single row, such as "3,6", also gets the intervals of its entropy.
     """
-    from robusttree import idm
-    from robusttree.report.intervals import IntervalsView, Method, intervals_json, intervals_page
-    from robusttree.report.pages import as_text
+    from robusttree.analysis.table_intervals import bound_by_every_method
+    from robusttree.report.text.listings import as_text
+    from robusttree.report.text.table_intervals import describe_intervals
+    from robusttree.storage.interval_json import write_intervals
 
-    counts, quantity, kinds = _typed_table(table), "mutual information", ("gaussian", "distribution-free")
-    methods = [
-        Method.of(quantity, m, idm.mutual_information_interval(counts, s, method=m)) for m in ("crude", "first-order")
-    ]
-    methods += [
-        Method.of(quantity, p, idm.mutual_information_interval(counts, s, prior=p, **search)) for p in defaults.PRIORS
-    ]
-    methods += [
-        Method.of(quantity, kind, idm.credible_interval(counts, level, s, kind=kind, **search)) for kind in kinds
-    ]
-    if len(counts) == 1:
-        methods += [
-            Method.of("entropy", m, idm.entropy_interval(counts[0], s, method=m)) for m in ("first-order", "exact")
-        ]
-        methods += [Method.of("entropy", kind, idm.credible_interval(counts[0], level, s, kind=kind)) for kind in kinds]
-    view = IntervalsView(s=s, table=counts, intervals=methods)
+    view = bound_by_every_method(_typed_table(table), s, level, **search)
     if as_json:
-        print_json(intervals_json(view))
+        print_json(write_intervals(view))
     else:
-        click.echo(as_text(intervals_page(view, search["tolerance"])))
+        click.echo(as_text(describe_intervals(view, search["tolerance"])))

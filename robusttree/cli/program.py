@@ -11,18 +11,18 @@ import click
 
 from robusttree.errors import InputError
 from robusttree.printing import OutputWarning, printable
-from robusttree.report.text import folded_line
+from robusttree.report.text.folding import fold_long_line
 from robusttree.version import __version__
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    click.echo(folded_line(printable(message)), err=True)
+    click.echo(fold_long_line(printable(message)), err=True)
     sys.exit(code)
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in dict.fromkeys(notes):
-        click.echo(folded_line(f"Note: {printable(note)}"), err=True)
+        click.echo(fold_long_line(f"Note: {printable(note)}"), err=True)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from robusttree.errors import InputError
 from robusttree.experiment.config import Config
-from robusttree.report.files import write_files
+from robusttree.storage.output_files import write_files
 from robusttree.version import __version__
 
 FORMAT, VERSION = "robusttree-experiment", 1

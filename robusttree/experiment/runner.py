@@ -26,9 +26,9 @@ from robusttree.experiment.limits import Limits
 from robusttree.experiment.sources import Source
 from robusttree.experiment.studies import STUDIES
 from robusttree.experiment.summary import summary_tables, table_bytes
-from robusttree.report.files import write_files
-from robusttree.report.progress import progress_bar
-from robusttree.report.spreadsheet import spreadsheet_text
+from robusttree.report.exports.spreadsheet import spreadsheet_text
+from robusttree.report.text.progress import progress_bar
+from robusttree.storage.output_files import write_files
 
 _RESUME = "The finished samples are kept: run the same command again to resume."
 

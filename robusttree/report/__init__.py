@@ -1,1 +1,1 @@
-"""Plain data to terminal text, HTML, figures and files. Users' text stays text in all of them."""
+"""Records as text, figures, a page and exports. Nothing here computes a statistic, and users' text stays text."""

@@ -1,1 +1,1 @@
-"""The objects that users hold, a file each, and the records that they wrap."""
+"""The classes that users hold, a file each. Each wraps a record of ``analysis`` or ``model``."""

@@ -7,22 +7,23 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from robusttree.analysis.prior_comparison import PriorComparison
+from robusttree.analysis.views import ComparedEdge, ComparisonView
 from robusttree.errors import plural
-from robusttree.report import exports
-from robusttree.report.files import FIGURE_SUFFIXES, checked_output, write_files
-from robusttree.report.pages import as_html, as_text, comparison_page
-from robusttree.report.paper import Paper
-from robusttree.report.views import ComparedEdge, ComparisonView
-from robusttree.results.compared import Compared
-from robusttree.results.rendering import comparison_bytes, input_paths
+from robusttree.report.by_suffix import comparison_bytes, input_paths
+from robusttree.report.figures.options import FigureOptions
+from robusttree.report.text.comparison import describe_comparison
+from robusttree.report.text.listings import as_html, as_text
 from robusttree.results.tree import Tree
 from robusttree.results.wrapper import Wrapper
+from robusttree.storage.comparison_json import write_comparison
+from robusttree.storage.output_files import FIGURE_SUFFIXES, checked_output, write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Comparison(Wrapper[Compared]):
+class Comparison(Wrapper[PriorComparison]):
     """The result of ``compare``: one tree under the full simplex Δ, and one under the product set Δ⊗."""
 
     @cached_property
@@ -57,21 +58,21 @@ class Comparison(Wrapper[Compared]):
         return f"<Comparison: {plural(len(self._view.edges), 'edge')}, {plural(changed, 'changed verdict')}>"
 
     def __str__(self) -> str:
-        return as_text(comparison_page(self._view))
+        return as_text(describe_comparison(self._view))
 
     def _repr_html_(self) -> str:
-        return as_html([*comparison_page(self._view), *(f"Note: {note}" for note in self._view.notes)])
+        return as_html([*describe_comparison(self._view), *(f"Note: {note}" for note in self._view.notes)])
 
     def plot(self, *, tree_only: bool = False, width: float | None = None, caption: bool = True) -> "Figure":
         """Draw both trees on one layout, with the differences marked, beside the paired intervals."""
         from robusttree.report.figures import sheets
 
         return sheets.comparison_sheet(
-            self._view, Paper(tree_only=tree_only, width=width, caption=caption), interactive=True
+            self._view, FigureOptions(tree_only=tree_only, width=width, caption=caption), interactive=True
         )
 
     def to_json(self) -> str:
-        return exports.comparison_json(self._view)
+        return write_comparison(self._view)
 
     def save(
         self, path: str | os.PathLike[str], *, tree_only: bool = False, width: float | None = None, caption: bool = True
@@ -81,7 +82,7 @@ class Comparison(Wrapper[Compared]):
         write_files(
             {
                 target: comparison_bytes(
-                    self._record, target.suffix, Paper(tree_only=tree_only, width=width, caption=caption)
+                    self._record, target.suffix, FigureOptions(tree_only=tree_only, width=width, caption=caption)
                 )
             }
         )

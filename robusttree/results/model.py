@@ -8,23 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robusttree.analysis.filled_frames import impute_rows
+from robusttree.analysis.new_rows import coded_chunks, new_rows_reader, predicted_variable, unseen_note
 from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, check_column, check_whole, plural
+from robusttree.model.fitted_model import FittedModel
 from robusttree.model.inference import log_likelihoods, posterior
 from robusttree.model.sampling import sample_codes
-from robusttree.report import models
-from robusttree.report.files import checked_output, write_files
-from robusttree.report.model_json import Fitted, model_json
-from robusttree.results.answers import chunks, predicted_variable, reader, unseen_note
-from robusttree.results.imputed import imputed
+from robusttree.report.exports.pgmpy_network import pgmpy_model
 from robusttree.results.wrapper import Wrapper
+from robusttree.storage.model_json import write_model
+from robusttree.storage.output_files import checked_output, write_files
 
 
-class Model(Wrapper[Fitted]):
+class Model(Wrapper[FittedModel]):
     """A fitted network, made by ``Tree.model`` or ``load``.
 
     ``rows`` is a file or a table, with the values as they were in the training data. Missing cells and absent columns
@@ -51,16 +52,19 @@ class Model(Wrapper[Fitted]):
     def predict(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.Series:
         """Return each row's likeliest value of a column, given its other cells. A measurement gets its bin."""
         variable = predicted_variable(self._record, column)
-        new = reader(self._record, unseen, layout, [variable.name])
-        best = [posterior(self._record.network, each.codes, variable.name).argmax(axis=1) for each in chunks(new, rows)]
+        new = new_rows_reader(self._record, unseen, layout, [variable.name])
+        best = [
+            posterior(self._record.network, each.codes, variable.name).argmax(axis=1)
+            for each in coded_chunks(new, rows)
+        ]
         _warn(new)
         return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
 
     def predict_proba(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
         """Return each row's chance of each state of a column, given its other cells."""
         variable = predicted_variable(self._record, column)
-        new = reader(self._record, unseen, layout, [variable.name])
-        chances = [posterior(self._record.network, each.codes, variable.name) for each in chunks(new, rows)]
+        new = new_rows_reader(self._record, unseen, layout, [variable.name])
+        chances = [posterior(self._record.network, each.codes, variable.name) for each in coded_chunks(new, rows)]
         _warn(new)
         return pd.DataFrame(
             np.concatenate([np.empty((0, len(variable.states))), *chances]), _index(rows), _states(variable)
@@ -82,22 +86,22 @@ class Model(Wrapper[Fitted]):
         for name in row:
             check_column(name, known, "query")
         frame = pd.DataFrame({name: [value] for name, value in row.items() if pd.isna(value) is not True}, index=[0])
-        new = reader(model, unseen, {}, [variable.name])
-        (chunk,) = chunks(new, frame)
+        new = new_rows_reader(model, unseen, {}, [variable.name])
+        (chunk,) = coded_chunks(new, frame)
         _warn(new)
         return pd.Series(posterior(model.network, chunk.codes, variable.name)[0], _states(variable), name="probability")
 
     def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
         """Return the rows with the likeliest value in each missing cell; for a measurement, the median of that bin."""
-        new = reader(self._record, unseen, layout)
-        filled = imputed(self._record, new, rows)
+        new = new_rows_reader(self._record, unseen, layout)
+        filled = impute_rows(self._record, new, rows)
         _warn(new)
         return filled
 
     def log_likelihoods(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.Series:
         """Return the log-probability, in nats, of each row's known cells. Odd rows have low values."""
-        new = reader(self._record, unseen, layout)
-        found = [log_likelihoods(self._record.network, each.codes) for each in chunks(new, rows)]
+        new = new_rows_reader(self._record, unseen, layout)
+        found = [log_likelihoods(self._record.network, each.codes) for each in coded_chunks(new, rows)]
         _warn(new)
         return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
 
@@ -115,11 +119,11 @@ class Model(Wrapper[Fitted]):
 
     def to_pgmpy(self) -> Any:
         """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes."""
-        return models.pgmpy_model(self._record.network, self.variables, own_values)
+        return pgmpy_model(self._record.network, self.variables, own_values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, whole or not at all. ``load`` opens it."""
-        write_files({checked_output(path, (".json",), self._record.paths): model_json(self._record).encode()})
+        write_files({checked_output(path, (".json",), self._record.paths): write_model(self._record).encode()})
 
 
 def _warn(new: NewRows) -> None:

@@ -10,24 +10,29 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from robusttree import defaults
+from robusttree.analysis.explanation import explain_pair
+from robusttree.analysis.named_edges import all_pairs_frame, stored_pairs_frame
+from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
+from robusttree.analysis.views import TreeView
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, listed, plural
+from robusttree.model.conditionals import conditionals_frame
 from robusttree.model.inference import log_likelihoods
-from robusttree.report import exports, models
-from robusttree.report.edges import all_pairs, stored_pairs
-from robusttree.report.files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
-from robusttree.report.pages import as_html, as_text, tree_page
-from robusttree.report.paper import Paper
-from robusttree.report.views import TreeView
+from robusttree.report.by_suffix import input_paths, tree_bytes
+from robusttree.report.exports.graphs import networkx_graph
+from robusttree.report.exports.pgmpy_network import pgmpy_model
+from robusttree.report.figures.options import FigureOptions
+from robusttree.report.text.listings import as_html, as_text
+from robusttree.report.text.tree import describe_tree
 from robusttree.results.counts import Counts
-from robusttree.results.explanation import Explanation, explanation
-from robusttree.results.learned import Learned, Stored, with_data
+from robusttree.results.explanation import Explanation
 from robusttree.results.model import Model
-from robusttree.results.rendering import input_paths, tree_bytes
 from robusttree.results.wrapper import Wrapper
+from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
+from robusttree.storage.tree_json import write_tree
 from robusttree.tree.settings import Pair
 
 if TYPE_CHECKING:
@@ -35,12 +40,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Tree(Wrapper[Learned | Stored]):
+class Tree(Wrapper[TreeWithData | TreeFromFile]):
     """The result of ``learn``. An edge is a pair ``(u, v)`` with ``u`` before ``v`` in file order."""
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts(replace(with_data(self._record, "counts").counts, by_class=None))
+        return Counts(replace(require_data(self._record, "counts").counts, by_class=None))
 
     @property
     def _view(self) -> TreeView:
@@ -92,9 +97,9 @@ class Tree(Wrapper[Learned | Stored]):
         A tree that was loaded has only the pairs that were saved.
         """
         tree = self._record
-        if isinstance(tree, Learned):
-            return all_pairs(tree.counts, tree.structure, tree.confidence, tree.view)
-        return stored_pairs(tree.view.edges + tree.discarded, tree.view.names)
+        if isinstance(tree, TreeWithData):
+            return all_pairs_frame(tree.counts, tree.structure, tree.confidence, tree.view)
+        return stored_pairs_frame(tree.view.edges + tree.discarded, tree.view.names)
 
     def confident(self, level: float = defaults.CONFIDENT) -> list[Pair]:
         """Return the kept edges whose confidence is at least ``level``, strongest first.
@@ -112,14 +117,15 @@ class Tree(Wrapper[Learned | Stored]):
         return f"<Tree: {plural(len(self.variables), 'variable')}, {kept:,} kept, {undecided:,} undecided>"
 
     def __str__(self) -> str:
-        return as_text(tree_page(self._view))
+        return as_text(describe_tree(self._view))
 
     def _repr_html_(self) -> str:
-        return as_html([*tree_page(self._view), *(f"Note: {note}" for note in self._view.notes)])
+        return as_html([*describe_tree(self._view), *(f"Note: {note}" for note in self._view.notes)])
 
     def explain(self, u: object, v: object) -> Explanation:
         """Say why a pair has its verdict. Print the result, or read its fields."""
-        return explanation(with_data(self._record, "explain"), u, v)
+        fields, context = explain_pair(require_data(self._record, "explain"), u, v)
+        return Explanation(**vars(fields), _context=context)
 
     def plot(
         self, ax: "Axes | None" = None, *, tree_only: bool = False, width: float | None = None, caption: bool = True
@@ -130,10 +136,10 @@ class Tree(Wrapper[Learned | Stored]):
         """
         from robusttree.report.figures import sheets
 
-        paper = Paper(tree_only=tree_only, width=width, caption=caption)
+        look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
         if ax is None:
-            return sheets.tree_sheet(self._view, paper, interactive=True).axes[0]
-        sheets.tree_into(ax, self._view, paper)
+            return sheets.tree_sheet(self._view, look, interactive=True).axes[0]
+        sheets.tree_into(ax, self._view, look)
         return ax
 
     def plot_matrix(self, ax: "Axes | None" = None) -> "Axes":
@@ -147,7 +153,7 @@ class Tree(Wrapper[Learned | Stored]):
 
     def to_networkx(self) -> "nx.Graph":
         """Return all variables, and the kept and undecided edges with the fields of ``edges`` as attributes."""
-        return exports.networkx_graph(self._view)
+        return networkx_graph(self._view)
 
     def to_pgmpy(self, root: object = None, edges: str = "completed") -> Any:
         """Return a fitted ``DiscreteBayesianNetwork`` on the ``"completed"`` or the ``"kept"`` edges.
@@ -156,7 +162,7 @@ class Tree(Wrapper[Learned | Stored]):
         The tables are posterior means under the uniform prior, so no probability is zero. Its states are text; those of
         ``model().to_pgmpy()`` are the data's own values.
         """
-        network = with_data(self._record, "to_pgmpy").network(root, edges)
+        network = require_data(self._record, "to_pgmpy").network(root, edges)
         if typed := [each.name for each in network.variables if any(not isinstance(x, str) for x in own_values(each))]:
             warnings.warn(
                 f"This network's states are text, but the data has numbers or truth values in {listed(typed, 3)}, "
@@ -164,16 +170,16 @@ class Tree(Wrapper[Learned | Stored]):
                 "pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
                 stacklevel=2,
             )
-        return models.pgmpy_model(network, self.variables, lambda variable: variable.states)
+        return pgmpy_model(network, self.variables, lambda variable: variable.states)
 
     def model(self, edges: str = "completed") -> Model:
         """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with."""
-        return Model(with_data(self._record, "A model").model(edges))
+        return Model(require_data(self._record, "A model").model(edges))
 
     def conditionals(self, root: object = None, edges: str = "completed") -> pd.DataFrame:
         """Return every entry of the tables of ``to_pgmpy``, with its lower and upper probability over all priors."""
-        tree = with_data(self._record, "conditionals")
-        return models.conditionals_frame(tree.network(root, edges), tree.counts.tables, self._view.settings.s)
+        tree = require_data(self._record, "conditionals")
+        return conditionals_frame(tree.network(root, edges), tree.counts.tables, self._view.settings.s)
 
     def log_likelihood(self, data: Any, root: object = None, edges: str = "completed", **layout: Any) -> float:
         """Return the total log-probability, in nats, of new rows under the network of ``to_pgmpy``.
@@ -183,7 +189,7 @@ class Tree(Wrapper[Learned | Stored]):
         """
         for name in layout:
             check_choice("A keyword of log_likelihood", name, LAYOUT_OPTIONS)
-        tree, total = with_data(self._record, "log_likelihood"), 0.0
+        tree, total = require_data(self._record, "log_likelihood"), 0.0
         network = tree.network(root, edges)
         new = NewRows(network.variables, replace(tree.counts.options.for_new_rows(), **layout), strict=True)
         with parts_of(data, new.options) as parts:
@@ -197,7 +203,7 @@ class Tree(Wrapper[Learned | Stored]):
 
     def to_json(self, *, all_edges: bool = False) -> str:
         """Return the result as JSON. The same input gives the same text. ``all_edges`` adds the discarded pairs."""
-        return exports.tree_json(self._record.shown(all_edges))
+        return write_tree(self._record.shown(all_edges))
 
     def save(
         self,
@@ -210,6 +216,6 @@ class Tree(Wrapper[Learned | Stored]):
     ) -> None:
         """Write the file whole or not at all. The suffix chooses: html, json, csv, graphml, dot or bif; or png, svg or
         pdf, which take the options of ``plot``."""
-        paper = Paper(tree_only=tree_only, width=width, caption=caption)
+        look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
         target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, input_paths(self._record))
-        write_files({target: tree_bytes(self._record, target.suffix, paper, all_edges)})
+        write_files({target: tree_bytes(self._record, target.suffix, look, all_edges)})

@@ -1,1 +1,1 @@
-"""Figures. Importing this package loads matplotlib, so only code that draws imports it."""
+"""Figures. Most modules here load matplotlib, so only code that draws imports them."""

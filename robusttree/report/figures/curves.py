@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from robusttree.analysis.views import Edge
 from robusttree.arrays import Array
 from robusttree.report.figures.layout import LANE, Layout
-from robusttree.report.views import Edge
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]

@@ -10,10 +10,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
+from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, UNDECIDED
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
-from robusttree.report.shown import Shown
-from robusttree.report.text import chance
+from robusttree.report.text.numbers import chance_text
 from robusttree.tree.settings import Settings, edge_name
 
 AXIS_WIDTH = 2.6
@@ -30,8 +30,8 @@ _GUESS = "▸ "
 
 @dataclass(frozen=True)
 class Rows:
-    edges: list[Shown]
-    unlabelled: list[Shown]
+    edges: list[ShownEdge]
+    unlabelled: list[ShownEdge]
     labels: list[str]
     label_width: float
     row_height: float
@@ -42,7 +42,7 @@ class Rows:
         return self.row_height * (len(self.edges) + _BAND * bool(self.unlabelled))
 
 
-def plan_rows(edges: Sequence[Shown], lettering: Lettering, tree_height: float) -> Rows:
+def plan_rows(edges: Sequence[ShownEdge], lettering: Lettering, tree_height: float) -> Rows:
     """Every undecided edge is there. If the kept ones are too many, the surest give way."""
     kept, undecided = ([each for each in edges if each.edge.status == status] for status in ("kept", "undecided"))
     most, remarks = max(_FEWEST_KEPT, int(tree_height / 0.165) - len(undecided)), []
@@ -107,7 +107,7 @@ def draw_rows(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings) ->
         middle = 1 + CONFIDENCE_WIDTH / 2 / (ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi)
         ax.text(middle, -0.6, "confidence", va="bottom", **right)
         for y, each in enumerate(rows.edges):
-            ax.text(middle, y, chance(each.confidence), va="center", **right)
+            ax.text(middle, y, chance_text(each.confidence), va="center", **right)
 
 
 def prepare_axis(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings) -> None:

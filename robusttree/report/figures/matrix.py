@@ -6,6 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
@@ -21,7 +22,6 @@ from robusttree.report.figures.canvas import (
 )
 from robusttree.report.figures.layout import tidy_layout
 from robusttree.report.figures.lettering import Lettering, lettering_for
-from robusttree.report.views import TreeView
 
 _MOST_NAMED = 300
 _MOST_PIXELS = 1500

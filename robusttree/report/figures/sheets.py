@@ -8,6 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from robusttree.analysis.notes import comparison_summary
+from robusttree.analysis.shown_edges import ShownEdge, shown_edges
+from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
     GREY,
@@ -33,13 +36,10 @@ from robusttree.report.figures.interval_panel import (
     prepare_axis,
 )
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
+from robusttree.report.figures.options import FigureOptions
 from robusttree.report.figures.styles import legend_lines, style_of
 from robusttree.report.figures.tree_panel import draw_tree, plan_drawing
-from robusttree.report.pages import headline
-from robusttree.report.paper import Paper
-from robusttree.report.sentences import comparison_summary
-from robusttree.report.shown import Shown, shown_edges
-from robusttree.report.views import ComparisonView, TreeView
+from robusttree.report.text.tree import headline
 
 _NARROWEST = 5.5
 _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
@@ -68,8 +68,8 @@ class _Sheet:
         return self.figure
 
 
-def _room(paper: Paper) -> float | None:
-    return None if paper.inches is None else paper.inches / _SMALLEST_TYPE - 2 * MARGIN
+def _room(look: FigureOptions) -> float | None:
+    return None if look.inches is None else look.inches / _SMALLEST_TYPE - 2 * MARGIN
 
 
 def _sheet(
@@ -78,19 +78,19 @@ def _sheet(
     legend: list[Line2D],
     remarks: Sequence[str],
     lettering: Lettering,
-    paper: Paper,
+    look: FigureOptions,
     interactive: bool,
 ) -> _Sheet:
     """Make room for a tree and a panel of the given widths and heights, with the legend and the remarks below."""
-    room, entry = _room(paper), 0.62 + max((lettering.size(str(line.get_label()))[0] for line in legend), default=0)
+    room, entry = _room(look), 0.62 + max((lettering.size(str(line.get_label()))[0] for line in legend), default=0)
     stacked = room is not None and tree[0] + panel[0] > room
     width, height = (
         (max(tree[0], panel[0]), tree[1] + panel[1] + 0.15) if stacked else (tree[0] + panel[0], max(tree[1], panel[1]))
     )
-    width = max(width, entry, _NARROWEST if paper.inches is None else paper.inches - 2 * MARGIN)
+    width = max(width, entry, _NARROWEST if look.inches is None else look.inches - 2 * MARGIN)
     across = max(min(int((width + 0.2) / entry), len(legend)), 1)
     lines = [
-        line for remark in remarks if paper.caption for line in lettering.flowed(remark.split(), " ", min(width, 11))
+        line for remark in remarks if look.caption for line in lettering.flowed(remark.split(), " ", min(width, 11))
     ]
     legend_top = MARGIN + height + 0.15
     caption_top = legend_top + _LEGEND_ROW * -(-len(legend) // across) + 0.08
@@ -104,14 +104,14 @@ def _sheet(
         figure=figure,
         panel_left=left,
         panel_top=top,
-        scale=1.0 if paper.inches is None else paper.inches / figure.get_figwidth(),
+        scale=1.0 if look.inches is None else look.inches / figure.get_figwidth(),
         legend=legend,
         legend_corner=(MARGIN / figure.get_figwidth(), 1 - legend_top / figure.get_figheight()),
         legend_columns=across,
     )
 
 
-def _reading_aids(edges: Sequence[Shown], view: TreeView) -> list[str]:
+def _reading_aids(edges: Sequence[ShownEdge], view: TreeView) -> list[str]:
     aids = ["Thicker edges are stronger."] * (sum(style_of(each).width is None for each in edges) > 1)
     if any(each.confidence is not None for each in edges) and not view.settings.credibility:
         aids.append("Kept is proved, and about priors; the confidence is estimated, and about samples.")
@@ -127,24 +127,24 @@ def _copies_remarks(view: TreeView, lettering: Lettering) -> list[str]:
     return [f"Copies of each other: {'; '.join(groups[:5])}{more}.{once}"] if groups else []
 
 
-def tree_into(ax: Axes, view: TreeView, paper: Paper) -> None:
+def tree_into(ax: Axes, view: TreeView, look: FigureOptions) -> None:
     edges = shown_edges(view)
     drawing = plan_drawing(view, edges)
     draw_tree(ax, drawing, edges)
-    title = "\n".join(textwrap.wrap(" ".join(drawing.remarks), 70)) if paper.caption else ""
+    title = "\n".join(textwrap.wrap(" ".join(drawing.remarks), 70)) if look.caption else ""
     style = LEGEND_STYLE | {"title": title, "title_fontsize": FONT_SIZE, "ncols": 2}
     if edges:
         ax.legend(handles=legend_lines(edges), loc="upper center", bbox_to_anchor=(0.5, -0.02), **style)
 
 
-def tree_sheet(view: TreeView, paper: Paper, *, interactive: bool) -> Figure:
+def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Figure:
     edges = shown_edges(view)
-    drawing = plan_drawing(view, edges, _room(paper))
-    lettering, rows = drawing.lettering, plan_rows([] if paper.tree_only else edges, drawing.lettering, drawing.size[1])
-    if paper.width is None and rows.height > 1.3 * drawing.size[1]:  # use the room beside a long panel
+    drawing = plan_drawing(view, edges, _room(look))
+    lettering, rows = drawing.lettering, plan_rows([] if look.tree_only else edges, drawing.lettering, drawing.size[1])
+    if look.width is None and rows.height > 1.3 * drawing.size[1]:  # use the room beside a long panel
         drawing = plan_drawing(view, edges, stretch=min(rows.height / drawing.size[1], 1.9))
     axis_height = min(
-        max(drawing.size[1] - AXIS_FOOT - AXIS_HEAD, rows.height), rows.height * (1.0 if paper.width else 1.6)
+        max(drawing.size[1] - AXIS_FOOT - AXIS_HEAD, rows.height), rows.height * (1.0 if look.width else 1.6)
     )
     panel = rows.label_width + AXIS_WIDTH + CONFIDENCE_WIDTH, axis_height + AXIS_HEAD + AXIS_FOOT
     remarks = [
@@ -156,7 +156,7 @@ def tree_sheet(view: TreeView, paper: Paper, *, interactive: bool) -> Figure:
     ]
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
     legend = legend_lines(edges) + panel_legend(rows)
-    sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, paper, interactive)
+    sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
     if rows.edges:
         ax = axes_at(
@@ -166,14 +166,14 @@ def tree_sheet(view: TreeView, paper: Paper, *, interactive: bool) -> Figure:
     return sheet.finished()
 
 
-def comparison_sheet(view: ComparisonView, paper: Paper, *, interactive: bool) -> Figure:
+def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: bool) -> Figure:
     full, product = shown_edges(view.full), shown_edges(view.product)
-    drawing = plan_drawing(view.full, full, _room(paper))
+    drawing = plan_drawing(view.full, full, _room(look))
     lettering, (tree_width, tree_height) = drawing.lettering, (max(drawing.size[0], 1.9), drawing.size[1])
     trees = tree_width, 2 * (tree_height + _TITLE) + 0.15
-    rows = plan_rows([] if paper.tree_only else full, lettering, trees[1] * 0.6)
+    rows = plan_rows([] if look.tree_only else full, lettering, trees[1] * 0.6)
     rows = replace(rows, row_height=max(rows.row_height, 0.24))
-    axis_height = min(max(trees[1] - AXIS_FOOT, rows.height), rows.height * (1.0 if paper.width else 1.6))
+    axis_height = min(max(trees[1] - AXIS_FOOT, rows.height), rows.height * (1.0 if look.width else 1.6))
     kinds = {
         "first_order": ("first-order", GREY, 0.8),
         "full": ("full Δ", INK, 1.6),
@@ -195,7 +195,7 @@ def comparison_sheet(view: ComparisonView, paper: Paper, *, interactive: bool) -
     ]
     remarks += [*_copies_remarks(view.full, lettering), *drawing.remarks, *rows.remarks]
     panel = (rows.label_width + AXIS_WIDTH + 1, axis_height + AXIS_FOOT) if rows.edges else (0, 0)
-    sheet = _sheet(trees, panel, legend, remarks, lettering, paper, interactive)
+    sheet = _sheet(trees, panel, legend, remarks, lettering, look, interactive)
     for k, (title, edges) in enumerate((("Full simplex Δ", full), ("Product set Δ⊗", product))):
         top = MARGIN + k * (tree_height + _TITLE + 0.15)
         caption_at(sheet.figure, MARGIN, top, title, fontweight="bold")

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import Normal, Stroke
 
 from robusttree import defaults
+from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.report.figures.canvas import DASHES, INK, KEPT, UNDECIDED
-from robusttree.report.shown import Shown
 
 _THINNEST, _THICKEST = 2.0, 4.6
 
@@ -44,7 +44,7 @@ OPEN = Style("undecided", UNDECIDED, (0, (1, 1.6)), 1.0)
 STYLES = (FIRM, LIKELY, SHAKY, UNRATED, ASSUMED, COPY, GUESS, OPEN)
 
 
-def style_of(shown: Shown) -> Style:
+def style_of(shown: ShownEdge) -> Style:
     edge = shown.edge
     if edge.status == "undecided":
         return GUESS if edge.completed else OPEN
@@ -55,7 +55,7 @@ def style_of(shown: Shown) -> Style:
     return FIRM if shown.confidence >= defaults.CONFIDENT else LIKELY if shown.confidence >= defaults.LIKELY else SHAKY
 
 
-def widths(edges: Sequence[Shown]) -> list[float]:
+def widths(edges: Sequence[ShownEdge]) -> list[float]:
     """Stronger edges are thicker. They go by rank, or one very strong edge would make all others look alike."""
     strengths = np.unique([round(each.edge.lower, 3) for each in edges if style_of(each).width is None])
     places = np.searchsorted(strengths, [round(each.edge.lower, 3) for each in edges]) / max(len(strengths) - 1, 1)
@@ -63,6 +63,6 @@ def widths(edges: Sequence[Shown]) -> list[float]:
     return [style_of(each).width or float(width) for each, width in zip(edges, by_rank, strict=True)]
 
 
-def legend_lines(edges: Sequence[Shown]) -> list[Line2D]:
+def legend_lines(edges: Sequence[ShownEdge]) -> list[Line2D]:
     used = set(map(style_of, edges))
     return [style.legend_line() for style in STYLES if style in used]

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyBboxPatch
 
+from robusttree.analysis.shown_edges import ShownEdge
+from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
 from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
 from robusttree.report.figures.curves import curves
 from robusttree.report.figures.layout import Layout, tidy_layout
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
 from robusttree.report.figures.styles import STYLES, style_of, widths
-from robusttree.report.shown import Shown
-from robusttree.report.views import TreeView
 
 MOST_NAMED = 300  # columns that have an edge
 _MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns
@@ -46,7 +46,9 @@ class Drawing:
         return (width, height) if self.named else (min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE))
 
 
-def plan_drawing(view: TreeView, edges: Sequence[Shown], room: float | None = None, stretch: float = 1.0) -> Drawing:
+def plan_drawing(
+    view: TreeView, edges: Sequence[ShownEdge], room: float | None = None, stretch: float = 1.0
+) -> Drawing:
     """``room`` is the width in inches that the tree should keep to."""
     isolated, remarks = view.isolated if len(view.isolated) > _MOST_BOXED else [], []
     boxed = [name for name in view.names if name not in set(isolated)] if isolated else view.names
@@ -107,7 +109,7 @@ def plan_drawing(view: TreeView, edges: Sequence[Shown], room: float | None = No
     )
 
 
-def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[Shown], marked: Collection[tuple[str, str]] = ()) -> None:
+def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Collection[tuple[str, str]] = ()) -> None:
     """Draw into any axes. Text shrinks with the boxes if the axes are smaller than the drawing."""
     left, right, top, bottom = drawing.window
     room = axes_size(ax)

@@ -8,19 +8,22 @@ import numpy as np
 from rich.cells import cell_len
 
 from robusttree import defaults
+from robusttree.analysis.column_readings import ColumnReading
+from robusttree.analysis.edge_tables import EdgeTable
+from robusttree.analysis.shown_edges import ShownEdge, shown_edges
+from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
 from robusttree.names import wrap_for_box
 from robusttree.printing import printable
-from robusttree.report.columns import ColumnReading
 from robusttree.report.figures.curves import curves
 from robusttree.report.figures.layout import tidy_layout
-from robusttree.report.shown import Shown, shown_edges
-from robusttree.report.text import amount, chance, interval
-from robusttree.report.views import Edge, TreeView
+from robusttree.report.text.numbers import amount_text, chance_text, interval_text, percent_text
 from robusttree.tree.settings import Pair, edge_name
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
+_MOST_HEAT_CELLS = 5000
+_LEAST_FULL_SHADE = 3  # standard errors
 MOST_UNDECIDED = 1500
 _VERDICTS = {
     "only link": "Kept: no other candidate pair links these two parts of the tree.",
@@ -37,12 +40,12 @@ _VERDICTS = {
 class Evidence:
     """What only a result with its data has."""
 
-    table: Callable[[Pair], Array]  # [u's state, v's state], then the class if there is a target
+    table: Callable[[Pair], EdgeTable]
     rival: Callable[[Pair], Edge | None] | None
     readings: Sequence[ColumnReading]
 
 
-def listed_edges(view: TreeView) -> tuple[list[Shown], int]:
+def listed_edges(view: TreeView) -> tuple[list[ShownEdge], int]:
     """Return the edges on the page, and how many undecided ones are left out."""
     edges = shown_edges(view)
     rivals = sorted((each for each in edges if not each.edge.completed), key=lambda each: -(each.confidence or 0))
@@ -50,7 +53,9 @@ def listed_edges(view: TreeView) -> tuple[list[Shown], int]:
     return [each for each in edges if each not in dropped], len(dropped)
 
 
-def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evidence | None) -> dict[str, Any]:
+def page_content(
+    views: Mapping[str, TreeView], edges: Sequence[ShownEdge], evidence: Evidence | None
+) -> dict[str, Any]:
     """``views`` has one tree, or one for each prior set; the first has all the edges of the others."""
     view = next(iter(views.values()))
     lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
@@ -83,14 +88,14 @@ def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evi
             {
                 "u": place[each.edge.u],
                 "v": place[each.edge.v],
-                "points": (_PIXELS * _thinned(courses[each.edge.ends])).round(1).ravel().tolist(),
+                "points": (_PIXELS * _thin_out(courses[each.edge.ends])).round(1).ravel().tolist(),
                 "n": each.edge.n,
-                "rows": amount(each.edge.n),
+                "rows": amount_text(each.edge.n),
                 "confidence": each.confidence,
-                "chance": chance(each.confidence),
+                "chance": chance_text(each.confidence),
                 "copies": each.alike,
                 "verdicts": {key: _verdict(own.get(each.edge.ends), each.edge, view) for key, own in verdicts.items()},
-                "counts": evidence and _by_class(evidence.table(each.edge.ends)),
+                **(_heat_map(evidence.table(each.edge.ends)) if evidence else {"counts": None}),
                 "rival": _rival_words(evidence.rival(each.edge.ends), view) if evidence and evidence.rival else None,
             }
             for each in edges
@@ -98,15 +103,23 @@ def content(views: Mapping[str, TreeView], edges: Sequence[Shown], evidence: Evi
     }
 
 
-def _thinned(points: Array) -> Array:
+def _thin_out(points: Array) -> Array:
     return points[::2] if len(points) > 20 else points
 
 
-def _by_class(table: Array) -> list[Any]:
-    counts = np.moveaxis(np.atleast_3d(table), -1, 0)
-    return list(
-        (counts.astype(np.int64) if (counts % 1 == 0).all() and counts.max() < 2**53 else counts.round(3)).tolist()
-    )
+def _heat_map(table: EdgeTable) -> dict[str, Any]:
+    counts = table.counts
+    are_whole = (counts % 1 == 0).all() and counts.max() < 2**53
+    shades = table.surprises / max(np.abs(table.surprises).max(), _LEAST_FULL_SHADE)
+    heat = {"expected": table.expected.round(1).tolist(), "shades": shades.round(2).tolist()}
+    return {
+        "counts": (counts.astype(np.int64) if are_whole else counts.round(3)).tolist(),
+        "heat": heat if counts.size <= _MOST_HEAT_CELLS else None,
+        "drivers": [
+            {"cell": each.cell, "share": percent_text(each.share), "usualShare": percent_text(each.usual_share)}
+            for each in table.drivers
+        ],
+    }
 
 
 def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
@@ -122,13 +135,13 @@ def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
         "words": words + " It is the best guess among its rivals." * is_guess,
         "guess": is_guess,
         "lower": edge.lower,
-        "interval": interval(edge.lower, edge.upper, 4 if edge.upper >= 0.01 else 6),
+        "interval": interval_text(edge.lower, edge.upper, 4 if edge.upper >= 0.01 else 6),
     }
 
 
 def _rival_words(rival: Edge | None, view: TreeView) -> str:
     if rival is None:
         return "No other pair could take its place."
-    share = "" if rival.confidence is None else f" Its confidence is {chance(rival.confidence)}."
+    share = "" if rival.confidence is None else f" Its confidence is {chance_text(rival.confidence)}."
     name = printable(edge_name(view.short[rival.u], view.short[rival.v]))
     return f"{name} is the pair most likely to take its place in another sample.{share}"

@@ -8,12 +8,12 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from robusttree.analysis.column_readings import ColumnReading
+from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.printing import printable
-from robusttree.report.columns import ColumnReading, decisions_text, missing_text, states_text
-from robusttree.report.page.content import Evidence, content, listed_edges
-from robusttree.report.pages import headline
-from robusttree.report.sentences import confidence_sentence
-from robusttree.report.views import ComparisonView, TreeView
+from robusttree.report.page.content import Evidence, listed_edges, page_content
+from robusttree.report.text.columns import decisions_text, missing_text, states_text
+from robusttree.report.text.tree import confidence_sentence, headline
 from robusttree.version import __version__
 
 _SCRIPTS = ("dom.js", "heat.js", "map.js", "page.js")
@@ -67,7 +67,7 @@ def _html(
             }
             for each in readings
         ],
-        content=content(views, edges, evidence),
+        content=page_content(views, edges, evidence),
         style=Markup(_source("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

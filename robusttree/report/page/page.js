@@ -96,7 +96,7 @@ function describe(edge) {
   byId("detail").replaceChildren(
     html("h2", {}, edgeName(edge)),
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
-    ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge.counts, u, v, target)] : []),
+    ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge, u, v, target)] : []),
     ...part("Verdict: about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
       `${edge.chance} is the estimated chance that a far larger sample would give this edge.`)),

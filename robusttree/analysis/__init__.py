@@ -1,0 +1,1 @@
+"""Runs the stages on counts, and gives plain records with the columns' names in them."""

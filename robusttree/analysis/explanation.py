@@ -1,0 +1,114 @@
+"""Why a pair has its verdict, as a record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from robusttree.analysis.named_edges import name_edges
+from robusttree.analysis.notes import ShortNames, edge_names
+from robusttree.analysis.trees import TreeWithData
+from robusttree.analysis.views import Edge
+from robusttree.analysis.witness import Witness, table_frame
+from robusttree.data.counting.record import CountRecord
+from robusttree.errors import InputError
+from robusttree.tree.settings import Pair, Settings
+from robusttree.tree.verdicts.facts import facts_about
+from robusttree.tree.verdicts.witnesses import FoundPrior
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ExplanationFields:
+    """The public fields of an ``Explanation``, which documents them."""
+
+    u: str
+    v: str
+    status: str
+    reason: str
+    table: pd.DataFrame
+    p_value: float
+    rivals: list[Pair]
+    margin: float | None
+    holds_at: float | None
+    fails_at: float | None
+    inside: Witness | None
+    outside: Witness | None
+    path: list[Pair]
+    confidence: float | None
+    likely_rival: Pair | None
+
+
+@dataclass(frozen=True)
+class ExplanationContext:
+    """What the words need beside the fields."""
+
+    edge: Edge
+    settings: Settings
+    screen_level: float | None
+    likely_rival: Edge | None
+    short: ShortNames
+
+    def name(self, ends: Pair) -> str:
+        return edge_names([ends], self.short)
+
+
+def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[ExplanationFields, ExplanationContext]:
+    counts, settings = tree.counts, tree.view.settings
+    a, b = (counts.position(name, "explain") for name in (first, second))
+    if a == b:
+        raise InputError(f"explain needs two different columns; got {counts.tables.variables[a].name!r} twice.")
+    pair = tree.structure.pairs.graph.edge(a, b)
+    ((u, v),) = name_edges(counts, [(a, b)])
+    edge = next((each for each in tree.view.edges if each.ends == (u, v)), None)
+    edge = edge or tree.edges_of(np.array([pair]))[0]
+    facts = facts_about(counts.tables, tree.structure, settings, pair)
+    likely = tree.likely_rival((u, v)) if settings.confidence else None
+    fields = ExplanationFields(
+        u=u,
+        v=v,
+        status=edge.status,
+        reason=edge.reason,
+        table=_table(counts, u, v),
+        p_value=facts.p_value,
+        rivals=name_edges(counts, facts.rivals),
+        margin=facts.margin,
+        holds_at=facts.holds_at,
+        fails_at=facts.fails_at,
+        inside=_witness(counts, facts.inside),
+        outside=_witness(counts, facts.outside),
+        path=name_edges(counts, facts.path),
+        confidence=edge.confidence,
+        likely_rival=likely.ends if likely else None,
+    )
+    context = ExplanationContext(
+        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, short=counts.short
+    )
+    return fields, context
+
+
+def _table(counts: CountRecord, u: str, v: str) -> pd.DataFrame:
+    tables = counts.tables
+    cells, ends = tables.table(tables.index[u], tables.index[v]), [tables.variables[tables.index[x]] for x in (u, v)]
+    if tables.target is not None:
+        cells, ends = np.moveaxis(cells, -1, 0), [tables.target, *ends]
+    return table_frame(
+        cells.astype(np.int64) if tables.joint.dtype.kind == "i" else cells, {x.name: list(x.states) for x in ends}
+    )
+
+
+def _witness(counts: CountRecord, found: FoundPrior | None) -> Witness | None:
+    if found is None:
+        return None
+    target = counts.tables.target
+    index = counts.tables.index | ({} if target is None else {target.name: len(counts.tables.variables)})
+    parts = [
+        (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in counts.usable})
+        for weight, shares in zip(found.prior.weights.tolist(), found.prior.factors.tolist(), strict=True)
+    ]
+    return Witness(
+        parts=parts,
+        tree=name_edges(counts, found.tree),
+        rival=name_edges(counts, [found.rival])[0],
+        columns=[each.name for each in counts.usable if index[each.name] in found.columns],
+        _target=None if target is None else target.name,
+    )

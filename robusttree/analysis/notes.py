@@ -1,0 +1,136 @@
+"""The notes and summaries that interpret a result."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+import numpy as np
+
+from robusttree.analysis.views import ComparedEdge, Edge
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.tables import PairTables
+from robusttree.defaults import TOLERANCE
+from robusttree.errors import plural, quoted
+from robusttree.printing import printable
+from robusttree.tree.pairs import Pairs
+from robusttree.tree.settings import Pair, Settings, edge_name
+
+ShortNames = Mapping[str, str]  # the columns' short names
+
+NOTHING_KEPT = "No edge is kept"
+_ALIKE = 0.99  # intervals this close in width count as the same
+
+
+def edge_names(edges: Sequence[Pair], short: ShortNames, most: int = 5) -> str:
+    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else 3
+    shown = ", ".join(printable(edge_name(short[u], short[v])) for u, v in edges[:most])
+    return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
+
+
+def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> str | None:
+    if any(edge.status == "kept" for edge in edges):
+        return None
+    if not len(pairs.n):
+        return f"{NOTHING_KEPT}: there is only one column beside the target."
+    if not pairs.n.any():
+        return f"{NOTHING_KEPT}: no two columns are known in the same row. Check --na, or try --missing category."
+    if not pairs.allowed.any():
+        which = "" if pairs.forbidden.all() else " that shares a row"
+        return f"{NOTHING_KEPT}: every pair{which} is forbidden. Drop a --forbid."
+    if not edges:
+        return (
+            f"{NOTHING_KEPT}: no {'allowed ' if settings.forbid else ''}pair passes the screen for dependence at "
+            f"level {settings.significance:g}. The columns may be independent, or the rows too few. Try more rows, "
+            "fewer columns or states, a higher --significance, or --no-screen to rank the pairs all the same."
+        )
+    tips = ["more rows", "a smaller --s"] + (["--method exact"] if settings.method != "exact" else [])
+    tips += ["--prior product"] if settings.prior == "full" else []
+    tips += ["a lower --credibility"] if settings.credibility is not None else []
+    return (
+        f"{NOTHING_KEPT}: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
+        f"Try {', '.join(tips)}, or --merge-copies if a column copies another."
+    )
+
+
+def budget_notes(edges: list[Edge], settings: Settings, short: ShortNames) -> list[str]:
+    notes = []
+    if settings.method == "exact" and (loose := [edge for edge in edges if edge.gap > settings.tolerance]):
+        notes.append(
+            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: still valid, "
+            "but "
+            f"up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
+        )
+    if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
+        which = edge_names(open_verdicts, short)
+        notes.append(f"The budget ran out on the verdict of {which}. A larger --budget may decide.")
+    return notes
+
+
+def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable], short: ShortNames) -> str:
+    columns = list(dict.fromkeys(f"{quoted(short[each.name])} ({len(each.states)} states)" for each in many_valued))
+    bias = f"columns with many states, here {', '.join(columns[:5])}" if columns else "pairs with fewer rows"
+    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges, short)} would not be kept."
+
+
+def few_rows_note(displaced: list[tuple[tuple[Pair, float], tuple[Pair, float]]], short: ShortNames) -> str:
+    """``displaced`` has each winner and its loser, both with their rows."""
+    cases = [
+        " stands in the place of ".join(f"{edge_names([ends], short)} ({plural(rows, 'row')})" for ends, rows in case)
+        for case in displaced[:3]
+    ]
+    more = f"; and {len(displaced) - 3:,} more" if len(displaced) > 3 else ""
+    return (
+        f"An edge looks stronger on few rows than it is: {'; '.join(cases)}{more}. "
+        "--forbid rules an edge out, and --penalty bic corrects part of the bias."
+    )
+
+
+def no_rows_note(why: str) -> str:
+    return (
+        f"The confidence uses the pair counts alone, without the rows, because {why}. It is then a little more "
+        "cautious, but too bold on few rows with many missing cells."
+    )
+
+
+def comparison_summary(edges: list[ComparedEdge], short: ShortNames | None = None) -> str:
+    """With ``short``, the changed edges are named."""
+    if not edges:
+        return "The choice of prior set does not matter here: no pair is a candidate under either."
+    changed = [(edge.u, edge.v) for edge in edges if edge.differs]
+    ratios = [edge.width_ratio for edge in edges]
+    if min(ratios) >= _ALIKE:
+        widths = "no interval is even 1% narrower under the product set"
+    else:
+        typical, most = 1 - median(ratios), 1 - min(ratios)
+        widths = f"the product set's intervals are {typical:.0%} narrower at the median and {most:.0%} at most"
+    if any(edge.gap > (1 - _ALIKE) * (edge.full_upper - edge.full_lower) + TOLERANCE for edge in edges):
+        widths += ", as far as the budget allowed the search to tell"
+    if changed:
+        which = f" ({edge_names(changed, short)})" if short else ""
+        return (
+            f"The choice of prior set matters here: the product set decides {plural(len(changed), 'edge')} that the "
+            f"full set leaves undecided{which}, and {widths}."
+        )
+    if min(ratios) >= _ALIKE:
+        return f"The choice of prior set does not matter here: all verdicts agree, and {widths}."
+    return f"The choice of prior set changes no verdict here, though {widths}."
+
+
+def target_notes(tables: PairTables, rows: float) -> list[str]:
+    if tables.target is None or np.isclose(lacking := rows - tables.class_totals.sum(), 0, atol=1e-9 * rows):
+        return []
+    return [f"Left out {plural(lacking, 'row')} in which the target {quoted(tables.target.name)} is missing."]
+
+
+def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames) -> list[str]:
+    shown = [
+        " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
+        for names in groups[:5]
+    ]
+    more = f"; and {len(groups) - 5:,} more groups" if len(groups) > 5 else ""
+    if settings.merge_copies:
+        effect = "One of each group stands for it, and the others hang from that one."
+    else:
+        effect = (
+            "Their edges to other columns tie, and so stay undecided; --merge-copies lets one stand for each group."
+        )
+    return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []

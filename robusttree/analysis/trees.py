@@ -1,0 +1,113 @@
+"""The two records that a ``Tree`` can wrap: one with the data that it was learned from, and one from a file."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import comb
+
+import numpy as np
+
+from robusttree.analysis.edge_tables import EdgeTable, edge_table
+from robusttree.analysis.named_edges import edge_columns, edge_list
+from robusttree.analysis.views import Edge, TreeView
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.labels import column_name
+from robusttree.errors import InputError, check_choice
+from robusttree.model.fitted_model import FittedModel
+from robusttree.model.network import Network, direct_edges, fit_network
+from robusttree.tree.confidence.draws import Confidence
+from robusttree.tree.confidence.rivals import Rivals
+from robusttree.tree.settings import Pair
+from robusttree.tree.verdicts.builder import Reason, Structure
+
+
+@dataclass(frozen=True, eq=False)
+class TreeFromFile:
+    """A tree that was loaded: it has its edges, and no counts."""
+
+    view: TreeView
+    discarded: list[Edge]
+
+    @classmethod
+    def of(cls, view: TreeView) -> "TreeFromFile":
+        return cls(replace(view, edges=view.having("kept", "undecided")), view.having("discarded"))
+
+    @property
+    def has_all_pairs(self) -> bool:
+        return len(self.view.edges) + len(self.discarded) == comb(len(self.view.names), 2)
+
+    def shown(self, all_edges: bool) -> TreeView:
+        if all_edges and not self.has_all_pairs:
+            raise needs_data("Listing the discarded pairs")
+        return replace(self.view, edges=self.view.edges + self.discarded) if all_edges else self.view
+
+    def candidate_matrix(self) -> Array | None:
+        if not self.has_all_pairs:
+            return None
+        place = {name: k for k, name in enumerate(self.view.names)}
+        matrix = np.zeros((len(place),) * 2, dtype=bool)
+        for edge in self.view.edges + [each for each in self.discarded if each.reason == Reason.BEATEN_BY_A_PATH.text]:
+            matrix[place[edge.u], place[edge.v]] = matrix[place[edge.v], place[edge.u]] = True
+        return matrix
+
+
+def needs_data(what: str) -> InputError:
+    return InputError(
+        f"{what} needs the data, which a result file does not hold. Learn from the data again; "
+        "to predict later, also save a model, with --model or tree.model().save."
+    )
+
+
+def require_data(tree: "TreeWithData | TreeFromFile", what: str) -> "TreeWithData":
+    if isinstance(tree, TreeFromFile):
+        raise needs_data(what)
+    return tree
+
+
+@dataclass(frozen=True, eq=False)
+class TreeWithData:
+    counts: CountRecord  # given the target, if there is one
+    structure: Structure
+    confidence: Confidence | None
+    view: TreeView
+
+    @cached_property
+    def _rivals(self) -> Rivals:
+        return Rivals(self.counts.tables, self.structure.pairs, self.confidence)
+
+    def likely_rival(self, ends: Pair) -> Edge | None:
+        rival = self._rivals.likeliest(self.structure.pairs.graph.edge(*(self.counts.tables.index[x] for x in ends)))
+        return None if rival is None else self.edges_of(np.array([rival]))[0]
+
+    def table(self, ends: Pair) -> EdgeTable:
+        return edge_table(self.counts.tables.table(*(self.counts.tables.index[name] for name in ends)))
+
+    def edges_of(self, pairs: Array) -> list[Edge]:
+        """With closed-form bounds."""
+        return edge_list(edge_columns(self.counts, self.structure, self.confidence, self.view.settings, pairs))
+
+    def shown(self, all_edges: bool) -> TreeView:
+        if not all_edges:
+            return self.view
+        discarded = self.edges_of(np.flatnonzero(self.structure.having("discarded")))
+        return replace(self.view, edges=self.view.edges + discarded)
+
+    def candidate_matrix(self) -> Array:
+        """Mark the candidates among all pairs, in file order."""
+        pairs, order = self.structure.pairs, [self.counts.tables.index[name] for name in self.view.names]
+        matrix = np.zeros((pairs.graph.size,) * 2, dtype=bool)
+        matrix[pairs.graph.u, pairs.graph.v] = matrix[pairs.graph.v, pairs.graph.u] = pairs.candidate
+        return matrix[np.ix_(order, order)]
+
+    def network(self, root: object = None, edges: str = "completed") -> Network:
+        check_choice("edges", edges, ("completed", "kept"))
+        tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
+        first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
+        chosen = self.view.completed if edges == "completed" else self.view.having("kept")
+        return fit_network(
+            tables, direct_edges((edge.ends for edge in chosen), first + self.view.names), self.view.settings.s
+        )
+
+    def model(self, edges: str = "completed") -> FittedModel:
+        names = tuple(variable.name for variable in self.view.variables)
+        return FittedModel(self.network(edges=edges), names, self.counts.options.for_new_rows(), self.counts.paths)

@@ -1,0 +1,112 @@
+"""The plain records that storage and the reports are given. They hold names and numbers, and no data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from robusttree.data.columns.variable import Variable
+from robusttree.names import short_names
+from robusttree.tree.settings import Settings
+
+
+class Edge(NamedTuple):
+    """A tuple, because many copies of a column give millions of undecided edges."""
+
+    u: str
+    v: str
+    status: str
+    reason: str
+    lower: float
+    upper: float
+    n: float | None  # None only in a comparison that the first release stored
+    gap: float
+    penalty: float
+    completed: bool
+    confidence: float | None = None
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.u, self.v
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.reason in ("assumed", "copy")
+
+    @property
+    def is_estimated(self) -> bool:
+        """Say whether the confidence is an estimate, and not fixed by a constraint."""
+        return (
+            self.confidence is not None
+            and not self.is_assumed
+            and self.reason not in ("forbidden", "merged copy", "no shared rows")
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeView:
+    variables: list[Variable]  # in file order
+    edges: list[Edge]  # kept, then undecided, each strongest first; then the discarded, if they were asked for
+    rows: float
+    settings: Settings
+    set_aside: dict[str, str]
+    notes: list[str]
+    advice: str | None  # why nothing is kept
+    copies: list[list[str]]
+    deviations: list[
+        float
+    ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
+
+    @property
+    def names(self) -> list[str]:
+        """The variables that edges can join: all but the target."""
+        return [variable.name for variable in self.variables if variable.name != self.settings.target]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return short_names([*(variable.name for variable in self.variables), *self.set_aside])
+
+    @property
+    def notes_and_advice(self) -> list[str]:
+        return self.notes + ([self.advice] if self.advice else [])
+
+    def having(self, *statuses: str) -> list[Edge]:
+        return [edge for edge in self.edges if edge.status in statuses]
+
+    @property
+    def completed(self) -> list[Edge]:
+        return [edge for edge in self.edges if edge.completed]
+
+    @property
+    def isolated(self) -> list[str]:
+        linked = {name for edge in self.having("kept", "undecided") for name in edge.ends}
+        return [name for name in self.names if name not in linked]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedEdge:
+    u: str
+    v: str
+    first_order_lower: float
+    first_order_upper: float
+    full_lower: float
+    full_upper: float
+    product_lower: float
+    product_upper: float
+    width_ratio: float
+    gap: float
+    full_status: str
+    product_status: str
+    confidence: float | None = None
+
+    @property
+    def differs(self) -> bool:
+        return self.full_status != self.product_status
+
+
+@dataclass(frozen=True)
+class ComparisonView:
+    full: TreeView
+    product: TreeView
+    edges: list[ComparedEdge]
+    summary: str
+    notes: list[str]

@@ -1,0 +1,140 @@
+"""The commands that use a model: ``predict``, ``impute`` and ``sample``."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from robusttree import defaults
+from robusttree.cli import flags
+from robusttree.cli.arguments import checked_outputs, shows_progress
+from robusttree.cli.program import main, print_notes
+from robusttree.errors import InputError, listed
+from robusttree.storage.output_files import write_whole
+
+if TYPE_CHECKING:
+    from robusttree.data.columns.new_rows import NewRows
+    from robusttree.model.fitted_model import FittedModel
+
+_MODEL = click.argument("model")
+_OUT = click.option("--out", metavar="FILE", help="Write CSV to this file, whole or not at all.  [default: print it]")
+_UNSEEN = click.option(
+    "--unseen",
+    type=click.Choice(("warn", "error")),
+    default="warn",
+    show_default=True,
+    help="What a value does that the model has not seen. With warn, it counts as unknown.",
+)
+_MEMORY = click.option("--max-memory", default=defaults.MAX_MEMORY, help="The most gigabytes for opening the model.")
+
+
+def _model(path: str, max_memory: float) -> "FittedModel":
+    from robusttree.api import load
+    from robusttree.results.model import Model
+    from robusttree.results.wrapper import record_of
+
+    if not isinstance(model := load(path, max_memory=max_memory), Model):
+        raise InputError(f"{path} is a result, not a model. Write a model with: robusttree learn FILE --model MODEL")
+    return record_of(model)
+
+
+def _write(stage: str, pieces: Any, out: str | None, inputs: Sequence[str], progress: bool | None) -> None:
+    from robusttree.report.text.progress import progress_bar
+
+    (targets,) = checked_outputs(inputs, ([out] if out else [], (".csv",)))
+    # A bar would tear the rows apart if both went to one terminal.
+    shown = shows_progress(progress) and bool(progress or targets or not sys.stdout.isatty())
+    with progress_bar(shown) as report, write_whole(targets[0] if targets else None) as file:
+        for content, done in pieces:
+            file.write(content)
+            report(stage, done)
+
+
+def _reader(model: "FittedModel", unseen: str, layout: dict[str, Any], unread: Sequence[str] = ()) -> "NewRows":
+    from robusttree.analysis.new_rows import new_rows_reader
+
+    layout["header"] = not layout.pop("no_header")
+    return new_rows_reader(model, unseen, {name: value for name, value in layout.items() if value is not None}, unread)
+
+
+def _tell(new: "NewRows") -> None:
+    from robusttree.analysis.new_rows import unseen_note
+
+    absent = [variable.name for variable in new.absent if variable.name not in new.unread]
+    lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent else None
+    print_notes(filter(None, [*new.notes, unseen_note(new), lacking]))
+
+
+@main.command()
+@_MODEL
+@flags.files
+@click.option("--column", metavar="COLUMN", help="The column to predict.  [default: the model's target]")
+@click.option("--keep", multiple=True, metavar="COLUMN", help="Copy this column, such as an ID. Repeatable.")
+@_OUT
+@_UNSEEN
+@_MEMORY
+@flags.progress
+@flags.layout
+@flags.limits_of_new_rows
+def predict(
+    model: str,
+    files: Sequence[str],
+    column: str | None,
+    keep: Sequence[str],
+    out: str | None,
+    unseen: str,
+    max_memory: float,
+    progress: bool | None,
+    **layout: Any,
+) -> None:
+    """Predict a column for each row, with each state's chance."""
+    from robusttree.analysis.new_rows import predicted_variable
+    from robusttree.report.exports.answers_csv import predictions_csv
+
+    fitted = _model(model, max_memory)
+    variable = predicted_variable(fitted, column)
+    new = _reader(fitted, unseen, layout, [variable.name])
+    _write("Predicting", predictions_csv(fitted, new, list(files), variable, keep), out, [model, *files], progress)
+    _tell(new)
+
+
+@main.command()
+@_MODEL
+@flags.files
+@_OUT
+@_UNSEEN
+@_MEMORY
+@flags.progress
+@flags.layout
+@flags.limits_of_new_rows
+def impute(
+    model: str,
+    files: Sequence[str],
+    out: str | None,
+    unseen: str,
+    max_memory: float,
+    progress: bool | None,
+    **layout: Any,
+) -> None:
+    """Fill each missing cell with its likeliest value."""
+    from robusttree.report.exports.answers_csv import imputed_csv
+
+    fitted = _model(model, max_memory)
+    new = _reader(fitted, unseen, layout)
+    _write("Imputing", imputed_csv(fitted, new, list(files)), out, [model, *files], progress)
+    _tell(new)
+
+
+@main.command()
+@_MODEL
+@click.option("--rows", required=True, type=click.IntRange(min=0), help="How many rows to draw.")
+@click.option("--seed", type=click.IntRange(min=0), help="The same seed gives the same rows.")
+@_OUT
+@_MEMORY
+@flags.progress
+def sample(model: str, rows: int, seed: int | None, out: str | None, max_memory: float, progress: bool | None) -> None:
+    """Draw new rows from a model."""
+    from robusttree.report.exports.answers_csv import samples_csv
+
+    _write("Sampling", samples_csv(_model(model, max_memory), rows, seed), out, [model], progress)

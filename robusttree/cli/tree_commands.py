@@ -1,0 +1,110 @@
+"""The commands ``learn``, ``compare`` and ``explain``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from robusttree.cli import flags
+from robusttree.cli.arguments import checked_outputs, count_files, figure_options_from, settings_from
+from robusttree.cli.program import main, print_json, print_notes
+from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_files
+
+
+@main.command()
+@flags.files
+@flags.plot
+@click.option("--plot-matrix", multiple=True, metavar="FILE", help="Draw all pairs as a matrix: png, svg or pdf.")
+@click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, csv, graphml, dot or bif. Repeatable.")
+@click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
+@flags.as_json
+@click.option("--all-edges", is_flag=True, help="Include the discarded pairs.")
+@flags.figure
+@flags.one_method
+@flags.learning
+@flags.reading
+def learn(
+    files: Sequence[str],
+    plot: Sequence[str],
+    plot_matrix: Sequence[str],
+    out: Sequence[str],
+    model: str | None,
+    as_json: bool,
+    all_edges: bool,
+    **options: Any,
+) -> None:
+    """Learn a tree: which edges are kept, and which undecided.
+
+    FILE is CSV or TSV, Parquet, xlsx, ARFF, Stata or SPSS, also zipped; a glob; or - for standard input.
+    """
+    from robusttree.analysis.pipeline import learn_tree
+    from robusttree.report.by_suffix import matrix_bytes, tree_bytes
+    from robusttree.report.text.listings import as_text
+    from robusttree.report.text.tree import describe_tree
+    from robusttree.storage.model_json import write_model
+    from robusttree.storage.tree_json import write_tree
+
+    settings, paper = settings_from(options), figure_options_from(options)
+    figures, matrices, exports, models = checked_outputs(
+        files,
+        (plot, FIGURE_SUFFIXES),
+        (plot_matrix, FIGURE_SUFFIXES),
+        (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES),
+        ([model] if model else [], (".json",)),
+    )
+    tree = learn_tree(count_files(files, options), settings)
+    contents = {path: tree_bytes(tree, path.suffix, paper, all_edges) for path in figures + exports}
+    contents |= {path: write_model(tree.model()).encode() for path in models}
+    write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
+    if as_json:
+        print_json(write_tree(tree.shown(all_edges)))
+    else:
+        click.echo(as_text(describe_tree(tree.shown(all_edges))))
+        print_notes(tree.view.notes)
+
+
+@main.command()
+@flags.files
+@flags.plot
+@click.option("--out", multiple=True, metavar="FILE", help="Export: html, a page to explore and share, or json.")
+@flags.as_json
+@flags.figure
+@flags.learning
+@flags.reading
+def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_json: bool, **options: Any) -> None:
+    """Compare the full and the product set of priors."""
+    from robusttree.analysis.prior_comparison import compare_priors
+    from robusttree.report.by_suffix import comparison_bytes
+    from robusttree.report.text.comparison import describe_comparison
+    from robusttree.report.text.listings import as_text
+    from robusttree.storage.comparison_json import write_comparison
+
+    settings, paper = settings_from(options), figure_options_from(options)
+    figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
+    both = compare_priors(count_files(files, options), settings)
+    write_files({path: comparison_bytes(both, path.suffix, paper) for path in figures + exports})
+    if as_json:
+        print_json(write_comparison(both.view))
+    else:
+        click.echo(as_text(describe_comparison(both.view)))
+        print_notes(both.view.notes)
+
+
+@main.command()
+@flags.files
+@click.argument("u")
+@click.argument("v")
+@flags.one_method
+@flags.learning
+@flags.reading
+def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
+    """Say why the edge between columns U and V has its verdict."""
+    from robusttree.analysis.explanation import explain_pair
+    from robusttree.analysis.pipeline import learn_tree
+    from robusttree.report.text.explanation import describe_explanation
+    from robusttree.report.text.listings import as_text
+
+    settings = settings_from(options)
+    counts = count_files(files, options)
+    click.echo(as_text(describe_explanation(*explain_pair(learn_tree(counts, settings), u, v))))
+    print_notes(counts.notes)

@@ -1,0 +1,63 @@
+"""A result as the bytes of a file, by the file's suffix."""
+
+from robusttree.analysis.column_readings import column_readings
+from robusttree.analysis.prior_comparison import PriorComparison
+from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
+from robusttree.report.exports.bif import bif_text
+from robusttree.report.exports.dot import dot_text
+from robusttree.report.exports.edge_csv import edges_csv
+from robusttree.report.exports.graphs import graphml_bytes
+from robusttree.report.figures.options import FigureOptions
+from robusttree.report.page.content import Evidence
+from robusttree.storage.comparison_json import write_comparison
+from robusttree.storage.output_files import FIGURE_SUFFIXES
+from robusttree.storage.tree_json import write_tree
+
+_MOST_RIVALLED = 600  # columns; finding each edge's rival goes through all pairs
+
+
+def input_paths(tree: TreeWithData | TreeFromFile) -> tuple[str, ...]:
+    return tree.counts.paths if isinstance(tree, TreeWithData) else ()
+
+
+def _evidence(tree: TreeWithData | TreeFromFile) -> Evidence | None:
+    if isinstance(tree, TreeFromFile):
+        return None
+    rival = tree.likely_rival if len(tree.view.names) <= _MOST_RIVALLED else None
+    return Evidence(table=tree.table, rival=rival, readings=column_readings(tree.counts))
+
+
+def tree_bytes(tree: TreeWithData | TreeFromFile, suffix: str, look: FigureOptions, all_edges: bool = False) -> bytes:
+    suffix = suffix.lower()
+    if suffix in FIGURE_SUFFIXES:
+        from robusttree.report.figures import canvas, sheets
+
+        return canvas.figure_bytes(sheets.tree_sheet(tree.view, look, interactive=False), suffix)
+    if suffix == ".html":
+        from robusttree.report.page.document import tree_html
+
+        return tree_html(tree.view, _evidence(tree)).encode()
+    if suffix == ".bif":
+        return bif_text(require_data(tree, "A BIF file").network()).encode()
+    if suffix == ".graphml":
+        return graphml_bytes(tree.shown(all_edges))
+    writers = {".json": write_tree, ".csv": edges_csv, ".dot": dot_text, ".gv": dot_text}
+    return writers[suffix](tree.shown(all_edges)).encode()
+
+
+def matrix_bytes(tree: TreeWithData | TreeFromFile, suffix: str) -> bytes:
+    from robusttree.report.figures import canvas, matrix
+
+    return canvas.figure_bytes(matrix.matrix_sheet(tree.view, tree.candidate_matrix(), interactive=False), suffix)
+
+
+def comparison_bytes(both: PriorComparison, suffix: str, look: FigureOptions) -> bytes:
+    if suffix.lower() == ".json":
+        return write_comparison(both.view).encode()
+    if suffix.lower() == ".html":
+        from robusttree.report.page.document import comparison_html
+
+        return comparison_html(both.view, _evidence(both.full)).encode()
+    from robusttree.report.figures import canvas, sheets
+
+    return canvas.figure_bytes(sheets.comparison_sheet(both.view, look, interactive=False), suffix)

@@ -1,0 +1,56 @@
+"""The tree as a DOT file, for Graphviz."""
+
+import re
+from typing import TYPE_CHECKING
+
+from robusttree.analysis.views import TreeView
+from robusttree.printing import printable, warn
+from robusttree.report.text.numbers import chance_text, interval_text
+
+if TYPE_CHECKING:
+    pass
+
+_NOT_QUOTABLE = re.compile(r'^%|\\(?:["\n]|$)')  # Graphviz keeps names with a leading % for itself
+
+
+def _dot_id(name: str) -> str:
+    """Graphviz takes a quoted name as it stands, but for quotes. Only the form <…> can hold every backslash."""
+    if not _NOT_QUOTABLE.search(name):
+        return '"' + name.replace('"', '\\"') + '"'
+    if "<" not in name and ">" not in name and not name.startswith("%"):
+        return f"<{name}>"
+    warn("Graphviz cannot hold some names as they are, so those nodes have a space added. Their labels are right.")
+    return '" ' + re.sub(r'\\(?=["\n]|$)', r"\\ ", name).replace('"', '\\"') + '"'
+
+
+def _dot_label(name: str) -> str:
+    """Labels have escapes, and entities such as &lt;."""
+    return '"' + printable(name).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+
+
+def dot_text(view: TreeView) -> str:
+    ids = {variable.name: _dot_id(variable.name) for variable in view.variables}
+    lines = ["graph robusttree {", "  node [shape=box, style=rounded];"]
+    for name, own in ids.items():
+        lines.append(
+            f"  {own} [label={_dot_label(name)}{', target=true, peripheries=2' * (name == view.settings.target)}];"
+        )
+    for edge in view.edges:
+        style = {"kept": "solid", "undecided": "dashed", "discarded": "invis"}[edge.status]
+        label = (
+            interval_text(edge.lower, edge.upper, 3)
+            + f"\\nconfidence {chance_text(edge.confidence)}" * edge.is_estimated
+        )
+        known = {
+            "status": edge.status,
+            "lower": edge.lower,
+            "upper": edge.upper,
+            "n": edge.n,
+            "confidence": edge.confidence,
+        }
+        attributes = ", ".join(f'{key}="{value}"' for key, value in known.items() if value is not None)
+        lines.append(
+            f"  {ids[edge.u]} -- {ids[edge.v]} [{attributes}, "
+            f'reason={_dot_label(edge.reason)}, style={style}, label="{label}"];'
+        )
+    return "\n".join([*lines, "}\n"])

@@ -1,0 +1,1 @@
+"""What a result says, as paragraphs and listings for the terminal and for notebooks."""

@@ -1,0 +1,36 @@
+"""Numbers as text. Guaranteed bounds are rounded outwards, and estimates never look certain."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+
+def round_down(value: float, digits: int) -> str:
+    return f"{Decimal(value).quantize(Decimal(10) ** -digits, ROUND_FLOOR) + 0:f}"
+
+
+def round_up(value: float, digits: int) -> str:
+    return f"{Decimal(value).quantize(Decimal(10) ** -digits, ROUND_CEILING) + 0:f}"
+
+
+def interval_text(lower: float, upper: float, digits: int = 4) -> str:
+    """Round outwards, so that the printed interval is as safe as the computed one."""
+    return f"[{round_down(lower, digits)}, {round_up(upper, digits)}]"
+
+
+def chance_text(share: float | None) -> str:
+    """An estimated chance never shows as certain. It is rounded down, so 0.95 means that 0.95 was reached."""
+    if share is None:
+        return "–"
+    return ">0.99" if share > 0.99 else "<0.01" if share < 0.01 else round_down(share + 1e-9, 2)
+
+
+def amount_text(count: float | None) -> str:
+    if count is None:
+        return "–"
+    return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"
+
+
+def percent_text(share: float) -> str:
+    """Only none is 0%, and only all is 100%."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{int(100 * share + 0.5)}%"

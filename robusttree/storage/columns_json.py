@@ -1,0 +1,16 @@
+"""The format ``robusttree-columns``. It is for other programs, so it has no reader here."""
+
+from dataclasses import asdict
+
+from robusttree.analysis.column_readings import column_readings
+from robusttree.data.counting.record import CountRecord
+from robusttree.storage.documents import json_text
+
+FORMAT, VERSION = "robusttree-columns", 1
+
+
+def write_columns(counts: CountRecord) -> str:
+    columns = list(map(asdict, column_readings(counts)))
+    return json_text(
+        {"format": FORMAT, "version": VERSION, "rows": counts.rows, "columns": columns, "notes": counts.notes}
+    )

@@ -1,0 +1,96 @@
+"""The format ``robusttree-tree``, written and read. Keys that early files lack get their defaults."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from robusttree.analysis.notes import NOTHING_KEPT
+from robusttree.analysis.views import Edge, TreeView
+from robusttree.data.columns.variable import Variable
+from robusttree.storage.documents import json_text
+from robusttree.storage.type_checks import decode_as, expect
+from robusttree.tree.settings import Settings
+
+FORMAT, VERSION = "robusttree-tree", 1
+_STATUSES = ("kept", "undecided", "discarded")
+
+
+@dataclass(frozen=True)
+class _SetAside:
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class _Shared:
+    rows: float
+    variables: list[Variable]
+    set_aside: list[_SetAside]
+    notes: list[str]
+    copies: list[list[str]] = field(default_factory=list)
+    deviations: list[float] = field(default_factory=list)
+
+
+def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
+    shared, given = decode_as(_Shared, stored), stored.get("settings")
+    settings = decode_as(Settings, {"confidence": False} | given if isinstance(given, dict) else given, "'settings'")
+    names = {variable.name for variable in shared.variables}
+    expect(len(names) == len(shared.variables) > 1, "there must be two variables or more, with different names")
+    expect(settings.target in (None, *names), "the target must be one of the variables")
+    ends = names - {settings.target}
+    expect(all(set(group) <= ends for group in shared.copies), "copies must be among the variables")
+    expect(
+        all(edge.u != edge.v and {edge.u, edge.v} <= ends for edge in edges), "an edge must join two of the variables"
+    )
+    expect(len({frozenset(edge.ends) for edge in edges}) == len(edges), "no edge may be listed twice")
+    expect(all(edge.status in _STATUSES for edge in edges), f"a status must be one of {', '.join(_STATUSES)}")
+    expect(all(-1e6 < edge.lower <= edge.upper < 1e6 for edge in edges), "an edge's bounds must be in order")
+    expect(
+        all(0 <= (edge.confidence or 0) <= 1 for edge in edges),
+        "a confidence must lie between 0 and 1",
+    )
+    expect(all(0 <= each < 1e6 for each in shared.deviations), "a deviation must not be negative")
+    joined = DisjointSet(names)
+    expect(all(joined.merge(*edge.ends) for edge in edges if edge.completed), "the completed edges must form a forest")
+    expect(
+        all(edge.completed == (edge.status == "kept") for edge in edges if edge.status != "undecided"),
+        "kept edges must be completed",
+    )
+    advice = next((note for note in shared.notes if note.startswith(NOTHING_KEPT)), None)
+    return TreeView(
+        variables=shared.variables,
+        edges=edges,
+        rows=shared.rows,
+        settings=settings,
+        set_aside={each.name: each.reason for each in shared.set_aside},
+        notes=[note for note in shared.notes if note != advice],
+        advice=advice,
+        copies=shared.copies,
+        deviations=shared.deviations,
+    )
+
+
+def read_tree(stored: dict[str, Any]) -> TreeView:
+    """The view has the discarded pairs too, if the file has."""
+    return read_view(stored, decode_as(list[Edge], stored.get("edges"), "'edges'"))
+
+
+def view_entries(view: TreeView) -> dict[str, Any]:
+    return {
+        "settings": asdict(view.settings),
+        "rows": view.rows,
+        "variables": [
+            {"name": each.name, "states": each.states} | ({"bins": each.bins} if each.bins else {})
+            for each in view.variables
+        ],
+        "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
+        "copies": view.copies,
+        "deviations": tuple(view.deviations),
+    }
+
+
+def write_tree(view: TreeView) -> str:
+    edges = [edge._asdict() for edge in view.edges]
+    notes = view.notes_and_advice
+    return json_text({"format": FORMAT, "version": VERSION, **view_entries(view), "edges": edges, "notes": notes})

@@ -1,0 +1,1 @@
+"""What does a link say? The cells that drive it."""
