@@ -112,6 +112,18 @@ def count(
         The address of a Dask scheduler whose workers read and count the files.
     progress
         Show a progress bar on standard error.
+
+    Returns
+    -------
+    Counts
+        The tables of all pairs. ``learn`` and ``compare`` take it in place of the data.
+
+    Examples
+    --------
+    >>> import robusttree as rt
+    >>> counts = rt.count("datasets/penguins.csv", ignore="year")
+    >>> counts.states("island")
+    ['Biscoe', 'Dream', 'Torgersen']
     """
     given = locals()
     options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__ if name in given})
@@ -185,6 +197,18 @@ def learn(
         A column to classify by. Every other column then depends on it, and edges are links given its value.
     merge_copies
         Let one of each group of ``Tree.copies`` stand for the others, so that their edges can be decided.
+
+    Returns
+    -------
+    Tree
+        Every pair's verdict, which is proved, and its confidence, which is estimated.
+
+    Examples
+    --------
+    >>> import robusttree as rt
+    >>> tree = rt.learn("datasets/penguins.csv")
+    >>> tree.kept[0], tree.isolated
+    (('species', 'flipper_length_mm'), ['year'])
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
@@ -208,16 +232,29 @@ def compare(
     merge_copies: bool = False,
     **reading: Any,
 ) -> Comparison:
-    """Learn with the exact method under both prior sets, and compare them. The options are those of ``learn``."""
+    """Learn with the exact method under both prior sets, and return their ``Comparison``.
+
+    The options are those of ``learn``.
+
+    >>> import robusttree as rt
+    >>> both = rt.compare("datasets/penguins.csv")
+    >>> both.full.kept == both.product.kept
+    True
+    """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
     return Comparison(compare_priors(_counts_of(data, reading), settings))
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
-    """Open the JSON of a ``Model``, a ``Tree``, a ``Comparison`` or the command ``interval``. Nothing in it is run.
+    """Return the ``Model``, ``Tree``, ``Comparison`` or intervals that a JSON file holds. Nothing in it is run.
 
     A tree comes without its data, so it can be printed, drawn and exported, but not explained or fitted.
+
+    >>> import robusttree as rt
+    >>> rt.learn("datasets/penguins.csv").save("tree.json")
+    >>> rt.load("tree.json")
+    <Tree: 8 variables, 6 kept, 0 undecided>
     """
     stored = read_stored(path, max_memory)
     if isinstance(stored, FittedModel):

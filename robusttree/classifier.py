@@ -25,6 +25,13 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
     After ``fit``, ``tree_`` has the edges with their verdicts, and ``model_`` the network. Both are None if no feature
     or no class varies; then the classes' shares are the prediction.
+
+    >>> import pandas as pd
+    >>> import robusttree as rt
+    >>> rows = pd.read_csv("datasets/penguins.csv")
+    >>> species = rows.pop("species")
+    >>> rt.TreeClassifier().fit(rows[::2], species[::2]).score(rows[1::2], species[1::2]) > 0.9
+    True
     """
 
     def __init__(
@@ -69,7 +76,10 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "TreeClassifier":
-        """``sample_weight`` says how often each row occurs."""
+        """Learn from the rows ``X`` and their classes ``y``, and return the classifier itself.
+
+        ``sample_weight`` says how often each row occurs.
+        """
         if y is None:
             raise InputError("TreeClassifier requires y to be passed, but the target y is None.")
         frame, labels = self._frame(X, reset=True), column_or_1d(y, warn=True)
@@ -111,10 +121,12 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         return np.array(self.model_.predict_proba(frame, unseen=self.get_params()["unseen"]))
 
     def predict_log_proba(self, X: Any) -> np.ndarray:
+        """Return the natural logarithm of ``predict_proba``."""
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return each row's likeliest class."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 

@@ -2,16 +2,20 @@
 
 import dataclasses
 import doctest
+import importlib
 import inspect
 import re
 import shlex
 import shutil
+from functools import cached_property
+from types import FunctionType
 
 import pytest
 
 import robusttree as rt
+from robusttree.analysis.witness import Witness
 from robusttree.experiment import config, sources
-from robusttree.idm import credible, entropy, information
+from robusttree.results.table_intervals import TableIntervals
 from robusttree.tree.verdicts.builder import Reason
 from tests.oracles import DATASETS, ROOT
 
@@ -63,10 +67,24 @@ def test_the_first_command_of_the_readme(checkout, run, tmp_path):
     assert (tmp_path / "tree.png").exists()
 
 
-@pytest.mark.parametrize("module", [credible, entropy, information])
-def test_docstrings(module):
-    failed, attempted = doctest.testmod(module)
+WITH_EXAMPLES = [path for path in sorted((ROOT / "robusttree").rglob("*.py")) if ">>> " in path.read_text("utf-8")]
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
+def test_docstrings(path, checkout):
+    module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    failed, attempted = doctest.testmod(module, optionflags=LENIENT)
     assert attempted > failed == 0
+
+
+def test_every_public_function_and_method_says_what_it_returns():
+    public = [getattr(module, name) for module in (rt, rt.idm) for name in module.__all__ if name != "idm"]
+    for owner in filter(inspect.isclass, [*public, Witness, TableIntervals]):
+        own = [member for name, member in vars(owner).items() if not name.startswith(("_", "set_"))]
+        public += [member for member in own if isinstance(member, FunctionType | property | cached_property)]
+    assert [each for each in public if not each.__doc__] == []
+    assert [each for each in public if inspect.isfunction(each) and "return" not in each.__doc__.lower()] == []
+    assert [each for each in (rt.count, rt.learn, rt.compare, rt.load) if ">>> " not in each.__doc__] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

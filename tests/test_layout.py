@@ -1,45 +1,78 @@
-"""A part imports only the parts before it."""
+"""The layout that docs/architecture.md describes."""
 
 import ast
+import re
+from collections import Counter
 
 import pytest
 
 from tests.oracles import ROOT
 
 PACKAGE = ROOT / "robusttree"
+GROUND = ["version", "arrays", "defaults", "printing", "names", "errors"]
 ORDER = [
-    *(
-        "version",
-        "arrays",
-        "printing",
-        "defaults",
-        "names",
-        "errors",
-        "data",
-        "data.formats",
-        "data.columns",
-        "data.counting",
-        "idm",
-        "tree",
-        "model",
-    ),
-    *("report", "results", "api", "classifier", "experiment", "cli", "__main__"),
+    *GROUND,
+    *("data", "data.formats", "data.columns", "data.counting", "idm"),
+    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "model", "analysis", "storage"),
+    *("report.text", "report.figures", "report.page", "report.exports", "report"),
+    *("results", "api", "classifier", "experiment", "cli", "__main__"),
 ]
+TOP = sorted(path.name for path in PACKAGE.glob("[!_]*") if path.suffix != ".typed")
 
 
 def part_of(module):
     return max((part for part in ORDER if f"{module}.".startswith(f"{part}.")), key=len, default=None)
 
 
-def imported_parts(path):
+def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("robusttree"):
-            yield from (part_of(f"{node.module}.{name.name}".removeprefix("robusttree.")) for name in node.names)
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
 
 
-@pytest.mark.parametrize("folder", sorted(path.name for path in PACKAGE.glob("[!_]*") if path.suffix != ".typed"))
+def own_imports(path):
+    return [name.removeprefix("robusttree.") for name in imports(path) if name.startswith("robusttree.")]
+
+
+def modules(folder):
+    return sorted((PACKAGE / folder).rglob("*.py")) if (PACKAGE / folder).is_dir() else [PACKAGE / folder]
+
+
+@pytest.mark.parametrize("folder", TOP)
 def test_imports_go_one_way(folder):
-    for path in (PACKAGE / folder).rglob("*.py") if (PACKAGE / folder).is_dir() else [PACKAGE / folder]:
+    for path in modules(folder):
         own = part_of(".".join(path.relative_to(PACKAGE).with_suffix("").parts))
         allowed = ["arrays", "defaults", "errors", "idm"] if own == "idm" else ORDER[: ORDER.index(own) + 1]
-        assert set(imported_parts(path)) <= {*allowed, None}, path
+        assert set(map(part_of, own_imports(path))) <= {*allowed}, path
+
+
+def test_reports_and_storage_reach_no_statistics():
+    for path in modules("report") + modules("storage"):
+        computing = ("idm", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings")
+        assert [name for name in own_imports(path) if part_of(name) in computing] == [], path
+        assert [name for name in imports(path) if name.startswith(("scipy.special", "scipy.stats"))] == [], path
+    scripts = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / "report").rglob("*.js"))
+    assert not re.search(r"Math\.(log|sqrt)", scripts)
+
+
+def test_results_holds_one_class_a_file():
+    for path in (PACKAGE / "results").glob("[!_]*.py"):
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        assert sum(isinstance(node, ast.ClassDef) for node in body) == 1, path
+
+
+@pytest.mark.parametrize("folder", TOP)
+def test_no_two_modules_of_a_part_differ_only_by_an_ending(folder):
+    names = {path.stem for path in modules(folder)}
+    stems = Counter(re.sub(r"(ation|ion|ing|ed|er|e)?s?$", "", name, count=1) for name in names)
+    assert [stem for stem, uses in stems.items() if uses > 1] == []
+
+
+def test_every_folder_has_its_folder_of_tests_and_its_line_in_the_architecture():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    for folder in (path.parent.relative_to(PACKAGE) for path in PACKAGE.glob("*/**/__init__.py")):
+        assert ".".join(folder.parts) in ORDER
+        assert list((ROOT / "tests" / folder).rglob("test_*.py")), folder
+        assert f"`{folder.name}/`" in page

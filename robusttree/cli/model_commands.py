@@ -29,6 +29,10 @@ _UNSEEN = click.option(
 _MEMORY = click.option("--max-memory", default=defaults.MAX_MEMORY, help="The most gigabytes for opening the model.")
 
 
+def _for_new_rows(command: Any) -> Any:
+    return _OUT(_UNSEEN(_MEMORY(flags.progress(flags.layout(flags.limits_of_new_rows(command))))))
+
+
 def _model(path: str, max_memory: float) -> "FittedModel":
     from robusttree.api import load
     from robusttree.results.model import Model
@@ -71,12 +75,7 @@ def _tell(new: "NewRows") -> None:
 @flags.files
 @click.option("--column", metavar="COLUMN", help="The column to predict.  [default: the model's target]")
 @click.option("--keep", multiple=True, metavar="COLUMN", help="Copy this column, such as an ID. Repeatable.")
-@_OUT
-@_UNSEEN
-@_MEMORY
-@flags.progress
-@flags.layout
-@flags.limits_of_new_rows
+@_for_new_rows
 def predict(
     model: str,
     files: Sequence[str],
@@ -102,12 +101,7 @@ def predict(
 @main.command()
 @_MODEL
 @flags.files
-@_OUT
-@_UNSEEN
-@_MEMORY
-@flags.progress
-@flags.layout
-@flags.limits_of_new_rows
+@_for_new_rows
 def impute(
     model: str,
     files: Sequence[str],

@@ -46,6 +46,11 @@ def run_experiment(
 
     The results do not depend on ``jobs``. An unfinished run in ``out`` is resumed, and a finished one is left as it is.
     ``max_runs`` and ``max_memory``, in gigabytes for one sample, limit what the config may ask for.
+
+    >>> import robusttree as rt
+    >>> results = rt.run_experiment("experiments/quick.toml", "out")
+    >>> sorted(set(results["measure"]))
+    ['any_false_edge', 'false_edges', 'true_edges']
     """
     check_whole("jobs", jobs, 1)
     checked, folder = load_config(Path(config), Limits(max_runs, max_memory)), Path(out)

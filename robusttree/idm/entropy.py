@@ -39,7 +39,7 @@ def entropy_remainder(counts: Array, s: float, axes: tuple[int, ...]) -> Remaind
 
 
 def entropy_interval(counts: ArrayLike, s: float = 1.0, *, method: str = "exact") -> Interval:
-    """Bound the expected entropy of one variable over all priors.
+    """Return the ``Interval`` of one variable's expected entropy over all priors.
 
     ``method`` is ``"exact"`` (Theorem 2) or ``"first-order"`` (Theorem 3).
 

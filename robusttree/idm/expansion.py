@@ -58,7 +58,7 @@ class Expansion:
     _size: float = field(repr=False)  # of the terms that were combined, which sets the rounding error
 
     def interval(self) -> Interval:
-        """Theorem 3: outer bounds, and inner ones from the two most promising vertices. Both err by O(1/n²)."""
+        """Return Theorem 3's outer bounds, and inner ones from the two most promising vertices. Both err by O(1/n²)."""
         bounds, mass = self._remainder, self._counts.sum() + self._s
         priors = vertex(self._counts.shape, bounds.low.argmin()), vertex(self._counts.shape, bounds.high.argmax())
         least, most = (float(self._estimator((self._counts + self._s * prior) / mass)) for prior in priors)
@@ -117,7 +117,7 @@ def expand(
     *,
     s: float = 1.0,
 ) -> Expansion:
-    """Expand ``estimator(u)`` around ``u0 = counts / (n + s)`` (Theorem 3).
+    """Return the ``Expansion`` of ``estimator(u)`` around ``u0 = counts / (n + s)`` (Theorem 3).
 
     ``derivative_bounds(u0, sigma)`` returns the least and the greatest value of each partial derivative over all
     ``u ≥ u0`` with ``Σ u ≤ 1``, where ``sigma = s / (n + s)``. Bounds over the box ``u0 ≤ u ≤ u0 + sigma`` will do.

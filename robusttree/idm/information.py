@@ -33,7 +33,7 @@ def mutual_information_interval(
     tolerance: float = TOLERANCE,
     budget: int = BUDGET,
 ) -> Interval:
-    """Bound the expected mutual information of a contingency table over a set of priors.
+    """Return the ``Interval`` of a contingency table's expected mutual information over a set of priors.
 
     ``prior`` is ``"full"`` (Δ) or ``"product"`` (Δ⊗). ``"exact"`` searches until ``gap ≤ tolerance``, or until
     ``budget`` nodes are spent on an end of the interval; the interval is valid either way. ``"first-order"``

@@ -28,10 +28,12 @@ class Comparison(Wrapper[PriorComparison]):
 
     @cached_property
     def full(self) -> Tree:
+        """The ``Tree`` under Δ, all priors."""
         return Tree(self._record.full)
 
     @cached_property
     def product(self) -> Tree:
+        """The ``Tree`` under Δ⊗, the priors under which the columns are independent."""
         return Tree(self._record.product)
 
     @property
@@ -51,6 +53,7 @@ class Comparison(Wrapper[PriorComparison]):
 
     @property
     def notes(self) -> list[str]:
+        """What reading did to the data, and what may bias either tree."""
         return list(self._view.notes)
 
     def __repr__(self) -> str:
@@ -64,7 +67,7 @@ class Comparison(Wrapper[PriorComparison]):
         return as_html([*describe_comparison(self._view), *(f"Note: {note}" for note in self._view.notes)])
 
     def plot(self, *, tree_only: bool = False, width: float | None = None, caption: bool = True) -> "Figure":
-        """Draw both trees on one layout, with the differences marked, beside the paired intervals."""
+        """Return a figure of both trees on one layout, with the differences marked, beside the paired intervals."""
         from robusttree.report.figures import sheets
 
         return sheets.comparison_sheet(
@@ -72,12 +75,13 @@ class Comparison(Wrapper[PriorComparison]):
         )
 
     def to_json(self) -> str:
+        """Return the comparison as JSON, which ``load`` opens. The same input gives the same text."""
         return write_comparison(self._view)
 
     def save(
         self, path: str | os.PathLike[str], *, tree_only: bool = False, width: float | None = None, caption: bool = True
     ) -> None:
-        """Write the file whole or not at all. The suffix chooses: html, json, png, svg or pdf."""
+        """Write the file whole or not at all, and return nothing. The suffix chooses: html, json, png, svg or pdf."""
         target = checked_output(path, (".json", ".html", *FIGURE_SUFFIXES), input_paths(self._record.full))
         write_files(
             {

@@ -38,10 +38,19 @@ class Counts(Wrapper[CountRecord]):
         return self._record.notes
 
     def states(self, column: object) -> list[str]:
+        """Return a column's possible answers, or its bins, in the order of its tables."""
         return list(self._record.tables.variables[self._record.position(column, "states")].states)
 
     def table(self, u: object, v: object) -> pd.DataFrame:
-        """Return the counts of two columns, over the rows in which both are known."""
+        """Return the counts of two columns, over the rows in which both are known.
+
+        >>> import robusttree as rt
+        >>> rt.count("datasets/penguins.csv").table("sex", "island")
+        island  Biscoe  Dream  Torgersen
+        sex
+        female      80     61         24
+        male        83     62         23
+        """
         tables, ends = self._record.tables, [self._record.position(name, "table") for name in (u, v)]
         index, columns = (pd.Index(x.states, name=x.name) for x in (tables.variables[k] for k in ends))
         counts = tables.table(*ends)

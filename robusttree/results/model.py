@@ -35,7 +35,7 @@ class Model(Wrapper[FittedModel]):
 
     @property
     def variables(self) -> list[str]:
-        """In file order."""
+        """The names of the model's columns, in file order."""
         return list(self._record.names)
 
     @property
@@ -50,7 +50,13 @@ class Model(Wrapper[FittedModel]):
         return f"<Model: {plural(len(self.variables), 'variable')}, {plural(edges, 'edge')}{target}>"
 
     def predict(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.Series:
-        """Return each row's likeliest value of a column, given its other cells. A measurement gets its bin."""
+        """Return each row's likeliest value of a column, given its other cells. A measurement gets its bin.
+
+        >>> import robusttree as rt
+        >>> model = rt.learn("datasets/penguins.csv", target="species").model()
+        >>> model.predict("datasets/penguins.csv")[0]
+        'Adelie'
+        """
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
         best = [
@@ -73,7 +79,13 @@ class Model(Wrapper[FittedModel]):
     def query(
         self, column: object = None, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn"
     ) -> pd.Series:
-        """Return the chance of each state of a column, given the values of some others."""
+        """Return the chance of each state of a column, given the values of some others.
+
+        >>> import robusttree as rt
+        >>> model = rt.learn("datasets/vote.csv").model()
+        >>> model.query("Class", {"physician-fee-freeze": "y"}).idxmax()
+        'republican'
+        """
         model, variable = self._record, predicted_variable(self._record, column)
         if not isinstance(given, Mapping | pd.Series | None):
             raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
@@ -122,7 +134,7 @@ class Model(Wrapper[FittedModel]):
         return pgmpy_model(self._record.network, self.variables, own_values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON, whole or not at all. ``load`` opens it."""
+        """Write the model as JSON, whole or not at all, and return nothing. ``load`` opens it."""
         write_files({checked_output(path, (".json",), self._record.paths): write_model(self._record).encode()})
 
 

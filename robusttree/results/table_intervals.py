@@ -15,15 +15,17 @@ class TableIntervals(Wrapper[IntervalsView]):
 
     @property
     def table(self) -> list[list[float]]:
+        """The counts, row by row."""
         return [list(row) for row in self._record.table]
 
     @property
     def s(self) -> float:
+        """How many rows a prior was worth."""
         return self._record.s
 
     @property
     def intervals(self) -> pd.DataFrame:
-        """A row for each method."""
+        """A DataFrame with a row for each method."""
         return pd.DataFrame(map(vars, self._record.intervals))
 
     def __repr__(self) -> str:
@@ -33,4 +35,5 @@ class TableIntervals(Wrapper[IntervalsView]):
         return as_text(describe_intervals(self._record, TOLERANCE))
 
     def to_json(self) -> str:
+        """Return the intervals as the JSON that the command ``interval`` prints."""
         return write_intervals(self._record)

@@ -45,6 +45,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
     @cached_property
     def counts(self) -> Counts:
+        """The ``Counts`` that the tree was learned from. A tree that was loaded has none."""
         return Counts(replace(require_data(self._record, "counts").counts, by_class=None))
 
     @property
@@ -88,6 +89,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
     @property
     def notes(self) -> list[str]:
+        """What reading did to the data, what may bias the tree, and why nothing is kept if that is so."""
         return self._view.notes_and_advice
 
     @cached_property
@@ -105,6 +107,10 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         """Return the kept edges whose confidence is at least ``level``, strongest first.
 
         The confidence is an estimate, not a proof, of the chance that an edge is in the best tree of the population.
+
+        >>> import robusttree as rt
+        >>> rt.learn("datasets/vote.csv").confident(0.95)[0]
+        ('physician-fee-freeze', 'Class')
         """
         if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= level <= 1:
             raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")
@@ -123,7 +129,12 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         return as_html([*describe_tree(self._view), *(f"Note: {note}" for note in self._view.notes)])
 
     def explain(self, u: object, v: object) -> Explanation:
-        """Say why a pair has its verdict. Print the result, or read its fields."""
+        """Return the ``Explanation`` of a pair's verdict. Print it, or read its fields.
+
+        >>> import robusttree as rt
+        >>> rt.learn("datasets/penguins.csv").explain("year", "sex").reason
+        'not significant'
+        """
         fields, context = explain_pair(require_data(self._record, "explain"), u, v)
         return Explanation(**vars(fields), _context=context)
 
@@ -214,8 +225,11 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         width: float | None = None,
         caption: bool = True,
     ) -> None:
-        """Write the file whole or not at all. The suffix chooses: html, json, csv, graphml, dot or bif; or png, svg or
-        pdf, which take the options of ``plot``."""
+        """Write the file whole or not at all, and return nothing.
+
+        The suffix chooses: html, json, csv, graphml, dot or bif; or png, svg or pdf, which take the options of
+        ``plot``.
+        """
         look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
         target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, input_paths(self._record))
         write_files({target: tree_bytes(self._record, target.suffix, look, all_edges)})

@@ -101,7 +101,7 @@ def test_other_results_are_never_overwritten(results, write, tmp_path):
     assert results("# The same, with a comment.\n" + text) == first
     with pytest.raises(rt.InputError, match="different config"):
         results(text.replace("seed = 1", "seed = 2"))
-    with folder.claimed(tmp_path / "busy"), pytest.raises(rt.InputError, match="Another run"):
+    with folder.claim_folder(tmp_path / "busy"), pytest.raises(rt.InputError, match="Another run"):
         results(text, "busy")
     data.write_text(data.read_text().replace("west", "east"))
     with pytest.raises(rt.InputError, match="different data"):

@@ -154,7 +154,7 @@ def test_a_cluster_that_is_lost_while_it_works(lost, message, monkeypatch):
     with (
         config.set({"distributed.comm.timeouts.connect": "2s"}),
         LocalCluster(processes=False, **options) as cluster,
-        dask_connection.connected(cluster.scheduler_address) as link,
+        dask_connection.connect_to_scheduler(cluster.scheduler_address) as link,
     ):
         cluster.sync((cluster.workers[0] if lost == "worker" else cluster.scheduler).close)
         with pytest.raises(rt.InputError, match=message):

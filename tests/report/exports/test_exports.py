@@ -17,7 +17,7 @@ import pytest
 import robusttree as rt
 from tests.oracles import FILES
 
-pytestmark = pytest.mark.filterwarnings("ignore::robusttree.report.text.OutputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::robusttree.printing.OutputWarning")
 
 HOSTILE = ["back\\slash\\", "\\N &lt; $x$", "variable table", "a_x20_b", "'quote", "-1", "<script>", "{a|b}; // c"]
 HOSTILE += ["age", "Age", "% fat", "a\\b", "x;=1+1;", "1st", "network", 'a "b"']
