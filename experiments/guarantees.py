@@ -1,12 +1,16 @@
 """Monte Carlo checks of the screen's level and of the credible intervals. Run: python experiments/guarantees.py"""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from exact_intervals import random_table
-from scipy.special import entr
+from scipy.special import entr, ndtri
 
 import robusttree as rt
 from robusttree import idm
+from robusttree.experiment.mess import Mess
 
 NOISE = {
     "booleans": (10, 200, [0.5, 0.5]),
@@ -21,19 +25,76 @@ NOISE = {
 }
 DATA_SETS, TABLES, DRAWS = 2000, 300, 10_000
 
+Design = tuple[pd.DataFrame, dict[str, str]]  # rows of noise, and the keywords that describe them
 
-def has_an_edge(frame: pd.DataFrame) -> bool:
-    tree = rt.learn(frame, confidence=False, categorical=frame.columns)
-    return bool(tree.kept or tree.undecided)
+
+def independent(columns: int, rows: int, chances: list[float], rng: np.random.Generator) -> Design:
+    return pd.DataFrame(rng.choice(len(chances), (rows, columns), p=chances)).astype("category"), {}
+
+
+def write_ins(rng: np.random.Generator) -> Design:
+    frame = independent(6, 300, [1 / 3] * 3, rng)[0].rename(columns=str)
+    sample = Mess(write_in_columns=3, follow_up_columns=3).draw(frame, set(), 300, rng)
+    return frame.assign(**sample.noise), {}
+
+
+def one_group_asked(rng: np.random.Generator) -> Design:
+    frame, young = pd.DataFrame(rng.choice(list("abc"), (2000, 8))), np.arange(2000) < 300
+    frame.loc[~young, :5] = None
+    return frame.assign(w=np.where(young, 3.0, 1.0)), {"survey_weights": "w"}
+
+
+def oversampled(chances: list[float], factor: float, rng: np.random.Generator) -> Design:
+    """Those with the last answer in either of two columns are drawn at another rate."""
+    people = rng.choice(len(chances), (20_000, 8), p=chances)
+    rates = np.where((people[:, :2] == len(chances) - 1).any(axis=1), factor, 1.0)
+    drawn = rng.choice(len(people), 600, p=rates / rates.sum())
+    return pd.DataFrame(people[drawn]).assign(w=1 / rates[drawn]), {"survey_weights": "w"}
+
+
+def clustered(clusters: int, size: int, states: int, alike: float, rng: np.random.Generator) -> Design:
+    """Scales, cut from normal scores of which the share ``alike`` of the variance is the cluster's."""
+    cluster = np.repeat(np.arange(clusters), size)
+    scores = alike**0.5 * rng.normal(size=(clusters, 8))[cluster] + (1 - alike) ** 0.5 * rng.normal(
+        size=(len(cluster), 8)
+    )
+    return pd.DataFrame(np.digitize(scores, ndtri(np.arange(1, states) / states))).assign(c=cluster), {"cluster": "c"}
+
+
+def households(rng: np.random.Generator) -> Design:
+    frame, _ = clustered(150, 4, 3, 0.7, rng)
+    frame = frame.mask(rng.random(frame.shape) < [0.15] * 8 + [0]).assign(w=rng.lognormal(0, 0.6, 150)[frame["c"]])
+    return frame, {"cluster": "c", "survey_weights": "w"}
+
+
+def small_classes(classes: int, rows: int, chances: list[float], rng: np.random.Generator) -> Design:
+    frame, _ = independent(10, rows, chances, rng)
+    return frame.assign(y=pd.Categorical(rng.integers(classes, size=rows))), {"target": "y"}
+
+
+DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
+    **{name: partial(independent, *shape) for name, shape in NOISE.items()},
+    "three states, with write-ins and follow-ups": write_ins,
+    "weights: only a group of weight 3 is asked": one_group_asked,
+    "weights: a rare yes is drawn 8 times as often": partial(oversampled, [0.9, 0.1], 8),
+    "weights: the top of a scale is drawn a quarter as often": partial(oversampled, [0.2] * 5, 0.25),
+    "clusters: 300 people in 3 waves, booleans": partial(clustered, 300, 3, 2, 0.9),
+    "clusters: 40 classes of 25, five-point scales": partial(clustered, 40, 25, 5, 0.4),
+    "clusters: 10 sites of 100, three-point scales": partial(clustered, 10, 100, 3, 0.3),
+    "clusters: 150 households of 4, with weights and gaps": households,
+    "a target of 100 classes": partial(small_classes, 100, 600, [0.25] * 4),
+    "a target of 100 classes, and booleans at 10%": partial(small_classes, 100, 1000, [0.9, 0.1]),
+}
 
 
 def noise(rng: np.random.Generator) -> None:
     print("| independent columns of | rows × columns | data sets with an edge |\n|---|---|---|")
-    for name, (columns, rows, chances) in NOISE.items():
-        frames = (pd.DataFrame(rng.choice(len(chances), (rows, columns), p=chances)) for _ in range(DATA_SETS))
-        print(
-            f"| {name} | {rows:,} × {columns} | {np.mean([has_an_edge(frame) for frame in frames]):.1%} |", flush=True
-        )
+    for name, design in DESIGNS.items():
+        found = 0
+        for _ in range(DATA_SETS):
+            frame, keywords = design(rng)
+            found += bool(rt.learn(frame, confidence=False, method="first-order", **keywords).completed)
+        print(f"| {name} | {len(frame):,} × {frame.shape[1] - len(keywords)} | {found / DATA_SETS:.1%} |", flush=True)
 
 
 def sampled_information(rng: np.random.Generator, posterior: np.ndarray) -> np.ndarray:

@@ -47,6 +47,7 @@ def count(
     bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
     weights: object = None,
     survey_weights: object = None,
+    cluster: object = None,
     keep_case: bool = False,
     keep_spelling: bool = False,
     sep: str | None = None,
@@ -92,13 +93,16 @@ def count(
     tick_boxes
         Read a run of columns that each hold one label or nothing as ticked or not ticked.
     min_count
-        Pool the states that have fewer rows than this.
+        Pool the states that have fewer rows than this. By default only write-in columns are pooled; 1 pools nothing.
     bins
         The number of equal-frequency bins for a measurement, or a mapping from columns to their inner edges.
     weights
         The column that says how often each row occurs.
     survey_weights
         The column of a survey's weights. They are scaled to add up to the effective number of rows.
+    cluster
+        The column that says which rows belong together: the person in repeated measures, the household, the site.
+        The screen and the confidence then allow for such rows being alike. It is not a variable.
     keep_case, keep_spelling
         Do not merge labels that differ by case; do not merge or trim labels at all.
     sep, decimal, encoding, sheet

@@ -1,4 +1,4 @@
-"""The names of NumPy's array types, for annotations."""
+"""The names of NumPy's array types, and a division that allows for empty rows."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+
+def reciprocal(totals: Array) -> Array:
+    """Return one over each total, or 0 for a total of 0."""
+    return 1 / np.where(totals > 0, totals, np.inf)

@@ -62,6 +62,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         tick_boxes: bool = True,
         min_count: int | None = None,
         bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
+        cluster: object = None,
         keep_spelling: bool = False,
         max_states: int = defaults.MAX_STATES,
         max_memory: float = defaults.MAX_MEMORY,

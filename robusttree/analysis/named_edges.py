@@ -44,6 +44,7 @@ def edge_columns(
     if bounds is None:
         bounds = widen_to_credible(tables, graph, bound_edges(tables, graph, settings, None), settings)
     n, reason, names = structure.pairs.n[pairs], structure.reason[pairs], np.array(counts.names, dtype=object)
+    people = structure.pairs.people[pairs]
     return {
         "u": names[np.minimum(place[graph.u], place[graph.v])],
         "v": names[np.maximum(place[graph.u], place[graph.v])],
@@ -51,7 +52,7 @@ def edge_columns(
         "reason": np.array([each.text for each in Reason], dtype=object)[reason],
         "lower": bounds.lower,
         "upper": bounds.upper,
-        "n": n.astype(np.int64) if tables.joint.dtype.kind == "i" else n,
+        "n": people.astype(np.int64) if counts.joint.dtype.kind == "i" and not (people % 1).any() else people,
         "gap": bounds.gap,
         "penalty": edge_penalties(tables, graph, n, settings.penalty),
         "completed": np.isin(pairs, structure.edges[structure.completed]),

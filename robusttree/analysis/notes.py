@@ -134,3 +134,14 @@ def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames)
             "Their edges to other columns tie, and so stay undecided; --merge-copies lets one stand for each group."
         )
     return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []
+
+
+def blanks_notes(found: Sequence[Pair], short: ShortNames) -> list[str]:
+    """``found`` has each column that is blank by design, with the one that tells when."""
+    cases = [f"{quoted(short[teller])} tells when {quoted(short[column])} is blank" for column, teller in found[:3]]
+    more = f"; and so for {plural(len(found) - 3, 'more column')}" if len(found) > 3 else ""
+    note = (
+        f"{'; '.join(cases)}{more}. Such links, as to a follow-up question, are not seen while blanks are left out. "
+        "To see them, pass --missing category"
+    )
+    return [note] if found else []

@@ -101,11 +101,12 @@ cells = _under(
         metavar="START",
     ),
     _flag("--no-tick-boxes", "Count the blanks of one-label columns as missing, not as unticked.", is_flag=True),
-    _flag("--min-count", "Pool the states that have fewer rows than this.", type=int),
+    _flag("--min-count", "Pool the states that have fewer rows than this.  [default: 5, for write-ins only]", type=int),
     _flag("--rename", "Give a column another name. Repeatable.", nargs=2, multiple=True, metavar="OLD NEW"),
     _flag("--bins", "Equal-frequency bins for a measurement.", type=int, default=defaults.BINS),
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
     _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),
+    _flag("--cluster", "The column that says which rows belong together: person, household, site.", metavar="COLUMN"),
     _flag("--missing", "What a missing cell does.", type=click.Choice(defaults.MISSING_MODES), default="pairwise"),
     _flag(
         "--na",

@@ -53,6 +53,7 @@ class ReadOptions:
     bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
     weights: str | None = None
     survey_weights: Any = None  # a column, or True for that of ``weights``; once checked, True or False
+    cluster: str | None = None
     keep_case: bool = False
     keep_spelling: bool = False
     sep: str | None = None
@@ -83,6 +84,8 @@ class ReadOptions:
             check_whole(name, getattr(self, name), 2)
         for name in ("max_memory", "max_expansion"):
             check_positive(name, getattr(self, name))
+        if self.cluster is not None and self.cluster == self.weights:
+            raise InputError(f"{self.cluster!r} is named both as the cluster and as the weights.")
         if not self.header and self.header_rows is not None:
             raise InputError("--no-header and --header-rows contradict each other.")
         for first, second in (
@@ -105,6 +108,7 @@ class ReadOptions:
             "rename": _checked_renaming(self.rename),
             "header": self.header and not (_several(self.names) and self.header_rows is None),
             **_checked_weights(self.weights, self.survey_weights),
+            "cluster": None if self.cluster is None else column_name(self.cluster),
             "bins": _checked_bins(self.bins),
             "sep": _checked_separator(self.sep),
             "encoding": _checked_encoding(self.encoding),
@@ -146,7 +150,9 @@ class ReadOptions:
     def named_columns(self) -> frozenset[str]:
         lists = (name for flag in COLUMN_LISTS for name in getattr(self, flag))
         names = {part for name in lists for part in (name, *name.split(","))}
-        return frozenset(names | {*self.rename, *self.given_edges, *self.column_na, self.weights or ""})
+        return frozenset(
+            names | {*self.rename, *self.given_edges, *self.column_na, self.weights or "", self.cluster or ""}
+        )
 
     def for_new_rows(self) -> "ReadOptions":
         """Keep what gives cells their meaning, and forget what described one file."""

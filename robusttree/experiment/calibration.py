@@ -13,14 +13,18 @@ ALL_SOURCES = "all sources"
 
 
 def measures(sample: Sample, rng: np.random.Generator) -> Iterator[tuple[str, dict[str, float]]]:
-    """Every pair of the population counts. One with a column that is constant in the sample is stated at 0."""
-    learners, columns = Learners(sample.frame, sample.counts(), rng), sample.frame.shape[1]
-    true = np.array([pair in sample.truth for pair in learners.pairs], dtype=bool)
+    """Every pair of the population counts. One with a column that is constant in the sample is stated at 0.
+
+    Columns of noise that were added compete, but their own pairs are not scored. No confidence counts as 0.
+    """
+    learners, columns = Learners(sample.counts(), rng), sample.frame.shape[1]
+    scored = np.array([pair.isdisjoint(sample.noise) for pair in learners.pairs], dtype=bool)
+    true = np.array([pair in sample.truth for pair in learners.pairs], dtype=bool)[scored]
     for name in ("confidence", "bootstrap"):
-        stated = learners.shares(name)
-        errors = np.nansum((stated - true) ** 2) + len(sample.truth) - true.sum()
+        stated = np.nan_to_num(learners.shares(name)[scored])
+        errors = ((stated - true) ** 2).sum() + len(sample.truth) - true.sum()
         found = {"brier": errors / (columns * (columns - 1) / 2)}
-        band = np.where(np.isnan(stated), -1, np.digitize(stated, BANDS) - 1)
+        band = np.digitize(stated, BANDS) - 1
         for k, start in enumerate(BANDS):
             chosen = band == k
             sums = {"edges": chosen.sum(), "true": true[chosen].sum(), "stated": stated[chosen].sum()}

@@ -30,7 +30,7 @@ def measures(
     )
     for k, settings in enumerate(points):
         # The completed forest is the best one under the uniform prior, whatever the method.
-        structure = build_verdicts(tables, replace(settings, method="first-order", target=sample.target))
+        structure = build_verdicts(counts, replace(settings, method="first-order", target=sample.target))
         ends = map(structure.pairs.graph.ends, structure.edges[structure.completed])
         forest = direct_edges(((tables.variables[u].name, tables.variables[v].name) for u, v in ends), roots)
         networks = (

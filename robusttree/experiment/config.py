@@ -11,6 +11,7 @@ from robusttree.errors import InputError, check_positive
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, level_or_none, one_of, read_table, whole
 from robusttree.experiment.learners import LEARNERS
 from robusttree.experiment.limits import LARGEST_CONFIG, Limits
+from robusttree.experiment.mess import MESS_KEYS, Mess
 from robusttree.experiment.sources import POPULATION, Source, read_source
 from robusttree.experiment.studies import STUDIES
 from robusttree.tree.settings import Settings
@@ -109,7 +110,11 @@ def _check_config(document: dict[str, Any], folder: Path, limits: Limits) -> Con
     most_rows = 0 if study.draw is Source.resample else max(grid["rows"])
     sources = tuple(read_source(table, folder, study.sources, most_rows) for table in as_list(top["source"]))
     for source in sources:
-        simulates_population = study.draw is Source.resample and source.keys["kind"] != "csv"
+        if (is_messy := source.mess != Mess()) and top["study"] not in ("calibration", "recovery"):
+            raise InputError(f"source.{', '.join(MESS_KEYS)} apply only to the studies 'calibration' and 'recovery'.")
+        if 2 * source.mess.cluster_size > max(min(grid["rows"]), 2):
+            raise InputError("source.cluster_size must leave two clusters at the least of grid.rows.")
+        simulates_population = (study.draw is Source.resample or is_messy) and source.keys["kind"] != "csv"
         limits.check_sample(source.name, max(*grid["rows"], POPULATION * simulates_population), source.sizes())
         if ("target" in source.keys) != (study.draw is Source.split):
             raise InputError("source.target is needed by the study 'classification', and applies to no other.")

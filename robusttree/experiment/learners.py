@@ -1,22 +1,24 @@
 """The learners that a study sets side by side."""
 
+import operator
+import sys
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import xlogy
 
 from robusttree import defaults
+from robusttree.analysis.pipeline import screen_counts
 from robusttree.arrays import Array
+from robusttree.data.counting.blocks import join_small_blocks
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.tree.confidence.draws import estimate_confidence
 from robusttree.tree.graph import Graph
 from robusttree.tree.pairs import per_edge
-from robusttree.tree.screen.candidates import screen_pairs
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.searches import Searches
@@ -43,7 +45,7 @@ def _name_edges(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
 def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
-    pairs = screen_pairs(tables, Settings(significance=significance))
+    pairs = screen_counts(counts, Settings(significance=significance, confidence=False))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
     if ties is not None:
@@ -51,11 +53,16 @@ def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.ra
     return _name_edges(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))
 
 
-def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng: np.random.Generator) -> Array:
-    """Return how often each pair is in the Chow–Liu tree of rows drawn with replacement."""
-    rows = len(frame)
-    drawn = rng.multinomial(rows, np.full(rows, 1 / rows), size=_REPLICATES).T.astype(float)
-    marks = [frame[each.name].cat.codes.to_numpy() == np.arange(len(each.states))[:, None] for each in tables.variables]
+def bootstrap_shares(counts: CountRecord, graph: Graph, rng: np.random.Generator) -> Array:
+    """Return how often each pair is in the Chow–Liu tree of rows, or of whole clusters, drawn with replacement."""
+    tables, (rows,) = counts.tables, join_small_blocks(counts.kept.total(list, operator.add), sys.maxsize)
+    unit = np.arange(rows.size) if rows.clusters is None else np.unique(rows.clusters, return_inverse=True)[1]
+    units = int(unit.max()) + 1
+    drawn = rng.multinomial(units, np.full(units, 1 / units), size=_REPLICATES).T.astype(float)[unit]
+    drawn = drawn if rows.weights is None else drawn * rows.weights[:, None]
+    marks = [
+        rows.codes[place] == np.arange(size)[:, None] for place, size in zip(tables.places, tables.sizes, strict=True)
+    ]
     weights = np.empty((len(graph.u), _REPLICATES))
     for k in range(len(graph.u)):
         u, v = graph.ends(k)
@@ -63,25 +70,27 @@ def bootstrap_shares(frame: pd.DataFrame, tables: PairTables, graph: Graph, rng:
     return np.mean([graph.best_forest(column).holds(graph.u, graph.v) for column in weights.T], axis=0)
 
 
-def build_verdicts(tables: PairTables, settings: Settings) -> Structure:
+def build_verdicts(counts: CountRecord, settings: Settings) -> Structure:
     """Run the builder, without closing the intervals that only a report would show."""
-    return build_structure(tables, settings, Searches(settings, tables))[0]
+    return build_structure(counts.tables, settings, Searches(settings, counts.tables), screen_counts(counts, settings))[
+        0
+    ]
 
 
 def _confidence_shares(counts: CountRecord) -> Array:
-    return estimate_confidence(counts.tables, counts.kept, screen_pairs(counts.tables, Settings())).share
+    return estimate_confidence(counts.tables, counts.kept, screen_counts(counts, Settings())).share
 
 
 class Learners:
     """All learners on one sample. What several grid points share is computed once."""
 
-    def __init__(self, frame: pd.DataFrame, counts: CountRecord, rng: np.random.Generator) -> None:
+    def __init__(self, counts: CountRecord, rng: np.random.Generator) -> None:
         size = len(counts.names)
         self._tables, self._graph = counts.tables, Graph(size, *np.triu_indices(size, 1))
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
-        self._shares = cache(lambda: bootstrap_shares(frame, self._tables, self._graph, rng))
+        self._shares = cache(lambda: bootstrap_shares(counts, self._graph, rng))
         self._confidence = cache(lambda: _confidence_shares(counts))
-        self._kept = cache(lambda settings: build_verdicts(self._tables, settings).having("kept"))
+        self._kept = cache(lambda settings: build_verdicts(counts, settings).having("kept"))
 
     @property
     def pairs(self) -> list[frozenset[str]]:

@@ -1,12 +1,15 @@
 """Rows from random models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from robusttree.api import count
+from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.labels import unique_names
 from robusttree.experiment.keys import as_list
 from robusttree.experiment.learners import Edges
 from robusttree.results.wrapper import record_of
@@ -22,9 +25,23 @@ class Sample:
     truth: Edges
     held_out: pd.DataFrame | None = None  # rows on which to predict the target
     target: str | None = None
+    noise: dict[str, Array] = field(default_factory=dict)  # more columns, as raw text, that go with nothing
+    weights: Array | None = None  # a survey's
+    clusters: Array | None = None
 
     def counts(self) -> CountRecord:
-        return record_of(count(self.frame, categorical=self.frame.columns, max_memory=_CHECKED_BEFORE))
+        frame, design = self.frame.assign(**self.noise) if self.noise else self.frame, dict[str, Any]()
+        for keyword, values in (("survey_weights", self.weights), ("cluster", self.clusters)):
+            if values is not None:
+                design[keyword] = unique_names([*frame, keyword])[0][-1]
+                frame = frame.assign(**{design[keyword]: values})
+        return record_of(count(frame, categorical=self.frame.columns, max_memory=_CHECKED_BEFORE, **design))
+
+
+def seen_states(frame: pd.DataFrame) -> pd.DataFrame:
+    """Someone with only these rows would not know of the other states."""
+    frame = frame.reset_index(drop=True)
+    return pd.DataFrame({name: column.cat.remove_unused_categories() for name, column in frame.items()})
 
 
 def random_tree_sample(

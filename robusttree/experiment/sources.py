@@ -17,8 +17,9 @@ from robusttree.data.formats.files import FilePart
 from robusttree.errors import InputError, check_column
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, one_of, read_table, share, text, whole
 from robusttree.experiment.learners import chow_liu
+from robusttree.experiment.mess import MESS_KEYS, WRITE_IN_LABELS, Mess
 from robusttree.experiment.networks import network_sample, read_network
-from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample
+from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample, seen_states
 from robusttree.results.wrapper import record_of
 
 _MOST_HELD_OUT = 1000
@@ -63,8 +64,15 @@ class Source:
     def name(self) -> str:
         return str(self.keys["name"])
 
+    @property
+    def mess(self) -> Mess:
+        return Mess(**{key: value for key, value in self.keys.items() if key in MESS_KEYS})
+
     def sizes(self) -> list[int]:
         """Return the number of states of each column; for a random model, what it is on average."""
+        return self._own_sizes() + [WRITE_IN_LABELS] * (self.mess.write_in_columns + self.mess.follow_up_columns)
+
+    def _own_sizes(self) -> list[int]:
         if self.file is None:
             states = round(np.mean(as_list(self.keys["states"])))
             return [states] * int(self.keys["columns"] + self.keys.get("noise_columns", 0))
@@ -74,13 +82,19 @@ class Source:
 
     def sample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
         """``model_rng`` makes the random tree, which is then the same at every sample size."""
+        if self.mess == Mess():
+            return self._tidy_sample(rows, model_rng, rng)
+        population = self._tidy_sample(POPULATION, model_rng, model_rng)
+        return self.mess.draw(population.frame, population.truth, rows, rng)
+
+    def _tidy_sample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
         if self.file is None:
             return random_tree_sample(rows, model_rng, rng, **_options(self.keys))
         if self.keys["kind"] == "bif":
             return network_sample(read_network(self.file, self.checksum), rows, rng)
         whole_file = self.whole_file()
         chosen = rng.choice(len(whole_file.frame), rows, replace=False)
-        return Sample(_seen_states(whole_file.frame.iloc[chosen]), whole_file.truth)
+        return Sample(seen_states(whole_file.frame.iloc[chosen]), whole_file.truth)
 
     def resample(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
         """Draw with replacement from a whole data set. The truth is its Chow–Liu tree, with ties broken at random."""
@@ -89,9 +103,9 @@ class Source:
         elif self.keys["kind"] == "random-networks":
             population = random_network_frame(POPULATION, model_rng, model_rng, **_options(self.keys))
         else:
-            population = self.sample(POPULATION, model_rng, model_rng).frame
+            population = self._tidy_sample(POPULATION, model_rng, model_rng).frame
         truth = chow_liu(Sample(population, set()).counts(), ties=model_rng)
-        return Sample(_seen_states(population.iloc[rng.integers(len(population), size=rows)]), truth)
+        return self.mess.draw(population, truth, rows, rng)
 
     def split(self, rows: int, model_rng: np.random.Generator, rng: np.random.Generator) -> Sample:
         """Draw rows to learn from, and hold out others. Both have the states of the whole file."""
@@ -110,14 +124,8 @@ class Source:
         return _coded_file(self.file, self.checksum, options)
 
 
-def _seen_states(frame: pd.DataFrame) -> pd.DataFrame:
-    """Someone with only these rows would not know of the other states."""
-    frame = frame.reset_index(drop=True)
-    return pd.DataFrame({name: column.cat.remove_unused_categories() for name, column in frame.items()})
-
-
 def _options(keys: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if key not in ("kind", "name", "path", "target")}
+    return {key: value for key, value in keys.items() if key not in ("kind", "name", "path", "target", *MESS_KEYS)}
 
 
 def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int) -> Source:
@@ -125,7 +133,9 @@ def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int
     if not isinstance(table, dict):
         raise InputError(f"source must be a table; got {table!r}.")
     one_of(kinds)("source.kind, for this study,", table.get("kind"))
-    keys = read_table(table, "source.", {"kind": (REQUIRED, text), "name": (None, text), **_KEYS[table["kind"]]})
+    keys = read_table(
+        table, "source.", {"kind": (REQUIRED, text), "name": (None, text), **_KEYS[table["kind"]], **MESS_KEYS}
+    )
     keys = {key: value for key, value in keys.items() if value is not None}
     keys.setdefault("name", Path(keys.get("path", keys["kind"])).stem)
     if "path" not in keys:

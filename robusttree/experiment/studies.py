@@ -32,7 +32,7 @@ class Study:
 def _edge_counts(
     sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator
 ) -> Iterator[tuple[int, str, int, int]]:
-    learners = Learners(sample.frame, sample.counts(), rng)
+    learners = Learners(sample.counts(), rng)
     for k, settings in enumerate(points):
         for name in names:
             edges = learners.edges(name, settings)
@@ -103,12 +103,12 @@ def _width_ratios(table: Array, s: float) -> dict[str, float]:
 def full_vs_product(
     sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator
 ) -> Measured:
-    table, tables = _one_table(sample, rng), sample.counts().tables
+    table, counts = _one_table(sample, rng), sample.counts()
     ratios = cache(lambda s: _width_ratios(table, s))
     for k, settings in enumerate(points):
         changed = kept_full = kept_product = 0
-        if len(tables.variables) >= 2:
-            full, product = (build_verdicts(tables, replace(settings, prior=prior)) for prior in defaults.PRIORS)
+        if len(counts.names) >= 2:
+            full, product = (build_verdicts(counts, replace(settings, prior=prior)) for prior in defaults.PRIORS)
             changed = int((full.having("undecided") != product.having("undecided")).sum())
             kept_full, kept_product = (int(each.having("kept").sum()) for each in (full, product))
         counted = {"any_verdict_changed": changed > 0, "verdicts_changed": changed}

@@ -56,7 +56,7 @@ def lowest_valley(tables: Array, s: float, tolerance: float) -> Valley:
     convex, concave = (sum(g(part).sum(axis=_CELLS) for part in each) for each in (parts, margins(posterior)))
     value = (convex - concave) / mass
     bound = value - s * (slopes * prior).sum(axis=_CELLS) / mass - 2 * rounding(mass, cells)
-    stiffness = g_curvature(posterior + s / 3) + np.where(prior == 0, 2 * slopes / s, 0)
+    stiffness = _stiffness(posterior, prior, slopes, s)
     positive = _form_is_positive(*(each.reshape(*shape[:2], -1) for each in (tables, stiffness)))
     return Valley(np.where(positive.reshape(-1, shape[-1]).all(axis=0), bound, -np.inf), value, prior.reshape(shape))
 
@@ -65,6 +65,11 @@ def _slopes_above_least(posterior: Array) -> Array:
     rows, columns = margins(posterior)
     slopes = g_slope(posterior) - g_slope(rows) - g_slope(columns) + g_slope(rows.sum(axis=0, keepdims=True))
     return slopes - slopes.min(axis=_CELLS)
+
+
+def _stiffness(posterior: Array, prior: Array, slopes: Array, s: float) -> Array:
+    """Return each cell's ``H``."""
+    return g_curvature(posterior + s / 3) + np.where(prior == 0, 2 * slopes / s, 0)
 
 
 def _form_is_positive(tables: Array, stiffness: Array) -> Array:

@@ -8,20 +8,25 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
+from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.graph import Graph
 
 _MOST_TURNED = 20_000  # more edges fill their batches anyway
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pairs:
     """All pairs of variables, with the rows that count for each."""
 
     graph: Graph
-    n: Array
+    n: Array  # as the intervals count them
+    people: Array  # the same, but for survey weights: then the effective number of the pair's own rows
+    worth: Array  # in independent rows
+    linked: Array  # beyond chance: by the screen, or at its usual level if it is off
     candidate: Array
     required: Array
     forbidden: Array
+    likeness: Likeness | None = None  # of the rows of one cluster
     copied: Array | None = None  # the pairs whose constraint comes from merging copies
 
     @cached_property

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 import robusttree as rt
 from robusttree.experiment import folder, learners
 from robusttree.experiment.config import load_config
+from robusttree.experiment.mess import Mess
 from robusttree.experiment.simulations import random_tree_sample
 from robusttree.results.wrapper import record_of
 from robusttree.tree.graph import Graph
@@ -176,7 +178,7 @@ def test_the_bootstrap_agrees_with_resampling_the_rows():
     rng = np.random.default_rng(0)
     sample = random_tree_sample(60, rng, rng, columns=4, states=3, strength=0.4)
     graph = Graph(4, *np.triu_indices(4, 1))
-    shares = learners.bootstrap_shares(sample.frame, sample.counts().tables, graph, rng)
+    shares = learners.bootstrap_shares(sample.counts(), graph, rng)
     trees = [learners.chow_liu(record_of(rt.count(sample.frame.iloc[rng.integers(60, size=60)]))) for _ in range(200)]
     expected = [np.mean([frozenset(f"x{end}" for end in graph.ends(k)) in tree for tree in trees]) for k in range(6)]
     assert shares == pytest.approx(expected, abs=0.15)
@@ -198,5 +200,26 @@ def test_the_confident_learner_reports_the_confident_edges():
     rng = np.random.default_rng(0)
     sample = random_tree_sample(80, rng, rng, columns=8, states=3, strength=[0.4, 0.9])
     tree = rt.learn(sample.frame)
-    found = learners.Learners(sample.frame, sample.counts(), rng).edges("confident", Settings())
+    found = learners.Learners(sample.counts(), rng).edges("confident", Settings())
     assert set() < found == set(map(frozenset, tree.confident())) < set(map(frozenset, tree.kept))
+
+
+@pytest.mark.parametrize("study", ["recovery", "calibration"])
+def test_a_config_can_ask_for_messy_samples(study, results, tmp_path):
+    keys = "write_in_columns = 2, follow_up_columns = 1, oversampling = 4, cluster_size = 3"
+    text = f'study = "{study}"\nseed = 1\nrepetitions = 2\ngrid.rows = 300\n'
+    text += f'source = {{ kind = "random-trees", columns = 4, strength = 0.8, {keys} }}'
+    found = pd.read_csv(io.BytesIO(results(text))).groupby("measure").value.max()
+    assert found["true_edges" if study == "recovery" else "true_from_0.95"] == 3
+    with pytest.raises(rt.InputError, match="apply only to the studies"):
+        results(text.replace(study, "paper"))
+
+
+def test_messy_samples_have_the_populations_shares_once_weighted():
+    rng = np.random.default_rng(0)
+    population = random_tree_sample(2000, rng, rng, columns=2, states=2, strength=0.8).frame
+    sample = Mess(oversampling=5, cluster_size=4).draw(population, set(), 40_000, rng)
+    expected = pd.crosstab(population.x0, population.x1, normalize=True).to_numpy()
+    counts = sample.counts()
+    assert counts.tables.table(0, 1) / counts.rows == pytest.approx(expected, abs=0.015)
+    assert np.abs(pd.crosstab(sample.frame.x0, sample.frame.x1, normalize=True).to_numpy() - expected).max() > 0.05

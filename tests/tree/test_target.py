@@ -143,9 +143,10 @@ def test_the_screen_adds_up_over_the_classes():
     rng = np.random.default_rng(0)
     frame = random_frame(rng, 3, 400, states=(3,), strength=(0.15, 0.2))
     by_class = [pd.crosstab(rows.x1, rows.x2) for _, rows in frame.groupby("x0")]
-    statistics = [sum(stats.chi2_contingency(table, lambda_=power).statistic for table in by_class) for power in (0, 1)]
+    g = sum(stats.chi2_contingency(table, lambda_=0).statistic for table in by_class)
+    pearson = sum(stats.chi2_contingency(table).statistic * (1 - 1 / table.to_numpy().sum()) for table in by_class)
     found = rt.learn(frame, target="x0").explain("x1", "x2")
-    assert found.p_value == pytest.approx(stats.chi2.sf(min(statistics), 12))
+    assert found.p_value == pytest.approx(stats.chi2.sf(min(g, pearson), 12))
     assert found.table.to_numpy().tolist() == pd.concat(by_class).to_numpy().tolist()
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed, pasteable, quoted
 from robusttree.names import short_names
@@ -29,7 +30,8 @@ _WARNINGS = {
     ),
     "repeats": (
         "some values repeat",
-        "{text}. If those are the same people, the sample is smaller than it looks; every row counts.",
+        "{text}. If those are the same people, the sample is smaller than it looks, and chance links get through: "
+        "pass --cluster {first}.",
     ),
     "one-hot": (
         "may be one-hot",
@@ -89,6 +91,7 @@ _MISSING = {
 _OVERRIDES = {
     "constant": "",
     "empty": "",
+    ONLY_RARE_ANSWERS: f" No answer is given {FEWEST_ROWS} times; --categorical or --min-count 1 keeps a column.",
     "too many states": " The limit is {limit} states; --max-states raises it.",
 }
 _LIST_LENGTH = 160  # characters, after which a list of names ends with "and 5 more"
@@ -171,6 +174,14 @@ def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], opti
         f"Set aside {_some(names)}: {reason}.{_OVERRIDES.get(reason, usual).format(limit=options.max_states)}"
         for reason, names in by_reason.items()
     ]
+
+
+def write_in_notes(names: Collection[str]) -> list[str]:
+    note = (
+        f"Pooled the answers that fewer than {FEWEST_ROWS} rows give as '(rare)' in {_some(names)}, since they look "
+        "written in; --categorical keeps a column's answers, and --min-count 1 those of all."
+    )
+    return [note] if names else []
 
 
 def weight_notes(options: ReadOptions, rows: float, *, are_whole: bool) -> list[str]:

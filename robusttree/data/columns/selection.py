@@ -1,4 +1,4 @@
-"""The chosen columns of a part, chunk by chunk, with each row's weight."""
+"""The chosen columns of a part, chunk by chunk, with each row's weight and cluster."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from robusttree.arrays import Floats
+from robusttree.arrays import Array, Floats
+from robusttree.data.columns.cluster_keys import cluster_keys
 from robusttree.data.columns.naming import chosen_names, column_names
 from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import read_numbers, usual_decimal
@@ -26,18 +27,18 @@ class Rows:
     size: int
     notes: tuple[str, ...]
     done: float
+    clusters: Array | None = None
 
     @property
     def nbytes(self) -> int:
-        weights = 0 if self.weights is None else self.weights.nbytes
-        return weights + sum(column.nbytes for column in self.columns.values())
+        return sum(each.nbytes for each in (*self.columns.values(), self.weights, self.clusters) if each is not None)
 
     def only(self, keep: NDArray[np.bool_]) -> "Rows":
         if keep.all():
             return self
         columns = {name: column.rows(keep) for name, column in self.columns.items()}
-        weights = None if self.weights is None else self.weights[keep]
-        return replace(self, columns=columns, weights=weights, size=int(keep.sum()))
+        weights, clusters = (None if each is None else each[keep] for each in (self.weights, self.clusters))
+        return replace(self, columns=columns, weights=weights, clusters=clusters, size=int(keep.sum()))
 
 
 class Look(Protocol):
@@ -79,10 +80,12 @@ def select(part: Part, options: ReadOptions) -> Selection:
 def weighted_rows(table: Table, all_names: list[str], wanted: list[str], options: ReadOptions) -> Iterator[Rows]:
     """Rows of weight zero are left out, as they would be absent from the data that a frequency table stands for."""
     place = {name: k for k, name in enumerate(all_names)}
-    names = wanted if options.weights is None else [*wanted, options.weights]
+    names = [*wanted, *(name for name in (options.cluster, options.weights) if name is not None)]
     for chunk in table.read([place[name] for name in names]):
         weights = None if options.weights is None else _weights(chunk.columns[-1], table.separator, options)
         rows = Rows(dict(zip(wanted, chunk.columns, strict=False)), weights, chunk.size, chunk.notes, chunk.done)
+        if options.cluster is not None:
+            rows = replace(rows, clusters=cluster_keys(chunk.columns[len(wanted)], options.of(options.cluster)))
         yield rows if weights is None else rows.only(weights > 0)
 
 

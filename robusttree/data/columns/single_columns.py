@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from robusttree import defaults
 from robusttree.data.columns import hints, kinds
@@ -13,7 +13,8 @@ from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.values import typical_values, with_value_type
-from robusttree.data.columns.variable import EMPTY_STATE, RARE_STATE, Variable, bin_states, state_names
+from robusttree.data.columns.variable import EMPTY_STATE, Variable, bin_states, state_names
+from robusttree.data.columns.write_ins import FEWEST_ROWS, is_write_in, pool_rare_states
 from robusttree.data.labels import clean_label, fold_case, merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Problem, listed, plural, quoted
@@ -81,7 +82,9 @@ class SingleColumns:
         outcome = None if summary is None or separator else self._measurement(name, summary, profile.typed)
         if outcome is None:
             outcome = self._category(name, profile, summary, list(labels))
-        if isinstance(outcome, Variable) and len(outcome.states) > options.max_states:
+        if isinstance(outcome, Variable) and (
+            len(outcome.states) > options.max_states or (separator and outcome.pools and not options.min_count)
+        ):
             outcome = TOO_MANY_STATES
         if isinstance(outcome, str):
             if separator:
@@ -97,7 +100,7 @@ class SingleColumns:
         return with_value_type(outcome, profile)
 
     def _note_repeats(self, name: str, rows: int | None) -> None:
-        if rows != 0:
+        if rows != 0 and self._options.cluster is None:
             subject = "Some rows repeat" if rows is None else f"{plural(rows, 'row')} repeat{'s' * (rows == 1)}"
             self._decisions.add("repeats", name, f"{subject} an earlier row's {quoted(name)}")
 
@@ -186,9 +189,12 @@ class SingleColumns:
             return reason
         states = tuple(sorted(cells, key=state_order))
         variable = self._pooled(Variable(name, states, decimal=decimal, merges_case=self.merges_case), rows)
+        written_in = is_write_in(variable, rows, options)
+        if written_in and len(states) > options.max_states:  # the others are pooled once they are counted
+            variable = pool_rare_states(variable, rows, FEWEST_ROWS)
         if len(variable.states) <= options.max_states:
             self._note_spellings(name, state_of, merged, decimal)
-            if not options.min_count and hints.has_many_rare_answers(rows):
+            if not (options.min_count or written_in) and hints.has_many_rare_answers(rows):
                 self._decisions.add("rare answers", name)
         return variable
 
@@ -196,11 +202,10 @@ class SingleColumns:
         return profile.cells if self._options.survey_weights else profile.weights
 
     def _pooled(self, variable: Variable, rows: Counter[str]) -> Variable:
-        common = [state for state in variable.states if rows[state] >= (self._options.min_count or 0)]
-        if len(variable.states) - len(common) < 2:
-            return variable
-        self._decisions.add("pooled", variable.name)
-        return replace(variable, states=tuple(dict.fromkeys((*common, RARE_STATE))), pools=True)
+        variable = pool_rare_states(variable, rows, self._options.min_count or 0)
+        if variable.pools:
+            self._decisions.add("pooled", variable.name)
+        return variable
 
     def _declared(self, name: str, profile: Profile, labels: list[str]) -> Variable:
         """A categorical's states stand as they are. Only markers that the caller names are taken out."""

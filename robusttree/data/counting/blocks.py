@@ -1,7 +1,7 @@
 """Coded rows: each cell as the index of its state."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _FEWEST_ROWS = 8_000  # each block costs some time for every pair of states
 class Block:
     codes: Array  # [variable, row], with -1 for a missing cell
     weights: Floats | None
+    clusters: Array | None = None
 
     @property
     def size(self) -> int:
@@ -27,13 +28,19 @@ class Block:
 
     @property
     def nbytes(self) -> int:
-        return self.codes.nbytes + (0 if self.weights is None else self.weights.nbytes)
+        return sum(each.nbytes for each in (self.codes, self.weights, self.clusters) if each is not None)
 
     def scaled(self, factor: float) -> "Block":
-        return self if factor == 1 or self.weights is None else Block(self.codes, self.weights * factor)
+        return self if factor == 1 or self.weights is None else replace(self, weights=self.weights * factor)
 
-    def rows(self, start: int, stop: int) -> "Block":
-        return Block(self.codes[:, start:stop], None if self.weights is None else self.weights[start:stop])
+    def rows(self, chosen: slice | Array) -> "Block":
+        """``chosen`` is a slice, or the rows' indices."""
+        weights, clusters = (None if each is None else each[chosen] for each in (self.weights, self.clusters))
+        codes = self.codes[:, chosen] if isinstance(chosen, slice) else self.codes.take(chosen, axis=1)
+        return Block(codes, weights, clusters)
+
+    def squared(self) -> "Block":
+        return self if self.weights is None else replace(self, weights=self.weights**2)
 
 
 def coded_blocks(chunks: Iterable[Rows], variables: Sequence[Variable], options: ReadOptions) -> Iterator[Block]:
@@ -45,8 +52,9 @@ def coded_blocks(chunks: Iterable[Rows], variables: Sequence[Variable], options:
         for rows in chunks:
             codes = list(map(Coder(rows.columns, rows.size, options).codes, variables))
             for start in range(0, rows.size if codes else 0, step):
-                weights = None if rows.weights is None else rows.weights[start : start + step].copy()
-                yield Block(np.array([column[start : start + step] for column in codes], dtype), weights)
+                part = slice(start, start + step)
+                weights, clusters = (None if x is None else x[part].copy() for x in (rows.weights, rows.clusters))
+                yield Block(np.array([column[part] for column in codes], dtype), weights, clusters)
 
     return join_small_blocks(pieces(), step // 2)
 
@@ -65,13 +73,22 @@ def join_small_blocks(blocks: Iterable[Block], least: int) -> Iterator[Block]:
         yield _join_blocks(waiting)
 
 
+def even_blocks(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """Yield blocks of at most this many rows, and seldom of far fewer."""
+    for block in join_small_blocks(blocks, rows):
+        yield from (block.rows(slice(start, start + rows)) for start in range(0, block.size, rows))
+
+
 def _join_blocks(blocks: list[Block]) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     codes = np.concatenate([block.codes for block in blocks], axis=1)
+    keys = [block.clusters for block in blocks if block.clusters is not None]
+    clusters = np.concatenate(keys) if keys else None
     if all(block.weights is None for block in blocks):
-        return Block(codes, None)
-    return Block(codes, np.concatenate([np.ones(b.size) if b.weights is None else b.weights for b in blocks]))
+        return Block(codes, None, clusters)
+    weights = np.concatenate([np.ones(block.size) if block.weights is None else block.weights for block in blocks])
+    return Block(codes, weights, clusters)
 
 
 def state_totals(block: Block, sizes: Sequence[int]) -> Floats:

@@ -19,19 +19,26 @@ from robusttree.errors import InputError
 def count_by_class(counts: CountRecord, target: str) -> CountRecord:
     """Rows whose target is missing are in no class."""
     place, sizes = int(counts.tables.places[counts.position(target, "--target")]), np.diff(counts.starts).tolist()
-    check_memory(sizes, counts.joint.dtype.type, counts.options.max_memory, classes=sizes[place])
+    squares = counts.tallies.squares is not None
+    dtype: np.dtype[Any] = np.dtype(float) if squares else counts.joint.dtype
+    check_memory(sizes, dtype.type, counts.options.max_memory, classes=sizes[place], squares=squares)
     try:
-        joint = counts.kept.total(partial(_count, sizes, place, counts.joint.dtype), operator.add)
+        found = counts.kept.total(partial(_count_classes, sizes, place, dtype, squares), operator.add)
     except RowsGone as error:
         raise InputError(f"--target needs the rows, but {error}. Learn from the file or the frame itself.") from None
-    return replace(counts, by_class=ByClass(place, np.ascontiguousarray(np.moveaxis(joint, 0, -1))))
+    found = np.ascontiguousarray(np.moveaxis(found, 1, -1))
+    return replace(counts, by_class=ByClass(place, found[0], found[1] if squares else None))
 
 
-def _count(sizes: Sequence[int], target: int, dtype: np.dtype[Any], blocks: Iterable[Block]) -> Array:
-    joint = np.zeros((sizes[target], sum(sizes), sum(sizes)), dtype)
+def _count_classes(
+    sizes: Sequence[int], target: int, dtype: np.dtype[Any], squares: bool, blocks: Iterable[Block]
+) -> Array:
+    """Return ``[power of the weights, class, state, state]``."""
+    joint = np.zeros((1 + squares, sizes[target], sum(sizes), sum(sizes)), dtype)
     for block in blocks:
-        for state, counts in enumerate(joint):
+        for state in range(sizes[target]):
             if len(rows := np.flatnonzero(block.codes[target] == state)):
-                weights = None if block.weights is None else block.weights[rows]
-                add_counts(counts, Block(block.codes.take(rows, axis=1), weights), sizes)
+                add_counts(joint[0, state], own := block.rows(rows), sizes)
+                if squares:
+                    add_counts(joint[1, state], own.squared(), sizes)
     return joint

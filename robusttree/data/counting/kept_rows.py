@@ -68,7 +68,7 @@ def _add_both(
 
 @dataclass(frozen=True)
 class Recoding:
-    """In a sum of counts, variable ``k`` was variable ``order[k]``, whose state ``i`` became ``lookups[k][i]``."""
+    """Variable ``k`` was variable ``order[k]``, whose state ``i`` became ``lookups[k][i]``."""
 
     order: tuple[int, ...]
     lookups: tuple[Array, ...]  # each ends with -1, for the missing cells
@@ -76,7 +76,7 @@ class Recoding:
 
     def __call__(self, block: Block) -> Block:
         codes = [look_up_codes(lookup, block.codes[k]) for k, lookup in zip(self.order, self.lookups, strict=True)]
-        return Block(np.array(codes), block.weights).scaled(self.scale)
+        return replace(block, codes=np.array(codes)).scaled(self.scale)
 
     def then(self, later: "Recoding") -> "Recoding":
         lookups = (lookup[self.lookups[k]] for k, lookup in zip(later.order, later.lookups, strict=True))

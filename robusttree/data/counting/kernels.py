@@ -30,10 +30,13 @@ def check_memory(
     dtype: type[np.number[Any]],
     limit: float,
     classes: int = 1,
+    squares: bool = False,
     advice: str = "Raise --max-memory, lower --max-states, or choose fewer columns.",
 ) -> None:
     states = sum(sizes)
-    needed = (2 * classes * states**2 * np.dtype(dtype).itemsize + len(sizes) ** 2 / 2 * _BYTES_A_PAIR) / 1e9
+    needed = (
+        (2 + 2 * squares) * classes * states**2 * np.dtype(dtype).itemsize + len(sizes) ** 2 / 2 * _BYTES_A_PAIR
+    ) / 1e9
     if needed > limit:
         raise InputError(
             f"{len(sizes):,} columns with {states:,} states in all{f', in {classes:,} classes,' * (classes > 1)} need "

@@ -21,10 +21,12 @@ from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
-from robusttree.data.counting.kernels import add_counts, check_memory, count_type
+from robusttree.data.counting.kernels import check_memory, count_type
+from robusttree.data.counting.recoding import pool_write_ins
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
+from robusttree.data.counting.tallies import Tallies, tally_blocks
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Refusal, plural
 
@@ -91,14 +93,16 @@ def _count(
     coded: Callable[[Selection], Iterator[Block]],
     sizes: Sequence[int],
     dtype: type[np.number[Any]],
+    options: ReadOptions,
     shelf: Shelf[Block] | None,
-) -> np.ndarray:
-    joint = np.zeros((sum(sizes), sum(sizes)), dtype)
-    for block in coded(selection):
-        add_counts(joint, block, sizes)
-        if shelf is not None:
-            shelf.append(block)
-    return joint
+) -> Tallies:
+    def shelving() -> Iterator[Block]:
+        for block in coded(selection):
+            if shelf is not None:
+                shelf.append(block)
+            yield block
+
+    return tally_blocks(shelving(), sizes, dtype, options)
 
 
 def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> CountRecord:
@@ -122,18 +126,19 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
 
     dtype = count_type(scan.rows, weighted=options.weights is not None)
     sizes = tuple(len(variable.states) for variable in plan.variables)
-    check_memory(sizes, dtype, options.max_memory)
+    check_memory(sizes, dtype, options.max_memory, squares=options.survey_weights)
     # Kish's factor, which makes the weights add up to the effective number of rows.
     scale = scan.weight / scan.squared_weight if options.survey_weights else 1
     coded = partial(_code_rows, variables=plan.variables, needed=needed, options=options, scale=scale)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
-        count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, shelf=shelf)
-        joint, rows = run.total("Counting", options, count, operator.add), scan.weight * scale
+        count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, options=options, shelf=shelf)
+        tallies, rows = run.total("Counting", options, count, operator.add), scan.weight * scale
     except BaseException:
         if shelf is not None:
             shelf.close()  # now, not when the caller lets go of the traceback
         raise
+    joint = tallies.joint
     if joint.dtype.kind == "f" and float(rows).is_integer() and rows < 2**53 and (joint == np.rint(joint)).all():
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
     source = shelf if shelf and shelf.intact else Reread(again, options, coded, sizes, joint.diagonal().astype(float))
@@ -141,10 +146,10 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         for name in names:
             plan.decisions.add("one-hot", name)
         plan.decisions.suggest("one-hot", ["--one-hot", value])
-    return CountRecord(
+    counts = CountRecord(
         rows=rows,
         variables=plan.variables,
-        joint=joint,
+        tallies=replace(tallies, joint=joint),
         skipped=plan.set_aside,
         skipped_missing=missing,
         order=plan.order,
@@ -155,3 +160,4 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         weight_scale=scale,
         paths=paths,
     )
+    return pool_write_ins(counts)

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.data.columns.notes import set_aside_notes, weight_notes
+from robusttree.data.columns.notes import set_aside_notes, weight_notes, write_in_notes
 from robusttree.data.columns.variable import Variable
+from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
 from robusttree.data.counting.tables import PairTables
+from robusttree.data.counting.tallies import Tallies
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
@@ -21,15 +23,14 @@ from robusttree.names import short_names
 class ByClass:
     place: int  # of the target among the variables
     joint: Array  # with a last axis for the class
+    squares: Array | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CountRecord:
-    """All pair counts in one symmetric matrix, ``joint``, with a row and a column for each state."""
-
     rows: float
     variables: tuple[Variable, ...]  # in file order, constant and empty ones too
-    joint: Array
+    tallies: Tallies
     skipped: dict[str, str]  # the columns that were not counted, each with the reason
     skipped_missing: dict[str, float]  # their shares of missing cells
     order: tuple[str, ...]  # of the variables and the skipped columns
@@ -40,6 +41,11 @@ class CountRecord:
     weight_scale: float = 1.0  # by which survey weights were multiplied
     paths: tuple[str, ...] = ()
     by_class: ByClass | None = None  # if set, ``tables`` are given the target, which is then none of ``names``
+    unpooled: "CountRecord | None" = None  # the same counts before write-in answers were pooled, if any were
+
+    @property
+    def joint(self) -> Array:
+        return self.tallies.joint
 
     @cached_property
     def starts(self) -> Array:
@@ -50,7 +56,13 @@ class CountRecord:
         seen = np.concatenate([[0], (self.joint.diagonal() > 0).cumsum()])
         observed = np.diff(seen[self.starts]).tolist()
         reasons = ("empty", "constant")
-        return {variable.name: reasons[n] for variable, n in zip(self.variables, observed, strict=True) if n < 2}
+        unusable = {variable.name: reasons[n] for variable, n in zip(self.variables, observed, strict=True) if n < 2}
+        return unusable | {name: ONLY_RARE_ANSWERS for name in self.write_ins if name in unusable}
+
+    @cached_property
+    def write_ins(self) -> list[str]:
+        """The variables that were pooled unasked."""
+        return [each.name for each in self.variables if each.pools and self.options.min_count is None]
 
     @cached_property
     def tables(self) -> PairTables:
@@ -59,13 +71,35 @@ class CountRecord:
         usable.sort(key=lambda k: self.variables[k].name)
         variables, sizes = tuple(self.variables[k] for k in usable), np.diff(self.starts)[usable]
         tables = PairTables(
-            variables, places=np.array(usable), starts=self.starts[usable], sizes=sizes, joint=self.joint
+            variables,
+            places=np.array(usable),
+            starts=self.starts[usable],
+            sizes=sizes,
+            joint=self.joint,
+            squares=self.tallies.squares,
         )
         if self.by_class is None:
             return tables
         place, totals = self.by_class.place, self.totals(self.by_class.place).astype(float)
         return replace(
-            tables, joint=self.by_class.joint, target=self.variables[place], target_place=place, class_totals=totals
+            tables,
+            joint=self.by_class.joint,
+            squares=self.by_class.squares,
+            target=self.variables[place],
+            target_place=place,
+            class_totals=totals,
+        )
+
+    @property
+    def tables_over_all_classes(self) -> PairTables:
+        """The same pairs as in ``tables``, not given the target."""
+        return replace(
+            self.tables,
+            joint=self.joint,
+            squares=self.tallies.squares,
+            target=None,
+            target_place=-1,
+            class_totals=np.ones(1),
         )
 
     @property
@@ -85,7 +119,15 @@ class CountRecord:
     @property
     def notes(self) -> list[str]:
         weighted = weight_notes(self.options, self.rows, are_whole=self.joint.dtype.kind == "i")
-        return [*self.reading_notes, *weighted, *set_aside_notes(self.set_aside, self.short, self.options)]
+        pooled = write_in_notes([self.short[name] for name in self.write_ins if name not in self._unusable])
+        clustered = [] if (clusters := self.tallies.clusters) is None else clusters.notes(str(self.options.cluster))
+        return [
+            *self.reading_notes,
+            *pooled,
+            *weighted,
+            *clustered,
+            *set_aside_notes(self.set_aside, self.short, self.options),
+        ]
 
     @cached_property
     def short(self) -> dict[str, str]:
@@ -101,6 +143,8 @@ class CountRecord:
         if name not in self.tables.index:
             if self.tables.target is not None and name == self.tables.target.name:
                 raise InputError(f"{role}: {name!r} is the target, which is linked to every column in any case.")
+            if name == self.options.cluster:
+                raise InputError(f"{role}: {name!r} is the cluster, which is not one of the tree's columns.")
             if name in self.set_aside:
                 raise InputError(f"{role}: the column {name!r} was set aside ({self.set_aside[name]}).")
             check_column(name, self.names, role)

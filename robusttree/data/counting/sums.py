@@ -8,9 +8,11 @@ from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.multi_select import OTHER
 from robusttree.data.columns.profile import united_states
 from robusttree.data.columns.recipes import NO, TICKED, Choice, TickBox
+from robusttree.data.columns.single_columns import TOO_MANY_STATES
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.counting.kept_rows import Recoding
-from robusttree.data.counting.kernels import check_memory, count_type, starts_of
+from robusttree.data.counting.kernels import check_memory, count_type
+from robusttree.data.counting.recoding import pool_write_ins, recode_counts
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import code_type
 from robusttree.data.labels import merge_by_case, state_order
@@ -32,6 +34,7 @@ class _Side:
 
 def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     _check_alike(first, second)
+    first, second = first.unpooled or first, second.unpooled or second
     sides, skipped = _match_variables(first, second)
     united = [_unite_states(*pair) for pair in sides]
     variables, scale = [variable for variable, _ in united], _joint_scale(first, second)
@@ -48,18 +51,8 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     if first.options.survey_weights:
         rows = first.rows * recodings[0].scale + second.rows * recodings[1].scale
     dtype = count_type(rows, weighted)
-    check_memory(sizes, dtype, first.options.max_memory)
-    joint, starts = np.zeros((sum(sizes),) * 2, dtype), starts_of(sizes)
-    for counts, recoding in zip((first, second), recodings, strict=True):
-        moves = [
-            (counts.starts[place] + old, start + new)
-            for place, start, lookup in zip(recoding.order, starts, recoding.lookups, strict=False)
-            for old, new in enumerate(lookup.tolist())
-            if new >= 0
-        ]
-        old, new = np.array(moves, dtype=np.intp).reshape(-1, 2).T
-        part = counts.joint[np.ix_(old, old)]
-        np.add.at(joint, np.ix_(new, new), (part * recoding.scale if weighted else part).astype(dtype))
+    check_memory(sizes, dtype, first.options.max_memory, squares=first.options.survey_weights)
+    one, other = (recode_counts(x, variables, own, dtype) for x, own in zip((first, second), recodings, strict=True))
     notes = [note for note in first.reading_notes + second.reading_notes if not note.startswith(_UNBINNED)]
     if unbinned := [
         each.name for each in variables if _is_unbinned(each) and each.name not in first.options.categorical
@@ -69,18 +62,18 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
             f"{_UNBINNED}{listed(unbinned)} has more than {FEW_NUMBERS} numbers, which one count would have cut into "
             "bins. Give every batch the same bins=.",
         )
-    return replace(
-        first,
+    total = replace(
+        one,
         rows=rows,
-        variables=tuple(variables),
-        joint=joint,
+        tallies=one.tallies + other.tallies,
         skipped=skipped,
         skipped_missing={},
         reading_notes=tuple(dict.fromkeys(notes)),
-        kept=first.kept.recoded(recodings[0]) + second.kept.recoded(recodings[1]),
+        kept=one.kept + other.kept,
         weight_scale=scale,
         paths=first.paths + second.paths,
     )
+    return pool_write_ins(total)
 
 
 def _is_unbinned(variable: Variable) -> bool:
@@ -99,6 +92,8 @@ def _joint_scale(*sides: CountRecord) -> float:
 def _check_alike(first: CountRecord, second: CountRecord) -> None:
     if first.options.survey_weights != second.options.survey_weights:
         raise InputError("Counts cannot be added: only one of them has survey weights.")
+    if (first.options.cluster is None) != (second.options.cluster is None):
+        raise InputError("Counts cannot be added: only one of them has clusters.")
     if first.options.missing != second.options.missing:
         raise InputError("Counts cannot be added: they treat missing cells differently.")
 
@@ -109,9 +104,13 @@ def _match_variables(first: CountRecord, second: CountRecord) -> tuple[list[tupl
         {v.name: _Side(v, k, v.states, counts.totals(k).tolist()) for k, v in enumerate(counts.variables)}
         for counts in (first, second)
     )
-    skipped, pairs = second.skipped | first.skipped, []
+    # Write-ins of too many states had to be pooled before counting, in each batch in its own way.
+    too_many = dict.fromkeys(first.write_ins + second.write_ins, TOO_MANY_STATES)
+    skipped, pairs = too_many | second.skipped | first.skipped, []
     for name, either in (mine | theirs).items():
-        if isinstance(either.variable.recipe, Choice) and either.variable.recipe.column in skipped:
+        if name in too_many or (
+            isinstance(either.variable.recipe, Choice) and either.variable.recipe.column in skipped
+        ):
             continue
         one, other = (side.get(name) or _never_chosen(either.variable, side) for side in (mine, theirs))
         if one is None or other is None:

@@ -24,6 +24,7 @@ class PairTables:
     starts: Array
     sizes: Array
     joint: Array  # with a target, it has a last axis for the class, and so has every table
+    squares: Array | None = None  # with survey weights: like ``joint``, of the squared weights
     target: Variable | None = None
     target_place: int = -1
     class_totals: Array = field(default_factory=lambda: np.ones(1))

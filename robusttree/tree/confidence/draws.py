@@ -1,6 +1,6 @@
 """Draw the weights, and count the best trees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.tree.confidence.forests import forest_edges
 from robusttree.tree.confidence.jackknife import Estimates, covariance, estimate_information
 from robusttree.tree.confidence.open_pairs import OpenPairs, find_open_pairs
+from robusttree.tree.confidence.thin_pairs import Tier, cap_on_very_few_rows, find_tiers
 from robusttree.tree.pairs import Pairs
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
@@ -23,7 +24,7 @@ _JITTER = 1e-5  # of a deviation; splits exact ties evenly
 
 @dataclass(frozen=True)
 class Confidence:
-    share: Array  # for each pair; NaN for one that fails the screen, if very many of those are in contention
+    share: Array  # for each pair; NaN for one that fails the screen, if it is thin or very many of those are open
     deviation: Array  # of each pair's estimate
     draws: int
     pair: Array  # with ``draw``: the open pairs that are in each draw's tree
@@ -39,21 +40,40 @@ def estimate_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Con
 
 
 def _draw_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: str | None) -> Confidence:
-    found = estimate_information(tables, pairs.graph, pairs.n, with_rows=why_no_rows is None)
-    open_pairs = find_open_pairs(pairs, found)
+    found, tiers = estimate_information(tables, pairs, with_rows=why_no_rows is None), find_tiers(pairs)
+    first, *others = (_draw_tier(tables, rows, pairs, found, tier, why_no_rows) for tier in tiers)
+    for tier, own in zip(tiers[1:], others, strict=True):
+        first.share[tier.served], first.deviation[tier.served] = own.share[tier.served], own.deviation[tier.served]
+    return replace(first, share=cap_on_very_few_rows(first.share, pairs))
+
+
+def _draw_tier(
+    tables: PairTables, rows: KeptRows, pairs: Pairs, found: Estimates, tier: Tier, why_no_rows: str | None
+) -> Confidence:
+    open_pairs = find_open_pairs(replace(pairs, forbidden=pairs.forbidden | tier.left_out), found)
     share, pair, draw = np.zeros(len(pairs.n)), np.empty(0, np.intp), np.empty(0, np.intp)
     draws = int(np.clip(_WEIGHTS // max(len(open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS)) // 2 * 2
     if len(open_pairs.pair):
         covarying, root = np.empty(0, np.intp), np.empty((0, 0))
         if why_no_rows is None:
             covarying = _closest_pairs(open_pairs, float(pairs.n.max()))
-            root = _symmetric_root(covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying])))
+            chosen = open_pairs.pair[covarying]
+            matrix = covariance(tables, rows, pairs.graph.subgraph(chosen), pairs.likeness)
+            root = _symmetric_root(matrix)
+            found = found if pairs.likeness is None else _with_measured_variance(found, chosen, matrix.diagonal())
         pair, draw = _best_trees(open_pairs, found, covarying, root, draws)
         share = np.bincount(pair, minlength=len(share)) / draws
-    share[open_pairs.sure], share[open_pairs.unvalued] = 1.0, np.nan
+    share[open_pairs.sure], share[open_pairs.unvalued | tier.left_out] = 1.0, np.nan
     return Confidence(
         share=share, deviation=found.deviation.round(9), draws=draws, pair=pair, draw=draw, why_no_rows=why_no_rows
     )
+
+
+def _with_measured_variance(found: Estimates, chosen: Array, measured: Array) -> Estimates:
+    """A few clusters can agree by chance, so what the design effect gave stays as a floor."""
+    shared, own = found.shared.copy(), found.own.copy()
+    shared[chosen], own[chosen] = measured, np.maximum(found.deviation[chosen] ** 2 - measured, 0)
+    return replace(found, shared=shared, own=own)
 
 
 def _closest_pairs(open_pairs: OpenPairs, rows: float) -> Array:

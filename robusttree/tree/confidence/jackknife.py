@@ -8,18 +8,24 @@ from functools import partial
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
-from robusttree.arrays import Array
-from robusttree.data.counting.blocks import Block, join_small_blocks
+from robusttree.arrays import Array, reciprocal
+from robusttree.data.columns.cluster_keys import NO_CLUSTER
+from robusttree.data.counting.blocks import Block, even_blocks
+from robusttree.data.counting.clusters import Slots
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import margins
+from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
+from robusttree.tree.cluster_likeness import Likeness
+from robusttree.tree.design_effects import DesignTables, design_batches, total_of
 from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import per_edge
+from robusttree.tree.pairs import Pairs
+from robusttree.tree.screen.independence import degrees_of_freedom, mean_square_contingency
 
 _INFLATION = 2  # fitted on nine public data sets, and held on seven others
 _INFLUENCES = 1 << 19  # in one product
 _FEWEST_ROWS = 1024
+_ROWS_A_CELL = 5  # below which a table is sparse
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Estimates:
     mean: Array
     shared: Array
     own: Array
+    leeway: Array | float = 1.0  # how many times the deviation could be, were a cluster's rows all alike
 
     @property
     def deviation(self) -> Array:
@@ -44,14 +51,9 @@ def _step(x: Array) -> Array:
 def pseudo_values(tables: Array) -> tuple[Array, Array]:
     """Return the pseudo-value of a row in each cell, and their mean: the information, with most of its bias removed."""
     rows, columns = margins(tables)
-    n, classes = _total(rows), rows.sum(axis=0, keepdims=True)
+    n, classes = total_of(rows), rows.sum(axis=0, keepdims=True)
     values = tabulated(_step, tables) - tabulated(_step, rows) - (tabulated(_step, columns) - tabulated(_step, classes))
-    return values, _total(tables * values) / np.where(n > 0, n, 1)
-
-
-def _total(tables: Array) -> Array:
-    """Over all cells, in all classes if there are any."""
-    return tables.sum(axis=tuple(range(tables.ndim - 1)))
+    return values, total_of(tables * values) / np.where(n > 0, n, 1)
 
 
 def _per_row(n: Array) -> Array:
@@ -69,22 +71,61 @@ def moments(tables: Array) -> tuple[Array, Array, Array]:
     A perfect association has no jackknife variance, so the second variance serves as a floor.
     """
     (values, mean), (rows, columns), (height, width) = pseudo_values(tables), margins(tables), tables.shape[:2]
-    n, smoothing = _total(rows), 1 / np.prod(tables.shape[:-1])
-    variance = _total(tables * (values - mean) ** 2) * _per_row(n)
+    n, smoothing = total_of(rows), 1 / np.prod(tables.shape[:-1])
+    variance = total_of(tables * (values - mean) ** 2) * _per_row(n)
     pointwise = tabulated(np.log, tables, smoothing) - tabulated(np.log, rows, width * smoothing)
     classes = tabulated(np.log, rows.sum(axis=0, keepdims=True), height * width * smoothing)
     pointwise -= tabulated(np.log, columns, height * smoothing) - classes
     chances = (tables + smoothing) / (n + 1)
-    pointwise -= _total(chances * pointwise)
-    return mean, variance, _total(chances * pointwise**2) / (n + 2)
+    pointwise -= total_of(chances * pointwise)
+    return mean, variance, total_of(chances * pointwise**2) / (n + 2)
 
 
-def estimate_information(tables: PairTables, graph: Graph, n: Array, *, with_rows: bool) -> Estimates:
-    """Without the rows all pairs count as independent, which is cautious enough to need no inflation."""
-    mean, variance, floor = per_edge(tables, graph, moments, 3)
+def _beyond_chance(tables: Array) -> Array:
+    """Return ``(X² − df·n/(n−1)) / 2n``, summed over the classes. It is unbiased on noise, however sparse the table."""
+    rows, columns = margins(tables)
+    n = rows.sum(axis=TABLE)
+    excess = n * (
+        mean_square_contingency(tables, rows, columns) - degrees_of_freedom(rows, columns) / np.maximum(n - 1, 1)
+    )
+    return total_of(excess) * reciprocal(2 * total_of(n))
+
+
+def _units(batch: DesignTables) -> Array:
+    """The number of independent rows or clusters behind each table."""
+    return batch.people / batch.cluster_size
+
+
+def _influences(batch: DesignTables) -> tuple[Array, Array]:
+    """Return the estimates, and the influence on them of a unit of weight in each cell."""
+    values, units = pseudo_values(batch.for_estimates)[0], _units(batch)
+    mean = total_of(batch.counts * values) * reciprocal(batch.n)
+    return mean, (values - mean) * np.sqrt(_per_row(units)) * (units * reciprocal(batch.n))
+
+
+def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -> Estimates:
+    """Without the rows all pairs count as independent, which is cautious enough to need no inflation.
+
+    On a table with few rows for its cells, the jackknife keeps much of the bias. So such a pair, if it fails the
+    screen, gets at most what Pearson's statistic makes of it.
+    """
+    mean, variance, floor, units = np.empty((4, len(pairs.n)))
+    leeway = 1.0 if pairs.likeness is None else np.empty(len(mean))
+    for places, batch in design_batches(tables, pairs.likeness, pairs.graph):
+        mean[places], variance[places], floor[places] = moments(batch.for_estimates)
+        units[places] = _units(batch)
+        if not batch.is_plain:
+            mean[places], influences = _influences(batch)
+            squares = batch.counts if batch.squares is None else batch.squares
+            variance[places] = total_of(squares * influences**2) * batch.cluster_effect
+        if isinstance(leeway, np.ndarray):
+            leeway[places] = np.sqrt(batch.cluster_size / batch.cluster_effect)
+        is_sparse = pairs.worth[places] < _ROWS_A_CELL * np.prod(batch.counts.shape[:-1])
+        if (biased := is_sparse & ~pairs.linked[places]).any():
+            mean[places[biased]] = np.minimum(mean[places[biased]], _beyond_chance(batch.for_estimates[..., biased]))
     if not with_rows:
-        return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor))
-    return Estimates(mean, shared=variance * inflation(n) ** 2, own=np.maximum(floor - variance, 0))
+        return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor), leeway=leeway)
+    return Estimates(mean, shared=variance * inflation(units) ** 2, own=np.maximum(floor - variance, 0), leeway=leeway)
 
 
 @dataclass(frozen=True)
@@ -98,15 +139,26 @@ class _Influences:
     stride: Array
     values: Array
 
+    def of(self, rows: Block) -> Array:
+        """Return ``[pair, row]``, for a unit of weight."""
+        cells = rows.codes[self.first] * self.stride[:, None]
+        cells += rows.codes[self.second]
+        cells += self.origin[:, None]
+        if self.target is not None:
+            cells += rows.codes[self.target].astype(np.intp) * self.values.shape[1]
+        return self.values.take(cells + self.values.shape[1])
 
-def covariance(tables: PairTables, rows: KeptRows, graph: Graph) -> Array:
-    """Return the covariance of the edges' estimates: the sum over rows, by weight, of the products of influences."""
+
+def covariance(tables: PairTables, rows: KeptRows, graph: Graph, likeness: Likeness | None = None) -> Array:
+    """Return the covariance of the edges' estimates: the sum of the products of the influences of all sampled units.
+
+    A unit is a cluster, or a row with its survey weight. A frequency stands for that many units.
+    """
     stride = tables.sizes[graph.v] + 1  # a slot before the states takes the missing cells, which have no influence
     sizes = (tables.sizes[graph.u] + 1) * stride
     origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros((len(tables.class_totals) + 1, sizes.sum()))
-    for places, batch in tables.batches(graph.u, graph.v):
-        (pseudo, mean), n = pseudo_values(batch), _total(batch)
-        influence = ((pseudo - mean) * np.sqrt(_per_row(n)) * inflation(n)).reshape(*batch.shape[:2], -1, len(places))
+    for places, batch in design_batches(tables, likeness, graph):
+        influence = (_influences(batch)[1] * inflation(_units(batch))).reshape(*batch.counts.shape[:2], -1, len(places))
         i, j, c, _ = np.indices((*influence.shape[:3], 1))
         values[c + 1, origin[places] + stride[places] * i + j] = influence
     influences = _Influences(
@@ -117,22 +169,27 @@ def covariance(tables: PairTables, rows: KeptRows, graph: Graph) -> Array:
         stride=stride,
         values=values,
     )
-    return rows.total(partial(_products, influences), operator.add)
+    slots = None if likeness is None else likeness.clusters.slots(len(origin))
+    both = rows.total(partial(_products_and_sums, influences, slots, tables.squares is not None), operator.add)
+    of_single_rows, sums = both[: len(origin)], both[len(origin) :]
+    return of_single_rows + sums.T @ sums
 
 
-def _products(influences: _Influences, blocks: Iterable[Block]) -> Array:
-    total = np.zeros((len(influences.origin),) * 2)
-    step = max(_INFLUENCES // len(total), _FEWEST_ROWS)
-    for block in join_small_blocks(blocks, step):
-        for start in range(0, block.size, step):
-            rows = block.rows(start, start + step)
-            cells = rows.codes[influences.first] * influences.stride[:, None]
-            cells += rows.codes[influences.second]
-            cells += influences.origin[:, None]
-            if influences.target is not None:
-                cells += rows.codes[influences.target].astype(np.intp) * influences.values.shape[1]
-            values = influences.values.take(cells + influences.values.shape[1])
-            if rows.weights is not None:
-                values *= np.sqrt(rows.weights)
-            total += values @ values.T
-    return total
+def _products_and_sums(
+    influences: _Influences, slots: Slots | None, has_survey_weights: bool, blocks: Iterable[Block]
+) -> Array:
+    """Return the products for the rows that count singly, and below them the sums of each cluster."""
+    pairs = len(influences.origin)
+    both = np.zeros((pairs + (0 if slots is None else slots.count), pairs))
+    for rows in even_blocks(blocks, max(_INFLUENCES // pairs, _FEWEST_ROWS)):
+        values = influences.of(rows)
+        if slots is not None:
+            used, adder = slots.adder(rows)
+            both[pairs + used] += adder @ values.T
+            single = np.flatnonzero(rows.clusters == NO_CLUSTER)
+            rows, values = rows.rows(single), values[:, single]
+        if rows.weights is not None:
+            values *= rows.weights if has_survey_weights else np.sqrt(rows.weights)
+        if rows.size:
+            both[:pairs] += values @ values.T
+    return both

@@ -33,7 +33,7 @@ def constrain_weights(pairs: Pairs, weights: Array) -> Array:
 
 
 def find_open_pairs(pairs: Pairs, found: Estimates) -> OpenPairs:
-    reach = _DEVIATIONS * found.deviation + _TIE
+    reach = _DEVIATIONS * found.deviation * found.leeway + _TIE
     lower, upper = constrain_weights(pairs, found.mean - reach), constrain_weights(pairs, found.mean + reach)
     surest = pairs.graph.best_forest(lower)
     floor = surest.weakest_on_path(pairs.graph.u, pairs.graph.v)

@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
 from robusttree.tree.pairs import Pairs
+from robusttree.tree.screen.candidates import pair_p_value, screen_level
 from robusttree.tree.settings import Settings
 
 
-def find_copies(tables: PairTables, joint: Array, pairs: Pairs) -> list[list[int]]:
-    """Return the groups of variables that split the same rows in the same way. ``joint`` is over all classes.
+def find_copies(tables: PairTables, pairs: Pairs, settings: Settings) -> list[list[int]]:
+    """Return the groups of variables that split the same rows in the same way.
 
-    Rare answers can coincide by chance, so a pair has to pass the screen.
+    Rare answers can coincide by chance, so a pair has to pass the screen. ``tables`` are over all classes:
+    within those of a target, two copies of the target itself would not.
     """
-    totals, alike = joint.diagonal(), defaultdict(list)
+    joint, totals, alike = tables.joint, tables.joint.diagonal(), defaultdict(list)
     states = [
         slice(start, start + size) for start, size in zip(tables.starts.tolist(), tables.sizes.tolist(), strict=True)
     ]
@@ -28,8 +29,13 @@ def find_copies(tables: PairTables, joint: Array, pairs: Pairs) -> list[list[int
     def is_copy(a: int, b: int) -> bool:
         table, pair = joint[states[a], states[b]], pairs.graph.edge(a, b)
         one_to_one = max(np.count_nonzero(table, axis=0).max(), np.count_nonzero(table, axis=1).max()) == 1
-        passes = pairs.candidate[pair] or pairs.forbidden[pair] or tables.target is not None
-        return bool(one_to_one and passes and np.isclose(table.sum(), totals[states[a]].sum(), rtol=1e-9))
+        if not (one_to_one and np.isclose(table.sum(), totals[states[a]].sum(), rtol=1e-9)):
+            return False
+        if settings.significance is None or pairs.required[pair] or pairs.linked[pair]:
+            return True
+        return settings.target is not None and pair_p_value(tables, pairs, pair) < screen_level(
+            settings.significance, len(states)
+        )
 
     groups = []
     for waiting in (each for each in alike.values() if len(each) > 1):

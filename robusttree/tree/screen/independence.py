@@ -13,25 +13,16 @@ Only rows and columns that are not empty count. Tables come in batches, ``tables
 are ``tables[i, j, class, position]``: statistics and degrees of freedom add up over the classes, and chances multiply.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtrc, chdtri, erfc, gammaln, logsumexp, xlogy
 
-from robusttree.arrays import Array
+from robusttree.arrays import Array, reciprocal
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
+from robusttree.tree.ranks import Ranks, centred_midranks
 
 _CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)
 _LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
-
-
-@dataclass(frozen=True)
-class Ranks:
-    """Where each row and each column stands on its scale, ``[state, position]``; -1 for a state that is on none."""
-
-    rows: Array
-    columns: Array
 
 
 def _x_log_x(x: Array) -> Array:
@@ -40,10 +31,6 @@ def _x_log_x(x: Array) -> Array:
 
 def _log_factorial(x: Array) -> Array:
     return gammaln(x + 1)
-
-
-def _reciprocal(totals: Array) -> Array:
-    return 1 / np.where(totals > 0, totals, np.inf)
 
 
 def _sum_over_classes(by_class: Array) -> Array:
@@ -55,14 +42,49 @@ def _g_test(tables: Array) -> tuple[Array, Array]:
     rows, columns = margins(tables)
     cell_sum, row_sum, column_sum = (tabulated(_x_log_x, part).sum(axis=TABLE) for part in (tables, rows, columns))
     g = 2 * (cell_sum - row_sum - column_sum + tabulated(_x_log_x, rows.sum(axis=TABLE)))
+    return _sum_over_classes(np.maximum(g, 0)), _sum_over_classes(degrees_of_freedom(rows, columns))
+
+
+def degrees_of_freedom(rows: Array, columns: Array) -> Array:
+    """Of each class, from its margins."""
     height, width = (np.maximum((part > 0).sum(axis=TABLE) - 1, 0) for part in (rows, columns))
-    return _sum_over_classes(np.maximum(g, 0)), _sum_over_classes(height * width)
+    return height * width
+
+
+def mean_square_contingency(tables: Array, rows: Array, columns: Array) -> Array:
+    """Return Pearson's ``X² / n`` for each class."""
+    return np.maximum(((tables * reciprocal(rows)) * (tables * reciprocal(columns))).sum(axis=TABLE) - 1, 0)
 
 
 def _pearson(tables: Array) -> Array:
+    """With classes, the errors of the χ² approximation would add up over many small ones, so they are corrected.
+
+    Given its margins, a class's ``X²`` has the mean ``df·n/(n−1)``. With rare states it also varies more than χ² does.
+    """
     rows, columns = margins(tables)
-    squares = ((tables * _reciprocal(rows)) * (tables * _reciprocal(columns))).sum(axis=TABLE)
-    return _sum_over_classes(np.maximum(rows.sum(axis=TABLE) * (squares - 1), 0))
+    n, contingency = rows.sum(axis=TABLE), mean_square_contingency(tables, rows, columns)
+    if tables.ndim == 3:
+        return n * contingency
+    statistic, freedom = (np.maximum(n - 1, 0) * contingency).sum(axis=0), degrees_of_freedom(rows, columns).sum(axis=0)
+    spread = np.maximum(pearson_variance(rows, columns).sum(axis=0) * reciprocal(2 * freedom), 1)
+    return np.minimum(statistic, freedom + (statistic - freedom) / np.sqrt(spread))
+
+
+def pearson_variance(rows: Array, columns: Array) -> Array:
+    """Return the variance of ``X²·(n−1)/n`` without a link, given the margins, by Haldane's exact formula."""
+    n = rows.sum(axis=TABLE)
+
+    def terms(totals: Array) -> tuple[Array, Array]:
+        states = (totals > 0).sum(axis=TABLE)
+        # Weights can make a total less than one row, which is still one row.
+        unevenness = np.maximum(n * ((totals > 0) / np.maximum(totals, 1)).sum(axis=TABLE) - states**2, 0) / np.maximum(
+            n - 2, 1
+        )
+        return np.maximum((states - 1) * (n - states) / np.maximum(n - 1, 1) - unevenness, 0), unevenness
+
+    (down, uneven_down), (across, uneven_across) = terms(rows), terms(columns)
+    rest = np.maximum(n - 1, 0)
+    return 2 * rest**2 * down * across / (np.maximum(n, 1) * np.maximum(n - 3, 1)) + rest * uneven_down * uneven_across
 
 
 def log_probability(tables: Array) -> Array:
@@ -137,22 +159,12 @@ def trend_statistic(tables: Array, ranks: Ranks) -> Array:
     if min(ranks.rows.min(), ranks.columns.min()) < 0:
         tables = tables * (ranks.rows >= 0)[:, None] * (ranks.columns >= 0)
     rows, columns = tables.sum(axis=1), tables.sum(axis=0)
-    n, x, y = rows.sum(axis=0), _centred_midranks(rows, ranks.rows), _centred_midranks(columns, ranks.columns)
+    n, x, y = rows.sum(axis=0), centred_midranks(rows, ranks.rows), centred_midranks(columns, ranks.columns)
     spread = (rows * x**2).sum(axis=0) * (columns * y**2).sum(axis=0)
     applies = ((rows > 0).sum(axis=0) > 2) | ((columns > 0).sum(axis=0) > 2)
     applies &= np.maximum(rows.max(axis=0), columns.max(axis=0)) <= _LARGEST_SHARE * n * (1 + 1e-12)
     covariance = ((tables * y).sum(axis=1) * x).sum(axis=0)
-    return np.where(applies, np.maximum(n - 1, 0) * covariance**2 * _reciprocal(spread), np.nan)
-
-
-def _centred_midranks(totals: Array, ranks: Array) -> Array:
-    """As shares of the rows, which keeps their powers small."""
-    if (np.diff(ranks, axis=0) >= 0).all():
-        up_to = totals.cumsum(axis=0)
-    else:
-        order, up_to = ranks.argsort(axis=0), np.empty_like(totals)
-        np.put_along_axis(up_to, order, np.take_along_axis(totals, order, axis=0).cumsum(axis=0), axis=0)
-    return (up_to - totals / 2) * _reciprocal(totals.sum(axis=0)) - 0.5
+    return np.where(applies, np.maximum(n - 1, 0) * covariance**2 * reciprocal(spread), np.nan)
 
 
 def p_values(tables: Array, ranks: Ranks | None = None) -> Array:

@@ -10,7 +10,6 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.tree.graph import Forest
 from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.candidates import screen_pairs
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders
 from robusttree.tree.verdicts.decision import decide_verdicts, prior_stages
@@ -59,9 +58,8 @@ class Structure:
 
 
 def build_structure(
-    tables: PairTables, settings: Settings, searches: Searches, pairs: Pairs | None = None
+    tables: PairTables, settings: Settings, searches: Searches, pairs: Pairs
 ) -> tuple[Structure, CandidateBounds]:
-    pairs = pairs or screen_pairs(tables, settings)
     candidates = bound_candidates(tables, pairs, settings)
     edges = find_contenders(tables, pairs, candidates, settings)
     verdicts = decide_verdicts(

@@ -43,7 +43,7 @@ class Facts:
 def facts_about(tables: PairTables, structure: Structure, settings: Settings, pair: int) -> Facts:
     pairs, reason = structure.pairs, Reason(structure.reason[pair])
     level = None if settings.significance is None else screen_level(settings.significance, pairs.graph.size)
-    facts = Facts(pair_p_value(tables, pairs.graph, pair), level)
+    facts = Facts(pair_p_value(tables, pairs, pair), level)
     if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.COPY, Reason.ONLY_LINK):
         return facts
     candidates = bound_candidates(tables, pairs, settings)

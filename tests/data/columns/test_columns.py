@@ -215,14 +215,15 @@ def test_bad_options(options):
 def test_survey_weights_are_scaled_to_the_effective_number_of_rows(run, write):
     frame = pd.read_csv(FILES / "clean.csv").assign(w=RNG.lognormal(7, 0.8, 160).round(2))
     scaled = frame.assign(w=frame.w * frame.w.sum() / (frame.w**2).sum())
-    expected, parts = rt.learn(rt.count(scaled, weights="w")), (frame[:50], frame[50:])
+    expected, parts = rt.learn(rt.count(scaled, weights="w"), confidence=False), (frame[:50], frame[50:])
     for counts in (rt.count(frame, survey_weights="w"), sum(rt.count(part, survey_weights="w") for part in parts)):
         assert counts.rows == pytest.approx(scaled.w.sum())
         assert counts.notes == [note for note in counts.notes if f"add up to {scaled.w.sum():.1f}," in note] != []
-        pd.testing.assert_frame_equal(rt.learn(counts).edges, expected.edges, atol=1e-6)
+        pd.testing.assert_frame_equal(rt.learn(counts, confidence=False).edges, expected.edges, atol=1e-6)
     path = write(frame.to_csv(index=False))
     printed = [
-        run("learn", path, *flags.split()).stdout for flags in ("--survey-weights w", "--weights w --survey-weights")
+        run("learn", path, "--no-confidence", *flags.split()).stdout
+        for flags in ("--survey-weights w", "--weights w --survey-weights")
     ]
     assert printed == [f"{expected}\n"] * 2
     with pytest.raises(rt.InputError, match="only one of them has survey weights"):

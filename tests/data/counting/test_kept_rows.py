@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.data.counting import passes, shelf
+from robusttree.data.counting import passes, shelf, tallies
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.formats import text_blocks
 from robusttree.results.wrapper import record_of
@@ -75,7 +75,7 @@ def test_the_temporary_files_go_after_ctrl_c(stage, files, folder, monkeypatch):
         if stage == "make_plan" or len(files) > 1:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(passes, stage, interrupt)
+    monkeypatch.setattr(passes if stage == "make_plan" else tallies, stage, interrupt)
     with pytest.raises(KeyboardInterrupt) as still_held:
         rt.count(folder / "part-*.csv")
     assert still_held.traceback

@@ -207,3 +207,13 @@ def test_every_output_has_it_and_none_prints_it_as_certain(vote, run, tmp_path):
         assert " 1.00 " not in text
     assert "3 of 14 kept edges reach a confidence of 0.95" in run("learn", VOTE).stdout
     assert "confidence" not in run("learn", VOTE, "--no-confidence").stdout
+
+
+def test_the_closest_pairs_get_the_covariance(vote, monkeypatch):
+    asked, names = [], sorted(vote.variables)
+    monkeypatch.setattr(draws, "_MOST_COVARYING", 30)
+    monkeypatch.setattr(draws, "_FEWEST_COVARYING", 30)
+    monkeypatch.setattr(draws, "covariance", lambda *given: asked.append(given[2]) or jackknife.covariance(*given))
+    rt.learn(vote.counts, method="first-order")
+    covarying = {frozenset((names[u], names[v])) for u, v in zip(asked[0].u, asked[0].v, strict=True)}
+    assert covarying >= {pair for pair, share in shares(vote).items() if 0.3 < share < 0.7} != set()

@@ -81,3 +81,22 @@ def test_no_terminal_line_is_long_and_exports_keep_full_names(run, write):
     for command in ("learn", "compare", "columns"):
         assert 0 < max(map(len, run(command, path).output.splitlines())) < 700
     assert [each["name"] for each in json.loads(run("learn", path, "--json").stdout)["variables"]] == list(frame)[:94]
+
+
+def test_a_column_with_gaps_elsewhere_is_no_copy():
+    first = ["p", "q"] * 30
+    frame = pd.DataFrame({"a": first + ["r"] * 4 + [None] * 4, "b": first + [None] * 4 + ["r"] * 4})
+    assert rt.learn(frame).copies == []
+    assert rt.learn(frame[:60]).copies == [["a", "b"]]
+
+
+@pytest.mark.parametrize("options", [{}, {"target": "y"}, {"forbid": [("r0", "r1")]}])
+def test_rare_answers_that_coincide_are_no_copies(options):
+    frame = pd.DataFrame({f"r{k}": np.arange(100) == k // 2 for k in range(30)}).assign(y=np.arange(100) % 2)
+    assert rt.learn(frame, merge_copies=True, method="first-order", **options).copies == []
+
+
+def test_copies_that_the_target_determines_are_still_found():
+    y = np.arange(90) % 3
+    frame = pd.DataFrame({"y": y, "code": y // 2, "label": np.array(["no", "yes"])[y // 2]})
+    assert rt.learn(frame, target="y").copies == [["code", "label"]]

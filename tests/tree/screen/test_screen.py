@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,6 +130,19 @@ def weighted(rng):
     return rt.count(drawn([1 / 3] * 3, 1000, 10)(rng).assign(w=rng.lognormal(0, 0.8, 1000)), survey_weights="w")
 
 
+def oversampled(rng):
+    people = rng.random((4000, 6)) < 0.15
+    rates = np.where(people[:, :2].any(axis=1), 6.0, 1.0)
+    rows = rng.choice(4000, 400, p=rates / rates.sum())
+    return rt.count(pd.DataFrame(people[rows]).assign(w=1 / rates[rows]), survey_weights="w")
+
+
+def clustered(rng):
+    school = np.repeat(np.arange(30), 20)
+    scores = 0.7 * rng.normal(size=(30, 6))[school] + 0.7 * rng.normal(size=(600, 6))
+    return rt.count(pd.DataFrame(np.digitize(scores, [-0.8, -0.3, 0.3, 0.8])).assign(school=school), cluster="school")
+
+
 NOISE = {
     "booleans": drawn([0.5, 0.5], 200, 10),
     "many rows": drawn([1 / 3] * 3, 10_000, 10),
@@ -139,6 +154,8 @@ NOISE = {
     "skewed scales": drawn([0.85, 0.08, 0.04, 0.02, 0.01], 100, 10),
     "fifty states": lambda rng: drawn([0.02] * 50, 300, 5)(rng).astype("category"),
     "survey weights": weighted,
+    "oversampled": oversampled,
+    "clustered scales": clustered,
 }
 
 
@@ -149,3 +166,26 @@ def test_target_pure_noise_rarely_gets_an_edge(design):
     share = np.mean([bool(tree.completed) for tree in trees])
     print(f"{design}: {share:.1%} of {samples} data sets get an edge")
     assert share <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / samples)
+
+
+@pytest.mark.parametrize(("rows", "chances"), [(500, [0.25] * 4), (1000, [0.9, 0.1])])
+def test_target_noise_in_100_classes_rarely_gets_an_edge(rows, chances):
+    rng, pairs = np.random.default_rng(0), 100_000 // len(chances) ** 2
+    tables = np.zeros((len(chances), len(chances), 100, pairs), dtype=np.int8)
+    cells = np.outer(chances, chances).ravel()
+    for k, size in enumerate(rng.multinomial(rows, np.full(100, 0.01))):
+        tables[:, :, k] = rng.multinomial(size, cells, pairs).T.reshape(len(chances), len(chances), pairs)
+    passed = sum(screen.passes(part.astype(int), 0.05 / 45).sum() for part in np.array_split(tables, 20, axis=-1))
+    assert passed * 45 / pairs <= 0.05 + 2 * np.sqrt(0.05 * 45 / pairs)
+
+
+def test_the_variance_of_pearsons_statistic_is_that_of_all_arrangements():
+    for x, y in (
+        ([0, 0, 1], [0, 1, 1]),
+        ([0, 0, 0, 1, 1, 2, 2], [0, 0, 0, 0, 0, 1, 1]),
+        ([0] * 5 + [1], [0] * 5 + [1]),
+    ):
+        tables = [stats.contingency.crosstab(x, each).count for each in set(itertools.permutations(y))]
+        found = [stats.chi2_contingency(each, correction=False).statistic * (1 - 1 / len(x)) for each in tables]
+        margins = (tables[0].sum(axis=axis, keepdims=True)[..., None] for axis in (1, 0))
+        assert screen.pearson_variance(*margins)[0] == pytest.approx(np.var(found))

@@ -1,0 +1,47 @@
+"""Where the states of ordered columns stand on their scales, for batches of tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.arrays import Array, reciprocal
+from robusttree.data.counting.tables import PairTables
+from robusttree.tree.graph import Graph
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Where each row and each column stands on its scale, ``[state, position]``; -1 for a state that is on none."""
+
+    rows: Array
+    columns: Array
+
+
+def ranks_of(tables: PairTables, batch: Graph) -> Ranks | None:
+    """For edges whose tables have one shape. None if none joins two ordered columns."""
+    ordered = tables.ranks[0] >= 0
+    if not ordered.any() or not (ordered[batch.u] & ordered[batch.v]).any():
+        return None
+    rows, columns = (tables.ranks[: tables.sizes[ends[0]], ends] for ends in (batch.u, batch.v))
+    return Ranks(rows=rows, columns=columns)
+
+
+def centred_midranks(totals: Array, ranks: Array) -> Array:
+    """As shares of the rows, which keeps their powers small."""
+    if (np.diff(ranks, axis=0) >= 0).all():
+        up_to = totals.cumsum(axis=0)
+    else:
+        order, up_to = ranks.argsort(axis=0), np.empty_like(totals)
+        np.put_along_axis(up_to, order, np.take_along_axis(totals, order, axis=0).cumsum(axis=0), axis=0)
+    return (up_to - totals / 2) * reciprocal(totals.sum(axis=0)) - 0.5
+
+
+def midranks_of_cells(tables: Array, ranks: Ranks) -> tuple[Array, Array]:
+    """Return the rows' and the columns' centred midranks in each class, shaped like the tables; 0 off the scale."""
+    shape = (-1, *[1] * (tables.ndim - 3), tables.shape[-1])
+    down, across = ranks.rows.reshape(shape), ranks.columns.reshape(shape)
+    on_scales = tables * (down >= 0)[:, None] * (across >= 0)
+    rows, columns = on_scales.sum(axis=1), on_scales.sum(axis=0)
+    x = centred_midranks(rows, np.broadcast_to(down, rows.shape)) * (down >= 0)
+    y = centred_midranks(columns, np.broadcast_to(across, columns.shape)) * (across >= 0)
+    return x[:, None], y[None]
