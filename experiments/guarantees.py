@@ -61,6 +61,11 @@ def clustered(clusters: int, size: int, states: int, alike: float, rng: np.rando
     return pd.DataFrame(np.digitize(scores, ndtri(np.arange(1, states) / states))).assign(c=cluster), {"cluster": "c"}
 
 
+def repeated(rng: np.random.Generator) -> Design:
+    sample = Mess(cluster_size=5).draw(independent(8, 20_000, [0.5, 0.5], rng)[0].rename(columns=str), set(), 500, rng)
+    return sample.frame.assign(c=sample.clusters), {"cluster": "c"}
+
+
 def households(rng: np.random.Generator) -> Design:
     frame, _ = clustered(150, 4, 3, 0.7, rng)
     frame = frame.mask(rng.random(frame.shape) < [0.15] * 8 + [0]).assign(w=rng.lognormal(0, 0.6, 150)[frame["c"]])
@@ -81,6 +86,7 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
     "clusters: 300 people in 3 waves, booleans": partial(clustered, 300, 3, 2, 0.9),
     "clusters: 40 classes of 25, five-point scales": partial(clustered, 40, 25, 5, 0.4),
     "clusters: 10 sites of 100, three-point scales": partial(clustered, 10, 100, 3, 0.3),
+    "clusters: 100 people, who often give the same row again": repeated,
     "clusters: 150 households of 4, with weights and gaps": households,
     "a target of 100 classes": partial(small_classes, 100, 600, [0.25] * 4),
     "a target of 100 classes, and booleans at 10%": partial(small_classes, 100, 1000, [0.9, 0.1]),
@@ -93,7 +99,9 @@ def noise(rng: np.random.Generator) -> None:
         found = 0
         for _ in range(DATA_SETS):
             frame, keywords = design(rng)
-            found += bool(rt.learn(frame, confidence=False, method="first-order", **keywords).completed)
+            found += bool(
+                rt.learn(frame, confidence=False, extra_links=False, method="first-order", **keywords).completed
+            )
         print(f"| {name} | {len(frame):,} × {frame.shape[1] - len(keywords)} | {found / DATA_SETS:.1%} |", flush=True)
 
 

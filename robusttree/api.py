@@ -42,6 +42,7 @@ def count(
     numeric: Iterable[object] = (),
     split: Iterable[object] = (),
     one_hot: Iterable[str] = (),
+    order: Iterable[Any] = (),
     tick_boxes: bool = True,
     min_count: int | None = None,
     bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
@@ -90,6 +91,9 @@ def count(
     split, one_hot
         Columns whose cells list several answers, to make a yes/no variable of each; the starts of the names of 0/1
         columns that are one variable, or ``"NAME=COLUMN,COLUMN"``.
+    order
+        The labels of a scale from low to high, or a list of such scales, for all columns that have those labels.
+        Numbers, ranges and the usual English rating scales need none.
     tick_boxes
         Read a run of columns that each hold one label or nothing as ticked or not ticked.
     min_count
@@ -171,6 +175,7 @@ def learn(
     confidence: bool = True,
     target: object = None,
     merge_copies: bool = False,
+    extra_links: bool = True,
     **reading: Any,
 ) -> Tree:
     """Learn which edges of the Chow–Liu tree hold under every prior.
@@ -201,6 +206,8 @@ def learn(
         A column to classify by. Every other column then depends on it, and edges are links given its value.
     merge_copies
         Let one of each group of ``Tree.copies`` stand for the others, so that their edges can be decided.
+    extra_links
+        Look for the links that the tree leaves out. False skips that work.
 
     Returns
     -------
@@ -234,6 +241,7 @@ def compare(
     confidence: bool = True,
     target: object = None,
     merge_copies: bool = False,
+    extra_links: bool = True,
     **reading: Any,
 ) -> Comparison:
     """Learn with the exact method under both prior sets, and return their ``Comparison``.

@@ -59,6 +59,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         numeric: Iterable[object] = (),
         split: Iterable[object] = (),
         one_hot: Iterable[str] = (),
+        order: Iterable[Any] = (),
         tick_boxes: bool = True,
         min_count: int | None = None,
         bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,

@@ -9,6 +9,7 @@ TOLERANCE = 1e-6
 BUDGET = 20_000
 SIGNIFICANCE = 0.05
 CONFIDENT = 0.95
+FORECAST_GROWTH = 4  # times the rows, in the forecast that every result has
 LIKELY = 0.7  # where the figure and the page part the less confident edges
 
 NA_MARKERS = ("", "?", "NA", "N/A", "NaN", "null", "#N/A")

@@ -10,6 +10,7 @@ _ENDS = 1000  # the characters that are looked at, at each end of a name
 _STEM = 28  # the room for a question that several names share
 _WORD = re.compile(r"[^\s_/.\u3000-\u30ff\u4e00-\u9fff]+[\s_/.]*|.[\s_/.]*", re.DOTALL)  # a CJK character is a word
 _BEFORE_ITEM = re.compile(r"\s+[-–—]\s+|:\s+|\s*(?=\[)")
+_ITEM_CODE = re.compile(r"([A-Za-z]+[0-9]+)[_.]?[A-Za-z_.]\w*|([A-Za-z]+)[_.]?[0-9]+")
 _PIECE = re.compile(r"[^-\s_/.\u3000-\u30ff\u4e00-\u9fff]+[-\s_/.…]*|.", re.DOTALL)
 _LINE, _UNBROKEN = 20, 22  # characters in a box
 _LOOSE_ENDS = " \t\r\n_/.,-("
@@ -21,7 +22,7 @@ def short_names(names: Collection[str]) -> dict[str, str]:
     The items of one question, as in "How good is it? [Buses]", all show it alike; not at all if it is the only one.
     """
     short, long = {name: name for name in names}, [name for name in names if len(name) > LONGEST]
-    parts = {name: _stem_and_item(name) for name in long}
+    parts = {name: stem_and_item(name) for name in long}
     shared, questions = Counter(stem for stem, _ in parts.values()), defaultdict[str, dict[str, str]](dict)
     for name, (stem, item) in parts.items():
         if item and (shared[stem] > 1 or stem in short):
@@ -46,6 +47,13 @@ def short_names(names: Collection[str]) -> dict[str, str]:
     return short
 
 
+def question_of(name: str) -> str:
+    """Return what the items of one question have in common, as in "How good is it? [Buses]", "Q5_2" or "A1"."""
+    if found := _ITEM_CODE.fullmatch(name):
+        return found[1] or found[2]
+    return name.partition("[")[0].strip() if "[" in name[1:] else stem_and_item(name)[0]
+
+
 def wrap_for_box(text: str) -> str:
     """Break a name for a box, between its words and never inside one."""
     if _width(text) <= _UNBROKEN:
@@ -62,7 +70,7 @@ def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
-def _stem_and_item(name: str) -> tuple[str, str]:
+def stem_and_item(name: str) -> tuple[str, str]:
     cuts = [found for found in _BEFORE_ITEM.finditer(name[: 2 * _ENDS]) if found.start() and found.end() < len(name)]
     last = next((found for found in reversed(cuts) if "-" not in found[0] or not name[found.end()].isdigit()), None)
     return (name[: last.start()], name[last.end() :]) if last else (name, "")

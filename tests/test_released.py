@@ -163,7 +163,9 @@ def test_results_of_the_second_release_open_as_they_were_written(name, tmp_path)
 
 @pytest.mark.parametrize("name", SECOND_RESULTS)
 def test_a_fresh_run_gives_the_results_of_the_second_release(name):
-    assert_holds(json.loads(SECOND_RESULTS[name]().to_json()), stored(name, SECOND), ESTIMATES)
+    old = stored(name, SECOND)
+    old["notes"] = [note for note in old["notes"] if "many states" not in note]  # now given only for a finding
+    assert_holds(json.loads(SECOND_RESULTS[name]().to_json()), old, ESTIMATES)
 
 
 def test_the_columns_command_gives_the_stored_values(run):

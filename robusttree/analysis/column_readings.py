@@ -23,7 +23,7 @@ class ColumnReading:
 def _kind(variable: Variable) -> str:
     if variable.recipe is not None:
         return _RECIPES[type(variable.recipe)]
-    return "measurement" if variable.bins is not None else "scale" if max(variable.ranks, default=0) > 1 else "category"
+    return "measurement" if variable.bins is not None else "scale" if len(variable.scale) > 2 else "category"
 
 
 def column_readings(counts: CountRecord) -> list[ColumnReading]:

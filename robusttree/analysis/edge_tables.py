@@ -1,18 +1,23 @@
 """An edge's table, with what a heat map shows of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from robusttree.analysis.findings import explain_cells
+from robusttree.analysis.views import Edge
 from robusttree.arrays import Array
-from robusttree.tree.findings.cells import Cell, driving_cells, expected_counts, surprises
+from robusttree.data.counting.record import CountRecord
+from robusttree.tree.findings.cells import expected_counts, surprises
+
+_MOST_DRIVERS = 3
 
 
 @dataclass(frozen=True)
 class DrivingCell:
-    cell: Cell
-    share: float  # of the second column's state, among the rows with the first one's
-    usual_share: float  # the same among all rows of the class
+    cell: tuple[int, int, int]
+    sentence: str
 
 
 @dataclass(frozen=True)
@@ -22,14 +27,17 @@ class EdgeTable:
     counts: Array
     expected: Array
     surprises: Array
-    drivers: list[DrivingCell]
+    drivers: list[DrivingCell]  # the first is the edge's finding
 
 
-def edge_table(table: Array) -> EdgeTable:
-    """``table`` has the class last, if there is a target."""
-    counts = np.moveaxis(np.atleast_3d(table), -1, 0)
-    drivers = [
-        DrivingCell((c, i, j), counts[c, i, j] / counts[c, i].sum(), counts[c, :, j].sum() / counts[c].sum())
-        for c, i, j in driving_cells(counts)
-    ]
-    return EdgeTable(counts, expected_counts(counts), surprises(counts), drivers)
+def edge_tables(counts: CountRecord, edges: Sequence[Edge]) -> list[EdgeTable]:
+    found = []
+    for edge, cells in zip(edges, explain_cells(counts, edges, _MOST_DRIVERS), strict=True):
+        table = np.atleast_3d(counts.tables.table(*(counts.tables.index[name] for name in edge.ends)))
+        drivers = [
+            DrivingCell((x.group, x.i, x.j) if finding.when == edge.u else (x.group, x.j, x.i), finding.sentence)
+            for x, finding in cells
+        ]
+        own, expected, residuals = (np.moveaxis(x, -1, 0) for x in (table, expected_counts(table), surprises(table)))
+        found.append(EdgeTable(own, expected, residuals, drivers))
+    return found

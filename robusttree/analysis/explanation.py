@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from robusttree.analysis.findings import explain_cells
 from robusttree.analysis.named_edges import name_edges
 from robusttree.analysis.notes import ShortNames, edge_names
 from robusttree.analysis.trees import TreeWithData
-from robusttree.analysis.views import Edge
+from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.witness import Witness, table_frame
 from robusttree.data.counting.record import CountRecord
 from robusttree.errors import InputError
@@ -46,6 +47,7 @@ class ExplanationContext:
     settings: Settings
     screen_level: float | None
     likely_rival: Edge | None
+    finding: Finding | None
     short: ShortNames
 
     def name(self, ends: Pair) -> str:
@@ -63,6 +65,7 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
     edge = edge or tree.edges_of(np.array([pair]))[0]
     facts = facts_about(counts.tables, tree.structure, settings, pair)
     likely = tree.likely_rival((u, v)) if settings.confidence else None
+    finding = next((each for _, each in explain_cells(counts, [edge], 1)[0]), None)
     fields = ExplanationFields(
         u=u,
         v=v,
@@ -81,7 +84,7 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
         likely_rival=likely.ends if likely else None,
     )
     context = ExplanationContext(
-        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, short=counts.short
+        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, finding=finding, short=counts.short
     )
     return fields, context
 

@@ -1,6 +1,7 @@
 """The builder's arrays, by index and in name order, as named edges in file order."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.tree.confidence.draws import Confidence
+from robusttree.tree.findings.descriptions import rank_correlations
 from robusttree.tree.graph import Graph
 from robusttree.tree.pairs import edge_penalties
 from robusttree.tree.settings import Pair, Settings
@@ -57,6 +59,7 @@ def edge_columns(
         "penalty": edge_penalties(tables, graph, n, settings.penalty),
         "completed": np.isin(pairs, structure.edges[structure.completed]),
         "confidence": np.full(len(pairs), np.nan) if confidence is None else confidence.share[pairs],
+        "trend": rank_correlations(tables, graph),
     }
 
 
@@ -100,4 +103,9 @@ def all_pairs_frame(
 def stored_pairs_frame(edges: list[Edge], names: list[str]) -> pd.DataFrame:
     place = {name: k for k, name in enumerate(names)}
     frame = pd.DataFrame(sorted(edges, key=lambda edge: (place[edge.u], place[edge.v])), columns=list(Edge._fields))
-    return frame.astype(dict.fromkeys(("lower", "upper", "gap", "penalty", "confidence"), float))
+    return frame.astype(dict.fromkeys(("lower", "upper", "gap", "penalty", "confidence", "trend"), float))
+
+
+def frame_of(kind: Any, records: Iterable[object]) -> pd.DataFrame:
+    """Return a row for each record, and a column for each field of their dataclass."""
+    return pd.DataFrame(map(vars, records), columns=[each.name for each in fields(kind)])

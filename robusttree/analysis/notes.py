@@ -21,7 +21,7 @@ _ALIKE = 0.99  # intervals this close in width count as the same
 
 
 def edge_names(edges: Sequence[Pair], short: ShortNames, most: int = 5) -> str:
-    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else 3
+    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else min(most, 3)
     shown = ", ".join(printable(edge_name(short[u], short[v])) for u, v in edges[:most])
     return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
 
@@ -65,10 +65,13 @@ def budget_notes(edges: list[Edge], settings: Settings, short: ShortNames) -> li
     return notes
 
 
-def penalty_note(edges: list[tuple[str, str]], many_valued: list[Variable], short: ShortNames) -> str:
-    columns = list(dict.fromkeys(f"{quoted(short[each.name])} ({len(each.states)} states)" for each in many_valued))
-    bias = f"columns with many states, here {', '.join(columns[:5])}" if columns else "pairs with fewer rows"
-    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges, short)} would not be kept."
+def penalty_note(edges: list[Pair], many_valued: Variable | None, short: ShortNames) -> str:
+    """``many_valued`` is the first edge's column with more states; None if the cause is the number of rows."""
+    bias = "pairs with fewer rows"
+    if many_valued is not None:
+        name, states = short[many_valued.name], f"{len(many_valued.states)} states"
+        bias = f"columns with many states, here {f'{quoted(name)} ({states})' if len(name) < 30 else states}"
+    return f"Mutual information favours {bias}. With --penalty bic, {edge_names(edges, short, 1)} would not be kept."
 
 
 def few_rows_note(displaced: list[tuple[tuple[Pair, float], tuple[Pair, float]]], short: ShortNames) -> str:

@@ -1,7 +1,9 @@
 """From counts to a tree: the screen, the verdicts, the confidence, and the notes on them."""
 
 from dataclasses import replace
+from itertools import chain
 
+from robusttree.analysis.findings import gather_insights, highlights
 from robusttree.analysis.named_edges import edge_columns, edge_list, name_edges, name_groups, pair_indices
 from robusttree.analysis.notes import (
     blanks_notes,
@@ -15,13 +17,14 @@ from robusttree.analysis.notes import (
 )
 from robusttree.analysis.trees import TreeWithData
 from robusttree.analysis.views import TreeView
+from robusttree.arrays import Array
 from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.recoding import pool_write_ins
 from robusttree.data.counting.record import CountRecord
 from robusttree.errors import InputError, listed, plural
 from robusttree.tree.cluster_likeness import measure_likeness
-from robusttree.tree.confidence.draws import Confidence, estimate_confidence
+from robusttree.tree.confidence.draws import estimate_confidence
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.blanks import find_blanks_by_design
 from robusttree.tree.screen.candidates import screen_pairs
@@ -32,6 +35,8 @@ from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.contenders import CandidateBounds
 from robusttree.tree.verdicts.intervals import bound_edges, widen_to_credible
 from robusttree.tree.verdicts.searches import Searches
+
+_FAR_MORE_STATES = 4  # times as many
 
 
 def prepare_counts(counts: CountRecord, settings: Settings) -> CountRecord:
@@ -87,7 +92,7 @@ def _check_learnable(counts: CountRecord) -> None:
 
 
 def learn_tree(
-    counts: CountRecord, settings: Settings, searches: Searches | None = None, known: Confidence | None = None
+    counts: CountRecord, settings: Settings, searches: Searches | None = None, known: TreeWithData | None = None
 ) -> TreeWithData:
     """``searches`` and ``known`` hold work that was done for the other prior set."""
     counts = prepare_counts(counts, settings)
@@ -100,27 +105,33 @@ def learn_tree(
     graph, copied = pairs.graph.subgraph(structure.edges), name_groups(counts, groups)
     bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widen_to_credible(tables, graph, bounds, settings, structure.reach)
-    shares = (known or estimate_confidence(tables, counts.kept, pairs)) if settings.confidence else None
+    shares = (
+        known.confidence if known else estimate_confidence(tables, counts.kept, pairs) if settings.confidence else None
+    )
     edges = edge_list(edge_columns(counts, structure, shares, settings, structure.edges, bounds))
 
-    notes = counts.notes + target_notes(tables, counts.rows)
-    notes += copies_notes(copied, settings, counts.short)
-    notes += _blanks(counts) + _cautions(counts, structure, candidates, settings, searches)
-    notes += budget_notes(edges, settings, counts.short)
-    if shares and shares.why_no_rows:
-        notes.append(no_rows_note(shares.why_no_rows))
+    insights, skipped = (
+        (known.view.insights, []) if known else gather_insights(counts, structure, shares, edges, settings)
+    )
     view = TreeView(
         variables=counts.usable,
         edges=edges,
         rows=counts.rows,
         settings=settings,
         set_aside=counts.set_aside,
-        notes=notes,
+        notes=[],
+        insights=insights,
         copies=copied,
         deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
         advice=why_nothing_is_kept(edges, settings, pairs),
     )
-    return TreeWithData(counts, structure, shares, view)
+    notes = counts.notes + target_notes(tables, counts.rows) + copies_notes(copied, settings, counts.short)
+    notes += _blanks(counts) + _few_rows(counts, structure, candidates)
+    notes += _many_states(counts, pairs, lost_to_penalty(tables, structure, candidates, settings, searches), view)
+    notes += budget_notes(edges, settings, counts.short)
+    if shares and shares.why_no_rows:
+        notes.append(no_rows_note(shares.why_no_rows))
+    return TreeWithData(counts, structure, shares, replace(view, notes=notes + skipped))
 
 
 def _blanks(counts: CountRecord) -> list[str]:
@@ -134,18 +145,26 @@ def _blanks(counts: CountRecord) -> list[str]:
     return blanks_notes([(each.name, found[each.name]) for each in counts.usable if each.name in found], counts.short)
 
 
-def _cautions(
-    counts: CountRecord, structure: Structure, candidates: CandidateBounds, settings: Settings, searches: Searches
-) -> list[str]:
-    tables, pairs, notes = counts.tables, structure.pairs, []
-
+def _few_rows(counts: CountRecord, structure: Structure, candidates: CandidateBounds) -> list[str]:
     def with_rows(pair: int) -> tuple[Pair, float]:
-        return name_edges(counts, [pairs.graph.ends(pair)])[0], float(pairs.people[pair])
+        return name_edges(counts, [structure.pairs.graph.ends(pair)])[0], float(structure.pairs.people[pair])
 
-    if found := find_displacements(structure, candidates):
-        notes.append(few_rows_note([(with_rows(each.winner), with_rows(each.loser)) for each in found], counts.short))
-    if biased := [pairs.graph.ends(k) for k in lost_to_penalty(tables, structure, candidates, settings, searches)]:
-        larger = (max(ends, key=lambda k: tables.sizes[k]) for ends in biased)
-        many_valued = [tables.variables[k] for k in larger if tables.sizes[k] > tables.sizes.min()]
-        notes.append(penalty_note(name_edges(counts, biased), many_valued, counts.short))
-    return notes
+    found = [(with_rows(each.winner), with_rows(each.loser)) for each in find_displacements(structure, candidates)]
+    return [few_rows_note(found, counts.short)] if found else []
+
+
+def _many_states(counts: CountRecord, pairs: Pairs, lost: Array, view: TreeView) -> list[str]:
+    """``lost`` are the kept pairs that a penalty would remove. Many states get a note only if a finding is concerned.
+
+    It is if it would be lost itself, or if one of its columns wins other edges by having far more states.
+    """
+    tables, stated = counts.tables, [(each.u, each.v) for each in highlights(view).findings]
+    edges, concerned = name_edges(counts, map(pairs.graph.ends, lost)), {}
+    if all(tables.sizes[tables.index[name]] == tables.sizes.min() for ends in edges for name in ends):
+        return [penalty_note(edges, None, counts.short)] if edges else []
+    for ends in edges:
+        fewer, more = sorted((tables.variables[tables.index[name]] for name in ends), key=lambda x: len(x.states))
+        is_far_more = len(more.states) >= _FAR_MORE_STATES * len(fewer.states)
+        if len(more.states) > tables.sizes.min() and (ends in stated or (is_far_more and more.name in chain(*stated))):
+            concerned[ends] = more
+    return [penalty_note(list(concerned), next(iter(concerned.values())), counts.short)] if concerned else []

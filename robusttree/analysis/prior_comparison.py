@@ -27,7 +27,7 @@ def compare_priors(counts: CountRecord, settings: Settings) -> PriorComparison:
     counts = prepare_counts(counts, settings)
     tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learn_tree(counts, replace(settings, prior="full"), searches)
-    product = learn_tree(counts, replace(settings, prior="product"), searches, full.confidence)
+    product = learn_tree(counts, replace(settings, prior="product"), searches, full)
     graph, edges = full.structure.pairs.graph, full.view.edges
     chosen = pair_indices(counts, graph, edges)
     completed = np.array([edge.completed for edge in edges], dtype=bool)

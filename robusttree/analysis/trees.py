@@ -1,12 +1,13 @@
 """The two records that a ``Tree`` can wrap: one with the data that it was learned from, and one from a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
 
 import numpy as np
 
-from robusttree.analysis.edge_tables import EdgeTable, edge_table
+from robusttree.analysis.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
@@ -79,8 +80,8 @@ class TreeWithData:
         rival = self._rivals.likeliest(self.structure.pairs.graph.edge(*(self.counts.tables.index[x] for x in ends)))
         return None if rival is None else self.edges_of(np.array([rival]))[0]
 
-    def table(self, ends: Pair) -> EdgeTable:
-        return edge_table(self.counts.tables.table(*(self.counts.tables.index[name] for name in ends)))
+    def tables_of(self, edges: Sequence[Edge]) -> list[EdgeTable]:
+        return edge_tables(self.counts, edges)
 
     def edges_of(self, pairs: Array) -> list[Edge]:
         """With closed-form bounds."""

@@ -1,5 +1,7 @@
 """The plain records that storage and the reports are given. They hold names and numbers, and no data."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,6 +9,8 @@ from typing import NamedTuple
 from robusttree.data.columns.variable import Variable
 from robusttree.names import short_names
 from robusttree.tree.settings import Settings
+
+_LEAST_TREND = 0.05
 
 
 class Edge(NamedTuple):
@@ -23,6 +27,14 @@ class Edge(NamedTuple):
     penalty: float
     completed: bool
     confidence: float | None = None
+    trend: float | None = None
+
+    @property
+    def sign(self) -> str:
+        """Return + or −, if the columns are ordered and the trend is two standard errors from none."""
+        if self.trend is None or self.trend**2 * (self.n or 0) < 4 or abs(self.trend) < _LEAST_TREND:
+            return ""
+        return "+" if self.trend > 0 else "−"
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -43,6 +55,52 @@ class Edge(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Finding:
+    """What an edge says. The fields are the columns of ``Tree.findings``, which documents them."""
+
+    u: str
+    v: str
+    confidence: float | None
+    when: str
+    when_state: str
+    then: str
+    then_state: str
+    share: float
+    share_otherwise: float
+    sentence: str
+    within: str | None = None
+    same_question: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Node:
+    name: str
+    expected_degree: float | None
+    explained: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtraLink:
+    u: str
+    v: str
+    information: float
+    given: tuple[str, ...]
+    p_value: float
+    n: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Insights:
+    """What a tree means. It is the same under both prior sets, and files of early releases lack it."""
+
+    findings: list[Finding]  # of the completed edges
+    nodes: list[Node]
+    extra_links: list[ExtraLink] | None  # None if they were not looked for
+    extra_links_capped: bool
+    forecast: int | None  # the edges that FORECAST_GROWTH times the rows would make sure
+
+
+@dataclass(frozen=True, kw_only=True)
 class TreeView:
     variables: list[Variable]  # in file order
     edges: list[Edge]  # kept, then undecided, each strongest first; then the discarded, if they were asked for
@@ -55,6 +113,7 @@ class TreeView:
     deviations: list[
         float
     ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
+    insights: Insights | None = None
 
     @property
     def names(self) -> list[str]:
@@ -75,6 +134,22 @@ class TreeView:
     @property
     def completed(self) -> list[Edge]:
         return [edge for edge in self.edges if edge.completed]
+
+    @property
+    def extra_links(self) -> list[ExtraLink]:
+        return (self.insights and self.insights.extra_links) or []
+
+    @property
+    def degrees(self) -> Counter[str]:
+        """The number of kept edges of each column."""
+        return Counter(name for edge in self.having("kept") for name in edge.ends)
+
+    def confident(self, level: float) -> list[Edge]:
+        return [edge for edge in self.having("kept") if (edge.confidence or 0) >= level]
+
+    def findings_of(self, edges: Iterable[Edge]) -> list[Finding]:
+        by_ends = {(each.u, each.v): each for each in self.insights.findings} if self.insights else {}
+        return [by_ends[edge.ends] for edge in edges if edge.ends in by_ends]
 
     @property
     def isolated(self) -> list[str]:

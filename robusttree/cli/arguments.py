@@ -21,6 +21,7 @@ def settings_from(options: dict[str, Any]) -> "Settings":
     from robusttree.tree.settings import Settings
 
     options["confidence"] = not options.pop("no_confidence")
+    options["extra_links"] = not options.pop("no_extra_links")
     if options.pop("no_screen"):
         if options["significance"] is not None:
             raise InputError("--no-screen and --significance contradict each other.")
@@ -41,6 +42,7 @@ def count_files(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
     if options["survey_weights"] == "":  # given without a name, for the column of --weights
         options["survey_weights"] = True
     options["tick_boxes"] = not options.pop("no_tick_boxes")
+    options["order"] = [given.split("|" if "|" in given else ",") for given in options["order"]]
     assigned = (given.rpartition("=") for given in options["also_na"])
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None

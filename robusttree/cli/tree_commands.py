@@ -18,6 +18,8 @@ from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, wr
 @click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, csv, graphml, dot or bif. Repeatable.")
 @click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
 @flags.as_json
+@click.option("--full", is_flag=True, help="Print every finding, and every kept and undecided edge.")
+@click.option("--with-extra-links", is_flag=True, help="Add the extra links to csv, graphml and dot exports.")
 @click.option("--all-edges", is_flag=True, help="Include the discarded pairs.")
 @flags.figure
 @flags.one_method
@@ -30,6 +32,8 @@ def learn(
     out: Sequence[str],
     model: str | None,
     as_json: bool,
+    full: bool,
+    with_extra_links: bool,
     all_edges: bool,
     **options: Any,
 ) -> None:
@@ -39,12 +43,11 @@ def learn(
     """
     from robusttree.analysis.pipeline import learn_tree
     from robusttree.report.by_suffix import matrix_bytes, tree_bytes
-    from robusttree.report.text.listings import as_text
-    from robusttree.report.text.tree import describe_tree
+    from robusttree.report.text.tree import tree_text
     from robusttree.storage.model_json import write_model
     from robusttree.storage.tree_json import write_tree
 
-    settings, paper = settings_from(options), figure_options_from(options)
+    settings, look = settings_from(options), figure_options_from(options)
     figures, matrices, exports, models = checked_outputs(
         files,
         (plot, FIGURE_SUFFIXES),
@@ -53,13 +56,13 @@ def learn(
         ([model] if model else [], (".json",)),
     )
     tree = learn_tree(count_files(files, options), settings)
-    contents = {path: tree_bytes(tree, path.suffix, paper, all_edges) for path in figures + exports}
+    contents = {path: tree_bytes(tree, path.suffix, look, all_edges, with_extra_links) for path in figures + exports}
     contents |= {path: write_model(tree.model()).encode() for path in models}
     write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
     if as_json:
         print_json(write_tree(tree.shown(all_edges)))
     else:
-        click.echo(as_text(describe_tree(tree.shown(all_edges))))
+        click.echo(tree_text(tree.shown(all_edges), full=full or all_edges))
         print_notes(tree.view.notes)
 
 
@@ -79,10 +82,10 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
     from robusttree.report.text.listings import as_text
     from robusttree.storage.comparison_json import write_comparison
 
-    settings, paper = settings_from(options), figure_options_from(options)
+    settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
     both = compare_priors(count_files(files, options), settings)
-    write_files({path: comparison_bytes(both, path.suffix, paper) for path in figures + exports})
+    write_files({path: comparison_bytes(both, path.suffix, look) for path in figures + exports})
     if as_json:
         print_json(write_comparison(both.view))
     else:

@@ -48,6 +48,7 @@ class ReadOptions:
     numeric: tuple[str, ...] = ()
     split: tuple[str, ...] = ()
     one_hot: tuple[str, ...] = ()
+    order: Any = ()  # once checked, a tuple of scales
     tick_boxes: bool = True
     min_count: int | None = None
     bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
@@ -109,6 +110,7 @@ class ReadOptions:
             "header": self.header and not (_several(self.names) and self.header_rows is None),
             **_checked_weights(self.weights, self.survey_weights),
             "cluster": None if self.cluster is None else column_name(self.cluster),
+            "order": _checked_orders(self.order),
             "bins": _checked_bins(self.bins),
             "sep": _checked_separator(self.sep),
             "encoding": _checked_encoding(self.encoding),
@@ -189,6 +191,15 @@ def _checked_weights(weights: object, survey: object) -> dict[str, object]:
     if survey and weights is None:
         raise InputError("--survey-weights needs the name of a column.")
     return {"weights": None if weights is None else column_name(weights), "survey_weights": bool(survey)}
+
+
+def _checked_orders(given: object) -> tuple[tuple[str, ...], ...]:
+    items = _several(given)
+    is_one = bool(items) and all(isinstance(item, str) or not isinstance(item, Iterable) for item in items)
+    scales = tuple(tuple(column_name(label) for label in _several(each)) for each in ([items] if is_one else items))
+    if isinstance(given, Mapping | set) or any(not 2 <= len(each) == len(set(each)) for each in scales):
+        raise InputError(f"order must list two or more different labels, as in ['low', 'mid', 'high']; got {given!r}.")
+    return scales
 
 
 def _checked_bins(bins: object) -> object:

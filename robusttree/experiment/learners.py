@@ -45,7 +45,7 @@ def _name_edges(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
 def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
-    pairs = screen_counts(counts, Settings(significance=significance, confidence=False))
+    pairs = screen_counts(counts, Settings(significance=significance, confidence=False, extra_links=False))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
     if ties is not None:

@@ -163,7 +163,7 @@ def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...])
     chunks = [chunk.codes for chunk in NewRows(variables, counts.options, strict=True).read(FilePart(file, file.name))]
     columns = {
         variable.name: pd.Categorical.from_codes(
-            np.concatenate(codes), variable.states, ordered=max(variable.ranks) > 0
+            np.concatenate(codes), variable.states, ordered=bool(variable.ordered or variable.bins)
         )
         for variable, codes in zip(variables, zip(*chunks, strict=True), strict=True)
     }

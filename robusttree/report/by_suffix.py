@@ -24,10 +24,16 @@ def _evidence(tree: TreeWithData | TreeFromFile) -> Evidence | None:
     if isinstance(tree, TreeFromFile):
         return None
     rival = tree.likely_rival if len(tree.view.names) <= _MOST_RIVALLED else None
-    return Evidence(table=tree.table, rival=rival, readings=column_readings(tree.counts))
+    return Evidence(tables=tree.tables_of, rival=rival, readings=column_readings(tree.counts))
 
 
-def tree_bytes(tree: TreeWithData | TreeFromFile, suffix: str, look: FigureOptions, all_edges: bool = False) -> bytes:
+def tree_bytes(
+    tree: TreeWithData | TreeFromFile,
+    suffix: str,
+    look: FigureOptions,
+    all_edges: bool = False,
+    with_extra_links: bool = False,
+) -> bytes:
     suffix = suffix.lower()
     if suffix in FIGURE_SUFFIXES:
         from robusttree.report.figures import canvas, sheets
@@ -39,10 +45,13 @@ def tree_bytes(tree: TreeWithData | TreeFromFile, suffix: str, look: FigureOptio
         return tree_html(tree.view, _evidence(tree)).encode()
     if suffix == ".bif":
         return bif_text(require_data(tree, "A BIF file").network()).encode()
+    view = tree.shown(all_edges)
+    if suffix == ".json":
+        return write_tree(view).encode()
+    links = view.extra_links if with_extra_links else []
     if suffix == ".graphml":
-        return graphml_bytes(tree.shown(all_edges))
-    writers = {".json": write_tree, ".csv": edges_csv, ".dot": dot_text, ".gv": dot_text}
-    return writers[suffix](tree.shown(all_edges)).encode()
+        return graphml_bytes(view, links)
+    return (edges_csv if suffix == ".csv" else dot_text)(view, links).encode()
 
 
 def matrix_bytes(tree: TreeWithData | TreeFromFile, suffix: str) -> bytes:

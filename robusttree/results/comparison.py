@@ -1,12 +1,12 @@
 """The result of ``compare``."""
 
 import os
-from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from robusttree.analysis.named_edges import frame_of
 from robusttree.analysis.prior_comparison import PriorComparison
 from robusttree.analysis.views import ComparedEdge, ComparisonView
 from robusttree.errors import plural
@@ -43,8 +43,7 @@ class Comparison(Wrapper[PriorComparison]):
     @cached_property
     def edges(self) -> pd.DataFrame:
         """The edges that Δ does not discard: three intervals, Δ⊗'s width over Δ's, both verdicts, the confidence."""
-        frame = pd.DataFrame(map(vars, self._view.edges), columns=[field.name for field in fields(ComparedEdge)])
-        return frame.astype({"confidence": float})
+        return frame_of(ComparedEdge, self._view.edges).astype({"confidence": float})
 
     @property
     def summary(self) -> str:

@@ -11,22 +11,23 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.analysis.explanation import explain_pair
-from robusttree.analysis.named_edges import all_pairs_frame, stored_pairs_frame
+from robusttree.analysis.findings import forecast_edges
+from robusttree.analysis.named_edges import all_pairs_frame, frame_of, stored_pairs_frame
 from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
-from robusttree.analysis.views import TreeView
+from robusttree.analysis.views import ExtraLink, Finding, Insights, Node, TreeView
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.errors import InputError, check_choice, listed, plural
+from robusttree.errors import InputError, check_choice, check_positive, listed, plural
 from robusttree.model.conditionals import conditionals_frame
 from robusttree.model.inference import log_likelihoods
 from robusttree.report.by_suffix import input_paths, tree_bytes
 from robusttree.report.exports.graphs import networkx_graph
 from robusttree.report.exports.pgmpy_network import pgmpy_model
 from robusttree.report.figures.options import FigureOptions
-from robusttree.report.text.listings import as_html, as_text
-from robusttree.report.text.tree import describe_tree
+from robusttree.report.text.listings import as_html
+from robusttree.report.text.tree import describe_tree, tree_text
 from robusttree.results.counts import Counts
 from robusttree.results.explanation import Explanation
 from robusttree.results.model import Model
@@ -38,6 +39,11 @@ from robusttree.tree.settings import Pair
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
+
+
+def _check_level(level: object) -> None:
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) <= 1:
+        raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")
 
 
 class Tree(Wrapper[TreeWithData | TreeFromFile]):
@@ -94,7 +100,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence.
+        """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence, trend.
 
         A tree that was loaded has only the pairs that were saved.
         """
@@ -112,18 +118,80 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         >>> rt.learn("datasets/vote.csv").confident(0.95)[0]
         ('physician-fee-freeze', 'Class')
         """
-        if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= level <= 1:
-            raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")
+        _check_level(level)
+        self._require_confidence()
+        return [edge.ends for edge in self._view.confident(level)]
+
+    def _require_confidence(self) -> None:
         if not self._view.settings.confidence:
             raise InputError("This tree has no confidences. Learn it again with confidence=True.")
-        return [edge.ends for edge in self._view.having("kept") if (edge.confidence or 0) >= level]
+
+    def _insights(self, what: str) -> Insights:
+        if self._view.insights is None:
+            raise InputError(f"This result was saved by an early release, without {what}. Learn from the data again.")
+        return self._view.insights
+
+    def findings(self, level: float = defaults.CONFIDENT) -> pd.DataFrame:
+        """Return what each edge of ``confident(level)`` says, as a plain ``sentence`` and its parts.
+
+        Of the rows whose column ``when`` is ``when_state``, the ``share`` has ``then_state`` in the column ``then``; of
+        the pair's other rows, ``share_otherwise`` has. With a target, ``within`` is the class that this is about. It is
+        the table's most striking cell, so the shares describe these rows and are no estimates. A level of 0 gives all
+        kept edges, even without confidences.
+
+        >>> import robusttree as rt
+        >>> print(rt.learn("datasets/penguins.csv").findings().sentence[1])
+        100% of those with species “Chinstrap” have island “Dream”, against 20% of the others.
+        """
+        _check_level(level)
+        self._insights("findings")
+        if level:
+            self._require_confidence()
+        hidden = ["same_question"] + ["within"] * (self.target is None)
+        frame = frame_of(Finding, self._view.findings_of(self._view.confident(level)))
+        return frame.drop(columns=hidden).astype(dict.fromkeys(("confidence", "share", "share_otherwise"), float))
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """A row for each column but a target, by name.
+
+        ``degree`` counts its kept edges, and ``expected_degree`` adds up the confidences of all its pairs.
+        ``explained`` is the information of its strongest edge over its own entropy, from 0 to 1.
+        """
+        frame = frame_of(Node, self._insights("nodes").nodes).set_index("name").rename_axis("column").astype(float)
+        frame.insert(0, "degree", list(map(self._view.degrees.__getitem__, frame.index)))
+        return frame
+
+    @cached_property
+    def extra_links(self) -> pd.DataFrame:
+        """The pairs outside the tree that no one or two neighbouring columns explain. They are tested, not proved.
+
+        ``information`` is the least that is left of a link, in nats, once the columns ``given`` are known; ``p_value``
+        and ``n`` are that test's. The frame is empty too if they were not looked for, as with a target.
+        """
+        return frame_of(ExtraLink, self._view.extra_links).astype({"information": float, "p_value": float})
+
+    def forecast(self, rows: float) -> int:
+        """Return about how many edges would be kept with a confidence of 0.95 if the data had this many rows.
+
+        >>> import robusttree as rt
+        >>> tree = rt.learn("datasets/vote.csv")
+        >>> len(tree.confident()), tree.forecast(2000)
+        (3, 7)
+        """
+        check_positive("rows", rows)
+        self._require_confidence()
+        tree = require_data(self._record, "forecast")
+        assert tree.confidence is not None
+        today = tree.counts.lines if tree.counts.options.survey_weights else tree.counts.rows
+        return forecast_edges(tree.counts, tree.structure, tree.confidence, rows / today)
 
     def __repr__(self) -> str:
         kept, undecided = len(self.kept), len(self.undecided)
         return f"<Tree: {plural(len(self.variables), 'variable')}, {kept:,} kept, {undecided:,} undecided>"
 
     def __str__(self) -> str:
-        return as_text(describe_tree(self._view))
+        return tree_text(self._view)
 
     def _repr_html_(self) -> str:
         return as_html([*describe_tree(self._view), *(f"Note: {note}" for note in self._view.notes)])
@@ -162,9 +230,12 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         matrix.draw_matrix(ax, self._view, self._record.candidate_matrix())
         return ax
 
-    def to_networkx(self) -> "nx.Graph":
-        """Return all variables, and the kept and undecided edges with the fields of ``edges`` as attributes."""
-        return networkx_graph(self._view)
+    def to_networkx(self, *, with_extra_links: bool = False) -> "nx.Graph":
+        """Return all variables, and the kept and undecided edges with the fields of ``edges`` as attributes.
+
+        ``with_extra_links`` adds those, with the attribute ``extra_link``.
+        """
+        return networkx_graph(self._view, self._view.extra_links if with_extra_links else ())
 
     def to_pgmpy(self, root: object = None, edges: str = "completed") -> Any:
         """Return a fitted ``DiscreteBayesianNetwork`` on the ``"completed"`` or the ``"kept"`` edges.
@@ -221,6 +292,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         path: str | os.PathLike[str],
         *,
         all_edges: bool = False,
+        with_extra_links: bool = False,
         tree_only: bool = False,
         width: float | None = None,
         caption: bool = True,
@@ -228,8 +300,8 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         """Write the file whole or not at all, and return nothing.
 
         The suffix chooses: html, json, csv, graphml, dot or bif; or png, svg or pdf, which take the options of
-        ``plot``.
+        ``plot``. ``with_extra_links`` adds those to csv, graphml and dot.
         """
         look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
         target = checked_output(path, EXPORT_SUFFIXES + FIGURE_SUFFIXES, input_paths(self._record))
-        write_files({target: tree_bytes(self._record, target.suffix, look, all_edges)})
+        write_files({target: tree_bytes(self._record, target.suffix, look, all_edges, with_extra_links)})

@@ -1,12 +1,13 @@
 """The format ``robusttree-tree``, written and read. Keys that early files lack get their defaults."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
 from robusttree.analysis.notes import NOTHING_KEPT
-from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.views import Edge, Insights, TreeView
 from robusttree.data.columns.variable import Variable
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import decode_as, expect
@@ -34,7 +35,11 @@ class _Shared:
 
 def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
     shared, given = decode_as(_Shared, stored), stored.get("settings")
-    settings = decode_as(Settings, {"confidence": False} | given if isinstance(given, dict) else given, "'settings'")
+    settings = decode_as(
+        Settings,
+        {"confidence": False, "extra_links": False} | given if isinstance(given, dict) else given,
+        "'settings'",
+    )
     names = {variable.name for variable in shared.variables}
     expect(len(names) == len(shared.variables) > 1, "there must be two variables or more, with different names")
     expect(settings.target in (None, *names), "the target must be one of the variables")
@@ -50,6 +55,7 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         all(0 <= (edge.confidence or 0) <= 1 for edge in edges),
         "a confidence must lie between 0 and 1",
     )
+    expect(all(abs(edge.trend or 0) <= 1 for edge in edges), "a trend must lie between -1 and 1")
     expect(all(0 <= each < 1e6 for each in shared.deviations), "a deviation must not be negative")
     joined = DisjointSet(names)
     expect(all(joined.merge(*edge.ends) for edge in edges if edge.completed), "the completed edges must form a forest")
@@ -68,6 +74,7 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         advice=advice,
         copies=shared.copies,
         deviations=shared.deviations,
+        insights=_read_insights(stored, ends),
     )
 
 
@@ -87,7 +94,26 @@ def view_entries(view: TreeView) -> dict[str, Any]:
         "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
         "copies": view.copies,
         "deviations": tuple(view.deviations),
+    } | ({} if view.insights is None else _insight_entries(view.insights, view.degrees))
+
+
+def _insight_entries(insights: Insights, degrees: Mapping[str, int]) -> dict[str, Any]:
+    return vars(insights) | {
+        "findings": list(map(vars, insights.findings)),
+        "nodes": [vars(node) | {"degree": degrees[node.name]} for node in insights.nodes],
+        "extra_links": None if insights.extra_links is None else list(map(vars, insights.extra_links)),
     }
+
+
+def _read_insights(stored: dict[str, Any], names: Collection[str]) -> Insights | None:
+    if "findings" not in stored:
+        return None
+    insights = decode_as(Insights, stored)
+    links, findings = insights.extra_links or [], insights.findings
+    expect(sorted(node.name for node in insights.nodes) == sorted(names), "there must be one node for each variable")
+    expect(all(x.u != x.v and {x.u, x.v, *x.given} <= {*names} for x in links), "an extra link must join two variables")
+    expect(all(0 <= (each.confidence or 0) <= 1 for each in findings), "a confidence must lie between 0 and 1")
+    return insights
 
 
 def write_tree(view: TreeView) -> str:

@@ -9,19 +9,22 @@ import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from robusttree.arrays import Array
+from robusttree.arrays import Array, reciprocal
 from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block, even_blocks
 from robusttree.data.counting.clusters import Clusters, Slots
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
+from robusttree.tree.graph import Graph
 from robusttree.tree.ranks import centred_midranks
 
 _ROWS_AT_ONCE = 1 << 16
+_MOST_PAIRS = 48  # from which ``together`` is measured
 
 
 @dataclass(frozen=True)
@@ -29,70 +32,103 @@ class Likeness:
     """Each array has an entry for every variable."""
 
     clusters: Clusters
+    together: float  # 0 if each column repeats within a cluster by itself, and 1 if whole rows repeat
     known: Array  # the rows that have it
     size: Array  # of the cluster that a typical one of those is in
     mean: Array  # of the eigenvalues
     mean_square: Array
     along_scale: Array  # the correlation of the ranks, or 0 if it has no scale
 
-
-def measure_likeness(tables: PairTables, rows: KeptRows, clusters: Clusters) -> Likeness:
-    totals = [_by_class(tables.joint, tables, k) for k in range(len(tables.sizes))]
-    residuals = list(map(_residuals, totals))
-    slots = clusters.slots(int(tables.sizes.sum()) + len(totals))
-    task = partial(
-        _sum_residuals, _Layout(tables.places, tables.target_place, tables.squares is not None), residuals, slots
-    )
-    sums, squares = rows.total(task, _add_lists)
-    found = []
-    for k, (own, counts) in enumerate(zip(residuals, totals, strict=True)):
-        between = sums[k].T @ sums[k] - own.T @ (squares[k][:, None] * own)
-        all_squares = (counts if tables.squares is None else _by_class(tables.squares, tables, k)).sum()
-        size = 1 + max(between[-1, -1], 0) / max(all_squares, np.finfo(float).tiny)
-        if size < 1 + 1e-9:
-            found.append((counts.sum(), 1.0, 0.0, 0.0, 0.0))
-            continue
-        within = own[:-1, :-1].T @ (counts.reshape(-1, 1) * own[:-1, :-1]) / counts.sum()
-        direction = _scale_direction(counts.sum(axis=0), tables.variables[k].ranks)
-        found.append((counts.sum(), size, *_correlations(between[:-1, :-1] / between[-1, -1], within, direction)))
-    return Likeness(clusters, *np.round(found, 10).T)
-
-
-def _by_class(joint: Array, tables: PairTables, k: int) -> Array:
-    """Return ``[class, state]`` for one variable."""
-    states = np.arange(tables.starts[k], tables.starts[k] + tables.sizes[k])
-    return joint[states, states].reshape(len(states), -1).T.astype(float)
-
-
-def _residuals(counts: Array) -> Array:
-    """Return a row for each class and state, and a last one of zeros for a gap. A last column of ones counts rows."""
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    states = counts.shape[1]
-    residuals = (np.eye(states) - shares[:, None]) / np.sqrt(np.where(shares > 0, shares, np.inf))[:, None]
-    return np.pad(np.pad(residuals.reshape(-1, states), ((0, 0), (0, 1)), constant_values=1), ((0, 1), (0, 0)))
+    def of_pairs(self, measure: Array, graph: Graph) -> Array:
+        """Return the likeness of each pair's table, from that of its two columns."""
+        first, second = measure[graph.u], measure[graph.v]
+        return (1 - self.together) * first * second + self.together * np.minimum(first, second)
 
 
 @dataclass(frozen=True)
-class _Layout:
-    places: Array  # of the variables in the coded rows
-    target: int  # its place, or -1
-    has_survey_weights: bool
+class _Probe:
+    """Gives each row some numbers, by its cell in a table. The last number is 1, and counts the rows."""
+
+    places: tuple[int, ...]  # of the table's variables in the coded rows
+    counts: Array  # the table
+    values: Array  # for each cell, and zeros for a row with a gap
+
+    @classmethod
+    def of(cls, tables: PairTables, variables: list[int], counts: Array, values: Array) -> "_Probe":
+        """``counts`` has the class last, and ``values`` one more axis."""
+        places = tables.places[variables].tolist() + [tables.target_place] * (tables.target is not None)
+        values = np.pad(values.reshape(counts.size, -1), ((0, 0), (0, 1)), constant_values=1)
+        return cls(tuple(places), counts.reshape(counts.shape[: len(places)]), np.pad(values, ((0, 1), (0, 0))))
+
+    def cells(self, block: Block) -> Array:
+        codes = block.codes[list(self.places)]
+        cells = np.ravel_multi_index(tuple(codes), self.counts.shape, mode="clip")
+        return np.where(codes.min(axis=0) < 0, self.counts.size, cells)
+
+    def within(self) -> Array:
+        """Return the mean products of a row's numbers with themselves."""
+        values = self.values[:-1, :-1]
+        return values.T @ (self.counts.reshape(-1, 1) * values) * reciprocal(self.counts.sum())
 
 
-def _sum_residuals(
-    layout: _Layout, residuals: list[Array], slots: Slots, blocks: Iterable[Block]
+def measure_likeness(tables: PairTables, rows: KeptRows, clusters: Clusters) -> Likeness:
+    columns = [_column_probe(tables, k) for k in range(len(tables.sizes))]
+    simplest = tables.sizes.argsort(kind="stable")[: _MOST_PAIRS + 1].tolist()
+    neighbours = sorted(combinations(range(len(simplest)), 2), key=lambda pair: pair[1] - pair[0])[:_MOST_PAIRS]
+    probes = columns + [_pair_probe(tables, simplest[a], simplest[b]) for a, b in neighbours]
+    slots = clusters.slots(sum(probe.values.shape[1] for probe in probes))
+    sums, squares = rows.total(partial(_sum_in_clusters, probes, slots, tables.squares is not None), _add_lists)
+    # The products of different rows in one cluster: those of the clusters' sums, less those of each row with itself.
+    between = [
+        x.T @ x - own.values.T @ (q[:, None] * own.values) for own, x, q in zip(probes, sums, squares, strict=True)
+    ]
+    found = [_column_likeness(tables, k, probe, between[k]) for k, probe in enumerate(columns)]
+    together = _togetherness(probes[len(columns) :], between[len(columns) :])
+    return Likeness(clusters, round(together, 10), *np.round(found, 10).T)
+
+
+def _state_totals(joint: Array, tables: PairTables, k: int) -> Array:
+    """Return ``[state, class]`` for one variable."""
+    states = np.arange(tables.starts[k], tables.starts[k] + tables.sizes[k])
+    return joint[states, states].reshape(len(states), -1).astype(float)
+
+
+def _column_probe(tables: PairTables, k: int) -> _Probe:
+    counts = _state_totals(tables.joint, tables, k)
+    shares = (counts * reciprocal(counts.sum(axis=0))).T
+    return _Probe.of(tables, [k], counts, (np.eye(len(counts))[:, None] - shares) * np.sqrt(reciprocal(shares)))
+
+
+def _pair_probe(tables: PairTables, u: int, v: int) -> _Probe:
+    """Whether each column has its commonest state, and the product of the two, all less their means in the class."""
+    counts = np.atleast_3d(tables.table(u, v))
+
+    def centred(values: Array) -> Array:
+        return values - (counts * values).sum(axis=(0, 1)) * reciprocal(counts.sum(axis=(0, 1)))
+
+    margins = (counts.sum(axis=axes, keepdims=True).round(6) for axes in ((1, 2), (0, 2)))
+    first, second = (centred(np.arange(x.size).reshape(x.shape) == x.argmax()) for x in margins)
+    return _Probe.of(
+        tables, [u, v], counts, np.stack(np.broadcast_arrays(first, second, centred(first * second)), axis=-1)
+    )
+
+
+def _sum_in_clusters(
+    probes: list[_Probe], slots: Slots, has_survey_weights: bool, blocks: Iterable[Block]
 ) -> tuple[list[Array], list[Array]]:
-    """For each variable, return each cluster's sum of residuals, and how much each residual is paired with itself."""
-    sums, squares = [np.zeros((slots.count, x.shape[1])) for x in residuals], [np.zeros(len(x)) for x in residuals]
+    """For each probe, return each cluster's sums, and for each cell how much its rows are paired with themselves."""
+    sums, squares = (
+        [np.zeros((slots.count, x.values.shape[1])) for x in probes],
+        [np.zeros(len(x.values)) for x in probes],
+    )
     for block in even_blocks(blocks, _ROWS_AT_ONCE):
         used, adder = slots.adder(block)
-        weights = (block.squared() if layout.has_survey_weights else block).weights
+        weights = (block.squared() if has_survey_weights else block).weights
         with_itself = (block.clusters != NO_CLUSTER) * (1.0 if weights is None else weights)
-        classes = np.zeros(block.size, np.intp) if layout.target < 0 else block.codes[layout.target].astype(np.intp)
-        for k, (own, codes) in enumerate(zip(residuals, block.codes[layout.places], strict=True)):
-            lines = np.where((codes < 0) | (classes < 0), len(own) - 1, classes * (own.shape[1] - 1) + codes)
-            sums[k][used] += adder @ own[lines]
-            squares[k] += np.bincount(lines, with_itself, len(own))
+        for k, probe in enumerate(probes):
+            cells = probe.cells(block)
+            sums[k][used] += adder @ probe.values.take(cells, axis=0)
+            squares[k] += np.bincount(cells, with_itself, len(probe.values))
     return sums, squares
 
 
@@ -100,16 +136,34 @@ def _add_lists(first: tuple[list[Array], ...], second: tuple[list[Array], ...]) 
     return tuple(list(map(operator.add, mine, theirs)) for mine, theirs in zip(first, second, strict=True))
 
 
+def _column_likeness(tables: PairTables, k: int, probe: _Probe, products: Array) -> tuple[float, ...]:
+    known, row_pairs = probe.counts.sum(), products[-1, -1]
+    squares = known if tables.squares is None else _state_totals(tables.squares, tables, k).sum()
+    if row_pairs <= 1e-9 * squares:
+        return known, 1, 0, 0, 0
+    between, within = products[:-1, :-1] / row_pairs, probe.within()
+    direction = _scale_direction(probe.counts.reshape(len(within), -1).sum(axis=1), tables.variables[k].ranks)
+    mean = _ratio(between.trace(), within.trace())
+    mean_square = float(np.clip(_ratio((between**2).sum(), (within**2).sum()), mean**2, mean))
+    along_scale = _ratio(direction @ between @ direction, direction @ within @ direction)
+    return known, 1 + row_pairs / squares, mean, mean_square, along_scale
+
+
+def _togetherness(probes: list[_Probe], products: list[Array]) -> float:
+    """Return where the likeness of products lies, between the product of their factors' and the lesser of those."""
+    excess = room = 0.0
+    for probe, own in zip(probes, products, strict=True):
+        if own[-1, -1] > 1e-9:
+            first, second, both = map(_ratio, own.diagonal()[:-1] / own[-1, -1], probe.within().diagonal())
+            excess, room = excess + both - first * second, room + min(first, second) - first * second
+    return _ratio(excess, room)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return float(np.clip(part / whole, 0, 1)) if whole > 1e-12 else 0.0
+
+
 def _scale_direction(totals: Array, ranks: Sequence[int]) -> Array:
     """Return the vector whose product with a residual is the row's centred midrank."""
     on_scale = np.where(np.array(ranks) >= 0, totals, 0)
     return centred_midranks(on_scale[:, None], np.array(ranks)[:, None])[:, 0] * np.sqrt(on_scale)
-
-
-def _correlations(between: Array, within: Array, direction: Array) -> tuple[float, float, float]:
-    def ratio(part: float, whole: float) -> float:
-        return float(np.clip(part / whole, 0, 1)) if whole > 1e-12 else 0.0
-
-    mean = ratio(between.trace(), within.trace())
-    mean_square = float(np.clip(ratio((between**2).sum(), (within**2).sum()), mean**2, mean))
-    return mean, mean_square, ratio(direction @ between @ direction, direction @ within @ direction)

@@ -80,7 +80,7 @@ class DesignTables:
     def _both(self, measure: str) -> Array | float:
         if self.likeness is None:
             return 0.0
-        return getattr(self.likeness, measure)[self.graph.u] * getattr(self.likeness, measure)[self.graph.v]
+        return self.likeness.of_pairs(getattr(self.likeness, measure), self.graph)
 
     @cached_property
     def _weight_effect(self) -> Array | float:

@@ -42,6 +42,16 @@ class Forest:
                 weakest[k, :k] = weakest[:k, k] = np.minimum(weakest[place[self.parent[node]], :k], self.weight[node])
         return weakest[place[u], place[v]]
 
+    def first_steps(self, u: Array, v: Array) -> tuple[Array, Array]:
+        """Return the node after ``u`` and the node before ``v`` on the path between each pair of nodes in one tree."""
+        place = np.argsort(self.order)
+        steps = np.full((len(place),) * 2, -1, np.int32)  # from, towards; by their places in the order
+        for k, node in enumerate(self.order.tolist()):
+            if (parent := self.parent[node]) >= 0:
+                steps[k, :k], steps[:k, k] = parent, steps[:k, place[parent]]
+                steps[place[parent], k] = node
+        return steps[place[u], place[v]], steps[place[v], place[u]]
+
     def _up_from(self, node: int) -> list[int]:
         chain = [node]
         while self.parent[chain[-1]] >= 0:

@@ -19,7 +19,7 @@ class Ranks:
 
 def ranks_of(tables: PairTables, batch: Graph) -> Ranks | None:
     """For edges whose tables have one shape. None if none joins two ordered columns."""
-    ordered = tables.ranks[0] >= 0
+    ordered = tables.is_ordered
     if not ordered.any() or not (ordered[batch.u] & ordered[batch.v]).any():
         return None
     rows, columns = (tables.ranks[: tables.sizes[ends[0]], ends] for ends in (batch.u, batch.v))
@@ -36,11 +36,20 @@ def centred_midranks(totals: Array, ranks: Array) -> Array:
     return (up_to - totals / 2) * reciprocal(totals.sum(axis=0)) - 0.5
 
 
+def _for_all_classes(tables: Array, ranks: Ranks) -> tuple[Array, Array]:
+    shape = (-1, *[1] * (tables.ndim - 3), tables.shape[-1])
+    return ranks.rows.reshape(shape), ranks.columns.reshape(shape)
+
+
+def on_both_scales(tables: Array, ranks: Ranks) -> Array:
+    """Return the tables without the rows that have an answer such as "Don't know"."""
+    down, across = _for_all_classes(tables, ranks)
+    return tables if min(down.min(), across.min()) >= 0 else tables * (down >= 0)[:, None] * (across >= 0)
+
+
 def midranks_of_cells(tables: Array, ranks: Ranks) -> tuple[Array, Array]:
     """Return the rows' and the columns' centred midranks in each class, shaped like the tables; 0 off the scale."""
-    shape = (-1, *[1] * (tables.ndim - 3), tables.shape[-1])
-    down, across = ranks.rows.reshape(shape), ranks.columns.reshape(shape)
-    on_scales = tables * (down >= 0)[:, None] * (across >= 0)
+    (down, across), on_scales = _for_all_classes(tables, ranks), on_both_scales(tables, ranks)
     rows, columns = on_scales.sum(axis=1), on_scales.sum(axis=0)
     x = centred_midranks(rows, np.broadcast_to(down, rows.shape)) * (down >= 0)
     y = centred_midranks(columns, np.broadcast_to(across, columns.shape)) * (across >= 0)

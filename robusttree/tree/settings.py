@@ -28,6 +28,7 @@ class Settings:
     confidence: bool = True
     target: str | None = None
     merge_copies: bool = False
+    extra_links: bool = True
 
     def __post_init__(self) -> None:
         check_method(self.s, self.prior, self.method, self.tolerance, self.budget)
@@ -42,7 +43,7 @@ class Settings:
                 check_fraction(name, value)
                 plain[name] = float(value)
         plain |= {name: _pairs(name, getattr(self, name)) for name in ("require", "forbid")}
-        plain |= {"merge_copies": bool(self.merge_copies)}
+        plain |= {"merge_copies": bool(self.merge_copies), "extra_links": bool(self.extra_links)}
         if self.target is not None:
             plain["target"] = column_name(self.target)
             if self.credibility is not None:

@@ -104,8 +104,8 @@ def test_twin_columns():
 def test_no_overlap():
     tree = learned("no-overlap")
     assert set(tree.kept) == CHAIN | {("region", "after"), ("commute", "before")}
-    assert not tree.edges.isna().any().any()
-    assert not rt.learn(tree.counts, significance=None, penalty="bic", credibility=0.9).edges.isna().any().any()
+    for each in (tree, rt.learn(tree.counts, significance=None, penalty="bic", credibility=0.9)):
+        assert not each.edges.drop(columns="trend").isna().any().any()
 
 
 def test_rare_booleans():

@@ -42,6 +42,10 @@ _WARNINGS = {
         "may list several answers",
         "The cells of {names} seem to list several answers. For a yes/no column each, pass {flags}",
     ),
+    "off the scale": (
+        "some answers have no order",
+        "--order does not list {details} in {names}, so those are on no scale.",
+    ),
     "rare answers": (
         "many rare answers",
         "Many answers in {names} occur only once or twice, which blurs links; --min-count 5 pools them.",

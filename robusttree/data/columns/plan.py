@@ -9,13 +9,14 @@ from robusttree.data.columns.multi_select import split_columns
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.one_hot import one_hot_variables
 from robusttree.data.columns.profile import Scan, is_padding
+from robusttree.data.columns.scales import is_on_no_scale, states_in_order
 from robusttree.data.columns.selection import Look
 from robusttree.data.columns.single_columns import ListsAnswers, Outcome, SingleColumns
 from robusttree.data.columns.tick_boxes import tick_boxes
 from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import unique_names
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, Refusal
+from robusttree.errors import InputError, Refusal, listed, suggestion
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +69,7 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
         )
     _note_missing_codes(scan, [each for each in variables if not each.recipe], columns, options, decisions)
     return Plan(
-        variables=tuple(variables),
+        variables=_with_given_orders(variables, options, decisions),
         set_aside=set_aside,
         order=tuple(order),
         decisions=decisions,
@@ -83,9 +84,29 @@ def replan_on_complete_rows(plan: Plan, complete: Scan, options: ReadOptions) ->
         outcome = variable if variable.recipe else columns.outcome(variable.name)
         if isinstance(outcome, str):
             set_aside[variable.name] = outcome
+        elif isinstance(outcome, Variable) and not columns.problems:
+            variables.append(replace(outcome, order=variable.order))
         else:
-            variables.append(outcome if isinstance(outcome, Variable) and not columns.problems else variable)
+            variables.append(variable)
     return replace(plan, variables=tuple(variables), set_aside=set_aside)
+
+
+def _with_given_orders(variables: list[Variable], options: ReadOptions, decisions: Decisions) -> tuple[Variable, ...]:
+    """A column gets the order that covers most of its states."""
+    ordered = []
+    for variable in variables:
+        order = max(options.order, key=lambda each: len(states_in_order(variable.states, each)), default=())
+        if order and variable.bins is None and (scale := states_in_order(variable.states, order)):
+            variable = replace(variable, order=order)
+            if left := [state for state in variable.states if state not in scale and not is_on_no_scale(state)]:
+                decisions.add("off the scale", variable.name, *left)
+        ordered.append(variable)
+    for order in options.order:
+        if not any(states_in_order(variable.states, order) for variable in variables):
+            known = [state for variable in variables for state in variable.states]
+            hint = next((suggestion(label, known) for label in order if label not in known), "")
+            raise InputError(f"--order: no column has mostly the labels {listed(order)}.{hint}")
+    return tuple(ordered)
 
 
 def _bookkeeping(scan: Scan, outcomes: Mapping[str, Outcome], options: ReadOptions) -> set[str]:

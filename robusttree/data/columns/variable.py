@@ -10,6 +10,7 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
+from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order
 from robusttree.data.formats.cells import Column, code_type, look_up_codes
 from robusttree.data.labels import clean_label, fold_case, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
@@ -38,6 +39,7 @@ class Variable:
     value_type: str | None = None  # as in ``Column``
     spellings: tuple[tuple[str, str], ...] = ()  # the states that a frame spells otherwise, with that spelling
     typical: tuple[float, ...] = ()  # a value in each bin
+    order: tuple[str, ...] = ()  # the scale that the user gave for its labels
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -55,12 +57,18 @@ class Variable:
         return self._index.get(MISSING_STATE, -1) if options.missing == "category" else -1
 
     @cached_property
+    def scale(self) -> tuple[str, ...]:
+        """The states that have an order, from low to high."""
+        if self.order:
+            return states_in_order(self.states, self.order)
+        if self.ordered or self.bins:
+            return tuple(state for state in self.states if not is_on_no_scale(state))
+        return recognise_scale(self.states)
+
+    @cached_property
     def ranks(self) -> tuple[int, ...]:
-        """Each state's place on the variable's scale, or -1. Numbers, bins and ordered categoricals have a scale."""
-        scale = [state for state in self.states if state not in (MISSING_STATE, RARE_STATE)]
-        if not (self.ordered or self.bins):
-            scale = sorted(scale, key=state_order) if all(map(plain_number, scale)) else []
-        place = {state: k for k, state in enumerate(scale)}
+        """Each state's place on the scale, or -1."""
+        place = {state: k for k, state in enumerate(self.scale)}
         return tuple(place.get(state, -1) for state in self.states)
 
     @cached_property

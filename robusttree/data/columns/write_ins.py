@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
-from robusttree.data.labels import plain_number
 from robusttree.data.options import ReadOptions
 
 FEWEST_ROWS = 5  # of a state that stays
@@ -21,7 +20,7 @@ def is_write_in(variable: Variable, rows: Mapping[str, float], options: ReadOpti
         return False
     answers = {state: rows[state] for state in variable.states if state != MISSING_STATE}
     rare = [count for count in answers.values() if count < FEWEST_ROWS]
-    is_text = len(answers) > FEW_NUMBERS and not all(map(plain_number, answers))
+    is_text = len(answers) > FEW_NUMBERS and not variable.scale
     return is_text and len(rare) > 1 and sum(rare) >= _RARE_SHARE * sum(answers.values()) - 1e-9
 
 

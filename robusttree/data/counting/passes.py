@@ -148,6 +148,7 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         plan.decisions.suggest("one-hot", ["--one-hot", value])
     counts = CountRecord(
         rows=rows,
+        lines=scan.rows,
         variables=plan.variables,
         tallies=replace(tallies, joint=joint),
         skipped=plan.set_aside,

@@ -29,6 +29,7 @@ class ByClass:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CountRecord:
     rows: float
+    lines: int  # the rows as they stand in the data, whatever their weights
     variables: tuple[Variable, ...]  # in file order, constant and empty ones too
     tallies: Tallies
     skipped: dict[str, str]  # the columns that were not counted, each with the reason

@@ -15,7 +15,7 @@ from robusttree.data.counting.kernels import check_memory, count_type
 from robusttree.data.counting.recoding import pool_write_ins, recode_counts
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import code_type
-from robusttree.data.labels import merge_by_case, state_order
+from robusttree.data.labels import merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
 
@@ -65,6 +65,7 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     total = replace(
         one,
         rows=rows,
+        lines=first.lines + second.lines,
         tallies=one.tallies + other.tallies,
         skipped=skipped,
         skipped_missing={},
@@ -77,7 +78,8 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
 
 
 def _is_unbinned(variable: Variable) -> bool:
-    return not variable.declared and variable.bins is None and max(variable.ranks, default=0) >= FEW_NUMBERS
+    numbers = [state for state in variable.scale if plain_number(state)]
+    return not variable.declared and variable.bins is None and len(numbers) > FEW_NUMBERS
 
 
 def _joint_scale(*sides: CountRecord) -> float:
@@ -179,4 +181,4 @@ def _unite_states(*sides: _Side) -> tuple[Variable, list[list[int]]]:
     states += (MISSING_STATE,) * has_missing
     index = {state: k for k, state in enumerate(states)}
     maps = [[-1 if state is None else index[merged.get(state, state)] for state in side.states] for side in sides]
-    return replace(model, states=states), maps
+    return replace(model, states=states, order=first.order or second.order), maps

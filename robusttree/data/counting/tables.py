@@ -41,6 +41,10 @@ class PairTables:
             ranks[: self.sizes[k], k] = variable.ranks
         return ranks
 
+    @cached_property
+    def is_ordered(self) -> Array:
+        return self.ranks.max(axis=0) > 0
+
     def table(self, u: int, v: int) -> Array:
         rows, columns = (slice(self.starts[k], self.starts[k] + self.sizes[k]) for k in (u, v))
         return self.joint[rows, columns].astype(float)
@@ -50,13 +54,18 @@ class PairTables:
         kinds, kind_of = np.unique(self.sizes, return_inverse=True)
         kind_of = kind_of.astype(np.min_scalar_type(len(kinds) ** 2))
         shapes = kind_of[u] * kind_of.dtype.type(len(kinds)) + kind_of[v]
-        order, flat = shapes.argsort(kind="stable"), self.joint.reshape(-1, *self.joint.shape[2:])
+        order = shapes.argsort(kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(u) else ():
             height, width = self.sizes[u[group[0]]], self.sizes[v[group[0]]]
-            cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
-            step = max(_BATCH_CELLS // (cells.size * len(self.class_totals)), 1)
+            step = max(_BATCH_CELLS // int(height * width * len(self.class_totals)), 1)
             for start in range(0, len(group), step):
                 chosen = group[start : start + step]
-                tables = flat.take(cells + (self.starts[u[chosen]] * len(self.joint) + self.starts[v[chosen]]), axis=0)
-                tables = tables if self.target is None else np.ascontiguousarray(tables.swapaxes(2, 3))
-                yield chosen, tables.astype(np.int64) if tables.dtype.kind == "i" else tables
+                yield chosen, self.stacked(u[chosen], v[chosen], height, width)
+
+    def stacked(self, u: Array, v: Array, height: int, width: int) -> Array:
+        """Return one batch, of pairs whose tables all have this shape."""
+        cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
+        flat = self.joint.reshape(-1, *self.joint.shape[2:])
+        tables = flat.take(cells + (self.starts[u] * len(self.joint) + self.starts[v]), axis=0)
+        tables = tables if self.target is None else np.ascontiguousarray(tables.swapaxes(2, 3))
+        return tables.astype(np.int64) if tables.dtype.kind == "i" else tables

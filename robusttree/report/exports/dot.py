@@ -1,10 +1,12 @@
 """The tree as a DOT file, for Graphviz."""
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from robusttree.analysis.views import TreeView
+from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
+from robusttree.report.exports.graphs import LINK_STATUS, link_attributes
 from robusttree.report.text.numbers import chance_text, interval_text
 
 if TYPE_CHECKING:
@@ -28,7 +30,7 @@ def _dot_label(name: str) -> str:
     return '"' + printable(name).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
 
 
-def dot_text(view: TreeView) -> str:
+def dot_text(view: TreeView, links: Sequence[ExtraLink]) -> str:
     ids = {variable.name: _dot_id(variable.name) for variable in view.variables}
     lines = ["graph robusttree {", "  node [shape=box, style=rounded];"]
     for name, own in ids.items():
@@ -47,10 +49,15 @@ def dot_text(view: TreeView) -> str:
             "upper": edge.upper,
             "n": edge.n,
             "confidence": edge.confidence,
+            "trend": edge.trend,
         }
         attributes = ", ".join(f'{key}="{value}"' for key, value in known.items() if value is not None)
         lines.append(
             f"  {ids[edge.u]} -- {ids[edge.v]} [{attributes}, "
             f'reason={_dot_label(edge.reason)}, style={style}, label="{label}"];'
         )
+    for link in links:
+        known = {"status": LINK_STATUS, **link_attributes(link)}
+        attributes = ", ".join(f"{key}={_dot_label(str(value))}" for key, value in known.items())
+        lines.append(f"  {ids[link.u]} -- {ids[link.v]} [{attributes}, color=gray70, constraint=false];")
     return "\n".join([*lines, "}\n"])

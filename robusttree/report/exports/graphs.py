@@ -2,18 +2,32 @@
 
 import io
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from robusttree.analysis.views import TreeView
+from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
 
 if TYPE_CHECKING:
     import networkx as nx
 
+LINK_STATUS = "extra link"  # in place of a status
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def networkx_graph(view: TreeView) -> "nx.Graph":
+def link_attributes(link: ExtraLink) -> dict[str, Any]:
+    """No name is one of an edge's, since an undecided edge can be an extra link too."""
+    return {
+        "extra_link": True,
+        "extra_information": link.information,
+        "extra_given": "; ".join(link.given),
+        "extra_p_value": link.p_value,
+        "extra_n": link.n,
+    }
+
+
+def networkx_graph(view: TreeView, links: Sequence[ExtraLink]) -> "nx.Graph":
     import networkx as nx
 
     graph = nx.Graph()
@@ -23,13 +37,16 @@ def networkx_graph(view: TreeView) -> "nx.Graph":
     for edge in view.edges:
         known = {key: value for key, value in edge._asdict().items() if key not in ("u", "v") and value is not None}
         graph.add_edge(edge.u, edge.v, **known)
+    for link in links:
+        graph.add_edge(link.u, link.v, **link_attributes(link))
+        graph.edges[link.u, link.v].setdefault("status", LINK_STATUS)
     return graph
 
 
-def graphml_bytes(view: TreeView) -> bytes:
+def graphml_bytes(view: TreeView, links: Sequence[ExtraLink]) -> bytes:
     import networkx as nx
 
-    graph = networkx_graph(view)
+    graph = networkx_graph(view, [replace(link, given=tuple(map(printable, link.given))) for link in links])
     if renamed := {name: printable(name) for name in graph if _NOT_XML.search(name)}:
         warn("XML cannot hold control characters, so the GraphML file spells them out, as in \\x1b.")
         graph = nx.relabel_nodes(graph, renamed)

@@ -5,9 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from robusttree.analysis.views import Edge
+from robusttree.analysis.views import Edge, ExtraLink
 from robusttree.arrays import Array
 from robusttree.report.figures.layout import LANE, Layout
+from robusttree.tree.settings import Pair
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]
@@ -16,13 +17,23 @@ _BENDS = np.array(sorted(product(_OFFSETS, repeat=2), key=lambda b: abs(b[0]) + 
 _MOST_ROUTED = 150  # arcs that go round the boxes, which takes time
 
 
-def curves(layout: Layout, edges: Sequence[Edge], *, avoid: bool = True) -> dict[tuple[str, str], Array]:
+def curves(
+    layout: Layout, edges: Sequence[Edge], links: Sequence[ExtraLink], *, avoid: bool = True
+) -> dict[Pair, Array]:
+    """The completed edges are branches, and all else arcs."""
     found = {edge.ends: _branch(layout, edge) for edge in edges if edge.completed}
     boxes = np.array([(box.x, box.y, box.width, box.height) for box in layout.boxes.values()])
-    for k, edge in enumerate(edge for edge in edges if not edge.completed):
-        others = [name not in edge.ends for name in layout.boxes]
-        found[edge.ends] = _arc(layout, edge, boxes[others] if avoid and k < _MOST_ROUTED else boxes[:0])
+    arcs = dict.fromkeys([*(edge.ends for edge in edges if not edge.completed), *((link.u, link.v) for link in links)])
+    for k, ends in enumerate(arcs):
+        others = [name not in ends for name in layout.boxes]
+        found[ends] = _arc(layout, ends, boxes[others] if avoid and k < _MOST_ROUTED else boxes[:0])
     return found
+
+
+def middle_of(course: Array) -> Array:
+    """Return the point halfway along a course."""
+    lengths = np.append(0, np.hypot(*np.diff(course, axis=0).T).cumsum())
+    return np.array([np.interp(lengths[-1] / 2, lengths, axis) for axis in course.T])
 
 
 def _branch(layout: Layout, edge: Edge) -> Array:
@@ -49,9 +60,9 @@ def _bezier(start: Array, first: Array, second: Array, end: Array) -> Array:
     return (1 - t) ** 3 * start + 3 * (1 - t) ** 2 * t * first + 3 * (1 - t) * t**2 * second + t**3 * end
 
 
-def _arc(layout: Layout, edge: Edge, others: Array) -> Array:
+def _arc(layout: Layout, ends: Pair, others: Array) -> Array:
     """The flattest arc that passes under the fewest other boxes, where it would seem to end."""
-    start, end = (np.array([layout.boxes[name].x, layout.boxes[name].y]) for name in edge.ends)
+    start, end = (np.array([layout.boxes[name].x, layout.boxes[name].y]) for name in ends)
     normal = (end - start)[::-1] * [1, -1]
     normal *= np.clip(np.hypot(*normal), 1.2 if len(others) else 0.2, 4.0) / np.hypot(*normal)
     bends = _BENDS if len(others) else np.array([[0.15, 0.15]])

@@ -37,9 +37,9 @@ from robusttree.report.figures.interval_panel import (
 )
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
 from robusttree.report.figures.options import FigureOptions
-from robusttree.report.figures.styles import legend_lines, style_of
-from robusttree.report.figures.tree_panel import draw_tree, plan_drawing
-from robusttree.report.text.tree import headline
+from robusttree.report.figures.styles import style_of
+from robusttree.report.figures.tree_panel import draw_tree, plan_drawing, tree_legend
+from robusttree.report.text.summaries import headline
 
 _NARROWEST = 5.5
 _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
@@ -134,7 +134,7 @@ def tree_into(ax: Axes, view: TreeView, look: FigureOptions) -> None:
     title = "\n".join(textwrap.wrap(" ".join(drawing.remarks), 70)) if look.caption else ""
     style = LEGEND_STYLE | {"title": title, "title_fontsize": FONT_SIZE, "ncols": 2}
     if edges:
-        ax.legend(handles=legend_lines(edges), loc="upper center", bbox_to_anchor=(0.5, -0.02), **style)
+        ax.legend(handles=tree_legend(drawing, edges), loc="upper center", bbox_to_anchor=(0.5, -0.02), **style)
 
 
 def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Figure:
@@ -155,7 +155,7 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
         *rows.remarks,
     ]
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
-    legend = legend_lines(edges) + panel_legend(rows)
+    legend = tree_legend(drawing, edges) + panel_legend(rows)
     sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
     if rows.edges:
@@ -180,7 +180,7 @@ def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: 
         "product": ("product Δ⊗", PRODUCT, 3.0),
     }
     changed = [(edge.u, edge.v) for edge in view.edges if edge.differs]
-    legend = legend_lines(full + product) + [
+    legend = tree_legend(drawing, full + product) + [
         Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")
     ] * bool(changed)
     legend += [

@@ -41,6 +41,9 @@ ASSUMED = Style("assumed, not proved", INK, width=1.4, marker="D")
 COPY = Style("copy of a column", "#777777", width=1.4, marker="o")
 GUESS = Style("undecided, best guess", UNDECIDED, DASHES, 2.0)
 OPEN = Style("undecided", UNDECIDED, (0, (1, 1.6)), 1.0)
+EXTRA_LINK = Style("extra link: tested, not proved", "#BFDCCB", width=1.5)
+SIGN_MARKERS = {"+": "+", "−": "_"}
+SIGN_WORDS = {"+": "the two rise together", "−": "as one rises, the other falls"}
 STYLES = (FIRM, LIKELY, SHAKY, UNRATED, ASSUMED, COPY, GUESS, OPEN)
 
 

@@ -7,20 +7,31 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
 from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
 from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
-from robusttree.report.figures.curves import curves
+from robusttree.report.figures.curves import curves, middle_of
 from robusttree.report.figures.layout import Layout, tidy_layout
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
-from robusttree.report.figures.styles import STYLES, style_of, widths
+from robusttree.report.figures.styles import (
+    EXTRA_LINK,
+    SIGN_MARKERS,
+    SIGN_WORDS,
+    STYLES,
+    legend_lines,
+    style_of,
+    widths,
+)
+from robusttree.tree.settings import Pair
 
 MOST_NAMED = 300  # columns that have an edge
 _MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns
 _MOST_RIVALS_DRAWN = 300
+_MOST_LINKS_DRAWN = 60
 _PADDING = (0.14, 0.1)
 _DOT = 0.05
 _LARGEST_SIDE = 12.0  # of a tree of dots
@@ -35,6 +46,7 @@ class Drawing:
     curves: dict[tuple[str, str], Array]
     window: tuple[float, float, float, float]
     named: bool
+    extra_links: list[Pair]
     listed: list[str]  # lines of text below the tree
     listed_top: float
     remarks: list[str]
@@ -66,7 +78,10 @@ def plan_drawing(
         remarks.append(
             f"Simplified: the {len(rivals) - _MOST_RIVALS_DRAWN:,} weakest undecided edges are not in the tree."
         )
-    margin = 0.9 if rivals else 0.2
+    links = view.extra_links[:_MOST_LINKS_DRAWN] if named else []
+    if len(links) < len(view.extra_links):
+        remarks.append(f"Simplified: {len(links):,} of the {len(view.extra_links):,} extra links are drawn.")
+    margin = 0.9 if rivals or links else 0.2
     layout = tidy_layout(
         sizes,
         [edge.ends for edge in forest],
@@ -74,7 +89,7 @@ def plan_drawing(
         room - margin if room and named else None,
         stretch,
     )
-    lines = curves(layout, forest + [each.edge for each in rivals[:_MOST_RIVALS_DRAWN]], avoid=named)
+    lines = curves(layout, forest + [each.edge for each in rivals[:_MOST_RIVALS_DRAWN]], links, avoid=named)
     points = np.concatenate([np.array([[0, 0], [max(layout.width, 1.5), layout.height]]), *lines.values()])
     (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
 
@@ -103,6 +118,7 @@ def plan_drawing(
         curves=lines,
         window=(left, right, top, bottom),
         named=named,
+        extra_links=[(link.u, link.v) for link in links],
         listed=listed if named else [],
         listed_top=listed_top,
         remarks=remarks,
@@ -125,6 +141,8 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Co
         )
 
     lines([ends for ends in marked if ends in drawing.curves], colors=HIGHLIGHT, linewidths=10 * scale, zorder=0)
+    if drawing.extra_links:
+        lines(drawing.extra_links, colors=EXTRA_LINK.colour, linewidths=1.5 * scale, zorder=0.5, gid=EXTRA_LINK.label)
     drawn = [each for each in edges if each.edge.ends in drawing.curves]
     thickness = dict(zip(drawn, widths(drawn), strict=True))
     for layer, style in enumerate(reversed(STYLES)):
@@ -146,7 +164,29 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Co
                 ax.plot(
                     *middles, style.marker, color=style.colour, markerfacecolor="white", markersize=5 * scale, zorder=3
                 )
+    for sign, marker in SIGN_MARKERS.items():
+        if signed := [middle_of(drawing.curves[each.edge.ends]) for each in signed_edges(drawing, drawn, sign)]:
+            x, y = np.transpose(signed)
+            ax.plot(
+                x, y, "o", color=GREY, markerfacecolor="white", markersize=7.5 * scale, markeredgewidth=0.5, zorder=3
+            )
+            ax.plot(x, y, marker, color=INK, markersize=4.2 * scale, markeredgewidth=scale, zorder=3, gid=sign)
     _draw_nodes(ax, drawing, scale)
+
+
+def signed_edges(drawing: Drawing, edges: Sequence[ShownEdge], sign: str) -> list[ShownEdge]:
+    """An assumed edge has a mark of its own, and a tree of dots no room."""
+    marked = (each for each in edges if each.edge.completed and not each.edge.is_assumed)
+    return [each for each in marked if each.edge.sign == sign] if drawing.named else []
+
+
+def tree_legend(drawing: Drawing, edges: Sequence[ShownEdge]) -> list[Line2D]:
+    signs = [
+        Line2D([], [], color=INK, marker=marker, markersize=5, linestyle="", label=SIGN_WORDS[sign])
+        for sign, marker in SIGN_MARKERS.items()
+        if signed_edges(drawing, edges, sign)
+    ]
+    return legend_lines(edges) + [EXTRA_LINK.legend_line()] * bool(drawing.extra_links) + signs
 
 
 def _draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:

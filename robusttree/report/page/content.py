@@ -13,11 +13,12 @@ from robusttree.analysis.edge_tables import EdgeTable
 from robusttree.analysis.shown_edges import ShownEdge, shown_edges
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
+from robusttree.data.columns.variable import Variable
 from robusttree.names import wrap_for_box
 from robusttree.printing import printable
-from robusttree.report.figures.curves import curves
+from robusttree.report.figures.curves import curves, middle_of
 from robusttree.report.figures.layout import tidy_layout
-from robusttree.report.text.numbers import amount_text, chance_text, interval_text, percent_text
+from robusttree.report.text.numbers import amount_text, chance_text, interval_text
 from robusttree.tree.settings import Pair, edge_name
 
 _PIXELS = 100  # in a unit of the layout
@@ -40,7 +41,7 @@ _VERDICTS = {
 class Evidence:
     """What only a result with its data has."""
 
-    table: Callable[[Pair], EdgeTable]
+    tables: Callable[[Sequence[Edge]], list[EdgeTable]]
     rival: Callable[[Pair], Edge | None] | None
     readings: Sequence[ColumnReading]
 
@@ -61,11 +62,20 @@ def page_content(
     lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
     sizes = {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
     layout = tidy_layout(sizes, [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
-    courses, place = curves(layout, [each.edge for each in edges]), {name: k for k, name in enumerate(view.names)}
+    courses, place = (
+        curves(layout, [each.edge for each in edges], view.extra_links),
+        {name: k for k, name in enumerate(view.names)},
+    )
     states = {variable.name: list(map(printable, variable.states)) for variable in view.variables}
     unordered = {each.name for each in view.variables if each.bins is None and not (each.declared or each.decimal)}
     verdicts = {key: {edge.ends: edge for edge in each.edges} for key, each in views.items()}
-    target = view.settings.target
+    target, variables = view.settings.target, {variable.name: variable for variable in view.variables}
+    heat_maps = list(map(_heat_map, evidence.tables([each.edge for each in edges]))) if evidence else [{}] * len(edges)
+    sentences = {(each.u, each.v): printable(each.sentence) for each in view.findings_of(view.completed)}
+
+    def points(ends: Pair) -> list[float]:
+        return (_PIXELS * _thin_out(courses[ends])).round(1).ravel().tolist()
+
     return {
         "sets": list(views),
         "levels": {"firm": defaults.CONFIDENT, "likely": defaults.LIKELY},
@@ -80,6 +90,7 @@ def page_content(
                 "lines": lines[name],
                 "states": states[name],
                 "sorts": name in unordered,
+                "order": _scale_first(variables[name]),
                 "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[name]).items()},
             }
             for name in view.names
@@ -88,19 +99,30 @@ def page_content(
             {
                 "u": place[each.edge.u],
                 "v": place[each.edge.v],
-                "points": (_PIXELS * _thin_out(courses[each.edge.ends])).round(1).ravel().tolist(),
+                "points": points(each.edge.ends),
+                "middle": (_PIXELS * middle_of(courses[each.edge.ends])).round(1).tolist(),
+                "sign": each.edge.sign,
+                "trend": each.edge.trend and f"{each.edge.trend:+.2f}".replace("-", "−"),
+                "sentence": sentences.get(each.edge.ends),
                 "n": each.edge.n,
                 "rows": amount_text(each.edge.n),
                 "confidence": each.confidence,
                 "chance": chance_text(each.confidence),
                 "copies": each.alike,
                 "verdicts": {key: _verdict(own.get(each.edge.ends), each.edge, view) for key, own in verdicts.items()},
-                **(_heat_map(evidence.table(each.edge.ends)) if evidence else {"counts": None}),
+                **heat_map,
                 "rival": _rival_words(evidence.rival(each.edge.ends), view) if evidence and evidence.rival else None,
             }
-            for each in edges
+            for each, heat_map in zip(edges, heat_maps, strict=True)
         ],
+        "links": [{"u": place[x.u], "v": place[x.v], "points": points((x.u, x.v))} for x in view.extra_links],
     }
+
+
+def _scale_first(variable: Variable) -> list[int] | None:
+    """Return the order in which an ordered column's states are shown."""
+    ranks = variable.ranks
+    return sorted(range(len(ranks)), key=lambda k: (ranks[k] < 0, ranks[k])) if variable.scale else None
 
 
 def _thin_out(points: Array) -> Array:
@@ -115,10 +137,7 @@ def _heat_map(table: EdgeTable) -> dict[str, Any]:
     return {
         "counts": (counts.astype(np.int64) if are_whole else counts.round(3)).tolist(),
         "heat": heat if counts.size <= _MOST_HEAT_CELLS else None,
-        "drivers": [
-            {"cell": each.cell, "share": percent_text(each.share), "usualShare": percent_text(each.usual_share)}
-            for each in table.drivers
-        ],
+        "drivers": [{"cell": each.cell, "sentence": printable(each.sentence)} for each in table.drivers],
     }
 
 

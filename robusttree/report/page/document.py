@@ -9,11 +9,14 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from robusttree.analysis.column_readings import ColumnReading
+from robusttree.analysis.findings import highlights
 from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, listed_edges, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
-from robusttree.report.text.tree import confidence_sentence, headline
+from robusttree.report.text.numbers import amount_text, chance_text
+from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
+from robusttree.tree.settings import edge_name
 from robusttree.version import __version__
 
 _SCRIPTS = ("dom.js", "heat.js", "map.js", "page.js")
@@ -45,13 +48,31 @@ def _html(
 ) -> str:
     view = next(iter(views.values()))
     (edges, left_out), script = listed_edges(view), '"use strict";\n' + "\n".join(map(_source, _SCRIPTS))
+    first, place = highlights(view), {each.edge.ends: k for k, each in enumerate(edges)}
     readings = evidence.readings if evidence else _stored_readings(view)
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["printable"] = printable
     return environment.from_string(_source("page.html")).render(
         version=__version__,
-        opening=list(filter(None, [*opening, confidence_sentence(view.having("kept"))])),
+        opening=list(filter(None, opening)),
+        findings_title=findings_title(first, view),
+        findings=[
+            {"sentence": each.sentence, "confidence": chance_text(each.confidence), "edge": place[each.u, each.v]}
+            for each in first.findings
+            if (each.u, each.v) in place
+        ],
+        about=about_sentences(view),
+        links_sentence=extra_links_sentence(view),
+        links=[
+            {
+                "name": edge_name(view.short[link.u], view.short[link.v]),
+                "given": " and ".join(view.short[name] for name in link.given),
+                "information": f"{link.information:.4f}",
+                "rows": amount_text(link.n),
+            }
+            for link in view.extra_links
+        ],
         notes=notes,
         compares=len(views) > 1,
         has_confidence=view.settings.confidence,

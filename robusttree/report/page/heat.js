@@ -1,14 +1,8 @@
 // An edge's counts as a heat map, and in words. counts[class][row][column] has one class if there is no target.
 
-function driverWords({ cell: [group, i, j], share, usualShare }, u, v, target) {
-  const within = target ? `Where ${target.name} is “${target.states[group]}”: of` : "Of";
-  return html("li", {}, `${within} the rows with “${u.states[i]}” for `, html("i", {}, u.short), ", ",
-    html("b", {}, share), ` have “${v.states[j]}” for `, html("i", {}, v.short),
-    `, against ${usualShare} of ${target ? "all those rows" : "all rows"}.`);
-}
-
-// Labels such as "$9,999" and "$10,000" are shown in the order of their numbers.
+// A scale is shown from low to high, and labels such as "Room 9" and "Room 10" in the order of their numbers.
 function displayOrder(node) {
+  if (node.order) return node.order;
   const places = node.states.map((_, k) => k);
   const plain = (k) => node.states[k].replace(/(\d),(?=\d{3})/g, "$1");
   return node.sorts ? places.sort((a, b) => plain(a).localeCompare(plain(b), "en", { numeric: true })) : places;
@@ -37,7 +31,7 @@ function heatTable({ counts, heat, drivers }, group, u, v, opening) {
 }
 
 function heatMap(edge, u, v, target) {
-  const words = html("ul", {}, ...edge.drivers.map((driver) => driverWords(driver, u, v, target)));
+  const words = html("ul", {}, ...edge.drivers.map((driver) => html("li", {}, driver.sentence)));
   if (!edge.heat) return [words, html("p", { class: "quiet" }, "The table has too many cells to show.")];
   const opening = (group) => (target ? `${target.name}: ${target.states[group]}. ` : "");
   return [

@@ -29,11 +29,17 @@ function movableMap(map, scene) {
     centre(box.x + box.width / 2, box.y + box.height / 2, scale);
   }
 
-  // Bring a point into sight at a readable size, unless it is there already.
-  function reveal({ x, y }) {
-    const [left, top] = [view.x + view.scale * x, view.y + view.scale * y];
-    const inSight = left > 0 && left < map.clientWidth && top > 0 && top < map.clientHeight;
-    if (!inSight || view.scale < SMALLEST_READABLE) centre(x, y, Math.max(view.scale, 0.85));
+  // Bring boxes into sight, all of them and whole, at a readable size if they are close enough for that.
+  function reveal(...boxes) {
+    const span = (middle, size) => [
+      Math.min(...boxes.map((box) => box[middle] - box[size] / 2)), Math.max(...boxes.map((box) => box[middle] + box[size] / 2)),
+    ];
+    const [[left, right], [top, bottom]] = [span("x", "width"), span("y", "height")];
+    const inSight = view.x + view.scale * left >= 0 && view.x + view.scale * right <= map.clientWidth
+      && view.y + view.scale * top >= 0 && view.y + view.scale * bottom <= map.clientHeight;
+    if (inSight && view.scale >= SMALLEST_READABLE) return;
+    const fitting = Math.min(map.clientWidth / (right - left + 40), map.clientHeight / (bottom - top + 40));
+    centre((left + right) / 2, (top + bottom) / 2, Math.min(Math.max(view.scale, 0.85), fitting));
   }
 
   let last = null;

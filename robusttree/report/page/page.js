@@ -1,6 +1,6 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
-const { nodes, edges, sets, target, quantity, levels } = JSON.parse(byId("content").textContent);
+const { nodes, edges, links, sets, target, quantity, levels } = JSON.parse(byId("content").textContent);
 const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
 const map = movableMap(byId("map"), byId("scene"));
 
@@ -9,6 +9,7 @@ const LOOKS = {
   shaky: `kept, confidence below ${levels.likely}`, kept: "kept",
   assumed: "assumed, not proved", guess: "undecided, best guess", undecided: "undecided", discarded: "discarded",
 };
+const SIGNS = { "+": "The two rise together", "−": "As one rises, the other falls" };
 const SET_NAMES = { full: "Δ", product: "Δ⊗" };
 
 const verdict = (edge) => edge.verdicts[state.set];
@@ -26,11 +27,15 @@ function look(edge) {
 
 const strokes = (points) => ["halo", "line", "core"].map((name) => svg("polyline", { class: name, points }));
 
+const signMark = (sign, x, y) => [svg("circle", { class: "sign", cx: x, cy: y, r: 7 }), svg("text", { class: "sign", x, y }, sign)];
+const revealEnds = (edge) => map.reveal(nodes[edge.u].box, nodes[edge.v].box);
+
 function drawTree() {
   const byStrength = [...edges].sort((a, b) => verdict(a).lower - verdict(b).lower);
   byStrength.forEach((edge, rank) => {
     const width = 3.2 + (3.3 * rank) / Math.max(edges.length - 1, 1);
     edge.line = svg("g", { style: `--width:${width}px` }, svg("title", {}, edgeName(edge, "name")), ...strokes(edge.points.join(" ")));
+    if (edge.sign && verdict(edge).label !== "undecided") edge.line.append(...signMark(edge.sign, ...edge.middle));
     edge.line.addEventListener("click", () => choose(edge));
   });
   for (const node of nodes) {
@@ -41,7 +46,9 @@ function drawTree() {
   }
   const isKept = (edge) => verdict(edge).status === "kept";
   const lines = [...edges].sort((a, b) => isKept(a) - isKept(b)).map((edge) => edge.line);
-  byId("scene").append(...lines, ...nodes.map((node) => node.shape));
+  const faint = links.map((link) =>
+    svg("polyline", { class: "extra", points: link.points.join(" ") }, svg("title", {}, `Extra link: ${edgeName(link, "name")}`)));
+  byId("scene").append(...faint, ...lines, ...nodes.map((node) => node.shape));
 }
 
 const COLUMNS = [
@@ -66,7 +73,6 @@ function drawTable() {
     edge.row = html("tr", {}, ...COLUMNS.map((column) => html("td", { class: column.number ? "number" : "" }, column.cell(edge))));
     edge.row.addEventListener("click", () => {
       choose(edge);
-      map.reveal(nodes[edge.u].box);
       byId("detail").scrollIntoView({ block: "nearest" });
     });
   }
@@ -97,6 +103,8 @@ function describe(edge) {
     html("h2", {}, edgeName(edge)),
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
     ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge, u, v, target)] : []),
+    ...(edge.sentence && !edge.counts ? part("How they go together", edge.sentence) : []),
+    ...(edge.sign ? part("Direction", `${SIGNS[edge.sign]}: the rank correlation is ${edge.trend}.`) : []),
     ...part("Verdict: about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
       `${edge.chance} is the estimated chance that a far larger sample would give this edge.`)),
@@ -110,6 +118,7 @@ function choose(edge) {
   state.chosen = edge;
   describe(edge);
   update();
+  revealEnds(edge);
 }
 
 function update() {
@@ -126,15 +135,18 @@ function update() {
   const used = new Set(edges.map(look));
   const entries = Object.entries(LOOKS).filter(([name]) => used.has(name));
   if (edges.some(differs)) entries.push(["differs", "verdicts differ"]);
-  byId("legend").replaceChildren(...entries.map(([name, words]) =>
-    html("li", {}, svg("svg", { class: `edge ${name}`, "aria-hidden": "true" }, ...strokes("0 6 32 6")), words)));
+  const entry = (look, shapes, words) => html("li", {}, svg("svg", { class: look, "aria-hidden": "true" }, ...shapes), words);
+  const signs = Object.entries(SIGNS).filter(([sign]) => edges.some((edge) => edge.sign === sign));
+  byId("legend").replaceChildren(
+    ...entries.map(([name, words]) => entry(`edge ${name}`, strokes("0 8 32 8"), words)),
+    ...(links.length ? [entry("", [svg("polyline", { class: "extra", points: "0 8 32 8" })], "extra link: tested, not proved")] : []),
+    ...signs.map(([sign, words]) => entry("", signMark(sign, 22, 8), words.toLowerCase())),
+  );
 }
 
 function step(by) {
   const next = edges.at((state.chosen ? edges.indexOf(state.chosen) + by : Math.min(by, 0)) % edges.length);
-  if (!next) return;
-  choose(next);
-  map.reveal(nodes[next.u].box);
+  if (next) choose(next);
 }
 
 let visits = 0;
@@ -173,4 +185,12 @@ drawTree();
 drawTable();
 update();
 map.fit();
-if (edges.length) map.reveal(nodes[edges[0].u].box);
+const edgeOf = (button) => edges[button.dataset.edge];
+const findingButtons = [...document.querySelectorAll("#findings button")];
+for (const button of findingButtons) {
+  button.addEventListener("click", () => {
+    choose(edgeOf(button));
+    document.querySelector("main").scrollIntoView({ block: "start" });
+  });
+}
+if (edges.length) revealEnds(findingButtons.length ? edgeOf(findingButtons[0]) : edges[0]);

@@ -3,8 +3,8 @@
 from robusttree.analysis.shown_edges import shown_edges
 from robusttree.analysis.views import ComparisonView
 from robusttree.report.text.listings import Listing
-from robusttree.report.text.numbers import chance_text, interval_text
-from robusttree.report.text.tree import confidence_sentence, digits_for, headline
+from robusttree.report.text.numbers import chance_text, digits_for, interval_text
+from robusttree.report.text.summaries import confidence_sentence, headline
 from robusttree.tree.settings import edge_name
 
 

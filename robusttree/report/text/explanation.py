@@ -11,8 +11,7 @@ from robusttree.analysis.witness import Witness
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.report.text.listings import Listing
-from robusttree.report.text.numbers import amount_text, chance_text, interval_text, round_down
-from robusttree.report.text.tree import digits_for
+from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text, round_down
 
 _WIDEST_TABLE = 200  # characters
 
@@ -27,7 +26,9 @@ def describe_explanation(it: ExplanationFields, context: ExplanationContext) -> 
     opening = f"{context.name((it.u, it.v))} is {it.status}. "
     opening += f"On {plural(edge.n or 0, 'row')}, its {what} lies in {bounds} nats."
     why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
-    return [opening + penalty, counts, *why(it, context), *_about_samples(context)]
+    # The most striking cell of a pair that may be noise is no finding.
+    finding = [context.finding.sentence] if context.finding and it.reason != "not significant" else []
+    return [opening + penalty, *finding, counts, *why(it, context), *_about_samples(context)]
 
 
 def _short_states(states: Iterable[str]) -> list[str]:

@@ -3,6 +3,8 @@
 import re
 import textwrap
 
+from rich.cells import cell_len, chop_cells
+
 from robusttree.errors import BEFORE_FLAGS
 
 _LONGEST_LINE, _FOLDED_LINE = 600, 118
@@ -20,3 +22,15 @@ def fold_long_line(text: str) -> str:
     if flags:  # a backslash lets a shell read on in the next line
         lines[-1] += " " + (flags.replace(" --", " \\\n  --") if len(flags) > _LONGEST_LINE else flags)
     return "\n  ".join(lines)
+
+
+def wrap_words(text: str, width: int) -> list[str]:
+    """Break between words, by the width on a terminal."""
+    if cell_len(text) <= width:
+        return [text]
+    lines = [""]
+    for piece in (piece for word in text.split(" ") for piece in chop_cells(word, width)):
+        if lines[-1] and cell_len(lines[-1]) + 1 + cell_len(piece) > width:
+            lines.append("")
+        lines[-1] += " " * bool(lines[-1]) + piece
+    return lines

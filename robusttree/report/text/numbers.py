@@ -1,6 +1,9 @@
 """Numbers as text. Guaranteed bounds are rounded outwards, and estimates never look certain."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from robusttree.analysis.views import Edge
 
 
 def round_down(value: float, digits: int) -> str:
@@ -29,8 +32,5 @@ def amount_text(count: float | None) -> str:
     return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"
 
 
-def percent_text(share: float) -> str:
-    """Only none is 0%, and only all is 100%."""
-    if 0 < share < 0.005:
-        return "under 1%"
-    return "over 99%" if 0.995 <= share < 1 else f"{int(100 * share + 0.5)}%"
+def digits_for(edges: Sequence[Edge]) -> int:
+    return 4 if all(edge.upper >= 0.01 for edge in edges) else 6

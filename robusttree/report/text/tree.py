@@ -1,36 +1,110 @@
-"""A tree, as text."""
+"""A tree as text: first what it says, then the edges, then what it leaves out."""
 
-from collections.abc import Mapping, Sequence
+import sys
+from dataclasses import dataclass
+from itertools import accumulate
 
+from rich.cells import cell_len
+
+from robusttree.analysis.findings import highlights
 from robusttree.analysis.shown_edges import ShownEdge, shown_edges
-from robusttree.analysis.views import Edge, TreeView
-from robusttree.defaults import CONFIDENT
+from robusttree.analysis.views import TreeView
 from robusttree.errors import plural
-from robusttree.report.text.listings import Listing
-from robusttree.report.text.numbers import amount_text, chance_text, interval_text
+from robusttree.report.text.listings import Listing, Passage, as_text
+from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text
+from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 from robusttree.tree.settings import edge_name
 
-_MOST_UNDECIDED = 100
+_LINES, _WIDTH = 70, 120
 
 
-def headline(view: TreeView, short: Mapping[str, str] | None = None, *, prior: bool = True) -> str:
-    settings = view.settings
-    parts = [f"s = {settings.s:g}", *([f"{settings.prior} prior set"] if prior else []), f"{settings.method} method"]
-    parts.append("no screen" if settings.significance is None else f"screen at {settings.significance:g}")
-    if settings.penalty != "none":
-        parts.append("BIC penalty")
-    if settings.credibility is not None:
-        parts.append(f"approximate {100 * settings.credibility:g}% credible intervals")
-    if settings.target is not None:
-        parts.insert(0, f"links given the target {(short or view.short)[settings.target]}")
-    return f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
+@dataclass(frozen=True)
+class Room:
+    """How many of each are shown."""
+
+    findings: int
+    kept: int
+    undecided: int
+    extra_links: int
+    characters: int  # for a list of names
 
 
-def digits_for(edges: Sequence[Edge]) -> int:
-    return 4 if all(edge.upper >= 0.01 for edge in edges) else 6
+_EVERYTHING = Room(*[sys.maxsize] * 5)
+_IN_A_NOTEBOOK = Room(20, sys.maxsize, 100, 30, 2000)
+_EVER_BRIEFER = [
+    Room(20, 40, 30, 20, 600),
+    Room(14, 22, 8, 8, 400),
+    *(Room(k + 2, k, k // 3 + 1, k // 2 + 1, 90 + 15 * k) for k in range(12, 0, -1)),
+]
 
 
-def _edge_listing(title: str, edges: list[ShownEdge], view: TreeView, digits: int) -> Listing:
+def tree_text(view: TreeView, *, full: bool = False) -> str:
+    """Unless ``full``, it fits a tall terminal."""
+    edges = shown_edges(view)
+    for room in [_EVERYTHING] if full else _EVER_BRIEFER:
+        if (text := as_text(_describe(view, edges, room), _WIDTH)).count("\n") < _LINES:
+            break
+    return text
+
+
+def describe_tree(view: TreeView) -> list[Passage]:
+    return _describe(view, shown_edges(view), _IN_A_NOTEBOOK)
+
+
+def _describe(view: TreeView, edges: list[ShownEdge], room: Room) -> list[Passage]:
+    kept, undecided, discarded = (
+        [x for x in edges if x.edge.status == each] for each in ("kept", "undecided", "discarded")
+    )
+    first, digits = highlights(view), digits_for(view.having("kept", "undecided"))
+    short, stated = view.short, first.findings[: room.findings]
+    page: list[Passage | None] = [headline(view)]
+    if stated:
+        rows = [(*[chance_text(each.confidence)] * view.settings.confidence, each.sentence) for each in stated]
+        rows += [(*[""] * view.settings.confidence, x) for x in _more(len(first.findings) - len(stated), "finding")]
+        page.append(Listing(findings_title(first, view), (), rows))
+    page += [tuple(about_sentences(view)), view.advice]
+
+    def listing(title: str, chosen: list[ShownEdge], total: int) -> Listing | None:
+        return _edge_listing(title, chosen, total - len(chosen), view, digits) if chosen else None
+
+    said = {(each.u, each.v) for each in stated}
+    others = kept if len(kept) <= room.kept else [each for each in kept if each.edge.ends not in said][: room.kept]
+    page.append(listing(f"Kept ({len(kept):,}): in the best tree under every prior", others, len(kept)))
+    total = len(view.having("undecided"))
+    once = "; those that differ only in the copy used are shown once" if len(undecided) < total else ""
+    title = f"Undecided ({total:,}): neither proved in nor proved out{once}"
+    page.append(listing(title, undecided[: room.undecided], len(undecided)))
+    page.append(_extra_links(view, room.extra_links))
+    page.append(listing(f"Discarded ({len(discarded):,})", discarded, len(discarded)))
+    page.append(_names("Isolated", [short[name] for name in view.isolated], room.characters))
+    page.append(
+        _names("Set aside", [f"{short[name]} ({why})" for name, why in view.set_aside.items()], room.characters)
+    )
+    return [part for part in page if part]
+
+
+def _more(hidden: int, what: str) -> list[str]:
+    return [f"and {plural(hidden, f'more {what}')}; --full shows all"] if hidden > 0 else []
+
+
+def _names(title: str, names: list[str], characters: int) -> str | None:
+    fitting = max(sum(length <= characters for length in accumulate(cell_len(name) + 2 for name in names)), 1)
+    more = f" and {len(names) - fitting:,} more" if len(names) > fitting else ""
+    return f"{title} ({len(names):,}): {', '.join(names[:fitting])}{more}" if names else None
+
+
+def _extra_links(view: TreeView, most: int) -> Listing | str | None:
+    if not (title := extra_links_sentence(view)) or not view.extra_links:
+        return title
+    rows = [
+        (f"{link.information:.4f}", edge_name(view.short[link.u], view.short[link.v]))
+        for link in view.extra_links[:most]
+    ]
+    rows += [("", each) for each in _more(len(view.extra_links) - most, "link")]
+    return Listing(title, ("nats left", "link"), rows)
+
+
+def _edge_listing(title: str, edges: list[ShownEdge], hidden: int, view: TreeView, digits: int) -> Listing:
     settings, rows = view.settings, []
     penalised = settings.penalty != "none"
     for edge, count, confidence, _ in edges:
@@ -44,45 +118,5 @@ def _edge_listing(title: str, edges: list[ShownEdge], view: TreeView, digits: in
         penalty, share = [f"{edge.penalty:.{digits}f}"] * penalised, [chance_text(confidence)] * settings.confidence
         rows.append((*share, interval_text(edge.lower, edge.upper, digits), *penalty, amount_text(edge.n), name))
     header = (*["confidence"] * settings.confidence, "information, nats", *["penalty"] * penalised, "n", "edge")
+    rows += [(*[""] * (len(header) - 1), each) for each in _more(hidden, "edge")]
     return Listing(title, header, rows)
-
-
-def describe_tree(view: TreeView) -> list[str | Listing]:
-    shown, digits = shown_edges(view), digits_for(view.having("kept", "undecided"))
-    kept, undecided, discarded = (
-        [x for x in shown if x.edge.status == each] for each in ("kept", "undecided", "discarded")
-    )
-    page: list[str | Listing] = [headline(view)]
-    if kept:
-        page.append(_edge_listing(f"Kept ({len(kept):,}): in the best tree under every prior", kept, view, digits))
-    page += filter(None, [confidence_sentence(view.having("kept")), view.advice])
-    if undecided:
-        total, listed = len(view.having("undecided")), undecided if discarded else undecided[:_MOST_UNDECIDED]
-        once = "; those that differ only in the copy used are shown once" if len(undecided) < total else ""
-        page.append(
-            _edge_listing(f"Undecided ({total:,}): neither proved in nor proved out{once}", listed, view, digits)
-        )
-        if len(listed) < len(undecided):
-            page.append(
-                f"{len(undecided) - len(listed):,} more undecided edges are not shown; --json and --out have all."
-            )
-    if discarded:
-        page.append(_edge_listing(f"Discarded ({len(discarded):,})", discarded, view, digits))
-    if isolated := view.isolated:
-        page.append(f"Isolated ({len(isolated):,}): {', '.join(view.short[name] for name in isolated)}")
-    if view.set_aside:
-        names = ", ".join(f"{view.short[name]} ({reason})" for name, reason in view.set_aside.items())
-        page.append(f"Set aside ({len(view.set_aside):,}): {names}")
-    return page
-
-
-def confidence_sentence(kept: list[Edge]) -> str | None:
-    shares = [edge.confidence for edge in kept if edge.confidence is not None and edge.is_estimated]
-    if not shares:
-        return None
-    firm = sum(share >= CONFIDENT for share in shares)
-    proved = "proved " if len(shares) < len(kept) else "kept "
-    return (
-        f"{firm:,} of {plural(len(shares), proved + 'edge')} {'reaches' if firm == 1 else 'reach'} a confidence of "
-        f"{CONFIDENT}, the estimated chance that a far larger sample would give the same edge."
-    )

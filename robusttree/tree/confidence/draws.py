@@ -14,6 +14,7 @@ from robusttree.tree.confidence.thin_pairs import Tier, cap_on_very_few_rows, fi
 from robusttree.tree.pairs import Pairs
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_FORECAST_DRAWS = 400
 _WEIGHTS = 40_000_000  # drawn in all, as far as the fewest draws allow
 _WEIGHTS_AT_ONCE = 1 << 19
 _MOST_COVARYING, _FEWEST_COVARYING = 1000, 200
@@ -23,50 +24,81 @@ _JITTER = 1e-5  # of a deviation; splits exact ties evenly
 
 
 @dataclass(frozen=True)
+class DrawPlan:
+    """All that the draws of one tier need. It is kept, so that a forecast can repeat them without the rows."""
+
+    tier: Tier
+    open_pairs: OpenPairs
+    estimates: Estimates  # of the open pairs
+    covarying: Array  # those among them that have a covariance
+    root: Array  # of that
+
+
+@dataclass(frozen=True)
 class Confidence:
     share: Array  # for each pair; NaN for one that fails the screen, if it is thin or very many of those are open
     deviation: Array  # of each pair's estimate
     draws: int
-    pair: Array  # with ``draw``: the open pairs that are in each draw's tree
+    pair: Array  # with ``draw``: the open pairs that are in each draw's tree, in the first tier
     draw: Array
     why_no_rows: str | None  # set if only the pair counts were used
+    plans: list[DrawPlan]
 
 
 def estimate_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Confidence:
-    try:
-        return _draw_confidence(tables, rows, pairs, rows.why_gone)
-    except RowsGone as error:
-        return _draw_confidence(tables, rows, pairs, str(error))
+    plans, deviation, why_no_rows = _plan_draws(tables, rows, pairs, growth=1)
+    draws = [_affordable_draws(plan, _MOST_DRAWS) for plan in plans]
+    trees = [_best_trees(plan, 1, number) for plan, number in zip(plans, draws, strict=True)]
+    share = _shares(pairs, plans, [pair for pair, _ in trees], draws, growth=1)
+    pair, draw = trees[0]
+    return Confidence(share, deviation.round(9), draws[0], pair=pair, draw=draw, why_no_rows=why_no_rows, plans=plans)
 
 
-def _draw_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs, why_no_rows: str | None) -> Confidence:
-    found, tiers = estimate_information(tables, pairs, with_rows=why_no_rows is None), find_tiers(pairs)
-    first, *others = (_draw_tier(tables, rows, pairs, found, tier, why_no_rows) for tier in tiers)
-    for tier, own in zip(tiers[1:], others, strict=True):
-        first.share[tier.served], first.deviation[tier.served] = own.share[tier.served], own.deviation[tier.served]
-    return replace(first, share=cap_on_very_few_rows(first.share, pairs))
+def forecast_shares(tables: PairTables, rows: KeptRows, pairs: Pairs, known: Confidence, growth: float) -> Array:
+    """Return the confidences that ``growth`` times the rows would give, if they gave the same estimates."""
+    if growth == 1:
+        return known.share
+    plans = known.plans if growth > 1 else _plan_draws(tables, rows, pairs, growth)[0]  # fewer rows open more pairs
+    draws = [_affordable_draws(plan, _FORECAST_DRAWS) for plan in plans]
+    drawn = [_best_trees(plan, growth, number)[0] for plan, number in zip(plans, draws, strict=True)]
+    return _shares(pairs, plans, drawn, draws, growth)
 
 
-def _draw_tier(
-    tables: PairTables, rows: KeptRows, pairs: Pairs, found: Estimates, tier: Tier, why_no_rows: str | None
-) -> Confidence:
-    open_pairs = find_open_pairs(replace(pairs, forbidden=pairs.forbidden | tier.left_out), found)
-    share, pair, draw = np.zeros(len(pairs.n)), np.empty(0, np.intp), np.empty(0, np.intp)
-    draws = int(np.clip(_WEIGHTS // max(len(open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS)) // 2 * 2
-    if len(open_pairs.pair):
-        covarying, root = np.empty(0, np.intp), np.empty((0, 0))
-        if why_no_rows is None:
+def _affordable_draws(plan: DrawPlan, most: int) -> int:
+    weights = _WEIGHTS * most // _MOST_DRAWS
+    return int(np.clip(weights // max(len(plan.open_pairs.pair), 1), _FEWEST_DRAWS, most)) // 2 * 2
+
+
+def _shares(pairs: Pairs, plans: list[DrawPlan], drawn: list[Array], draws: list[int], growth: float) -> Array:
+    share = np.zeros(len(pairs.n))
+    for plan, in_trees, number in zip(plans, drawn, draws, strict=True):
+        own = np.bincount(in_trees, minlength=len(share)) / number
+        own[plan.open_pairs.sure], own[plan.open_pairs.unvalued | plan.tier.left_out] = 1.0, np.nan
+        np.copyto(share, own, where=plan.tier.served)
+    return cap_on_very_few_rows(share, pairs, growth)
+
+
+def _plan_draws(
+    tables: PairTables, rows: KeptRows, pairs: Pairs, growth: float
+) -> tuple[list[DrawPlan], Array, str | None]:
+    """Return a plan for each tier, each pair's deviation, and why the rows could not be used if that is so."""
+    found, plans = estimate_information(tables, pairs, with_rows=rows.why_gone is None), []
+    deviation = found.deviation
+    for tier in find_tiers(pairs):
+        open_pairs = find_open_pairs(replace(pairs, forbidden=pairs.forbidden | tier.left_out), found.grown(growth))
+        own, covarying, root = found.of(open_pairs.pair), np.empty(0, np.intp), np.empty((0, 0))
+        if len(open_pairs.pair) and rows.why_gone is None:
             covarying = _closest_pairs(open_pairs, float(pairs.n.max()))
-            chosen = open_pairs.pair[covarying]
-            matrix = covariance(tables, rows, pairs.graph.subgraph(chosen), pairs.likeness)
+            try:
+                matrix = covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying]), pairs.likeness)
+            except RowsGone as error:
+                return _plan_draws(tables, KeptRows(why_gone=str(error)), pairs, growth)
             root = _symmetric_root(matrix)
-            found = found if pairs.likeness is None else _with_measured_variance(found, chosen, matrix.diagonal())
-        pair, draw = _best_trees(open_pairs, found, covarying, root, draws)
-        share = np.bincount(pair, minlength=len(share)) / draws
-    share[open_pairs.sure], share[open_pairs.unvalued | tier.left_out] = 1.0, np.nan
-    return Confidence(
-        share=share, deviation=found.deviation.round(9), draws=draws, pair=pair, draw=draw, why_no_rows=why_no_rows
-    )
+            if pairs.likeness is not None:
+                own = _with_measured_variance(own, covarying, matrix.diagonal())
+                deviation[open_pairs.pair] = own.deviation
+        plans.append(DrawPlan(tier, open_pairs, own, covarying, root))
+    return plans, deviation, rows.why_gone
 
 
 def _with_measured_variance(found: Estimates, chosen: Array, measured: Array) -> Estimates:
@@ -88,16 +120,17 @@ def _symmetric_root(matrix: Array) -> Array:
     return (vectors * np.sqrt(np.where(values > _NO_VARIANCE * abs(values[-1]), values, 0))) @ vectors.T
 
 
-def _best_trees(
-    open_pairs: OpenPairs, found: Estimates, covarying: Array, root: Array, draws: int
-) -> tuple[Array, Array]:
+def _best_trees(plan: DrawPlan, growth: float, draws: int) -> tuple[Array, Array]:
     """Return the pairs in the best trees, and the draw of each. Every draw has a mirror image, to halve the noise."""
-    mean, variance = found.mean[open_pairs.pair], (found.shared + found.own)[open_pairs.pair]
+    open_pairs, found, covarying = plan.open_pairs, plan.estimates.grown(growth), plan.covarying
+    if not len(open_pairs.pair):
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    mean, variance = found.mean, found.shared + found.own
     jitter = _JITTER * np.sqrt(variance) + 1e-13
-    variance[covarying] = found.own[open_pairs.pair[covarying]]
+    variance[covarying] = found.own[covarying]
     deviation, room = np.sqrt(variance) + jitter, mean - open_pairs.floor
     rng, step = np.random.default_rng(0), max(_WEIGHTS_AT_ONCE // len(mean), 1)
-    shared = rng.standard_normal((draws // 2, len(covarying))) @ root
+    shared = rng.standard_normal((draws // 2, len(covarying))) @ plan.root * plan.estimates.shrinkage(growth)[covarying]
     pairs, numbers = [], []
     for start in range(0, draws // 2, step):
         noise = rng.standard_normal((min(step, draws // 2 - start), len(mean))) * deviation

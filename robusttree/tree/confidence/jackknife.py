@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,11 +35,26 @@ class Estimates:
     mean: Array
     shared: Array
     own: Array
+    units: Array  # the independent rows or clusters behind it
     leeway: Array | float = 1.0  # how many times the deviation could be, were a cluster's rows all alike
 
     @property
     def deviation(self) -> Array:
         return np.sqrt(self.shared + self.own)
+
+    def of(self, chosen: Array) -> "Estimates":
+        return Estimates(self.mean[chosen], self.shared[chosen], self.own[chosen], self.units[chosen])
+
+    def shrinkage(self, growth: float) -> Array:
+        """Return the factor on the shared deviation if there were this many times the rows."""
+        return inflation(self.units * growth) / inflation(self.units) / np.sqrt(growth)
+
+    def grown(self, growth: float) -> "Estimates":
+        return (
+            self
+            if growth == 1
+            else replace(self, shared=self.shared * self.shrinkage(growth) ** 2, own=self.own / growth)
+        )
 
 
 def _step(x: Array) -> Array:
@@ -124,8 +139,10 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
         if (biased := is_sparse & ~pairs.linked[places]).any():
             mean[places[biased]] = np.minimum(mean[places[biased]], _beyond_chance(batch.for_estimates[..., biased]))
     if not with_rows:
-        return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor), leeway=leeway)
-    return Estimates(mean, shared=variance * inflation(units) ** 2, own=np.maximum(floor - variance, 0), leeway=leeway)
+        return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor), units=units, leeway=leeway)
+    return Estimates(
+        mean, shared=variance * inflation(units) ** 2, own=np.maximum(floor - variance, 0), units=units, leeway=leeway
+    )
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ _THIN = 0.5  # of the rows of a tier's typical candidate
 _LEAST_SERVED = 0.6  # likewise; a thinner candidate has rivals that this tier leaves out
 _MOST_TIERS = 3
 _VERY_FEW_ROWS = 20
+_VERY_FEW_IN_CLUSTERS = 40  # since what clustered rows are worth is itself a rough estimate
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,10 @@ def _typical(rows: Array) -> float:
     return float(rows[np.searchsorted(rows.cumsum(), rows.sum() / 2)])
 
 
-def cap_on_very_few_rows(share: Array, pairs: Pairs) -> Array:
+def cap_on_very_few_rows(share: Array, pairs: Pairs, growth: float) -> Array:
     """So few rows cannot show how much they vary. They count as if two more rows had gone against them."""
-    few = pairs.candidate & ~pairs.required & (pairs.worth < _VERY_FEW_ROWS)
-    return np.where(few, np.minimum(share, pairs.worth / (pairs.worth + 2)), share)
+    least = _VERY_FEW_ROWS if pairs.likeness is None else _VERY_FEW_IN_CLUSTERS
+    few = np.flatnonzero(pairs.candidate & ~pairs.required & (pairs.worth < least / growth))
+    capped, rows = share.copy(), pairs.worth[few] * growth
+    capped[few] = np.minimum(share[few], rows / (rows + 2))
+    return capped

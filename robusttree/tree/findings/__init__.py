@@ -1,1 +1,1 @@
-"""What does a link say? The cells that drive it."""
+"""What does a link say, and what does the tree leave out?"""

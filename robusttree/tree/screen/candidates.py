@@ -33,7 +33,7 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
         n[places] = batch.n
         if not batch.is_plain:
             people[places], worth[places] = batch.people, batch.people / batch.cluster_effect
-        if settings.significance is not None or settings.confidence:
+        if settings.significance is not None or settings.confidence or settings.extra_links:
             linked[places] = passes(batch.for_tests, level, batch.ranks)
     _refuse_cycle(settings.require)
     required, forbidden = np.zeros((2, len(n)), dtype=bool)

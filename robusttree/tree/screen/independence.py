@@ -19,7 +19,7 @@ from scipy.special import chdtrc, chdtri, erfc, gammaln, logsumexp, xlogy
 from robusttree.arrays import Array, reciprocal
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
-from robusttree.tree.ranks import Ranks, centred_midranks
+from robusttree.tree.ranks import Ranks, centred_midranks, on_both_scales
 
 _CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)
 _LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
@@ -37,7 +37,7 @@ def _sum_over_classes(by_class: Array) -> Array:
     return by_class.sum(axis=0) if by_class.ndim == 2 else by_class
 
 
-def _g_test(tables: Array) -> tuple[Array, Array]:
+def g_test(tables: Array) -> tuple[Array, Array]:
     """Return G and its degrees of freedom."""
     rows, columns = margins(tables)
     cell_sum, row_sum, column_sum = (tabulated(_x_log_x, part).sum(axis=TABLE) for part in (tables, rows, columns))
@@ -156,8 +156,7 @@ def trend_statistic(tables: Array, ranks: Ranks) -> Array:
     """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks, or NaN where the test does not apply."""
     if tables.ndim == 4:
         return np.array([trend_statistic(tables[:, :, c], ranks) for c in range(tables.shape[2])])
-    if min(ranks.rows.min(), ranks.columns.min()) < 0:
-        tables = tables * (ranks.rows >= 0)[:, None] * (ranks.columns >= 0)
+    tables = on_both_scales(tables, ranks)
     rows, columns = tables.sum(axis=1), tables.sum(axis=0)
     n, x, y = rows.sum(axis=0), centred_midranks(rows, ranks.rows), centred_midranks(columns, ranks.columns)
     spread = (rows * x**2).sum(axis=0) * (columns * y**2).sum(axis=0)
@@ -168,7 +167,7 @@ def trend_statistic(tables: Array, ranks: Ranks) -> Array:
 
 
 def p_values(tables: Array, ranks: Ranks | None = None) -> Array:
-    (g, freedom), trend = _g_test(tables), _trend_p_values(tables, ranks)
+    (g, freedom), trend = g_test(tables), _trend_p_values(tables, ranks)
     p = np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), np.minimum(g, _pearson(tables))), 1.0)
     p = np.where(np.isnan(trend), p, 2 * np.fmin(p, trend))
     rescue = np.where(_may_be_rescued(tables, g, freedom), np.exp(log_rescue(tables)), 1.0)
@@ -177,7 +176,7 @@ def p_values(tables: Array, ranks: Ranks | None = None) -> Array:
 
 def passes(tables: Array, level: float, ranks: Ranks | None = None) -> Array:
     """Return ``p_values(tables) < level``. Each step is taken only for the tables that it can change."""
-    g, freedom = _g_test(tables)
+    g, freedom = g_test(tables)
     critical, passed = _critical(freedom, level), np.zeros(len(g), dtype=bool)
     if ranks is not None:
         trend = _trend_p_values(tables, ranks)

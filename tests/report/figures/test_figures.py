@@ -83,7 +83,7 @@ def test_the_sampling_bars_are_as_wide_as_resampling_says(vote):
 
 def test_the_legend_has_only_what_is_drawn():
     tree = rt.learn(shaped("chain", 5))
-    assert legend(tree.plot(tree_only=True).figure) == ["kept, confidence 0.95 or more"]
+    assert legend(tree.plot(tree_only=True).figure) == ["kept, confidence 0.95 or more", "the two rise together"]
 
 
 def test_one_strong_edge_does_not_make_the_others_look_alike():

@@ -77,10 +77,39 @@ def drive_a_tree(show, vote):
     assert "best guess" in page.inner_text("#detail")
 
 
+def drive_findings(show):
+    frame = pd.read_csv(DATASETS / "penguins.csv")
+    often = np.array(["Never", "Sometimes", "Often", "Don't know"])
+    tree = rt.learn(frame.assign(dives=often[np.digitize(frame.body_mass_g, [3600, 4600, 6000])]))
+    page = show(tree)
+    assert page.locator("#findings").bounding_box()["y"] < page.locator("#map").bounding_box()["y"]
+    assert (
+        page.locator("#scene .extra").count()
+        == page.locator("#extra-links tbody tr").count()
+        == len(tree.extra_links)
+        > 0
+    )
+    assert "+" in page.locator("#scene text.sign").all_text_contents()
+    page.locator("#findings li", has_text="have dives").or_(
+        page.locator("#findings li", has_text="with dives")
+    ).first.locator("button").click()
+    assert any(sentence in page.inner_text("#detail") for sentence in tree.findings().sentence)
+    assert [x for x in page.locator(".heat th").all_inner_texts() if x in often] == list(often)
+
+
+def assert_both_ends_in_view(page):
+    frame = page.locator("#map").bounding_box()
+    assert page.locator(".node.end").count() == 2
+    for box in (end.bounding_box() for end in page.locator(".node.end").all()):
+        for start, size in (("x", "width"), ("y", "height")):
+            assert frame[start] - 2 <= box[start] <= frame[start] + frame[size] - box[size] + 2
+
+
 def drive_hostile_names(show):
     frame = pd.read_csv(FILES / "clean.csv").set_axis(HOSTILE, axis=1).replace({"yes": HOSTILE[0], "no": HOSTILE[1]})
     page = show(rt.learn(frame))
     assert page.locator(".node title").all_text_contents() == HOSTILE
+    assert HOSTILE[0] in page.inner_text("#findings")
     page.press("#map", "n")
     assert HOSTILE[0] in page.inner_text("#detail")
     assert (page.evaluate("window.ran"), page.locator("img").count(), page.locator("script").count()) == (None, 0, 2)
@@ -107,6 +136,9 @@ def drive_300_columns(show):
     assert 0 < node["x"] - frame["x"] < frame["width"]
     assert 0 < node["y"] - frame["y"] < frame["height"]
     assert node["height"] > 14
+    for _ in range(12):
+        page.press("#map", "p")
+        assert_both_ends_in_view(page)
 
 
 def test_the_page_in_a_browser(vote, tmp_path):
@@ -127,6 +159,7 @@ def test_the_page_in_a_browser(vote, tmp_path):
             return page
 
         drive_a_tree(show, vote)
+        drive_findings(show)
         drive_hostile_names(show)
         drive_a_comparison(show)
         drive_300_columns(show)

@@ -1,6 +1,6 @@
 import pytest
 
-from robusttree.report.text.numbers import chance_text, interval_text, percent_text
+from robusttree.report.text.numbers import chance_text, interval_text
 
 
 def test_an_interval_is_rounded_outwards():
@@ -10,10 +10,3 @@ def test_an_interval_is_rounded_outwards():
 @pytest.mark.parametrize(("share", "text"), [(1, ">0.99"), (0.9499, "0.94"), (0.95, "0.95"), (0, "<0.01")])
 def test_a_chance_is_never_certain_and_never_rounded_up(share, text):
     assert chance_text(share) == text
-
-
-@pytest.mark.parametrize(
-    ("share", "text"), [(0, "0%"), (0.004, "under 1%"), (0.125, "13%"), (0.996, "over 99%"), (1, "100%")]
-)
-def test_only_none_and_all_get_the_extreme_percentages(share, text):
-    assert percent_text(share) == text

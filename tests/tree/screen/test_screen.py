@@ -72,7 +72,7 @@ def test_p_values_agree_with_scipy_and_the_quick_test_with_them(ordered):
 def test_which_columns_have_a_scale():
     rng = np.random.default_rng(0)
     first, second = scales(rng, 60, 0.6).to_numpy().T
-    words = np.array(["never", "rarely", "sometimes", "often", "always"])
+    words = np.array(["freezing", "cold", "mild", "warm", "hot"])
 
     def p(x, **options):
         return rt.learn(pd.DataFrame({"x": x, "y": second}), **options).explain("x", "y").p_value
@@ -81,6 +81,8 @@ def test_which_columns_have_a_scale():
     with_trend, without = (pytest.approx(p_value_by_scipy(table, ordered)) for ordered in (True, False))
     assert [p(first), p(pd.Categorical(words[first], words, ordered=True))] == [with_trend] * 2
     assert p(pd.Categorical((first * 3).astype(str))) == with_trend  # declared as 0, 12, 3, 6, 9
+    usual = np.array(["never", "rarely", "sometimes", "often", "always"])
+    assert [p(usual[first]), p(words[first], order=words)] == [with_trend] * 2
     assert [p(words[first]), p(pd.Categorical(words[first], words))] == [without] * 2
     measured = pd.DataFrame({"x": first + rng.random(60), "y": second})
     counts = rt.count(measured)

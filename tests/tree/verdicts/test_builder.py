@@ -52,7 +52,10 @@ def test_order_of_rows_and_columns_changes_nothing(seed):
     frame = small_frame(rng, 5, 20, missing=0.1).astype(object).assign(twin=lambda data: data["x1"])
     shuffled = frame.iloc[rng.permutation(20), rng.permutation(6)]
     first, second = (
-        {frozenset(row[:2]): row[2:] for row in rt.learn(data, significance=None, budget=40).edges.to_numpy().tolist()}
+        {
+            frozenset(row[:2]): row[2:]
+            for row in rt.learn(data, significance=None, budget=40).edges.fillna(9).to_numpy().tolist()
+        }
         for data in (frame, shuffled)
     )
     assert first == second

@@ -1,0 +1,130 @@
+"""What a tree means: a finding for each edge, the columns' places in it, the extra links and the forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robusttree import defaults
+from robusttree.analysis.named_edges import name_edges, name_groups
+from robusttree.analysis.sentences import finding_sentence
+from robusttree.analysis.views import Edge, ExtraLink, Finding, Insights, Node, TreeView
+from robusttree.data.columns.recipes import Choice, TickBox
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.kept_rows import RowsGone
+from robusttree.data.counting.record import CountRecord
+from robusttree.names import question_of
+from robusttree.tree.confidence.draws import Confidence, forecast_shares
+from robusttree.tree.findings.cells import StrikingCell, striking_cells
+from robusttree.tree.findings.descriptions import shares_explained
+from robusttree.tree.findings.extra_links import FoundLink, find_extra_links
+from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.builder import Structure
+
+_LEADS = 4
+
+
+def explain_cells(counts: CountRecord, edges: Sequence[Edge], most: int) -> list[list[tuple[StrikingCell, Finding]]]:
+    """For each edge, return its most striking cells as findings. A cell's ``i`` is a state of the column ``when``."""
+    tables = counts.tables
+    ends = np.array([[tables.index[name] for name in edge.ends] for edge in edges], dtype=np.intp).reshape(-1, 2)
+    ends = np.where(tables.sizes[ends[:, :1]] < tables.sizes[ends[:, 1:]], ends[:, ::-1], ends)
+
+    def finding(edge: Edge, when: Variable, then: Variable, cell: StrikingCell) -> Finding:
+        return Finding(
+            u=edge.u,
+            v=edge.v,
+            confidence=edge.confidence,
+            when=when.name,
+            when_state=when.states[cell.i],
+            then=then.name,
+            then_state=then.states[cell.j],
+            share=cell.share,
+            share_otherwise=cell.share_otherwise,
+            sentence=finding_sentence(cell, when, then, tables.target, edge.sign),
+            within=None if tables.target is None else tables.target.states[cell.group],
+            same_question=_question(when) == _question(then),
+        )
+
+    cells = striking_cells(tables, Graph(len(tables.sizes), *ends.T), most)
+    return [
+        [(cell, finding(edge, tables.variables[a], tables.variables[b], cell)) for cell in own]
+        for edge, (a, b), own in zip(edges, ends.tolist(), cells, strict=True)
+    ]
+
+
+def _question(variable: Variable) -> str:
+    if isinstance(variable.recipe, TickBox):
+        return question_of(variable.recipe.block.boxes[0])
+    return variable.recipe.column if isinstance(variable.recipe, Choice) else question_of(variable.name)
+
+
+def gather_insights(
+    counts: CountRecord, structure: Structure, confidence: Confidence | None, edges: list[Edge], settings: Settings
+) -> tuple[Insights, list[str]]:
+    """Return them, and a note if the extra links had to be skipped."""
+    completed, search, notes = [edge for edge in edges if edge.completed], None, []
+    if settings.extra_links and settings.target is None:
+        try:
+            level = settings.significance or defaults.SIGNIFICANCE
+            search = find_extra_links(counts, structure.pairs, structure.reference, level)
+        except RowsGone as error:
+            notes.append(f"Skipped the search for extra links, which needs the rows: {error}.")
+    insights = Insights(
+        findings=[finding for cells in explain_cells(counts, completed, 1) for _, finding in cells],
+        nodes=_nodes(counts, structure, confidence),
+        extra_links=None if search is None else [_name_link(counts, link) for link in search.links],
+        extra_links_capped=search is not None and search.reached_cap,
+        forecast=None
+        if confidence is None
+        else forecast_edges(counts, structure, confidence, defaults.FORECAST_GROWTH),
+    )
+    return insights, notes
+
+
+def _nodes(counts: CountRecord, structure: Structure, confidence: Confidence | None) -> list[Node]:
+    graph, index = structure.pairs.graph, counts.tables.index
+    explained = shares_explained(counts.tables, graph.subgraph(structure.edges[structure.completed])).tolist()
+    expected: list[Any] = [None] * graph.size
+    if confidence is not None:
+        likely = np.flatnonzero(confidence.share > 0)
+        ends, shares = np.append(graph.u[likely], graph.v[likely]), np.tile(confidence.share[likely], 2)
+        expected = np.bincount(ends, shares, graph.size).round(9).tolist()
+    return [Node(name=x, expected_degree=expected[index[x]], explained=explained[index[x]]) for x in counts.names]
+
+
+def _name_link(counts: CountRecord, link: FoundLink) -> ExtraLink:
+    ((u, v),), (given,) = name_edges(counts, [link.question[:2]]), name_groups(counts, [list(link.question.given)])
+    n = int(link.people) if link.people.is_integer() else link.people
+    return ExtraLink(u=u, v=v, information=link.information, given=tuple(given), p_value=link.p_value, n=n)
+
+
+def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confidence, growth: float) -> int:
+    """Return about how many edges would be kept and sure with ``growth`` times the rows.
+
+    More rows decide most undecided edges, so every candidate counts. A pair that fails the screen may be noise.
+    """
+    shares = forecast_shares(counts.tables, counts.kept, structure.pairs, confidence, growth)
+    eligible = structure.pairs.candidate if growth > 1 else structure.having("kept")
+    return int(np.count_nonzero(eligible & (shares >= defaults.CONFIDENT)))
+
+
+@dataclass(frozen=True)
+class Highlights:
+    """The findings that a reader sees first."""
+
+    findings: list[Finding]
+    are_leads: bool  # none is sure, so these are the likeliest
+
+
+def highlights(view: TreeView) -> Highlights:
+    """Links between different questions come first, since those within one surprise nobody."""
+    level = defaults.CONFIDENT if view.settings.confidence else 0
+    if sure := view.findings_of(edge for edge in view.confident(level) if not edge.is_assumed):
+        return Highlights(sorted(sure, key=lambda each: each.same_question), are_leads=False)
+    copied = {name for group in view.copies for name in group}  # the undecided edges of copies only tie with each other
+    leads = [x for x in view.completed if not x.is_assumed and (x.status == "kept" or copied.isdisjoint(x.ends))]
+    leads.sort(key=lambda edge: (edge.status != "kept", -(edge.confidence or 0)))
+    return Highlights(sorted(view.findings_of(leads[:_LEADS]), key=lambda each: each.same_question), are_leads=True)

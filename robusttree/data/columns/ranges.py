@@ -1,0 +1,73 @@
+"""Answers that are numbers or ranges of them, such as "18-29", "$10,000 to $24,999", "under 18" or "65+"."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from robusttree.data.labels import plain_number
+
+_NUMBER = r"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{3})*(?:[.,][0-9]+)?)(k\b)?(?: ?[$€£%])?"
+_UNIT = r"((?: [a-z/]+){0,4}?)"
+_UP = r"(?:\+| (?:or|and|&) (?:more|up|over|above|older|higher|greater|longer)| plus)"
+_DOWN = r"(?: (?:or|and|&) (?:less|fewer|under|below|younger|lower))"
+_BETWEEN = re.compile(rf"(?:from |between |aged? )?{_NUMBER} ?(?:-|to|and|—) ?(?:under |less than |<)?{_NUMBER}{_UNIT}")
+_BELOW = re.compile(rf"(?:<=?|≤|under|below|up to|at most|(?:less|fewer|younger) than) ?{_NUMBER}{_UNIT}")
+_ABOVE = re.compile(rf"(?:>=?|≥|\+|over|above|at least|(?:more|older|greater) than) ?{_NUMBER}{_UNIT}")
+_OPEN_END = re.compile(rf"{_NUMBER}{_UNIT}(?:({_UP})|{_DOWN}){_UNIT}")
+_POINT = re.compile(rf"{_NUMBER}{_UNIT}")
+_NAMED_POINT = re.compile(r"(-?[0-9]+) ?[-=:(] ?[^0-9].*")  # an end of a scale, as in "1 - not at all"
+
+
+@dataclass(frozen=True)
+class _Range:
+    low: float
+    high: float
+    unit: str
+
+
+def places_of_ranges(labels: Sequence[str]) -> list[float | None]:
+    """Return each lower-case label's place, or None unless all are ranges in one unit that do not overlap."""
+    has_bare_number = any(map(plain_number, labels))
+    ranges = [found for label in labels if (found := _range_of(label, has_bare_number)) is not None]
+    ordered = sorted(ranges, key=lambda each: (each.low, each.high))
+    fits = len(ranges) == len(labels) and len({each.unit for each in ranges} - {""}) <= 1
+    if fits and all(x.low <= x.high for x in ranges) and all(a.high <= b.low for a, b in pairwise(ordered)):
+        return [ordered.index(each) for each in ranges]
+    return [None] * len(labels)
+
+
+def _range_of(label: str, may_be_named: bool) -> _Range | None:
+    if label == "none":
+        return _Range(0, 0, "")
+    if number := plain_number(label):
+        return _Range(float(number), float(number), "")
+    if found := _BETWEEN.fullmatch(label):
+        high = _value(found[3], found[4])
+        low = _value(found[1], found[2] or (found[4] if _value(found[1], found[4]) <= high else None))  # "10-20k"
+        return _Range(low, high, _unit(found[5]))
+    if found := _BELOW.fullmatch(label):
+        value = _value(found[1], found[2])
+        return _Range(0 if value > 0 else -math.inf, value, _unit(found[3]))  # so that "none" can come before it
+    if found := _ABOVE.fullmatch(label):
+        return _Range(_value(found[1], found[2]), math.inf, _unit(found[3]))
+    if found := _OPEN_END.fullmatch(label):
+        value, unit = _value(found[1], found[2]), _unit(found[3] + found[5])
+        return _Range(value, math.inf, unit) if found[4] else _Range(-math.inf, value, unit)
+    if found := _POINT.fullmatch(label):
+        return _Range(_value(found[1], found[2]), _value(found[1], found[2]), _unit(found[3]))
+    if may_be_named and (found := _NAMED_POINT.fullmatch(label)):
+        return _Range(float(found[1]), float(found[1]), "")
+    return None
+
+
+def _value(digits: str, thousands: str | None) -> float:
+    return float(re.sub(r"(?<!^0)[,. ](?=[0-9]{3}\b)", "", digits).replace(" ", "").replace(",", ".")) * (
+        1000 if thousands else 1
+    )
+
+
+def _unit(words: str) -> str:
+    """One year and two years have the same unit."""
+    return " ".join(word.removesuffix("s") for word in words.split() if word not in ("old", "of", "age"))
