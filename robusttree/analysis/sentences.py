@@ -23,7 +23,7 @@ def percent_text(share: float) -> str:
 
 
 def _wording(name: str) -> str:
-    text = _INSTRUCTION.sub("", name) or name
+    text = (_INSTRUCTION.sub("", name) or name) if "apply" in name.lower() else name
     return (
         text
         if len(text) <= _LONGEST_NAME
