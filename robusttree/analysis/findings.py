@@ -32,7 +32,7 @@ def explain_cells(counts: CountRecord, edges: Sequence[Edge], most: int) -> list
     ends = np.array([[tables.index[name] for name in edge.ends] for edge in edges], dtype=np.intp).reshape(-1, 2)
     ends = np.where(tables.sizes[ends[:, :1]] < tables.sizes[ends[:, 1:]], ends[:, ::-1], ends)
 
-    def finding(edge: Edge, when: Variable, then: Variable, cell: StrikingCell) -> Finding:
+    def finding(edge: Edge, when: Variable, then: Variable, cell: StrikingCell, is_first: bool) -> Finding:
         return Finding(
             u=edge.u,
             v=edge.v,
@@ -43,14 +43,14 @@ def explain_cells(counts: CountRecord, edges: Sequence[Edge], most: int) -> list
             then_state=then.states[cell.j],
             share=cell.share,
             share_otherwise=cell.share_otherwise,
-            sentence=finding_sentence(cell, when, then, tables.target, edge.sign),
+            sentence=finding_sentence(cell, when, then, tables.target, edge.sign * is_first),
             within=None if tables.target is None else tables.target.states[cell.group],
             same_question=_question(when) == _question(then),
         )
 
     cells = striking_cells(tables, Graph(len(tables.sizes), *ends.T), most)
     return [
-        [(cell, finding(edge, tables.variables[a], tables.variables[b], cell)) for cell in own]
+        [(cell, finding(edge, tables.variables[a], tables.variables[b], cell, cell is own[0])) for cell in own]
         for edge, (a, b), own in zip(edges, ends.tolist(), cells, strict=True)
     ]
 
