@@ -45,7 +45,7 @@ def count(
     order: Iterable[Any] = (),
     tick_boxes: bool = True,
     min_count: int | None = None,
-    bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
+    bins: int | str | Mapping[Any, Sequence[float]] = defaults.BINS,
     weights: object = None,
     survey_weights: object = None,
     cluster: object = None,
@@ -100,6 +100,7 @@ def count(
         Pool the states that have fewer rows than this. By default only write-in columns are pooled; 1 pools nothing.
     bins
         The number of equal-frequency bins for a measurement, or a mapping from columns to their inner edges.
+        With a target, ``"target"`` adds to the quartiles the cuts that part its classes.
     weights
         The column that says how often each row occurs.
     survey_weights
@@ -133,10 +134,15 @@ def count(
     >>> counts.states("island")
     ['Biscoe', 'Dream', 'Torgersen']
     """
-    given = locals()
-    options = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__ if name in given})
-    with progress_bar(progress) as report:
-        return Counts(count_pairs(data, options, scheduler, report))
+    reading = dict(locals())
+    return Counts(count_for(reading.pop("data"), reading, target=None))
+
+
+def count_for(data: Any, reading: dict[str, Any], target: str | None) -> CountRecord:
+    """Count with the keywords of ``count``, for a tree that has this target."""
+    options = ReadOptions(**{name: reading[name] for name in reading.keys() - {"scheduler", "progress"}}, target=target)
+    with progress_bar(reading.get("progress", False)) as report:
+        return count_pairs(data, options, reading.get("scheduler"), report)
 
 
 def _also_reads(function: Function) -> Function:
@@ -146,7 +152,7 @@ def _also_reads(function: Function) -> Function:
     return function
 
 
-def _counts_of(data: Any, reading: dict[str, Any]) -> CountRecord:
+def _counts_of(data: Any, reading: dict[str, Any], target: str | None) -> CountRecord:
     known = inspect.signature(count).parameters
     for name in reading:
         if name not in known:
@@ -155,7 +161,7 @@ def _counts_of(data: Any, reading: dict[str, Any]) -> CountRecord:
             )
         if isinstance(data, Counts):
             raise InputError(f"{name}= is about reading, but the data is counted already. Pass it to count.")
-    return record_of(data if isinstance(data, Counts) else count(data, **reading))
+    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, target)
 
 
 @_also_reads
@@ -223,7 +229,7 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return Tree(learn_tree(_counts_of(data, reading), settings))
+    return Tree(learn_tree(_counts_of(data, reading, settings.target), settings))
 
 
 @_also_reads
@@ -255,7 +261,7 @@ def compare(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return Comparison(compare_priors(_counts_of(data, reading), settings))
+    return Comparison(compare_priors(_counts_of(data, reading, settings.target), settings))
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:

@@ -1,6 +1,9 @@
 """The tree-augmented classifier as a scikit-learn estimator."""
 
+import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +14,30 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
 from robusttree import defaults
-from robusttree.api import count, learn
+from robusttree.analysis.pipeline import learn_tree
+from robusttree.api import count_for
+from robusttree.data.columns.notes import set_aside_notes
 from robusttree.data.labels import column_name, unique_names
 from robusttree.errors import InputError, check_choice
+from robusttree.results.tree import Tree
 from robusttree.tree.settings import Settings
+
+
+def _unmasked(values: Any) -> Any:
+    """A masked cell is a missing one."""
+    if not np.ma.is_masked(values):
+        return values
+    return values.astype(float if values.dtype.kind == "f" else object).filled(np.nan)
 
 
 class TreeClassifier(ClassifierMixin, BaseEstimator):
     """Naive Bayes, with a forest of the links between features that pass the screen.
 
-    The options are those of ``learn`` and ``count``, and ``edges`` is that of ``Tree.model``. ``X`` may hold text,
-    measurements and missing cells as they are: it needs no encoder, scaler or imputer.
+    The options are those of ``learn`` and ``count``, and ``edges`` and ``calibrate`` are those of ``Tree.model``. ``X``
+    may hold text, measurements and missing cells as they are: it needs no encoder, scaler or imputer.
 
     After ``fit``, ``tree_`` has the edges with their verdicts, and ``model_`` the network. Both are None if no feature
-    or no class varies; then the classes' shares are the prediction.
+    or no class varies; then the classes' shares are the prediction, with a warning.
 
     >>> import pandas as pd
     >>> import robusttree as rt
@@ -50,6 +63,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         confidence: bool = True,
         merge_copies: bool = False,
         edges: str = "completed",
+        calibrate: bool = True,
         unseen: str = "warn",
         missing: str = "pairwise",
         na: Iterable[object] | None = None,
@@ -62,9 +76,11 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         order: Iterable[Any] = (),
         tick_boxes: bool = True,
         min_count: int | None = None,
-        bins: int | Mapping[Any, Sequence[float]] = defaults.BINS,
+        bins: int | str | Mapping[Any, Sequence[float]] = defaults.BINS,
         cluster: object = None,
         keep_spelling: bool = False,
+        decimal: str | None = None,
+        max_columns: int = defaults.MAX_COLUMNS,
         max_states: int = defaults.MAX_STATES,
         max_memory: float = defaults.MAX_MEMORY,
     ) -> None:
@@ -84,7 +100,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         """
         if y is None:
             raise InputError("TreeClassifier requires y to be passed, but the target y is None.")
-        frame, labels = self._frame(X, reset=True), column_or_1d(y, warn=True)
+        frame, labels = self._frame(X, reset=True), column_or_1d(_unmasked(y), warn=True)
         check_consistent_length(frame, labels, sample_weight)
         if pd.isna(labels).any():
             raise InputError("y has missing values (NaN). Leave those rows out.")
@@ -99,17 +115,30 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
         reading = self.get_params()
         learning = {name: reading.pop(name) for name in Settings.__dataclass_fields__ if name in reading}
-        edges = reading.pop("edges")
+        edges, calibrate = reading.pop("edges"), reading.pop("calibrate")
         check_choice("unseen", reading.pop("unseen"), ("warn", "error"))
-        Settings(target=target, **learning)
+        settings = Settings(target=target, **learning)
         # Numbered names, since the reader would merge some labels and take others for missing.
         classes = pd.Categorical.from_codes(codes, [f"{k}: {label}" for k, label in enumerate(self.classes_)])
         frame = frame.assign(**{target: classes}, **({} if weights is None else {weight: weights}))
         reading["max_states"] = max(reading["max_states"], len(self.classes_))
-        counts = count(frame, weights=None if weights is None else weight, **reading)
-        can_learn = target in counts.variables and len(counts.variables) > 1
-        self.tree_ = learn(counts, target=target, **learning) if can_learn else None
-        self.model_ = None if self.tree_ is None else self.tree_.model(edges)
+        reading["max_columns"] += 1  # for the target
+        try:
+            counts = count_for(frame, reading | {"weights": None if weights is None else weight}, target)
+            tree = learn_tree(counts, settings) if target in counts.names and len(counts.names) > 1 else None
+        except InputError as error:
+            raise InputError(self._with_own_options(str(error))) from None
+        self.tree_ = self.model_ = None
+        if tree is not None:
+            notes = list(filter(None, map(self._with_own_options, tree.view.notes)))
+            advice = tree.view.advice and self._with_own_options(tree.view.advice)
+            self.tree_ = Tree(replace(tree, view=replace(tree.view, notes=notes, advice=advice)))
+            self.model_ = self.tree_.model(edges, calibrate=calibrate)
+        elif len(self.classes_) > 1:
+            why = self._with_own_options(" ".join(set_aside_notes(counts.set_aside, counts.short, counts.options)))
+            warnings.warn(
+                f"No feature is left to learn from, so the classes' shares are the prediction. {why}", stacklevel=2
+            )
         shares = np.bincount(codes, weights) + learning["s"] / len(self.classes_)
         self.class_prior_ = shares / shares.sum()
         return self
@@ -132,6 +161,13 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
+    def _with_own_options(self, message: str) -> str:
+        """Drop the advice to pass a flag that is no parameter of the estimator."""
+        message, own = message.replace("--no-screen", "significance=None"), {*self.get_params(), "no_tick_boxes"}
+        clauses = re.split(r"(?<=[.;]) (?=[A-Z]|--)", message)
+        kept = [x for x in clauses if {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", x)} <= own]
+        return " ".join(kept or clauses).rstrip(";") + "." * (bool(kept) and kept[-1].endswith(";"))
+
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Columns go by their position, as everywhere in scikit-learn, under the names that they had in ``fit``."""
         if isinstance(X, pd.DataFrame):
@@ -139,7 +175,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         elif hasattr(X, "__arrow_c_stream__") and hasattr(X, "to_pandas"):
             frame = X.to_pandas()
         else:
-            cells = np.array(X, dtype=object) if isinstance(X, list) else X
+            cells = np.array(X, dtype=object) if isinstance(X, list) else _unmasked(X)
             frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
         validate_data(self, frame, reset=reset, skip_check_array=True)
         if reset:

@@ -1,4 +1,4 @@
-"""Users' text made safe to print, and the warning for a name that an output cannot show as it is."""
+"""Users' text made safe to print, and the warning for an output that is not quite what was asked for."""
 
 import re
 import sys
@@ -9,7 +9,7 @@ UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2
 
 
 class OutputWarning(UserWarning):
-    """An output could not show a name as it is."""
+    """An output is not quite what was asked for. The command prints these as notes."""
 
 
 def warn(message: str) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from robusttree.analysis.views import ComparedEdge, Edge
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
+from robusttree.data.options import BY_TARGET, ReadOptions
 from robusttree.defaults import TOLERANCE
-from robusttree.errors import plural, quoted
+from robusttree.errors import listed, plural, quoted
 from robusttree.printing import printable
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.settings import Pair, Settings, edge_name
@@ -17,6 +18,7 @@ from robusttree.tree.settings import Pair, Settings, edge_name
 ShortNames = Mapping[str, str]  # the columns' short names
 
 NOTHING_KEPT = "No edge is kept"
+_RARE_CLASS = 0.05
 _ALIKE = 0.99  # intervals this close in width count as the same
 
 
@@ -118,10 +120,27 @@ def comparison_summary(edges: list[ComparedEdge], short: ShortNames | None = Non
     return f"The choice of prior set changes no verdict here, though {widths}."
 
 
-def target_notes(tables: PairTables, rows: float) -> list[str]:
-    if tables.target is None or np.isclose(lacking := rows - tables.class_totals.sum(), 0, atol=1e-9 * rows):
+def target_notes(tables: PairTables, rows: float, options: ReadOptions) -> list[str]:
+    if tables.target is None:
         return []
-    return [f"Left out {plural(lacking, 'row')} in which the target {quoted(tables.target.name)} is missing."]
+    notes, name, totals = [], quoted(tables.target.name), tables.class_totals
+    if not np.isclose(lacking := rows - totals.sum(), 0, atol=1e-9 * rows):
+        notes.append(f"Left out {plural(lacking, 'row')} in which the target {name} is missing.")
+    if tables.target.pools:
+        notes.append(
+            f"The rare classes of {name} were pooled when it was counted. Give learn the data itself to keep them."
+        )
+    is_rare = (totals > 0) & (totals < min(_RARE_CLASS * totals.sum(), totals.max() / 5))
+    if (
+        is_rare.any()
+        and options.bins != BY_TARGET
+        and any(x.bins and x.name not in options.given_edges for x in tables.variables)
+    ):
+        rare = listed([tables.target.states[k] for k in np.flatnonzero(is_rare)], 3)
+        notes.append(
+            f"Few rows have {rare} for {name}, and wide bins can hide them. For finer cuts, pass --bins target"
+        )
+    return notes
 
 
 def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames) -> list[str]:

@@ -22,6 +22,7 @@ from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.recoding import pool_write_ins
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural
 from robusttree.tree.cluster_likeness import measure_likeness
 from robusttree.tree.confidence.draws import estimate_confidence
@@ -101,9 +102,10 @@ def learn_tree(
     pairs = screen_counts(counts, settings)
     groups = find_copies(counts.tables_over_all_classes, pairs, settings)
     pairs = merge_copies(tables, pairs, groups, settings) if settings.merge_copies and groups else pairs
-    structure, candidates = build_structure(tables, settings, searches, pairs)
-    graph, copied = pairs.graph.subgraph(structure.edges), name_groups(counts, groups)
-    bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
+    with one_thread_for_products():
+        structure, candidates = build_structure(tables, settings, searches, pairs)
+        graph, copied = pairs.graph.subgraph(structure.edges), name_groups(counts, groups)
+        bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widen_to_credible(tables, graph, bounds, settings, structure.reach)
     shares = (
         known.confidence if known else estimate_confidence(tables, counts.kept, pairs) if settings.confidence else None
@@ -125,7 +127,9 @@ def learn_tree(
         deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
         advice=why_nothing_is_kept(edges, settings, pairs),
     )
-    notes = counts.notes + target_notes(tables, counts.rows) + copies_notes(copied, settings, counts.short)
+    notes = (
+        counts.notes + target_notes(tables, counts.rows, counts.options) + copies_notes(copied, settings, counts.short)
+    )
     notes += _blanks(counts) + _few_rows(counts, structure, candidates)
     notes += _many_states(counts, pairs, lost_to_penalty(tables, structure, candidates, settings, searches), view)
     notes += budget_notes(edges, settings, counts.short)

@@ -11,13 +11,20 @@ from robusttree.analysis.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
+from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.row_sample import sample_rows
 from robusttree.data.labels import column_name
+from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.network import Network, direct_edges, fit_network
+from robusttree.model.score import Score
+from robusttree.model.score_fitting import fit_score
+from robusttree.printing import warn
 from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.confidence.rivals import Rivals
+from robusttree.tree.pairs import Pairs
 from robusttree.tree.settings import Pair
 from robusttree.tree.verdicts.builder import Reason, Structure
 
@@ -100,15 +107,32 @@ class TreeWithData:
         matrix[pairs.graph.u, pairs.graph.v] = matrix[pairs.graph.v, pairs.graph.u] = pairs.candidate
         return matrix[np.ix_(order, order)]
 
-    def network(self, root: object = None, edges: str = "completed") -> Network:
+    def _chosen(self, edges: str) -> list[Pair]:
         check_choice("edges", edges, ("completed", "kept"))
+        return [edge.ends for edge in (self.view.completed if edges == "completed" else self.view.having("kept"))]
+
+    def network(self, root: object = None, edges: str = "completed") -> Network:
         tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
         first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
-        chosen = self.view.completed if edges == "completed" else self.view.having("kept")
-        return fit_network(
-            tables, direct_edges((edge.ends for edge in chosen), first + self.view.names), self.view.settings.s
-        )
+        parents = direct_edges(self._chosen(edges), first + self.view.names)
+        return fit_network(tables, parents, self.view.settings.s, self.counts.rows)
 
-    def model(self, edges: str = "completed") -> FittedModel:
-        names = tuple(variable.name for variable in self.view.variables)
-        return FittedModel(self.network(edges=edges), names, self.counts.options.for_new_rows(), self.counts.paths)
+    def model(self, edges: str = "completed", *, calibrate: bool = True) -> FittedModel:
+        names, score = tuple(variable.name for variable in self.view.variables), None
+        network = self.network(edges=edges)
+        if calibrate and network.target is not None:
+            try:
+                score = weigh_terms(self.counts, self.structure.pairs, self._chosen(edges))
+            except RowsGone as error:
+                warn(
+                    f"The model has the network's own chances, which are too sure. Calibrating needs the rows: {error}."
+                )
+        return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score)
+
+
+def weigh_terms(counts: CountRecord, pairs: Pairs, edges: Sequence[Pair]) -> Score:
+    """Raises ``RowsGone`` if the rows cannot be had."""
+    rows = sample_rows(counts.kept, counts.lines, np.append(counts.tables.places, counts.tables.target_place))
+    worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0
+    with one_thread_for_products():
+        return fit_score(counts.tables, edges, rows, worth)

@@ -34,9 +34,8 @@ def shows_progress(asked: bool | None) -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
 
 
-def count_files(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
-    from robusttree.api import count
-    from robusttree.results.wrapper import record_of
+def count_files(files: Sequence[str], options: dict[str, Any], target: str | None = None) -> "CountRecord":
+    from robusttree.api import count_for
 
     options["header"] = not options.pop("no_header")
     if options["survey_weights"] == "":  # given without a name, for the column of --weights
@@ -47,7 +46,7 @@ def count_files(files: Sequence[str], options: dict[str, Any]) -> "CountRecord":
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = shows_progress(options["progress"])
-    return record_of(count(list(files), **options))
+    return count_for(list(files), options, target)
 
 
 def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:

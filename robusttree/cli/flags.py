@@ -31,6 +31,13 @@ def _flag(names: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
     return names, {"help": text, "show_default": settings.get("default") is not None, **settings}
 
 
+def _number_or_word(given: object) -> object:
+    try:
+        return int(str(given))
+    except ValueError:
+        return given
+
+
 def _columns(name: str, text: str) -> tuple[str, dict[str, Any]]:
     return _flag(name, f"{text} Repeat it, or separate names by commas.", multiple=True, metavar="COLUMN")
 
@@ -110,7 +117,13 @@ cells = _under(
     _flag("--no-tick-boxes", "Count the blanks of one-label columns as missing, not as unticked.", is_flag=True),
     _flag("--min-count", "Pool the states that have fewer rows than this.  [default: 5, for write-ins only]", type=int),
     _flag("--rename", "Give a column another name. Repeatable.", nargs=2, multiple=True, metavar="OLD NEW"),
-    _flag("--bins", "Equal-frequency bins for a measurement.", type=int, default=defaults.BINS),
+    _flag(
+        "--bins",
+        "Equal-frequency bins for a measurement; or target, to cut where its classes part.",
+        type=_number_or_word,
+        default=defaults.BINS,
+        metavar="N|target",
+    ),
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
     _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),
     _flag("--cluster", "The column that says which rows belong together: person, household, site.", metavar="COLUMN"),

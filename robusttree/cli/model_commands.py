@@ -46,7 +46,7 @@ def _model(path: str, max_memory: float) -> "FittedModel":
 def _write(stage: str, pieces: Any, out: str | None, inputs: Sequence[str], progress: bool | None) -> None:
     from robusttree.report.text.progress import progress_bar
 
-    (targets,) = checked_outputs(inputs, ([out] if out else [], (".csv",)))
+    (targets,) = checked_outputs(inputs, ([out] if out else [], (".csv", ".tsv", ".txt")))
     # A bar would tear the rows apart if both went to one terminal.
     shown = shows_progress(progress) and bool(progress or targets or not sys.stdout.isatty())
     with progress_bar(shown) as report, write_whole(targets[0] if targets else None) as file:
@@ -67,7 +67,7 @@ def _tell(new: "NewRows") -> None:
 
     absent = [variable.name for variable in new.absent if variable.name not in new.unread]
     lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent else None
-    print_notes(filter(None, [*new.notes, unseen_note(new), lacking]))
+    print_notes(filter(None, [*new.notes, unseen_note(new), new.misnamed_note, lacking]))
 
 
 @main.command()
@@ -111,7 +111,7 @@ def impute(
     progress: bool | None,
     **layout: Any,
 ) -> None:
-    """Fill each missing cell with its likeliest value."""
+    """Fill the missing cells with their likeliest values. All else in a text file stays as it is."""
     from robusttree.report.exports.answers_csv import imputed_csv
 
     fitted = _model(model, max_memory)
@@ -124,11 +124,33 @@ def impute(
 @_MODEL
 @click.option("--rows", required=True, type=click.IntRange(min=0), help="How many rows to draw.")
 @click.option("--seed", type=click.IntRange(min=0), help="The same seed gives the same rows.")
+@click.option("--numbers", is_flag=True, help="Draw measurements as numbers, not as their bins.")
+@click.option("--given", multiple=True, metavar="COLUMN=VALUE", help="Draw only rows with this value. Repeatable.")
 @_OUT
 @_MEMORY
 @flags.progress
-def sample(model: str, rows: int, seed: int | None, out: str | None, max_memory: float, progress: bool | None) -> None:
+def sample(
+    model: str,
+    rows: int,
+    seed: int | None,
+    numbers: bool,
+    given: Sequence[str],
+    out: str | None,
+    max_memory: float,
+    progress: bool | None,
+) -> None:
     """Draw new rows from a model."""
     from robusttree.report.exports.answers_csv import samples_csv
 
-    _write("Sampling", samples_csv(_model(model, max_memory), rows, seed), out, [model], progress)
+    fitted = _model(model, max_memory)
+    values = dict(_column_and_value(each, fitted.names) for each in given)
+    _write("Sampling", samples_csv(fitted, rows, seed, numbers, values), out, [model], progress)
+
+
+def _column_and_value(given: str, names: Sequence[str]) -> tuple[str, str]:
+    """Both may hold an equals sign."""
+    cuts = [k for k, character in enumerate(given) if character == "="]
+    if not cuts:
+        raise InputError(f"--given takes COLUMN=VALUE, as in region=north; got {given!r}.")
+    cut = next((k for k in cuts if given[:k] in names), cuts[0])
+    return given[:cut], given[cut + 1 :]

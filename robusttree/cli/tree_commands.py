@@ -17,6 +17,7 @@ from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, wr
 @click.option("--plot-matrix", multiple=True, metavar="FILE", help="Draw all pairs as a matrix: png, svg or pdf.")
 @click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, csv, graphml, dot or bif. Repeatable.")
 @click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
+@click.option("--no-calibrate", is_flag=True, help="Let the model give the network's own chances for the target.")
 @flags.as_json
 @click.option("--full", is_flag=True, help="Print every finding, and every kept and undecided edge.")
 @click.option("--with-extra-links", is_flag=True, help="Add the extra links to csv, graphml and dot exports.")
@@ -31,6 +32,7 @@ def learn(
     plot_matrix: Sequence[str],
     out: Sequence[str],
     model: str | None,
+    no_calibrate: bool,
     as_json: bool,
     full: bool,
     with_extra_links: bool,
@@ -43,6 +45,8 @@ def learn(
     """
     from robusttree.analysis.pipeline import learn_tree
     from robusttree.report.by_suffix import matrix_bytes, tree_bytes
+    from robusttree.report.text.listings import as_text
+    from robusttree.report.text.model_weights import describe_weights, weights_notes
     from robusttree.report.text.tree import tree_text
     from robusttree.storage.model_json import write_model
     from robusttree.storage.tree_json import write_tree
@@ -55,15 +59,21 @@ def learn(
         (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES),
         ([model] if model else [], (".json",)),
     )
-    tree = learn_tree(count_files(files, options), settings)
+    tree = learn_tree(count_files(files, options, settings.target), settings)
     contents = {path: tree_bytes(tree, path.suffix, look, all_edges, with_extra_links) for path in figures + exports}
-    contents |= {path: write_model(tree.model()).encode() for path in models}
+    fitted = {path: tree.model(calibrate=not no_calibrate) for path in models}
+    contents |= {path: write_model(each).encode() for path, each in fitted.items()}
     write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
     if as_json:
         print_json(write_tree(tree.shown(all_edges)))
     else:
         click.echo(tree_text(tree.shown(all_edges), full=full or all_edges))
         print_notes(tree.view.notes)
+        for each in fitted.values():
+            if full:
+                click.echo("\n" + as_text(describe_weights(each)))
+            else:
+                print_notes(weights_notes(each))
 
 
 @main.command()
@@ -84,7 +94,7 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
 
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
-    both = compare_priors(count_files(files, options), settings)
+    both = compare_priors(count_files(files, options, settings.target), settings)
     write_files({path: comparison_bytes(both, path.suffix, look) for path in figures + exports})
     if as_json:
         print_json(write_comparison(both.view))
@@ -108,6 +118,6 @@ def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
     from robusttree.report.text.listings import as_text
 
     settings = settings_from(options)
-    counts = count_files(files, options)
+    counts = count_files(files, options, settings.target)
     click.echo(as_text(describe_explanation(*explain_pair(learn_tree(counts, settings), u, v))))
     print_notes(counts.notes)

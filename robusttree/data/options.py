@@ -28,6 +28,7 @@ LAYOUT_OPTIONS = (
     "max_cell_size",
     "max_expansion",
 )
+BY_TARGET = "target"  # a value of ``bins``
 _WIDEST = 100_000  # of new rows, of which only the model's columns are used
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
@@ -51,7 +52,7 @@ class ReadOptions:
     order: Any = ()  # once checked, a tuple of scales
     tick_boxes: bool = True
     min_count: int | None = None
-    bins: int | Mapping[str, tuple[float, ...]] = defaults.BINS
+    bins: int | str | Mapping[str, tuple[float, ...]] = defaults.BINS
     weights: str | None = None
     survey_weights: Any = None  # a column, or True for that of ``weights``; once checked, True or False
     cluster: str | None = None
@@ -65,7 +66,10 @@ class ReadOptions:
     skip_rows: int | None = None
     header_rows: int | None = None
     footer_rows: int | None = None
-    keeps_blank_rows: bool = False  # no keyword: every new row gets an answer, so that the answers line up
+    # The next three are no keywords.
+    target: str | None = None  # of the tree that will be learned: it is never pooled, and ``bins="target"`` goes by it
+    are_new_rows: bool = False  # then blank rows and a stored index are kept, so that the answers line up
+    labelled: Mapping[str, bool] | None = None  # for new rows: whether each of the model's columns uses value labels
     max_columns: int = defaults.MAX_COLUMNS
     max_states: int = defaults.MAX_STATES
     max_cell_size: int = defaults.MAX_CELL_SIZE
@@ -85,6 +89,8 @@ class ReadOptions:
             check_whole(name, getattr(self, name), 2)
         for name in ("max_memory", "max_expansion"):
             check_positive(name, getattr(self, name))
+        if self.bins == BY_TARGET and self.target is None:
+            raise InputError("--bins target needs --target, so it is an option of learning and not of counting.")
         if self.cluster is not None and self.cluster == self.weights:
             raise InputError(f"{self.cluster!r} is named both as the cluster and as the weights.")
         if not self.header and self.header_rows is not None:
@@ -203,6 +209,10 @@ def _checked_orders(given: object) -> tuple[tuple[str, ...], ...]:
 
 
 def _checked_bins(bins: object) -> object:
+    if isinstance(bins, str):
+        if bins != BY_TARGET:
+            raise InputError(f"bins must be a whole number of at least 2, or {BY_TARGET!r}; got {bins!r}.")
+        return bins
     if not isinstance(bins, Mapping):
         check_whole("bins", bins, 2)
         return bins

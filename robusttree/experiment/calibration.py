@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from robusttree.experiment.bands import band_sums, pooled_bands
 from robusttree.experiment.learners import Learners
 from robusttree.experiment.simulations import Sample
 
@@ -24,12 +25,7 @@ def measures(sample: Sample, rng: np.random.Generator) -> Iterator[tuple[str, di
         stated = np.nan_to_num(learners.shares(name)[scored])
         errors = ((stated - true) ** 2).sum() + len(sample.truth) - true.sum()
         found = {"brier": errors / (columns * (columns - 1) / 2)}
-        band = np.digitize(stated, BANDS) - 1
-        for k, start in enumerate(BANDS):
-            chosen = band == k
-            sums = {"edges": chosen.sum(), "true": true[chosen].sum(), "stated": stated[chosen].sum()}
-            found |= {f"{what}_from_{start:g}": value for what, value in sums.items()}
-        yield name, found
+        yield name, found | band_sums(stated, true, BANDS, "edges")
 
 
 def tables(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -38,12 +34,7 @@ def tables(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
         results = pd.concat([results.assign(source=ALL_SOURCES), results])
     keys, is_brier = ["source", "rows", "learner"], results["measure"] == "brier"
     brier = results[is_brier].groupby(keys, sort=False)["value"].mean().unstack(sort=False).reset_index()
-    parts = results[~is_brier]["measure"].str.partition("_from_")
-    sums = results[~is_brier].assign(what=parts[0].to_numpy(), band=parts[2].to_numpy(float))
-    bands = sums.groupby([*keys, "band", "what"], sort=False)["value"].sum().unstack(sort=False).reset_index()
-    bands = bands[bands["edges"] > 0]
-    bands = bands.assign(stated=bands["stated"] / bands["edges"], observed=bands["true"] / bands["edges"])
     return {
-        "calibration.csv": bands[[*keys, "band", "edges", "stated", "observed"]].astype({"edges": int}),
+        "calibration.csv": pooled_bands(results, keys, "edges"),
         "brier.csv": brier.assign(ratio=brier["confidence"] / brier["bootstrap"]),
     }

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from robusttree.experiment.calibration import ALL_SOURCES
 from robusttree.experiment.config import Config
 from robusttree.experiment.learners import LEARNERS
 from robusttree.names import short_names
@@ -25,6 +26,8 @@ _STYLES = (
 )
 _LEARNER_STYLES = dict(zip(LEARNERS, _STYLES, strict=True))
 _LEARNER_STYLES |= {"naive-bayes": _STYLES[0], "naive-bayes-s": _STYLES[1], "plain-tan": _STYLES[3]}
+_LEARNER_STYLES |= {"logistic": _STYLES[6], "random-forest": _STYLES[2], "uncalibrated": _STYLES[4]}
+_LEARNER_STYLES |= {"confidence": _STYLES[5], "bootstrap": _STYLES[3]}
 _DPI = 130
 _MOST_ACROSS, _MOST_DOWN, _MOST_LINES, _MOST_TICKS = 12, 6, 24, 10
 
@@ -89,37 +92,49 @@ _CHARTS = {
 
 def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, bytes]:
     if config.study == "calibration":
-        return {"calibration.png": _draw_calibration(config, tables["calibration.csv"])}
-    return {f"{chart.name}.png": _draw(chart, config, tables["summary.csv"]) for chart in _CHARTS[config.study]}
+        labels = f"stated chance, in bands; the pairs of {config.repetitions} samples", "share in the whole data's tree"
+        return {"calibration.png": _draw_bands(tables["calibration.csv"], ("confidence", "bootstrap"), *labels)}
+    figures = {f"{chart.name}.png": _draw(chart, config, tables["summary.csv"]) for chart in _CHARTS[config.study]}
+    if "reliability.csv" in tables:
+        learners, labels = (
+            ("robust", "uncalibrated", "logistic", "random-forest"),
+            ("stated chance of the predicted class, in bands", "share that is right"),
+        )
+        figures["reliability.png"] = _draw_bands(
+            tables["reliability.csv"].assign(source=ALL_SOURCES), learners, *labels
+        )
+    return figures
 
 
 def _left_out(shown: int, total: int, what: str) -> str:
     return f"\nThe first {shown} of {total:,} {what}; the tables have all" * (total > shown)
 
 
-def _draw_calibration(config: Config, bands: pd.DataFrame) -> bytes:
-    sources, sizes = bands["source"].unique().tolist(), sorted(config.grid["rows"])
+def _draw_bands(bands: pd.DataFrame, learners: tuple[str, ...], across: str, up: str) -> bytes:
+    """A reliability diagram for each source and sample size."""
+    sources, sizes = bands["source"].unique().tolist(), sorted(bands["rows"].unique().tolist())
     remark = _left_out(
         min(len(sources), _MOST_ACROSS) * min(len(sizes), _MOST_DOWN), len(sources) * len(sizes), "panels"
     )
     sources, sizes = sources[:_MOST_ACROSS], sizes[:_MOST_DOWN]
     lettering = lettering_for(short_names(sources))
-    figure = new_figure(max(2.2 * len(sources), 4.5) + 0.6, 2.2 * len(sizes) + 0.9, interactive=False)
+    down, wide = (len(sizes), len(sources)) if len(sources) > 1 else (1, len(sizes))
+    figure = new_figure(max(2.2 * wide, 4.5) + 0.6, 2.2 * down + 0.9, interactive=False)
     figure.set_layout_engine("constrained")
-    grid = figure.subplots(len(sizes), len(sources), squeeze=False, sharex=True, sharey=True)
-    for (i, size), (j, source) in product(enumerate(sizes), enumerate(sources)):
-        ax = grid[i, j]
+    grid = figure.subplots(down, wide, squeeze=False, sharex=True, sharey=True)
+    for ax, (size, source) in zip(grid.flat, product(sizes, sources), strict=True):
         ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7, label="as stated")
-        for learner, colour, marker, dashes in (("confidence", KEPT, "D", "-"), ("bootstrap", UNDECIDED, "v", "--")):
+        for learner in learners:
+            colour, marker, dashes = _LEARNER_STYLES[learner]
             line = bands[(bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)]
             style = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 3.5, "linewidth": 1.1}
             ax.plot(line["stated"], line["observed"], label=learner, **style)
         ax.set_title(f"{lettering.short[source]}, {size:,} rows", **lettering.style())
         _tidy(ax)
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=3, fontsize=FONT_SIZE, frameon=False)
-    figure.supxlabel(f"stated chance, in bands; the pairs of {config.repetitions} samples{remark}", fontsize=FONT_SIZE)
-    figure.supylabel("share in the whole data's tree", fontsize=FONT_SIZE)
+    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels), fontsize=FONT_SIZE, frameon=False)
+    figure.supxlabel(across + remark, fontsize=FONT_SIZE)
+    figure.supylabel(up, fontsize=FONT_SIZE)
     return figure_bytes(figure, ".png", _DPI)
 
 

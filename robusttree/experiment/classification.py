@@ -1,50 +1,90 @@
-"""Our classifier beside naive Bayes and the plain tree-augmented one, on rows that none of them has seen."""
+"""Our classifier beside the usual ones, on rows that none of them has seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from robusttree.analysis.named_edges import name_edges
+from robusttree.analysis.trees import weigh_terms
+from robusttree.arrays import Array
 from robusttree.data.counting.classes import count_by_class
+from robusttree.experiment.bands import band_sums, pooled_bands
 from robusttree.experiment.learners import build_verdicts, chow_liu
 from robusttree.experiment.simulations import Sample
 from robusttree.model.inference import posterior
-from robusttree.model.network import Network, direct_edges, fit_network
-from robusttree.tree.settings import Settings
+from robusttree.model.network import direct_edges, fit_network
+from robusttree.model.score import class_chances
+from robusttree.tree.settings import Pair, Settings
 
-CLASSIFIERS = ("naive-bayes", "naive-bayes-s", "plain-tan", "robust")
+STATED = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99)  # the lower ends of the bands of a prediction's own chance
+_LEAST_CHANCE = 1e-3  # of a class, for the learners that can state 0
 
 
 def measures(
     sample: Sample, points: Sequence[Settings], names: Sequence[str], rng: np.random.Generator
 ) -> Iterator[tuple[int, str, dict[str, float]]]:
-    """The usual classifiers add one to each count. "naive-bayes-s" has our tables, and shows what the edges add."""
+    """The usual networks add one to each count. "naive-bayes-s" has our tables, and shows what the edges add."""
     counts = sample.counts()
-    if sample.target not in counts.names or len(counts.names) < 2:
+    if sample.held_out is None or sample.target not in counts.names or len(counts.names) < 2:
         return
     counts = count_by_class(counts, str(sample.target))
     tables, roots = counts.tables, counts.names
-    no_edges, full_tree = (
-        direct_edges([], roots),
-        direct_edges(sorted((min(e), max(e)) for e in chow_liu(counts)), roots),
-    )
+    truth, held_out = sample.held_out[sample.target].cat.codes.to_numpy(), sample.held_out
+    codes = {name: held_out[name].cat.codes.to_numpy() for name in roots} | {sample.target: np.full_like(truth, -1)}
+
+    def by_network(edges: Iterable[Pair], s: float, each_cell: float | None = None) -> Array:
+        network = fit_network(tables, direct_edges(edges, roots), s, counts.rows, each_cell=each_cell)
+        return posterior(network, [codes[name] for name in network.index], network.variables[0].name)
+
+    usual = {
+        "naive-bayes": by_network([], 1, 1),
+        "plain-tan": by_network(sorted((min(e), max(e)) for e in chow_liu(counts)), 1, 1),
+    }
+    usual |= _other_learners(sample.frame, held_out, roots, str(sample.target), int(rng.integers(2**32)))
     for k, settings in enumerate(points):
         # The completed forest is the best one under the uniform prior, whatever the method.
         structure = build_verdicts(counts, replace(settings, method="first-order", target=sample.target))
-        ends = map(structure.pairs.graph.ends, structure.edges[structure.completed])
-        forest = direct_edges(((tables.variables[u].name, tables.variables[v].name) for u, v in ends), roots)
-        networks = (
-            fit_network(tables, no_edges, settings.s, each_cell=1),
-            fit_network(tables, no_edges, settings.s),
-            fit_network(tables, full_tree, settings.s, each_cell=1),
-            fit_network(tables, forest, settings.s),
-        )
-        yield from ((k, name, _scores(network, sample)) for name, network in zip(CLASSIFIERS, networks, strict=True))
+        forest = name_edges(counts, map(structure.pairs.graph.ends, structure.edges[structure.completed]))
+        ours = {
+            "naive-bayes-s": by_network([], settings.s),
+            "uncalibrated": by_network(forest, settings.s),
+            "robust": class_chances(weigh_terms(counts, structure.pairs, forest), codes),
+        }
+        yield from ((k, name, _scores(chances, truth)) for name, chances in (usual | ours).items())
 
 
-def _scores(network: Network, sample: Sample) -> dict[str, float]:
-    assert sample.held_out is not None
-    truth, *features = (sample.held_out[variable.name].cat.codes.to_numpy() for variable in network.variables)
-    chances = posterior(network, [np.full_like(truth, -1), *features], network.variables[0].name)
-    stated = np.maximum(chances[np.arange(len(truth)), truth], np.finfo(float).tiny)
-    return {"accuracy": float(np.mean(chances.argmax(axis=1) == truth)), "log_loss": float(-np.log(stated).mean())}
+def _other_learners(
+    frame: pd.DataFrame, held_out: pd.DataFrame, names: list[str], target: str, seed: int
+) -> dict[str, Array]:
+    """Both have scikit-learn's defaults, and see a 0/1 column for each of our states."""
+    from sklearn.ensemble import RandomForestClassifier
+    from sklearn.linear_model import LogisticRegression
+
+    seen, unseen = (pd.get_dummies(rows[names]).to_numpy(float) for rows in (frame, held_out))
+    learners = {
+        "logistic": LogisticRegression(max_iter=1000),
+        "random-forest": RandomForestClassifier(random_state=seed),
+    }
+    found = {}
+    for name, learner in learners.items():
+        chances = np.zeros((len(unseen), len(frame[target].cat.categories)))
+        learner.fit(seen, frame[target].cat.codes)
+        chances[:, learner.classes_] = learner.predict_proba(unseen)
+        found[name] = (floored := np.where(chances > 0, chances, _LEAST_CHANCE)) / floored.sum(axis=1, keepdims=True)
+    return found
+
+
+def _scores(chances: Array, truth: Array) -> dict[str, float]:
+    given, right = (
+        np.maximum(chances[np.arange(len(truth)), truth], np.finfo(float).tiny),
+        chances.argmax(axis=1) == truth,
+    )
+    found = {"accuracy": float(right.mean()), "log_loss": float(-np.log(given).mean())}
+    return found | band_sums(chances.max(axis=1), right, STATED, "predictions")
+
+
+def reliability_tables(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Pool the predictions of all repetitions and sources."""
+    return {"reliability.csv": pooled_bands(results, ["rows", "learner"], "predictions")}

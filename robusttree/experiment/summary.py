@@ -5,6 +5,7 @@ import pandas as pd
 
 from robusttree import idm
 from robusttree.experiment import calibration
+from robusttree.experiment.classification import reliability_tables
 from robusttree.experiment.config import Config
 
 _LARGE_SAMPLE = 100  # the paper's rates are limits, so slopes are fitted from here up where the grid allows
@@ -23,6 +24,8 @@ def summary_tables(config: Config, results: pd.DataFrame) -> dict[str, pd.DataFr
         tables |= {"slopes.csv": _slopes(results), "worked-example.csv": _worked_example()}
     if config.study == "calibration":
         tables |= calibration.tables(results)
+    if config.study == "classification" and len(results):
+        tables |= reliability_tables(results)
     return tables
 
 

@@ -11,6 +11,7 @@ Nodes = dict[str, Array]  # every array has one entry a node along its first axi
 
 _BATCH = 256
 _ROUND = 10  # the least that a round counts for, since a small batch takes as long as one of this size
+_HOPELESS = 10  # times the tolerance: the gap that the whole budget would leave, at the latest pace
 _NODE_SIZE = 625  # numbers in the largest node of a 5 × 5 table; a larger node counts as several
 
 
@@ -31,6 +32,7 @@ class Goal:
     tolerance: float
     budget: int
     threshold: float | None = None
+    patience: int | None = None  # from this many nodes on, give up if more of them hardly narrow the gap
 
     def cutoff(self, best: float) -> float:
         """Return the bound above which a node needs no more work."""
@@ -70,6 +72,7 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
     if goal.met_by(known) or price > goal.budget:
         return known
     value, prior, spent, closed = known.value, known.prior, 0, np.inf
+    checked, gap_then = 0, np.inf
     fresh, waiting = relaxation.root() | {"bound": np.array([known.bound])}, None
     while True:
         inherited = fresh["bound"]
@@ -85,6 +88,14 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         if open_count < len(order):
             closed = min(closed, pool["bound"][order[open_count]])
         batch = min(open_count, max(1, _BATCH // price), (goal.budget - spent) // (2 * price))
+        if batch > 0 and goal.patience is not None and spent >= max(goal.patience, 1.5 * checked):
+            gap = max(value - pool["bound"].min(), 0)
+            pace = min(gap / gap_then, 1) ** (np.log(goal.budget / spent) / np.log(spent / checked)) if checked else 0
+            batch, checked, gap_then = (
+                batch * (gap * pace <= _HOPELESS * goal.tolerance),
+                spent,
+                max(gap, goal.tolerance),
+            )
         if batch <= 0:
             return Minimum(float(min(closed, pool["bound"].min(), value - margin)), value, prior, known.nodes + spent)
         chosen, waiting = order[:batch], take_nodes(pool, order[batch:open_count])

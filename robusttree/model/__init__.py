@@ -1,1 +1,1 @@
-"""A fitted network: its tables, inference and sampling."""
+"""A fitted network: its tables, inference and sampling; and a classifier's weighted score."""

@@ -8,7 +8,10 @@ from robusttree.model.network import Network, family_counts
 
 
 def conditionals_frame(network: Network, tables: PairTables, s: float) -> pd.DataFrame:
-    """A chance ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors."""
+    """A chance ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors.
+
+    With gaps the network's own chance can lie outside that, and the range is then widened to hold it.
+    """
     rows = []
     for family in network.all_families:
         own, parent, target = family.variable, family.parent, None if family is network.target else network.target
@@ -17,9 +20,8 @@ def conditionals_frame(network: Network, tables: PairTables, s: float) -> pd.Dat
         for c, i, j in np.ndindex(counts.shape):
             row = {"variable": own.name, "state": own.states[j]}
             given = {"parent": parent and parent.name, "parent_state": parent and parent.states[i]}
-            lower, upper = counts[c, i, j] / most[c, i], (counts[c, i, j] + s) / most[c, i]
+            chance = family.chances[c, i, j]
+            lower, upper = min(counts[c, i, j] / most[c, i], chance), max((counts[c, i, j] + s) / most[c, i], chance)
             by_class = {} if network.target is None else {"target_state": target and target.variable.states[c]}
-            rows.append(
-                {**row, **given, "probability": family.chances[c, i, j], "lower": lower, "upper": upper, **by_class}
-            )
+            rows.append({**row, **given, "probability": chance, "lower": lower, "upper": upper, **by_class})
     return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""What goes into the missing cells: for each, its likeliest value given the rest of its row."""
+"""What goes into the missing cells: the values that together make each row as likely as can be."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from robusttree.data.columns.recipes import Choice, OneHot, TickBox
 from robusttree.data.columns.values import own_values, typed_value, value_type
 from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
-from robusttree.model.inference import batches, posteriors
-from robusttree.model.network import Network
+from robusttree.model.fitted_model import FittedModel
+from robusttree.model.inference import batches, likeliest_rows, posteriors
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Filling:
     rows: Array
     values: list[object]
     picks: Array
+    variable: Variable
 
 
 @dataclass(frozen=True)
@@ -32,24 +33,28 @@ class _Guess:
     variable: Variable
     rows: Array
     states: Array
-    chance_of_yes: Array  # of its second state
+    chance_of_yes: Array  # of its second state; only for a listed answer
 
 
-def likeliest_fillings(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[Filling]:
+def likeliest_fillings(model: FittedModel, chunk: CodedRows, options: ReadOptions) -> Iterator[Filling]:
     coder, lists = Coder(chunk.rows.columns, chunk.rows.size, options), defaultdict(list)
-    for guess in _guesses(network, chunk, options):
+    for guess in _guesses(model, chunk, coder, options):
         variable, recipe = guess.variable, guess.variable.recipe
         if recipe is None or (not isinstance(recipe, TickBox) and variable.name in chunk.rows.columns):
-            yield Filling(variable.name, guess.rows, _values(variable), guess.states)
+            yield Filling(variable.name, guess.rows, _values(variable), guess.states, variable)
         elif isinstance(recipe, TickBox):  # a box that is not ticked stays blank
             ticked = guess.rows[guess.states == 1]
             yield Filling(
-                variable.name, ticked, [typed_value(recipe.label or "", variable.value_type or "text")], 0 * ticked
+                variable.name,
+                ticked,
+                [typed_value(recipe.label or "", variable.value_type or "text")],
+                0 * ticked,
+                variable,
             )
         elif isinstance(recipe, OneHot):
             for k, name in enumerate(recipe.columns):
                 gaps = ~coder.any_filled([name])[guess.rows]
-                yield Filling(name, guess.rows[gaps], [0, 1], (guess.states[gaps] == k).astype(int))
+                yield Filling(name, guess.rows[gaps], [0, 1], (guess.states[gaps] == k).astype(int), variable)
         elif not recipe.other:
             lists[recipe.column].append(guess)
     yield from map(_list_of_answers, lists.values())
@@ -62,26 +67,34 @@ def _values(variable: Variable) -> list[object]:
     return [typed_value(f"{value:.0f}" if value.is_integer() else repr(value), kind) for value in variable.typical]
 
 
-def _guesses(network: Network, chunk: CodedRows, options: ReadOptions) -> Iterator[_Guess]:
-    """Where being missing is a state, it is still a gap to fill. A cell with an unseen value is none."""
+def _gaps(variable: Variable, codes: Array, chunk: CodedRows, coder: Coder, options: ReadOptions) -> Array:
+    """Where being missing is a state, it is still a gap to fill. A cell that holds something, such as "<5", is none."""
+    gaps = (codes == -1) | (codes == variable.missing_code(options))
+    return gaps & ~coder.filled(variable.name) if variable.lenient and variable.name in chunk.rows.columns else gaps
+
+
+def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, options: ReadOptions) -> Iterator[_Guess]:
+    network = model.network
     gaps = [
-        (codes == -1) | (codes == each.missing_code(options))
-        for each, codes in zip(network.variables, chunk.codes, strict=True)
+        _gaps(each, codes, chunk, coder, options) for each, codes in zip(network.variables, chunk.codes, strict=True)
     ]
     rows = np.flatnonzero(np.any(gaps, axis=0))
     codes = [np.where(gap, -1, each)[rows] for gap, each in zip(gaps, chunk.codes, strict=True)]
+    barred = {each.name: np.isin(each.states, (MISSING_STATE, RARE_STATE)) for each in network.variables}
+    if model.score is not None:  # the target first, as a prediction of it would be
+        name = network.variables[0].name
+        codes[0] = np.where(codes[0] == -1, (model.chances(codes, name) - barred[name]).argmax(axis=1), codes[0])
     open_variables = [variable for variable, gap in zip(network.variables, gaps, strict=True) if gap.any()]
-    states = {variable.name: np.empty(len(rows), np.int32) for variable in open_variables}
-    yes = {variable.name: np.empty(len(rows), np.float32) for variable in open_variables}
+    states, yes = np.empty((len(codes), len(rows)), np.int32), np.empty((len(codes), len(rows)), np.float32)
+    listed = [variable.name for variable in open_variables if isinstance(variable.recipe, Choice)]
     for part in batches(network, len(rows)):
-        chances = posteriors(network, [each[part] for each in codes], states)
-        for variable in open_variables:
-            real = [state not in (MISSING_STATE, RARE_STATE) for state in variable.states]
-            states[variable.name][part] = (chances[variable.name] * real).argmax(axis=1)
-            yes[variable.name][part] = chances[variable.name][:, 1]
+        known = [each[part] for each in codes]
+        states[:, part] = likeliest_rows(network, known, barred)
+        for name, chances in posteriors(network, known, listed).items() if listed else ():
+            yes[network.index[name], part] = chances[:, 1]
     for variable in open_variables:
-        own = gaps[network.index[variable.name]][rows]
-        yield _Guess(variable, rows[own], states[variable.name][own], yes[variable.name][own])
+        own = gaps[k := network.index[variable.name]][rows]
+        yield _Guess(variable, rows[own], states[k, own], yes[k, own])
 
 
 def _list_of_answers(guesses: list[_Guess]) -> Filling:
@@ -93,4 +106,4 @@ def _list_of_answers(guesses: list[_Guess]) -> Filling:
     values = [
         choices[0].separator.join(sorted(choices[k].options[0] for k in np.flatnonzero(each))) for each in patterns
     ]
-    return Filling(choices[0].column, guesses[0].rows, [*values], picks.ravel())
+    return Filling(choices[0].column, guesses[0].rows, [*values], picks.ravel(), guesses[0].variable)

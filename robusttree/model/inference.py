@@ -4,16 +4,18 @@ Given the target the network is a forest, so every message has an axis for the c
 logarithms, or a wide table's product would underflow. ``codes`` has each variable's states; negative ones are unknown.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.model.network import Network
+from robusttree.model.network import Family, Network
 
 _NUMBERS = 1 << 21  # in all the messages of one batch
 _FEWEST_ROWS = 64
+_TIE = 1e-10  # an earlier state wins a tie, whichever way the edges point
 
 
 def batches(network: Network, rows: int) -> Iterator[slice]:
@@ -93,4 +95,49 @@ def posterior(network: Network, codes: Sequence[Array], name: str) -> Array:
     found = np.empty((len(codes[0]), len(network.variables[network.index[name]].states)))
     for rows in batches(network, len(found)):
         found[rows] = posteriors(network, [each[rows] for each in codes], [name])[name]
+    return found
+
+
+def given_one_row(network: Network, codes: Sequence[Array]) -> Network:
+    """Return the network of the rows that agree with this one wherever it is known."""
+    upward = _upward(network, codes)
+    families = tuple(
+        replace(
+            each, chances=_to_chances(np.log(each.chances) + upward.below[each.variable.name].swapaxes(1, 2), axis=2)
+        )
+        for each in network.families
+    )
+    target = network.target and replace(network.target, chances=_to_chances(upward.classes, axis=0).T[None])
+    return Network(families, target)
+
+
+def likeliest_rows(network: Network, codes: Sequence[Array], barred: Mapping[str, Array]) -> list[Array]:
+    """Return the codes with each negative one replaced, so that each whole row is as likely as can be.
+
+    ``barred`` marks the states that must not fill a gap. For one of ``batches``.
+    """
+
+    def evidence(family: Family) -> Array:
+        name, states = family.variable.name, family.chances.shape[2]
+        own, preference = codes[network.index[name]], -_TIE * np.arange(states)[:, None]
+        return np.where(barred[name][:, None] & (own == -1), -np.inf, _evidence(states, own) + preference)
+
+    below, rows = {each.variable.name: evidence(each)[None] for each in network.families}, np.arange(len(codes[0]))
+    classes = np.zeros((1, len(rows))) if network.target is None else evidence(network.target)
+    classes = classes + (0 if network.target is None else np.log(network.target.chances[0, 0])[:, None])
+    for family in reversed(network.families):
+        logarithms, own = np.log(family.chances), below[family.variable.name]
+        best = reduce(np.maximum, (logarithms[:, :, k, None] + own[:, None, k] for k in range(own.shape[1])))
+        if family.parent is None:
+            classes = classes + best[:, 0]
+        else:
+            below[family.parent.name] = below[family.parent.name] + best
+    chosen = classes.argmax(axis=0)
+    found = [] if network.target is None else [chosen]
+    for family in network.families:
+        given, own = (
+            0 if family.parent is None else found[network.index[family.parent.name]],
+            below[family.variable.name],
+        )
+        found.append((np.log(family.chances)[chosen, given] + own[chosen % len(own), :, rows]).argmax(axis=1))
     return found

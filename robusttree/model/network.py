@@ -10,6 +10,7 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
+from robusttree.model.gaps import filled_totals, has_gaps, scale_to_totals
 from robusttree.tree.settings import Pair
 
 
@@ -73,19 +74,35 @@ def family_counts(tables: PairTables, name: str, parent: str | None) -> Array:
 
 
 def fit_network(
-    tables: PairTables, parents: dict[str, str | None], s: float, *, each_cell: float | None = None
+    tables: PairTables, parents: dict[str, str | None], s: float, rows: float, *, each_cell: float | None = None
 ) -> Network:
     """The tables are posterior means, so no chance is zero.
 
     A plain tree spreads ``s`` over each whole table, so that every root gives the same distribution. A classifier
-    spreads it over each conditional distribution, which predicts better. ``each_cell`` replaces both.
+    spreads it over each conditional distribution, which predicts better. ``each_cell`` replaces both. With gaps among
+    the ``rows``, the tables are made to agree on each column's shares, and the root plays no part in a classifier
+    either.
     """
+    classes, totals = np.array([rows]) if tables.target is None else tables.class_totals, None
+    if each_cell is None and has_gaps(tables, classes):
+        edges = [(tables.index[name], tables.index[parent]) for name, parent in parents.items() if parent is not None]
+        totals = [own + s / own.shape[1] for own in filled_totals(tables, edges, classes)]
+
+    def posterior(name: str, parent: str | None) -> Array:
+        counts = family_counts(tables, name, parent)
+        if totals is None or name not in tables.index:
+            return counts + (each_cell or s / (counts.size if tables.target is None else counts.shape[-1]))
+        if parent is None:
+            return totals[tables.index[name]][:, None]
+        smoothed = counts + s / (counts.size if tables.target is None else np.sqrt(counts[0].size))
+        return scale_to_totals(smoothed, totals[tables.index[parent]], totals[tables.index[name]])
 
     def family(variable: Variable, parent: str | None) -> Family:
-        counts = family_counts(tables, variable.name, parent)
-        posterior = counts + (each_cell or s / (counts.size if tables.target is None else counts.shape[-1]))
-        given = None if parent is None else tables.variables[tables.index[parent]]
-        return Family(variable, given, posterior / posterior.sum(axis=-1, keepdims=True))
+        counts, given = (
+            posterior(variable.name, parent),
+            None if parent is None else tables.variables[tables.index[parent]],
+        )
+        return Family(variable, given, counts / counts.sum(axis=-1, keepdims=True))
 
     families = tuple(family(tables.variables[tables.index[name]], parent) for name, parent in parents.items())
     return Network(families, None if tables.target is None else family(tables.target, None))

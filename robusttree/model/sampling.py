@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from robusttree.arrays import Array
+from robusttree.data.columns.variable import Variable
 from robusttree.model.network import Network
 
 _CELLS = 1 << 20  # in one chunk
@@ -23,3 +24,17 @@ def sample_codes(network: Network, rows: int, seed: int | None) -> Iterator[list
                 drawn += uniform[:, k] >= ends[state, given, own]
             codes.append(drawn)
         yield codes
+
+
+def draw_numbers(variable: Variable, codes: Array, rng: np.random.Generator) -> Array:
+    """Return a number inside each row's bin, with as many decimals as the data had; NaN for the missing state.
+
+    They lie between the bin's stored quantiles. A model of an early release has only the median.
+    """
+    quantiles, numbers = variable.quantiles or [(each,) for each in variable.typical], np.full(len(codes), np.nan)
+    uniform = rng.random(len(codes))
+    for state, own in enumerate(quantiles):
+        rows = codes == state
+        numbers[rows] = np.interp(uniform[rows] * len(own) - 0.5, range(len(own)), own)
+    decimals = max(len(np.format_float_positional(x, trim="-").partition(".")[2]) for own in quantiles for x in own)
+    return numbers.round(decimals) if decimals < 15 else numbers

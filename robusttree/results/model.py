@@ -8,18 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robusttree.analysis.drawn_rows import DrawnColumn, draw_rows_from
 from robusttree.analysis.filled_frames import impute_rows
-from robusttree.analysis.new_rows import coded_chunks, new_rows_reader, predicted_variable, unseen_note
+from robusttree.analysis.new_rows import (
+    code_given_values,
+    coded_chunks,
+    new_rows_reader,
+    predicted_variable,
+    unseen_note,
+)
 from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import NewRows
-from robusttree.data.columns.values import own_values
+from robusttree.data.columns.values import own_values, value_type
 from robusttree.data.columns.variable import MISSING_STATE, Variable
-from robusttree.data.labels import column_name
-from robusttree.errors import InputError, check_column, check_whole, plural
+from robusttree.errors import check_whole, plural
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.inference import log_likelihoods, posterior
-from robusttree.model.sampling import sample_codes
+from robusttree.model.inference import log_likelihoods
+from robusttree.model.score import column_weights
 from robusttree.report.exports.pgmpy_network import pgmpy_model
+from robusttree.report.text.listings import as_text
+from robusttree.report.text.model_weights import describe_weights
 from robusttree.results.wrapper import Wrapper
 from robusttree.storage.model_json import write_model
 from robusttree.storage.output_files import checked_output, write_files
@@ -27,6 +35,9 @@ from robusttree.storage.output_files import checked_output, write_files
 
 class Model(Wrapper[FittedModel]):
     """A fitted network, made by ``Tree.model`` or ``load``.
+
+    With a target, that column's chances come from a calibrated score, unless ``calibrate=False`` was given. All else,
+    such as other columns, samples and likelihoods, comes from the network.
 
     ``rows`` is a file or a table, with the values as they were in the training data. Missing cells and absent columns
     are unknown, and other columns are passed over. A value that the model has not seen is unknown too, with a warning;
@@ -44,6 +55,19 @@ class Model(Wrapper[FittedModel]):
         target = self._record.network.target
         return None if target is None else target.variable.name
 
+    @property
+    def weights(self) -> pd.DataFrame:
+        """What drives a calibrated prediction: a row for each column, the most influential first; else it is empty.
+
+        A ``weight`` of 1 counts a column in full, and less allows for others that say the same. ``influence`` is how
+        far it typically moves the classes' log odds, so a column that says nothing has none, whatever its weight.
+        """
+        found = {} if self._record.score is None else column_weights(self._record.score)
+        return pd.DataFrame(list(found.values()), pd.Index(list(found), name="column"), ["weight", "influence"], float)
+
+    def __str__(self) -> str:
+        return as_text([repr(self), *describe_weights(self._record)])
+
     def __repr__(self) -> str:
         edges = sum(family.parent is not None for family in self._record.network.families)
         target = "" if self.target is None else f", target {self.target!r}"
@@ -59,10 +83,7 @@ class Model(Wrapper[FittedModel]):
         """
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        best = [
-            posterior(self._record.network, each.codes, variable.name).argmax(axis=1)
-            for each in coded_chunks(new, rows)
-        ]
+        best = [self._record.chances(each.codes, variable.name).argmax(axis=1) for each in coded_chunks(new, rows)]
         _warn(new)
         return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
 
@@ -70,7 +91,7 @@ class Model(Wrapper[FittedModel]):
         """Return each row's chance of each state of a column, given its other cells."""
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        chances = [posterior(self._record.network, each.codes, variable.name) for each in coded_chunks(new, rows)]
+        chances = [self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows)]
         _warn(new)
         return pd.DataFrame(
             np.concatenate([np.empty((0, len(variable.states))), *chances]), _index(rows), _states(variable)
@@ -87,24 +108,13 @@ class Model(Wrapper[FittedModel]):
         'republican'
         """
         model, variable = self._record, predicted_variable(self._record, column)
-        if not isinstance(given, Mapping | pd.Series | None):
-            raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
-        known = {
-            *model.names,
-            *model.options.rename,
-            *(name for each in model.network.variables for name in each.sources),
-        }
-        row = {column_name(name): value for name, value in dict({} if given is None else given).items()}
-        for name in row:
-            check_column(name, known, "query")
-        frame = pd.DataFrame({name: [value] for name, value in row.items() if pd.isna(value) is not True}, index=[0])
         new = new_rows_reader(model, unseen, {}, [variable.name])
-        (chunk,) = coded_chunks(new, frame)
+        chunk = code_given_values(model, new, {} if given is None else given)
         _warn(new)
-        return pd.Series(posterior(model.network, chunk.codes, variable.name)[0], _states(variable), name="probability")
+        return pd.Series(model.chances(chunk.codes, variable.name)[0], _states(variable), name="probability")
 
     def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
-        """Return the rows with the likeliest value in each missing cell; for a measurement, the median of that bin."""
+        """Return the rows with the likeliest filling of each one's gaps; for a measurement, the median of its bin."""
         new = new_rows_reader(self._record, unseen, layout)
         filled = impute_rows(self._record, new, rows)
         _warn(new)
@@ -117,17 +127,26 @@ class Model(Wrapper[FittedModel]):
         _warn(new)
         return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
 
-    def sample(self, rows: int, seed: int | None = None) -> pd.DataFrame:
-        """Return new rows drawn from the network. The same seed gives the same rows. A measurement gets its bin."""
+    def sample(
+        self, rows: int, seed: int | None = None, *, numbers: bool = False, given: Mapping[Any, Any] | None = None
+    ) -> pd.DataFrame:
+        """Return new rows drawn from the network. The same seed gives the same rows.
+
+        A measurement gets its bin, or with ``numbers`` a number inside it. ``given`` maps columns to the values that
+        all rows are to have.
+
+        >>> import robusttree as rt
+        >>> model = rt.learn("datasets/penguins.csv").model()
+        >>> drawn = model.sample(200, seed=0, numbers=True, given={"species": "Gentoo"})
+        >>> bool(drawn["body_mass_g"].mean() > 4500)
+        True
+        """
         check_whole("rows", rows, 0)
         if seed is not None:
             check_whole("seed", seed, 0)
-        network = self._record.network
-        codes = np.concatenate(
-            [np.empty((len(network.variables), 0), np.int32), *sample_codes(network, rows, seed)], axis=1
-        )
-        places = (network.index[name] for name in self.variables)
-        return pd.DataFrame({network.variables[k].name: _cells(network.variables[k], codes[k]) for k in places})
+        chunks = draw_rows_from(self._record, max(rows, 1), seed, numbers, given)
+        frames = [pd.DataFrame({each.variable.name: _drawn_cells(each) for each in chunk}) for chunk in chunks]
+        return pd.concat(frames, ignore_index=True)[:rows]
 
     def to_pgmpy(self) -> Any:
         """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes."""
@@ -140,7 +159,7 @@ class Model(Wrapper[FittedModel]):
 
 def _warn(new: NewRows) -> None:
     skipped = [note for note in new.notes if note.startswith("Skipped")]  # those rows get no answer
-    if notes := [*skipped, *filter(None, [unseen_note(new)])]:
+    if notes := [*skipped, *filter(None, [unseen_note(new), new.misnamed_note])]:
         warnings.warn(" ".join(notes), stacklevel=3)
 
 
@@ -150,6 +169,16 @@ def _index(rows: Any) -> pd.Index | None:
 
 def _states(variable: Variable) -> pd.Index:
     return pd.Index(own_values(variable), name=variable.name)
+
+
+def _drawn_cells(column: DrawnColumn) -> pd.Series:
+    if column.numbers is None:
+        return _cells(column.variable, column.codes)
+    numbers = pd.Series(column.numbers)
+    is_whole = (
+        value_type(column.variable) == "integer" and not (numbers.dropna() % 1).any() and numbers.abs().max() < 2**53
+    )
+    return numbers.astype("Int64" if MISSING_STATE in column.variable.states else "int64") if is_whole else numbers
 
 
 def _cells(variable: Variable, codes: Array, index: pd.Index | None = None) -> pd.Series:

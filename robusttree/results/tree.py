@@ -254,9 +254,12 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
             )
         return pgmpy_model(network, self.variables, lambda variable: variable.states)
 
-    def model(self, edges: str = "completed") -> Model:
-        """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with."""
-        return Model(require_data(self._record, "A model").model(edges))
+    def model(self, edges: str = "completed", *, calibrate: bool = True) -> Model:
+        """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with.
+
+        With a target, its chances are calibrated. ``calibrate=False`` gives the network's own, which are too sure.
+        """
+        return Model(require_data(self._record, "A model").model(edges, calibrate=calibrate))
 
     def conditionals(self, root: object = None, edges: str = "completed") -> pd.DataFrame:
         """Return every entry of the tables of ``to_pgmpy``, with its lower and upper probability over all priors."""

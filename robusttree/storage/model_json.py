@@ -1,5 +1,6 @@
 """The format ``robusttree-model``, written and read: the network, and how its rows are read."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
@@ -12,10 +13,11 @@ from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.network import Family, Network
+from robusttree.model.score import Score, Term
 from robusttree.storage.documents import json_text
-from robusttree.storage.type_checks import decode_as, expect
+from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-model", 1
+FORMAT, VERSION = "robusttree-model", 2  # a model without a score is still written as version 1
 
 
 @dataclass(frozen=True)
@@ -39,19 +41,33 @@ class _Table:
 
 
 @dataclass(frozen=True)
+class _Term:
+    names: tuple[str, ...]
+    weight: float
+    logarithms: list[float]  # flat, with the class running fastest
+
+
+@dataclass(frozen=True)
+class _Score:
+    shares: list[float]
+    terms: list[_Term]
+
+
+@dataclass(frozen=True)
 class _Document:
     target: str | None
     reading: _Reading
     variables: list[Variable]
     tables: list[_Table]
+    score: _Score | None = None
 
 
 def write_model(model: FittedModel) -> str:
     network, usual = model.network, asdict(Variable("", ()))
     variables = [asdict(network.variables[network.index[name]]) for name in model.names]
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1 if model.score is None else VERSION,
         "target": network.target and network.target.variable.name,
         "reading": {each.name: getattr(model.options, each.name) for each in fields(_Reading)},
         "variables": [{key: value for key, value in each.items() if value != usual[key]} for each in variables],
@@ -64,6 +80,9 @@ def write_model(model: FittedModel) -> str:
             for each in network.all_families
         ],
     }
+    if model.score is not None:
+        terms = [vars(term) | {"logarithms": term.logarithms.ravel().tolist()} for term in model.score.terms]
+        document["score"] = {"shares": model.score.shares.tolist(), "terms": terms}
     return json_text(document)
 
 
@@ -100,7 +119,23 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         Network(tuple(families.values()), target),
         tuple(variables),
         ReadOptions(**asdict(document.reading)).for_new_rows(),
+        score=None if stored["version"] == 1 else _read_score(document, variables),
     )
+
+
+def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score:
+    if document.score is None or document.target is None:
+        raise Damaged("a model of version 2 must have a target and a score")
+    classes, shares, terms = len(variables[document.target].states), np.array(document.score.shares), []
+    expect(len(shares) == classes and shares.min() > 0, "the score must have a positive share for each class")
+    for term in document.score.terms:
+        fits = len(term.names) in (1, 2) and {*term.names} <= variables.keys() - {document.target}
+        expect(fits, "a term of the score must be about one or two of the variables")
+        shape = *(len(variables[name].states) for name in term.names), classes
+        expect(len(term.logarithms) == math.prod(shape), "a term of the score does not fit its states")
+        expect(0 <= term.weight < 1e6 and max(map(abs, term.logarithms)) < 1e6, "a term of the score is out of range")
+        terms.append(Term(term.names, term.weight, np.reshape(term.logarithms, shape)))
+    return Score(shares, tuple(terms))
 
 
 def _check(variable: Variable) -> None:
@@ -110,6 +145,7 @@ def _check(variable: Variable) -> None:
     if variable.bins is not None:
         rising = all(a < b for a, b in pairwise(variable.bins))
         fits = fits and rising and len(variable.bins) + 1 == len(states) == len(variable.typical) and recipe is None
+        fits = fits and (not variable.quantiles or (len(variable.quantiles) == len(states) and all(variable.quantiles)))
     if isinstance(recipe, OneHot):
         fits = fits and 2 <= len(recipe.columns) <= len(states) <= len(recipe.columns) + 1
     elif recipe is not None:

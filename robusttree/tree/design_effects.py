@@ -17,6 +17,8 @@ from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.graph import Graph
 from robusttree.tree.ranks import Ranks, midranks_of_cells, ranks_of
 
+_LEAST_OF_EXPECTED = 0.9
+
 
 @dataclass(frozen=True)
 class DesignTables:
@@ -70,7 +72,7 @@ class DesignTables:
             return self.counts
         others = self.cluster_size - 1
         weighted = (2 * self.cluster_effect - 1 + others**2 * self._both("mean_square")) / self.cluster_effect
-        effect = self._weight_effect * weighted
+        effect = np.maximum(self._weight_effect, _LEAST_OF_EXPECTED * self._expected_weight_effect()) * weighted
         if self.ranks is not None:
             effect = np.maximum(
                 effect, self._trend_weight_effect(self.ranks) * (1 + others * self._both("along_scale"))
@@ -90,6 +92,18 @@ class DesignTables:
         rows, columns = margins(self.counts)
         n = rows.sum(axis=TABLE)
         return self._mean_weight(np.maximum(n * reciprocal(rows) - 1, 0) * np.maximum(n * reciprocal(columns) - 1, 0))
+
+    def _expected_weight_effect(self) -> Array | float:
+        """The same from the margins alone, since a small cell may lack heavy rows by chance."""
+        if self.squares is None:
+            return 1.0
+        n, effect = self.counts.sum(axis=TABLE), reciprocal(self.squares.sum(axis=TABLE))
+        for counts, squares in zip(margins(self.counts), margins(self.squares), strict=True):
+            others = np.maximum(n - counts, 0) * (counts > 0)
+            effect = (
+                effect * (others * squares * reciprocal(counts)).sum(axis=TABLE) * reciprocal(others.sum(axis=TABLE))
+            )
+        return effect * n
 
     def _trend_weight_effect(self, ranks: Ranks) -> Array | float:
         if self.squares is None:

@@ -29,7 +29,9 @@ def test_against_brute_force(seed, target, monkeypatch):
     monkeypatch.setattr(inference, "_FEWEST_ROWS", 7)
     rng = np.random.default_rng(seed)
     frame = small_frame(rng, 5, 150, missing=0.1)
-    model = rt.learn(frame, target=target, significance=0.01 if seed else None, method="first-order").model()
+    model = rt.learn(frame, target=target, significance=0.01 if seed else None, method="first-order").model(
+        calibrate=False
+    )
     (rows, chances), new = whole_distribution(model), frame[:25].mask(rng.random((25, 5)) < 0.4)
 
     def matching(row):
@@ -38,7 +40,9 @@ def test_against_brute_force(seed, target, monkeypatch):
     assert model.log_likelihoods(new).tolist() == pytest.approx(
         [np.log(matching(row).sum()) for _, row in new.iterrows()]
     )
-    filled = model.impute(new)
+    assert np.exp(model.log_likelihoods(model.impute(new))).tolist() == pytest.approx(
+        [matching(row).max() for _, row in new.iterrows()]
+    )
     for name in frame:
         expected = pd.DataFrame(
             [pd.Series(matching(row.drop(name))).groupby(rows[name]).sum() for _, row in new.iterrows()]
@@ -46,7 +50,6 @@ def test_against_brute_force(seed, target, monkeypatch):
         expected = expected.div(expected.sum(axis=1), axis=0)
         assert model.predict_proba(new, name).to_numpy() == pytest.approx(expected.to_numpy())
         assert model.predict(new, name).tolist() == expected.idxmax(axis=1).tolist()
-        assert filled[name].tolist() == new[name].astype(object).fillna(expected.idxmax(axis=1)).tolist()
         assert model.query(name, new.iloc[0].drop(name)).to_dict() == pytest.approx(expected.iloc[0].to_dict())
 
 
@@ -56,7 +59,7 @@ def test_against_variable_elimination(target):
 
     rng = np.random.default_rng(0)
     frame = random_frame(rng, 25, 600, states=(2, 3, 5)).apply(lambda column: column.cat.codes + 1)
-    model = rt.learn(frame, target=target, method="first-order").model()
+    model = rt.learn(frame, target=target, method="first-order").model(calibrate=False)
     engine, new = VariableElimination(model.to_pgmpy()), frame[:6].mask(rng.random((6, 25)) < 0.5)
     for name in ("x0", "x4", "x24"):
         given = [row.drop(name).dropna().astype(int).to_dict() for _, row in new.iterrows()]

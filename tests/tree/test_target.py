@@ -213,3 +213,14 @@ def test_constraints_exports_and_what_does_not_apply(vote, tmp_path):
     lone = rt.learn(DATASETS / "vote.csv", columns="crime,Class", target="Class")
     assert "only one column beside the target" in str(lone)
     assert lone.model().predict(pd.DataFrame({"crime": ["y"]})).tolist() == ["republican"]
+
+
+def test_a_search_that_has_stopped_gaining_stops_and_its_bounds_hold():
+    rng = np.random.default_rng(0)
+    table = rng.poisson(4, (3, 3, 19)) * (rng.random((3, 3, 19)) < 0.3)
+    patient, brief = (
+        conditional.greatest_information(table.astype(float), 1.0, "full", Goal(1e-6, 4000, patience=k))
+        for k in (None, 12)
+    )
+    assert brief.nodes < patient.nodes / 10
+    assert brief.bound <= patient.bound <= patient.value <= brief.value

@@ -1,20 +1,23 @@
 """Rows that were not learned from, coded with the variables of those that were. Nothing is guessed again."""
 
-from collections.abc import Collection, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.coding import Coder, by_label
 from robusttree.data.columns.naming import column_names
-from robusttree.data.columns.recipes import TickBox
+from robusttree.data.columns.recipes import Choice, TickBox, listed_options
 from robusttree.data.columns.selection import Rows, weighted_rows
 from robusttree.data.columns.variable import UNSEEN, Variable
 from robusttree.data.formats.cells import Column, Part
+from robusttree.data.labels import fold_case, spelling
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, check_column, listed
+from robusttree.errors import InputError, check_column, listed, quoted
 
 _MOST_UNSEEN = 20  # that are remembered for each column
 
@@ -33,6 +36,7 @@ class NewRows:
     options: ReadOptions
     strict: bool  # an unseen value is an error
     unread: Collection[str] = ()  # variables that count as missing, whatever their cells hold
+    wary: bool = False  # a new label that a pool would take in is unseen too, if it looks like a known one
     names: list[str] = field(default_factory=list)  # of the latest part's columns
     separator: str | None = None
     notes: dict[str, None] = field(default_factory=dict)
@@ -43,11 +47,28 @@ class NewRows:
         present = set(self.names)
         return [each for each in self.variables if each.name not in present and not present.issuperset(each.sources)]
 
+    @property
+    def misnamed_note(self) -> str | None:
+        """Name the absent columns that are there in another spelling."""
+        needed = {name for each in self.variables for name in (each.name, *each.sources)}
+        spare = {_bare(name): name for name in self.names if name not in needed}
+        lacking = (name for each in self.absent if each.name not in self.unread for name in each.sources)
+        found = {
+            f"{quoted(spare[_bare(x)])} for {quoted(x)}": None
+            for x in lacking
+            if x not in self.names and _bare(x) in spare
+        }
+        if not found:
+            return None
+        return f"The rows have {', '.join(list(found)[:3])}. A name has to match exactly, or the column is not used."
+
     def read(self, part: Part, also: Collection[str] | None = ()) -> Iterator[CodedRows]:
         """Open the part now. ``also`` names more columns to read, and None all of them."""
         table = part.open(self.options)
         self.names, self.separator = column_names(table.header, self.options, strict=False)[0], table.separator
         self.notes |= dict.fromkeys(table.notes)
+        if self.strict and (misnamed := self.misnamed_note):
+            raise InputError(misnamed)
         for name in (*(also or ()), *filter(None, [self.options.weights])):
             check_column(name, self.names, "The new rows")
         used = [variable for variable in self.variables if variable.name not in self.unread]
@@ -66,11 +87,43 @@ class NewRows:
                 codes.append(np.full(rows.size, -1, np.int8))
                 continue
             codes.append(coder.codes(with_decimal(variable, column, self.options), strict=self.strict))
+            if self.wary and (strange := self._strange_labels(variable, column)).any():
+                is_answered = (
+                    codes[-1] == 1 if isinstance(variable.recipe, Choice) and not variable.recipe.other else False
+                )
+                if self.strict and (odd := by_label(column, strange)).any():
+                    value = quoted(column.cell(int(odd.argmax())))
+                    raise InputError(f"The column {variable.sources[0]!r} has the unseen value {value}.")
+                codes[-1] = np.where(by_label(column, strange) & np.logical_not(is_answered), UNSEEN, codes[-1])
             if (odd := codes[-1] == UNSEEN).any():
-                found = self.unseen.setdefault(variable.name, {})
+                found = self.unseen.setdefault(
+                    variable.recipe.column if isinstance(variable.recipe, Choice) else variable.name, {}
+                )
                 labels = column.labels.take(np.unique(column.codes[odd & (column.codes >= 0)])[:_MOST_UNSEEN])
                 found |= dict.fromkeys(labels.to_pylist() if len(found) < _MOST_UNSEEN else ())
         return CodedRows(rows, codes)
+
+    def _strange_labels(self, variable: Variable, column: Column) -> Array:
+        """Mark the labels whose evidence would be lost in silence: as an answer not listed, or as a rare one."""
+        if isinstance(recipe := variable.recipe, Choice) and variable.name not in self.names:
+            siblings = [
+                x.recipe for x in self.variables if isinstance(x.recipe, Choice) and x.sources == variable.sources
+            ]
+            known, has_pool = {name for x in siblings for name in x.options}, any(x.other for x in siblings)
+            answers: Callable[[str], list[str]] = partial(listed_options, separator=recipe.separator)
+        elif variable.pools:
+            known, has_pool, answers = set(variable.states), True, lambda label: [spelling(label, variable.decimal)]
+        else:
+            return np.zeros(0, dtype=bool)
+        key, alike = fold_case if variable.merges_case else str, set(map(_bare, known))
+        known, options = set(map(key, known)), self.options.of(variable.sources[0])
+
+        def is_strange(answer: str) -> bool:
+            pieces = re.split(r"[;,|/+\n]", answer) if variable.recipe else []
+            return key(answer) not in known and (not has_pool or any(_bare(x) in alike for x in (answer, *pieces)))
+
+        labels = column.labels.to_pylist()
+        return np.array([not options.is_missing(x) and any(map(is_strange, answers(x))) for x in labels], dtype=bool)
 
     def require_all(self) -> None:
         if absent := self.absent:
@@ -83,6 +136,11 @@ class NewRows:
                 f"The rows have none of the model's columns. They have {listed(self.names, 4)}; "
                 f"the model has {listed([variable.name for variable in self.variables], 4)}."
             )
+
+
+def _bare(text: str) -> str:
+    """Return what two spellings have in common that differ by case, spaces, or the marks between words."""
+    return re.sub(r"[\s_.-]+", "", fold_case(text))
 
 
 def with_decimal(variable: Variable, column: Column, options: ReadOptions) -> Variable:

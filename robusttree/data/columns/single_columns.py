@@ -12,7 +12,7 @@ from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Scan
-from robusttree.data.columns.values import typical_values, with_value_type
+from robusttree.data.columns.values import values_in_bins, with_value_type
 from robusttree.data.columns.variable import EMPTY_STATE, Variable, bin_states, state_names
 from robusttree.data.columns.write_ins import FEWEST_ROWS, is_write_in, pool_rare_states
 from robusttree.data.labels import clean_label, fold_case, merge_by_case, plain_number, state_order
@@ -157,7 +157,7 @@ class SingleColumns:
             bins=edges,
             decimal=decimal,
             lenient=forced,
-            typical=typical_values(summary.numbers[decimal], edges),
+            **values_in_bins(summary.numbers[decimal], edges),
         )
 
     def _refused(self, problem: Problem) -> str:
@@ -202,7 +202,9 @@ class SingleColumns:
         return profile.cells if self._options.survey_weights else profile.weights
 
     def _pooled(self, variable: Variable, rows: Counter[str]) -> Variable:
-        variable = pool_rare_states(variable, rows, self._options.min_count or 0)
+        variable = pool_rare_states(
+            variable, rows, 0 if variable.name == self._options.target else self._options.min_count or 0
+        )
         if variable.pools:
             self._decisions.add("pooled", variable.name)
         return variable

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from robusttree.data.columns.variable import EMPTY_STATE, MISSING_STATE, RARE_ST
 from robusttree.data.labels import plain_number, spelling
 
 _MADE_UP = (MISSING_STATE, RARE_STATE, EMPTY_STATE)
+_QUANTILES = (np.arange(15) + 0.5) / 15  # the middle one is the median
 _TRUTH = {"true": True, "false": False}
 
 
@@ -28,17 +30,20 @@ def with_value_type(variable: Variable, profile: Profile) -> Variable:
     return replace(variable, value_type="text", spellings=own)
 
 
-def typical_values(numbers: Histogram, edges: tuple[float, ...]) -> tuple[float, ...]:
-    """Return each bin's median, or for an empty bin a value inside it."""
+def values_in_bins(numbers: Histogram, edges: tuple[float, ...]) -> dict[str, Any]:
+    """Return the fields ``typical`` and ``quantiles`` of a measurement. An empty bin gets a value inside it."""
     found, places = [], np.searchsorted(edges, numbers.tops)
     for k in range(len(edges) + 1):
         inside = (places == k) & np.isfinite(numbers.tops)
         if inside.any():
             weights = numbers.weights[inside].cumsum()
-            found.append(float(numbers.tops[inside][np.searchsorted(np.round(weights / weights[-1], 10), 0.5)]))
+            found.append(
+                numbers.tops[inside][np.searchsorted(np.round(weights / weights[-1], 10), _QUANTILES)].tolist()
+            )
         else:
-            found.append(edges[k] if k < len(edges) else float(np.floor(max(edges, default=0) * 1.0001) + 1))
-    return tuple(found)
+            value = edges[k] if k < len(edges) else float(np.floor(max(edges, default=0) * 1.0001) + 1)
+            found.append([value] * len(_QUANTILES))
+    return {"typical": tuple(own[len(own) // 2] for own in found), "quantiles": tuple(map(tuple, found))}
 
 
 def value_type(variable: Variable) -> str:

@@ -1,5 +1,6 @@
 """A column as the learner sees it, and the way from its cells to the indices of its states."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,7 @@ MISSING_STATE = "(missing)"
 EMPTY_STATE = "(empty)"
 RARE_STATE = "(rare)"
 UNSEEN = -2
+_GUARD = re.compile(r"""(?:^|(?<=[,;\t\r\n]))'(?=[ "]*[=+\-@])""")  # that our CSV files put before a formula
 _MOST_NAMED_BINS = 1000
 
 
@@ -39,6 +41,7 @@ class Variable:
     value_type: str | None = None  # as in ``Column``
     spellings: tuple[tuple[str, str], ...] = ()  # the states that a frame spells otherwise, with that spelling
     typical: tuple[float, ...] = ()  # a value in each bin
+    quantiles: tuple[tuple[float, ...], ...] = ()  # evenly spaced ones of each bin, to draw numbers from
     order: tuple[str, ...] = ()  # the scale that the user gave for its labels
 
     @property
@@ -113,6 +116,8 @@ class Variable:
         if (text := clean_label(label)).startswith("+") and text in self._index:
             return self._index[text]
         state = _state_name(label, decimal, options)
+        if state not in self._index and _GUARD.search(label):
+            return self._code(_GUARD.sub("", label), decimal, options)
         otherwise = self._index[RARE_STATE] if self.pools else UNSEEN
         return self._index.get(state, self._folded_index.get(fold_case(state), otherwise))
 

@@ -16,7 +16,7 @@ def is_write_in(variable: Variable, rows: Mapping[str, float], options: ReadOpti
     """``rows`` counts each state. What the user declared, or chose a ``min_count`` for, is left as it is."""
     if len(variable.states) <= FEW_NUMBERS or variable.declared or variable.bins or variable.recipe or variable.pools:
         return False
-    if options.min_count is not None or variable.name in options.categorical:
+    if options.min_count is not None or variable.name in (*options.categorical, options.target):
         return False
     answers = {state: rows[state] for state in variable.states if state != MISSING_STATE}
     rare = [count for count in answers.values() if count < FEWEST_ROWS]

@@ -18,6 +18,7 @@ from robusttree.data.columns.one_hot import likely_groups
 from robusttree.data.columns.plan import Plan, make_plan, replan_on_complete_rows
 from robusttree.data.columns.profile import Profile, Scan, add_scans, profile_of
 from robusttree.data.columns.selection import Rows, Selection
+from robusttree.data.columns.target_bins import add_target_cuts
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
@@ -27,7 +28,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
 from robusttree.data.counting.tallies import Tallies, tally_blocks
-from robusttree.data.options import ReadOptions
+from robusttree.data.options import BY_TARGET, ReadOptions
 from robusttree.errors import InputError, Refusal, plural
 
 
@@ -70,14 +71,17 @@ def _on_chunks(task: Callable[[Iterable[Rows]], Result], selection: Selection) -
     return task(selection.chunks)
 
 
-def _scan_and_plan(run: Runner, options: ReadOptions) -> tuple[Scan, Plan]:
-    def look(task: Callable[[Iterable[Rows]], Result], add: Callable[[Result, Result], Result]) -> Result:
-        return run.total("Looking closer", options, partial(_on_chunks, task), add)
+def _look(
+    run: Runner, options: ReadOptions, task: Callable[[Iterable[Rows]], Result], add: Callable[[Result, Result], Result]
+) -> Result:
+    return run.total("Looking closer", options, partial(_on_chunks, task), add)
 
+
+def _scan_and_plan(run: Runner, options: ReadOptions) -> tuple[Scan, Plan]:
     scan = run.total("Reading", options, partial(_scan_part, options=options), partial(add_scans, options=options))
     if not scan.rows and not scan.problems:
         raise InputError("The table has no rows of data" + (" with a weight above 0." if options.weights else "."))
-    return scan, make_plan(scan, options, look)
+    return scan, make_plan(scan, options, partial(_look, run, options))
 
 
 def _code_rows(
@@ -124,6 +128,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
             notes += (f"Dropped {plural(scan.rows - complete.rows, 'row')} of {scan.rows:,} for missing cells.",)
             scan, plan = complete, replan_on_complete_rows(plan, complete, options)
 
+    if options.bins == BY_TARGET:
+        plan = replace(plan, variables=add_target_cuts(plan.variables, scan, options, partial(_look, run, options)))
     dtype = count_type(scan.rows, weighted=options.weights is not None)
     sizes = tuple(len(variable.states) for variable in plan.variables)
     check_memory(sizes, dtype, options.max_memory, squares=options.survey_weights)

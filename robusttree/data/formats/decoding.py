@@ -112,7 +112,7 @@ def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
 
 
 @contextmanager
-def _opened(path: Path, options: ReadOptions) -> Iterator["Utf8Reader"]:
+def open_bytes(path: Path, options: ReadOptions) -> Iterator["Utf8Reader"]:
     with path.open("rb") as raw:
         try:
             stream = content_of(raw, options)
@@ -178,14 +178,14 @@ class Utf8Reader:
 @contextmanager
 def open_text(path: Path, options: ReadOptions) -> Iterator[TextIO]:
     """Yield the decoded text, with its own line ends."""
-    with _opened(path, options) as reader:
+    with open_bytes(path, options) as reader:
         text = io.TextIOWrapper(reader.stream, reader.encoding, newline="")
         yield text
 
 
 @contextmanager
 def open_utf8(path: Path, options: ReadOptions, span: range | None = None) -> Iterator[Utf8Reader]:
-    with _opened(path, options) as reader:
+    with open_bytes(path, options) as reader:
         reader.start(span)
         yield reader
 
@@ -205,7 +205,7 @@ def with_code_page(
 
 def is_seekable(path: Path, options: ReadOptions) -> bool:
     """Say whether reading can start at any line, which takes plain bytes and an encoding without shift states."""
-    with _opened(path, options) as reader:
+    with open_bytes(path, options) as reader:
         return not reader.is_compressed and not reader.encoding.startswith(
             ("utf-16", "utf-32", "utf-7", "iso2022", "hz")
         )

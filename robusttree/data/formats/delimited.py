@@ -27,7 +27,7 @@ _PASSED_OVER = 20
 
 
 @dataclass(frozen=True)
-class _Head:
+class Head:
     separator: str
     layout: Layout
     notes: tuple[str, ...]
@@ -35,7 +35,7 @@ class _Head:
 
 def open_delimited(path: Path, options: ReadOptions, span: range | None = None) -> Table:
     """``span`` limits the rows to those in a range of the file's bytes."""
-    head, options, notes = with_code_page(path, options, partial(_read_head, path))
+    head, options, notes = with_code_page(path, options, partial(read_head, path))
     layout = head.layout
     if span is not None and span.stop < path.stat().st_size:
         options = replace(options, footer_rows=0)
@@ -50,7 +50,7 @@ def open_delimited(path: Path, options: ReadOptions, span: range | None = None) 
     return Table(layout.header, picking(chunks), notes + head.notes + layout.notes, head.separator)
 
 
-def _read_head(path: Path, options: ReadOptions) -> _Head:
+def read_head(path: Path, options: ReadOptions) -> Head:
     with open_text(path, options) as text:
         skipped = options.skip_rows or 0
         declared = _SEPARATOR_LINE.fullmatch(text.readline(100))
@@ -71,7 +71,7 @@ def _read_head(path: Path, options: ReadOptions) -> _Head:
     # Looking for the header of a far too wide table would take long.
     if (width := usual_length(list(filter(None, record.cells)) for record in sample)) > 2 * options.max_columns:
         check_width(width, options)
-    return _Head(separator, find_layout(sample, options), notes)
+    return Head(separator, find_layout(sample, options), notes)
 
 
 def _first_lines(text: TextIO, skipped: int, options: ReadOptions) -> Iterator[str]:
@@ -91,7 +91,7 @@ def delimited_spans(path: Path, options: ReadOptions, wanted: int) -> list[range
     """
     cuts = {0, size := path.stat().st_size}
     if wanted > 1 and is_seekable(path, options):
-        head, options, _ = with_code_page(path, options, partial(_read_head, path))
+        head, options, _ = with_code_page(path, options, partial(read_head, path))
         encoding = options.encoding or "utf-8"
         with path.open("rb") as file:
             for _ in range(head.layout.first_data_line or 0):
@@ -105,7 +105,7 @@ def delimited_spans(path: Path, options: ReadOptions, wanted: int) -> list[range
     return [range(start, stop) for start, stop in pairwise(sorted(cuts))]
 
 
-def _first_record(lines: list[str], head: _Head, options: ReadOptions) -> int:
+def _first_record(lines: list[str], head: Head, options: ReadOptions) -> int:
     """Return a line that starts a record, or 0. The first and the last line may be fragments.
 
     Reading that starts inside a quoted cell soon fails or falls into step, so the first few records are passed over.

@@ -62,7 +62,7 @@ def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tu
         stored = [name for name in (schema.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)]
     except (ValueError, AttributeError, TypeError):
         stored = []
-    index = [name for name in stored if column_name(name) not in options.named_columns]
+    index = [name for name in stored if column_name(name) not in options.named_columns and not options.are_new_rows]
     places = [k for k, name in enumerate(schema.names) if name not in index]
     check_width(len(places), options)
     named = [name for name in index if not name.startswith("__")]

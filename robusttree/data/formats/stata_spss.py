@@ -33,7 +33,7 @@ def open_stata(path: Path, options: ReadOptions) -> Table:
         frame, sets = reader.read(), reader.value_labels()
         # pandas has no public way to tell which set of labels a variable uses.
         used = dict(zip(names, getattr(reader, "_lbllist", names), strict=True))
-    return _table(frame, {name: sets[used[name]] for name in names if used[name] in sets})
+    return _table(frame, {name: sets[used[name]] for name in names if used[name] in sets}, options)
 
 
 def open_spss(path: Path, options: ReadOptions) -> Table:
@@ -54,9 +54,10 @@ def open_spss(path: Path, options: ReadOptions) -> Table:
         frame, about = pyreadstat.read_sav(str(path), user_missing=True, encoding=options.encoding, row_limit=limit)
         check_whole_read("SPSS", len(frame) * row, options)
         for name, ranges in about.missing_ranges.items():
-            for each in ranges:
+            # In new rows, a column that the model does not use is only passed on.
+            for each in ranges if options.labelled is None or column_name(name) in options.labelled else ():
                 frame[name] = frame[name].mask(frame[name].between(each["lo"], each["hi"]))
-    return _table(frame, about.variable_value_labels)
+    return _table(frame, about.variable_value_labels, options)
 
 
 @contextmanager
@@ -82,8 +83,13 @@ def _named_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
         raise InputError(f"The {kind} file is damaged, cut short or of an unknown version ({error}).") from None
 
 
-def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> Table:
-    labelled = {name: _labelled(frame[name], labels) for name, labels in value_labels.items() if name in frame}
+def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]], options: ReadOptions) -> Table:
+    decided = options.labelled or {}
+    labelled = {
+        name: _labelled(frame[name], labels, always=column_name(name) in decided)
+        for name, labels in value_labels.items()
+        if name in frame and decided.get(column_name(name), True)
+    }
     unused = [name for name, found in labelled.items() if found is None]
 
     def read(wanted: Sequence[int]) -> Iterator[Chunk]:
@@ -97,10 +103,10 @@ def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -
     return Table(list(map(column_name, frame.columns)), read, (note,) if unused else ())
 
 
-def _labelled(series: pd.Series, labels: Mapping[Any, str]) -> pd.Series | None:
+def _labelled(series: pd.Series, labels: Mapping[Any, str], *, always: bool) -> pd.Series | None:
     """The values that occur, in the order of their codes, each under its label if it has one."""
     codes, values = pd.factorize(series.replace("", None), sort=True)
-    if sum(value not in labels for value in values) > _MOST_UNLABELLED:
+    if not always and sum(value not in labels for value in values) > _MOST_UNLABELLED:
         return None
     names = [labels.get(value) or plain_number(str(value)) or str(value) for value in values]
     same_name, states = pd.factorize(np.array(names, dtype=object))

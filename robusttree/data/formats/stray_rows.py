@@ -26,7 +26,7 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
     refusal = None
     try:
         for raw in chunks:
-            chunk = raw if options.keeps_blank_rows else raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
+            chunk = raw if options.are_new_rows else raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
             for cells in layout.repeated:
                 if (repeats := _rows_equal_to(chunk, cells)).any():
                     note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."

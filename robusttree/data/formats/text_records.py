@@ -29,7 +29,7 @@ class Record(NamedTuple):
     cells: list[str]
 
 
-def _reader(lines: Iterable[str], separator: str, cell_size: int, trim: bool) -> Iterator[list[str]]:
+def lenient_reader(lines: Iterable[str], separator: str, cell_size: int, trim: bool) -> Iterator[list[str]]:
     # The csv module has one limit for the whole process, so it is only ever raised; ours is checked in ``records``.
     csv.field_size_limit(max(csv.field_size_limit(), min(cell_size + 1, 2**31 - 1)))
     if separator == " ":
@@ -67,7 +67,7 @@ def records(lines: Iterable[str], separator: str, first_line: int, options: Read
 
     number = last_filled = first_line
     try:
-        for cells in _reader(remembered(), separator, cell_size, trim):
+        for cells in lenient_reader(remembered(), separator, cell_size, trim):
             # A stray quote pairs up with the next one, and would swallow the rows between them.
             if len(held) > 1 and not _well_quoted("".join(held), separator):
                 raise _unclosed(number)
@@ -116,7 +116,7 @@ def detect_separator(sample: str, cell_size: int) -> tuple[str, tuple[str, ...]]
     for separator in "\t;|, ":
         rows: list[list[str]] = []
         try:
-            parsed = _reader(io.StringIO(sample, newline=""), separator, cell_size, trim=True)
+            parsed = lenient_reader(io.StringIO(sample, newline=""), separator, cell_size, trim=True)
             rows.extend(islice((cells for cells in parsed if not is_blank(cells)), _SAMPLE_ROWS))
         except csv.Error:
             pass  # the rows before the oversized cell have to do; reading will report it

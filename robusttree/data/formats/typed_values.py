@@ -30,12 +30,15 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
-def without_mark(number: str) -> str:
-    """Spell 1.125 as 1125e-3, which keeps its value among text with either decimal mark."""
+def without_mark(number: str, padded: bool = False) -> str:
+    """Spell 1.125 as 1125e-3, which keeps its value among text with either decimal mark.
+
+    ``padded`` gives 1125e-003, which can be told from text that someone typed.
+    """
     if "." not in number or plain_number(number) is None:
         return number
     sign, digits, exponent = Decimal(number).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent:0{4 * padded}}"
 
 
 def arrow_value_type(kind: pa.DataType) -> str:

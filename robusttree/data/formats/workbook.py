@@ -155,7 +155,7 @@ def _chunks(
         held = deque[Record]()
         for line, cells in records:
             if not options.keep_spelling:
-                cells = [without_mark(cell) if isinstance(cell, _Number) else cell for cell in cells]
+                cells = [without_mark(cell, padded=True) if isinstance(cell, _Number) else cell for cell in cells]
             held.append(Record(line, cells[indent if is_blank(cells[:indent]) else 0 :]))
             if len(held) > (options.footer_rows or 0):
                 yield held.popleft()

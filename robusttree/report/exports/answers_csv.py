@@ -1,24 +1,26 @@
 """A model's answers as CSV. Each function yields the next bytes, with the share of the work that is done."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from robusttree.analysis.new_rows import as_written, coded_chunks, filled_cells
+from robusttree.analysis.drawn_rows import draw_rows_from
+from robusttree.analysis.filled_text import as_written, filled_cells, filled_texts
+from robusttree.analysis.new_rows import chunks_of_parts, coded_chunks
 from robusttree.arrays import Array
-from robusttree.data.columns.new_rows import NewRows
+from robusttree.data.columns.new_rows import CodedRows, NewRows
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.formats.cells import Column
+from robusttree.data.formats.files import FilePart
+from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.inference import posterior
-from robusttree.model.sampling import sample_codes
-from robusttree.report.exports.spreadsheet import csv_header, csv_rows
-
-Pieces = Iterator[tuple[bytes, float]]
+from robusttree.report.exports.patched_text import patch_text_file
+from robusttree.report.exports.spreadsheet import Pieces, csv_header, csv_rows
 
 
 def _states(variable: Variable, codes: Array) -> Column:
@@ -26,18 +28,22 @@ def _states(variable: Variable, codes: Array) -> Column:
     return Column(pa.array([spellings.get(state, state) for state in variable.states], pa.string()), codes)
 
 
-def _chances(values: Array) -> Column:
-    return Column(pa.array(values.astype(np.float32)).cast(pa.string()), np.arange(len(values)), typed=True)
+def _numbers(values: Array) -> Column:
+    codes = np.where(np.isnan(values), -1, np.arange(len(values)))
+    return Column(pa.array(values).cast(pa.string()), codes, typed=True)
 
 
 def predictions_csv(model: FittedModel, new: NewRows, rows: Any, variable: Variable, keep: Sequence[str]) -> Pieces:
     names = [f"{name} (given)" if name == variable.name else name for name in keep]
     header = csv_header(unique_names([*names, variable.name, *(f"P({state})" for state in variable.states)])[0])
     for chunk in coded_chunks(new, rows, keep):
-        chances = posterior(model.network, chunk.codes, variable.name)
+        chances = model.chances(chunk.codes, variable.name)
         kept = [as_written(chunk.rows.columns[name], new) for name in keep]
         yield (
-            header + csv_rows([*kept, _states(variable, chances.argmax(axis=1)), *map(_chances, chances.T)]),
+            header
+            + csv_rows(
+                [*kept, _states(variable, chances.argmax(axis=1)), *map(_numbers, chances.T.astype(np.float32))]
+            ),
             chunk.rows.done,
         )
         header = b""
@@ -45,9 +51,20 @@ def predictions_csv(model: FittedModel, new: NewRows, rows: Any, variable: Varia
 
 
 def imputed_csv(model: FittedModel, new: NewRows, rows: Any) -> Pieces:
+    """One text file that has all the model's columns is written again as it is, but for its gaps."""
+    with parts_of(rows, new.options) as parts:
+        chunks = chunks_of_parts(new, parts, also=None)
+        chunks = chain(list(islice(chunks, 1)), chunks)  # reading the first shows what the columns are
+        if len(parts) == 1 and isinstance(parts[0], FilePart) and parts[0].kind == "text" and not new.absent:
+            yield from patch_text_file(parts[0], new.options, (filled_texts(model, new, chunk) for chunk in chunks))
+        else:
+            yield from _plain_csv(model, new, chunks)
+
+
+def _plain_csv(model: FittedModel, new: NewRows, chunks: Iterable[CodedRows]) -> Pieces:
     """The rows keep their separator, and so their decimal mark its meaning."""
     names, separator = None, ","
-    for chunk in coded_chunks(new, rows, also=None):
+    for chunk in chunks:
         columns = filled_cells(model, new, chunk)
         if names is None:
             names, separator = list(columns), new.separator if new.separator in (";", "\t", "|") else ","
@@ -59,10 +76,11 @@ def imputed_csv(model: FittedModel, new: NewRows, rows: Any) -> Pieces:
         yield csv_header(new.names), 1.0
 
 
-def samples_csv(model: FittedModel, rows: int, seed: int | None) -> Pieces:
-    network, done = model.network, 0
-    places = [network.index[name] for name in model.names]
-    yield csv_header(model.names), 0.0
-    for codes in sample_codes(network, rows, seed):
-        done += len(codes[0])
-        yield csv_rows([_states(network.variables[k], codes[k]) for k in places]), done / rows
+def samples_csv(model: FittedModel, rows: int, seed: int | None, numbers: bool, given: Mapping[str, str]) -> Pieces:
+    header, done = csv_header(model.names), 0
+    for chunk in draw_rows_from(model, rows, seed, numbers, given):
+        done += len(chunk[0].codes)
+        columns = [_states(x.variable, x.codes) if x.numbers is None else _numbers(x.numbers) for x in chunk]
+        yield header + csv_rows(columns), done / rows
+        header = b""
+    yield header, 1.0

@@ -1,7 +1,7 @@
 """Rows as CSV that a spreadsheet shows and does not run. Numbers stay numbers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,10 @@ from robusttree.data.labels import NUMBER_PATTERNS
 
 # A spreadsheet may split at another separator than ours, so each piece of a cell could become a cell of its own.
 _NAME_RISK = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@']|^[\t\r])""")
-_HARMLESS = rf"^\s*(?:[-+]+|{NUMBER_PATTERNS['.']}|{NUMBER_PATTERNS[',']}|[-+](?i:inf))%?\s*$"
+_NUMBER = rf"(?:{NUMBER_PATTERNS['.']}|{NUMBER_PATTERNS[',']})"
+_HARMLESS = rf"^\s*(?:[-+]+|(?:[-+]?(?:US|R|A|C|NZ)?[$€£¥₹] ?)?{_NUMBER} ?[%$€£¥₹]?|[-+](?i:inf))\s*$"
+
+Pieces = Iterator[tuple[bytes, float]]  # the next bytes of a file, and the share of the work that is done
 
 
 def spreadsheet_text(text: str) -> str:
@@ -20,9 +23,18 @@ def spreadsheet_text(text: str) -> str:
     return _NAME_RISK.sub("'", text)
 
 
-def _fields(labels: pa.Array, separator: str) -> pa.Array:
+def formula_start(separator: str) -> str:
+    """Return the pattern for where a formula could start in a cell, in the syntax that Python and RE2 share."""
     others = ";\t\r\n" + "," * (separator != ",")
-    guarded = pc.replace_substring_regex(labels, rf'(^|[{others}])([ "]*[=+\-@])', r"\1'\2")
+    return rf'(^|[{others}])([ "]*[=+\-@])'
+
+
+def guard_cell(cell: str, separator: str) -> str:
+    return cell if re.search(_HARMLESS, cell) else re.sub(formula_start(separator), r"\1'\2", cell)
+
+
+def _fields(labels: pa.Array, separator: str) -> pa.Array:
+    guarded = pc.replace_substring_regex(labels, formula_start(separator), r"\1'\2")
     text = pc.if_else(pc.match_substring_regex(labels, _HARMLESS), labels, guarded)
     in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
     return pc.if_else(pc.match_substring_regex(text, f'["\r\n{re.escape(separator)}]'), in_quotes, text)

@@ -10,6 +10,8 @@ from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.measure import measure_of
 
 _SEARCH_PRICE = 200  # in nodes: what a search costs before its first node
+_MOST_CELLS_SEARCHED_OUT = 64
+_PATIENCE = 1600  # the share of its budget after which a search has to show that it gains
 _EDGES_A_NODE = 500  # a pass over this many edges takes about as long as a node
 
 
@@ -32,15 +34,17 @@ class Searches:
         self.allowance -= 5 + edges / _EDGES_A_NODE
 
     def least(self, table: Array, prior: str) -> Minimum:
-        return self._once(
-            self._measure.least_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget)
-        )
+        return self._once(self._measure.least_information, (table,), prior, self._goal_for(table))
 
     def greatest(self, table: Array, prior: str) -> Minimum:
         """Return the minimum of minus the information."""
-        return self._once(
-            self._measure.greatest_information, (table,), prior, Goal(self._settings.tolerance, self._settings.budget)
-        )
+        return self._once(self._measure.greatest_information, (table,), prior, self._goal_for(table))
+
+    def _goal_for(self, table: Array) -> Goal:
+        """With many classes, most intervals would never close, however long the search."""
+        is_large = table.ndim == 3 and table.size > _MOST_CELLS_SEARCHED_OUT
+        budget = self._settings.budget
+        return Goal(self._settings.tolerance, budget, patience=budget // _PATIENCE if is_large else None)
 
     def lead(self, first: Array, second: Array, prior: str, threshold: float | None) -> Minimum:
         # There are many more comparisons than intervals, and few of them come close.

@@ -60,7 +60,7 @@ def test_a_target_keeps_its_classes_even_if_it_was_counted_before():
         assert len(tree.model().predict_proba(frame).columns) == 21
         assert not noted(tree, "Pooled")
     with pytest.raises(rt.InputError, match="--max-states"):
-        rt.learn(frame, target="x", max_states=15)
+        rt.learn(rt.count(frame, max_states=15), target="x")
 
 
 def test_a_sum_of_counts_pools_as_one_count_does():
