@@ -28,6 +28,7 @@ _LEARNER_STYLES = dict(zip(LEARNERS, _STYLES, strict=True))
 _LEARNER_STYLES |= {"naive-bayes": _STYLES[0], "naive-bayes-s": _STYLES[1], "plain-tan": _STYLES[3]}
 _LEARNER_STYLES |= {"logistic": _STYLES[6], "random-forest": _STYLES[2], "uncalibrated": _STYLES[4]}
 _LEARNER_STYLES |= {"confidence": _STYLES[5], "bootstrap": _STYLES[3]}
+_FEWEST_CASES = 10
 _DPI = 130
 _MOST_ACROSS, _MOST_DOWN, _MOST_LINES, _MOST_TICKS = 12, 6, 24, 10
 
@@ -111,7 +112,9 @@ def _left_out(shown: int, total: int, what: str) -> str:
 
 
 def _draw_bands(bands: pd.DataFrame, learners: tuple[str, ...], across: str, up: str) -> bytes:
-    """A reliability diagram for each source and sample size."""
+    """A reliability diagram for each source and sample size. The share in a band of very few cases is not drawn."""
+    cases = bands["edges" if "edges" in bands else "predictions"]
+    is_drawn = cases >= min(_FEWEST_CASES, cases.max() / 100)
     sources, sizes = bands["source"].unique().tolist(), sorted(bands["rows"].unique().tolist())
     remark = _left_out(
         min(len(sources), _MOST_ACROSS) * min(len(sizes), _MOST_DOWN), len(sources) * len(sizes), "panels"
@@ -126,7 +129,7 @@ def _draw_bands(bands: pd.DataFrame, learners: tuple[str, ...], across: str, up:
         ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7, label="as stated")
         for learner in learners:
             colour, marker, dashes = _LEARNER_STYLES[learner]
-            line = bands[(bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)]
+            line = bands[is_drawn & (bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)]
             style = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 3.5, "linewidth": 1.1}
             ax.plot(line["stated"], line["observed"], label=learner, **style)
         ax.set_title(f"{lettering.short[source]}, {size:,} rows", **lettering.style())
