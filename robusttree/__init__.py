@@ -11,10 +11,11 @@ from robusttree.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from robusttree import idm
-    from robusttree.api import compare, count, learn, load
+    from robusttree.api import compare, contrast, count, learn, load
     from robusttree.classifier import TreeClassifier
     from robusttree.experiment.runner import run_experiment
     from robusttree.results.comparison import Comparison
+    from robusttree.results.contrast import Contrast
     from robusttree.results.counts import Counts
     from robusttree.results.explanation import Explanation
     from robusttree.results.model import Model
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Contrast",
     "Counts",
     "Explanation",
     "InputError",
@@ -29,6 +31,7 @@ __all__ = [
     "Tree",
     "TreeClassifier",
     "compare",
+    "contrast",
     "count",
     "idm",
     "learn",
@@ -39,6 +42,7 @@ __all__ = [
 # Loaded on first use, so that `robusttree --help` does not wait for NumPy and pandas.
 _HOMES = {
     "compare": "api",
+    "contrast": "api",
     "count": "api",
     "learn": "api",
     "load": "api",
@@ -47,6 +51,7 @@ _HOMES = {
     "Counts": "results.counts",
     "run_experiment": "experiment.runner",
     "Comparison": "results.comparison",
+    "Contrast": "results.contrast",
     "Explanation": "results.explanation",
     "Tree": "results.tree",
 }

@@ -1,4 +1,4 @@
-"""count, learn, compare and load: the stages wired together."""
+"""count, learn, compare, contrast and load: the stages wired together."""
 
 import inspect
 import os
@@ -6,17 +6,22 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
+from robusttree.analysis.group_contrast import GroupContrast, contrast_groups
 from robusttree.analysis.pipeline import learn_tree
 from robusttree.analysis.prior_comparison import PriorComparison, compare_priors
 from robusttree.analysis.trees import TreeFromFile
-from robusttree.analysis.views import ComparisonView, TreeView
+from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.data.counting.dispatch import count_pairs
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.options import ReadOptions
+from robusttree.data.formats.grouped_parts import GROUP_COLUMN
+from robusttree.data.formats.sources import sources_as_groups
+from robusttree.data.labels import column_name
+from robusttree.data.options import ReadOptions, as_tuple
 from robusttree.errors import InputError, suggestion
 from robusttree.model.fitted_model import FittedModel
 from robusttree.report.text.progress import progress_bar
 from robusttree.results.comparison import Comparison
+from robusttree.results.contrast import Contrast
 from robusttree.results.counts import Counts
 from robusttree.results.model import Model
 from robusttree.results.table_intervals import TableIntervals
@@ -182,6 +187,7 @@ def learn(
     target: object = None,
     merge_copies: bool = False,
     extra_links: bool = True,
+    adjust: object = (),
     **reading: Any,
 ) -> Tree:
     """Learn which edges of the Chow–Liu tree hold under every prior.
@@ -203,7 +209,8 @@ def learn(
     credibility
         A level such as 0.95: order the edges by approximate credible intervals, which allow for sampling noise.
     require, forbid
-        Pairs of columns that must, or must not, be edges.
+        Pairs of columns that must, or must not, be edges. An end of a forbidden pair may be a list of columns, or a
+        pattern such as ``"Q5_*"``.
     tolerance, budget
         The gap in nats at which an exact search stops, and the most nodes that it may use.
     confidence
@@ -214,6 +221,8 @@ def learn(
         Let one of each group of ``Tree.copies`` stand for the others, so that their edges can be decided.
     extra_links
         Look for the links that the tree leaves out. False skips that work.
+    adjust
+        One or more background columns. Edges are then links among rows that agree on those, which are not nodes.
 
     Returns
     -------
@@ -248,6 +257,7 @@ def compare(
     target: object = None,
     merge_copies: bool = False,
     extra_links: bool = True,
+    adjust: object = (),
     **reading: Any,
 ) -> Comparison:
     """Learn with the exact method under both prior sets, and return their ``Comparison``.
@@ -264,10 +274,60 @@ def compare(
     return Comparison(compare_priors(_counts_of(data, reading, settings.target), settings))
 
 
-def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
-    """Return the ``Model``, ``Tree``, ``Comparison`` or intervals that a JSON file holds. Nothing in it is run.
+@_also_reads
+def contrast(
+    data: Any,
+    by: object = None,
+    *,
+    by_file: bool = False,
+    s: float = 1.0,
+    prior: str = "full",
+    method: str = "exact",
+    significance: float | None = defaults.SIGNIFICANCE,
+    penalty: str = "none",
+    credibility: float | None = None,
+    require: Iterable[tuple[object, object]] = (),
+    forbid: Iterable[tuple[object, object]] = (),
+    tolerance: float = defaults.TOLERANCE,
+    budget: int = defaults.BUDGET,
+    confidence: bool = True,
+    target: object = None,
+    merge_copies: bool = False,
+    extra_links: bool = True,
+    adjust: object = (),
+    **reading: Any,
+) -> Contrast:
+    """Test which links differ between groups of rows beyond chance, and return the ``Contrast``.
 
-    A tree comes without its data, so it can be printed, drawn and exported, but not explained or fitted.
+    ``by`` is the column whose answers are the groups. With ``by_file``, each file or table in a list is a group; a
+    mapping gives them names. The other options are those of ``learn``, and ``significance`` is also the tests' level.
+
+    >>> import robusttree as rt
+    >>> rt.contrast("datasets/penguins.csv", by="year")
+    <Contrast: 3 groups, 0 differences>
+    """
+    given = locals()
+    settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
+    data, column, reading = groups_to_read(data, by, by_file, reading)
+    return Contrast(contrast_groups(_counts_of(data, reading, settings.target), column, settings))
+
+
+def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]) -> tuple[Any, str, dict[str, Any]]:
+    """Return the data, the column of groups, and keywords of ``count`` under which that column is read."""
+    if (by is None) != bool(by_file) or isinstance(by, list):
+        raise InputError("Say what the groups are: either --by with one column, or --by-file for one group a file.")
+    column = GROUP_COLUMN if by_file else column_name(by)
+    for option in ("columns", "names") if by_file else ("columns",):
+        if named := as_tuple(reading.get(option, ())):
+            reading = reading | {option: (*named, column) if column not in named else named}
+    return sources_as_groups(data) if by_file else data, column, reading
+
+
+def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
+    """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast`` or intervals that a JSON file holds.
+
+    Nothing in it is run. A tree comes without its data, so it can be printed, drawn and exported, but not explained or
+    fitted.
 
     >>> import robusttree as rt
     >>> rt.learn("datasets/penguins.csv").save("tree.json")
@@ -279,6 +339,8 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
         return Model(stored)
     if isinstance(stored, TreeView):
         return Tree(TreeFromFile.of(stored))
+    if isinstance(stored, ContrastView):
+        return Contrast(GroupContrast(stored, {x: TreeFromFile.of(tree) for x, tree in stored.trees.items()}, None))
     if isinstance(stored, ComparisonView):
         return Comparison(PriorComparison(TreeFromFile.of(stored.full), TreeFromFile.of(stored.product), stored))
     return TableIntervals(stored)

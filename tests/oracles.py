@@ -128,3 +128,13 @@ def totals(counts, name="x"):
 
 def noted(result, *words):
     return any(all(word in note for word in words) for note in result.notes)
+
+
+def waves(rows=600, groups=2, seed=0):
+    """All columns but noise follow one trait. In the last group, c is cut loose."""
+    rng = np.random.default_rng(seed)
+    trait, wave = rng.random(rows) < 0.5, np.arange(rows) * groups // rows
+    frame = pd.DataFrame({name: trait ^ (rng.random(rows) < 0.12) for name in "abcd"})
+    frame["c"] = frame["c"].where(wave < groups - 1, rng.random(rows) < 0.5)
+    frame["noise"] = rng.random(rows) < 0.5
+    return frame.map({True: "yes", False: "no"}.get).assign(wave=[f"w{k + 1}" for k in wave])

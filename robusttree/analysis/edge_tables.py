@@ -29,6 +29,12 @@ class EdgeTable:
     surprises: Array
     drivers: list[DrivingCell]  # the first is the edge's finding
 
+    @classmethod
+    def of(cls, table: Array, drivers: list[DrivingCell]) -> "EdgeTable":
+        """``table`` has the class last."""
+        own, expected, residuals = (np.moveaxis(x, -1, 0) for x in (table, expected_counts(table), surprises(table)))
+        return cls(own, expected, residuals, drivers)
+
 
 def edge_tables(counts: CountRecord, edges: Sequence[Edge]) -> list[EdgeTable]:
     found = []
@@ -38,6 +44,5 @@ def edge_tables(counts: CountRecord, edges: Sequence[Edge]) -> list[EdgeTable]:
             DrivingCell((x.group, x.i, x.j) if finding.when == edge.u else (x.group, x.j, x.i), finding.sentence)
             for x, finding in cells
         ]
-        own, expected, residuals = (np.moveaxis(x, -1, 0) for x in (table, expected_counts(table), surprises(table)))
-        found.append(EdgeTable(own, expected, residuals, drivers))
+        found.append(EdgeTable.of(table, drivers))
     return found

@@ -83,8 +83,9 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
         confidence=edge.confidence,
         likely_rival=likely.ends if likely else None,
     )
+    short = {x.name: x.name for x in [counts.tables.target] if x} | counts.short  # strata may have a joined name
     context = ExplanationContext(
-        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, finding=finding, short=counts.short
+        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, finding=finding, short=short
     )
     return fields, context
 
@@ -104,14 +105,16 @@ def _witness(counts: CountRecord, found: FoundPrior | None) -> Witness | None:
         return None
     target = counts.tables.target
     index = counts.tables.index | ({} if target is None else {target.name: len(counts.tables.variables)})
+    columns = [x for x in counts.usable if x.name in index]
+    columns += [target] if target is not None and target not in columns else []
     parts = [
-        (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in counts.usable})
+        (weight, {x.name: dict(zip(x.states, shares[index[x.name]], strict=False)) for x in columns})
         for weight, shares in zip(found.prior.weights.tolist(), found.prior.factors.tolist(), strict=True)
     ]
     return Witness(
         parts=parts,
         tree=name_edges(counts, found.tree),
         rival=name_edges(counts, [found.rival])[0],
-        columns=[each.name for each in counts.usable if index[each.name] in found.columns],
+        columns=[each.name for each in columns if index[each.name] in found.columns],
         _target=None if target is None else target.name,
     )

@@ -43,7 +43,7 @@ def explain_cells(counts: CountRecord, edges: Sequence[Edge], most: int) -> list
             then_state=then.states[cell.j],
             share=cell.share,
             share_otherwise=cell.share_otherwise,
-            sentence=finding_sentence(cell, when, then, tables.target, edge.sign * is_first),
+            sentence=finding_sentence(cell, when, then, tables.strata, edge.sign * is_first),
             within=None if tables.target is None else tables.target.states[cell.group],
             same_question=_question(when) == _question(then),
         )
@@ -66,7 +66,7 @@ def gather_insights(
 ) -> tuple[Insights, list[str]]:
     """Return them, and a note if the extra links had to be skipped."""
     completed, search, notes = [edge for edge in edges if edge.completed], None, []
-    if settings.extra_links and settings.target is None:
+    if settings.extra_links and not settings.given:
         try:
             level = settings.significance or defaults.SIGNIFICANCE
             search = find_extra_links(counts, structure.pairs, structure.reference, level)
@@ -106,7 +106,7 @@ def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confid
 
     More rows decide most undecided edges, so every candidate counts. A pair that fails the screen may be noise.
     """
-    shares = forecast_shares(counts.tables, counts.kept, structure.pairs, confidence, growth)
+    shares = forecast_shares(counts.tables, counts.coded_rows, structure.pairs, confidence, growth)
     eligible = structure.pairs.candidate if growth > 1 else structure.having("kept")
     return int(np.count_nonzero(eligible & (shares >= defaults.CONFIDENT)))
 

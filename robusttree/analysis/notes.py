@@ -19,6 +19,7 @@ ShortNames = Mapping[str, str]  # the columns' short names
 
 NOTHING_KEPT = "No edge is kept"
 _RARE_CLASS = 0.05
+_THIN_STRATUM = 15  # rows
 _ALIKE = 0.99  # intervals this close in width count as the same
 
 
@@ -139,6 +140,29 @@ def target_notes(tables: PairTables, rows: float, options: ReadOptions) -> list[
         rare = listed([tables.target.states[k] for k in np.flatnonzero(is_rare)], 3)
         notes.append(
             f"Few rows have {rare} for {name}, and wide bins can hide them. For finer cuts, pass --bins target"
+        )
+    return notes
+
+
+def _typical_stratum(tables: PairTables) -> float:
+    return float(tables.class_totals @ tables.class_totals / max(tables.class_totals.sum(), 1e-300))
+
+
+def are_strata_thin(tables: PairTables) -> bool:
+    """They are if a typical row's stratum has fewer rows than a typical table has cells."""
+    return _typical_stratum(tables) < max(_THIN_STRATUM, float(np.median(tables.sizes)) ** 2)
+
+
+def strata_notes(tables: PairTables, rows: float) -> list[str]:
+    assert tables.strata is not None
+    notes, names, totals = [], listed([column.name for column in tables.strata.columns]), tables.class_totals
+    if not np.isclose(lacking := rows - totals.sum(), 0, atol=1e-9 * rows):
+        notes.append(f"Left out {plural(lacking, 'row')} with a gap in what is adjusted for: {names}.")
+    if are_strata_thin(tables):
+        notes.append(
+            f"The {np.count_nonzero(totals):,} strata of {names} are too thin to tell much: a typical row is in one of "
+            f"{plural(round(_typical_stratum(tables)), 'row')}. A missing edge then says nothing. "
+            "Adjust for fewer columns, or use fewer --bins."
         )
     return notes
 

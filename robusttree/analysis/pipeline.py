@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain
 
 from robusttree.analysis.findings import gather_insights, highlights
+from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import edge_columns, edge_list, name_edges, name_groups, pair_indices
 from robusttree.analysis.notes import (
     blanks_notes,
@@ -12,18 +13,17 @@ from robusttree.analysis.notes import (
     few_rows_note,
     no_rows_note,
     penalty_note,
+    strata_notes,
     target_notes,
     why_nothing_is_kept,
 )
 from robusttree.analysis.trees import TreeWithData
 from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
-from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.kept_rows import RowsGone
-from robusttree.data.counting.recoding import pool_write_ins
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
-from robusttree.errors import InputError, listed, plural
+from robusttree.errors import InputError
 from robusttree.tree.cluster_likeness import measure_likeness
 from robusttree.tree.confidence.draws import estimate_confidence
 from robusttree.tree.pairs import Pairs
@@ -40,31 +40,6 @@ from robusttree.tree.verdicts.searches import Searches
 _FAR_MORE_STATES = 4  # times as many
 
 
-def prepare_counts(counts: CountRecord, settings: Settings) -> CountRecord:
-    """Check that a tree can be learned, and count by class if there is a target."""
-    if counts.by_class is None:
-        counts = _spare_named_columns(counts, settings)
-        if settings.target is not None:
-            counts.position(settings.target, "--target")
-    _check_learnable(counts)
-    counts = counts if settings.target is None or counts.by_class else count_by_class(counts, settings.target)
-    for role in ("require", "forbid"):
-        for name in (name for pair in getattr(settings, role) for name in pair):
-            counts.position(name, f"--{role}")
-    return counts
-
-
-def _spare_named_columns(counts: CountRecord, settings: Settings) -> CountRecord:
-    """A target is never pooled as a write-in, and a column that a constraint names is not set aside as one."""
-    constrained = {name for pair in (*settings.require, *settings.forbid) for name in pair} & counts.set_aside.keys()
-    if spared := {settings.target, *constrained}.intersection(counts.write_ins):
-        counts = pool_write_ins(counts, set(map(str, spared)))
-    if settings.target in counts.write_ins:
-        limit = counts.options.max_states
-        raise InputError(f"--target: {settings.target!r} has more than {limit} classes. Raise --max-states.")
-    return counts
-
-
 def screen_counts(counts: CountRecord, settings: Settings) -> Pairs:
     """Run the screen, allowing for the clusters if there are any."""
     if (clusters := counts.tallies.clusters) is None:
@@ -75,28 +50,16 @@ def screen_counts(counts: CountRecord, settings: Settings) -> Pairs:
             f"--cluster: the column {counts.options.cluster!r} has {found}. It takes at least two clusters."
         )
     try:
-        return screen_pairs(counts.tables, settings, measure_likeness(counts.tables, counts.kept, clusters))
+        return screen_pairs(counts.tables, settings, measure_likeness(counts.tables, counts.coded_rows, clusters))
     except RowsGone as error:
         raise InputError(f"--cluster needs the rows, but {error}. Learn from the file or the frame itself.") from None
-
-
-def _check_learnable(counts: CountRecord) -> None:
-    if len(counts.usable) < 2:
-        found = f"only {counts.names[0]!r} is" if counts.names else "none is"
-        aside = [f"{name} ({reason})" for name, reason in counts.set_aside.items()]
-        hint = (
-            f"Set aside: {listed(aside)}." if aside else "If the cells were not split, name the separator with --sep."
-        )
-        raise InputError(
-            f"A tree needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
-        )
 
 
 def learn_tree(
     counts: CountRecord, settings: Settings, searches: Searches | None = None, known: TreeWithData | None = None
 ) -> TreeWithData:
     """``searches`` and ``known`` hold work that was done for the other prior set."""
-    counts = prepare_counts(counts, settings)
+    counts, settings = prepare_counts(counts, settings)
     tables = counts.tables
     searches = searches or Searches(settings, tables)
     pairs = screen_counts(counts, settings)
@@ -108,7 +71,11 @@ def learn_tree(
         bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widen_to_credible(tables, graph, bounds, settings, structure.reach)
     shares = (
-        known.confidence if known else estimate_confidence(tables, counts.kept, pairs) if settings.confidence else None
+        known.confidence
+        if known
+        else estimate_confidence(tables, counts.coded_rows, pairs)
+        if settings.confidence
+        else None
     )
     edges = edge_list(edge_columns(counts, structure, shares, settings, structure.edges, bounds))
 
@@ -116,7 +83,7 @@ def learn_tree(
         (known.view.insights, []) if known else gather_insights(counts, structure, shares, edges, settings)
     )
     view = TreeView(
-        variables=counts.usable,
+        variables=[variable for variable in counts.usable if variable.name not in settings.adjust],
         edges=edges,
         rows=counts.rows,
         settings=settings,
@@ -127,9 +94,10 @@ def learn_tree(
         deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
         advice=why_nothing_is_kept(edges, settings, pairs),
     )
-    notes = (
-        counts.notes + target_notes(tables, counts.rows, counts.options) + copies_notes(copied, settings, counts.short)
+    notes = counts.notes + (
+        strata_notes(tables, counts.rows) if settings.adjust else target_notes(tables, counts.rows, counts.options)
     )
+    notes += copies_notes(copied, settings, counts.short)
     notes += _blanks(counts) + _few_rows(counts, structure, candidates)
     notes += _many_states(counts, pairs, lost_to_penalty(tables, structure, candidates, settings, searches), view)
     notes += budget_notes(edges, settings, counts.short)

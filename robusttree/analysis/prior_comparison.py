@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import pair_indices
 from robusttree.analysis.notes import comparison_summary
-from robusttree.analysis.pipeline import learn_tree, prepare_counts
+from robusttree.analysis.pipeline import learn_tree
 from robusttree.analysis.trees import TreeFromFile, TreeWithData
 from robusttree.analysis.views import ComparedEdge, ComparisonView
 from robusttree.arrays import Array
@@ -24,7 +25,7 @@ class PriorComparison:
 
 
 def compare_priors(counts: CountRecord, settings: Settings) -> PriorComparison:
-    counts = prepare_counts(counts, settings)
+    counts, settings = prepare_counts(counts, settings)
     tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learn_tree(counts, replace(settings, prior="full"), searches)
     product = learn_tree(counts, replace(settings, prior="product"), searches, full)

@@ -1,9 +1,11 @@
 """A finding in plain words."""
 
 import re
+from collections.abc import Mapping
 
 from robusttree.data.columns.recipes import TICKED, YES, Choice, TickBox
 from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.data.counting.strata import Strata
 from robusttree.errors import plural
 from robusttree.names import stem_and_item
 from robusttree.tree.findings.cells import StrikingCell
@@ -55,14 +57,36 @@ def _question_and_item(variable: Variable) -> tuple[str, str]:
     return (question, item.removeprefix("[").removesuffix("]") if item[0] == "[" else item) if item else ("", question)
 
 
-def finding_sentence(cell: StrikingCell, when: Variable, then: Variable, target: Variable | None, sign: str) -> str:
-    """``sign`` is the edge's direction, to be put in words if both columns have more than yes and no."""
-    within = "" if target is None else f"Among those {_rows_that_have(target, cell.group)[0]}: "
+def _within(strata: Strata | None, stratum: int) -> str:
+    if strata is None:
+        return ""
+    return f"Among those {' and '.join(_rows_that_have(*answer)[0] for answer in strata.answers(stratum))}: "
+
+
+def _shares(cell: StrikingCell, when: Variable, then: Variable) -> str:
     asked = _question_and_item(when)[0] if when.recipe else ""
-    sentence = (
-        f"{within}{percent_text(cell.share)} of those {_rows_that_have(when, cell.i)[0]} "
-        f"{_rows_that_have(then, cell.j, asked)[1]}, against {percent_text(cell.share_otherwise)} of the others."
+    return (
+        f"{percent_text(cell.share)} of those {_rows_that_have(when, cell.i)[0]} "
+        f"{_rows_that_have(then, cell.j, asked)[1]}, against {percent_text(cell.share_otherwise)} of the others"
     )
+
+
+def difference_sentence(
+    cells: Mapping[str, StrikingCell | None], when: Variable, then: Variable, strata: Strata | None
+) -> str:
+    """``cells`` has the same cell in each group, or None where it has no two shares."""
+    (name, first), *others = ((name, cell) for name, cell in cells.items() if cell is not None)
+    parts = [f"{_within(strata, first.group)}in “{name}”, {_shares(first, when, then)}"]
+    parts += [f"in “{name}”, {percent_text(x.share)} against {percent_text(x.share_otherwise)}" for name, x in others]
+    sentence = "; ".join(parts) + "."
+    if few := [f"“{name}”" for name, cell in cells.items() if cell is None or cell.rows < _SMALL_GROUP]:
+        sentence += f" Fewer than {_SMALL_GROUP} rows are behind the first share in {', '.join(few)}."
+    return sentence[0].upper() + sentence[1:]
+
+
+def finding_sentence(cell: StrikingCell, when: Variable, then: Variable, strata: Strata | None, sign: str) -> str:
+    """``sign`` is the edge's direction, to be put in words if both columns have more than yes and no."""
+    sentence = f"{_within(strata, cell.group)}{_shares(cell, when, then)}."
     if sign and min(len(when.scale), len(then.scale)) > 2:
         sentence += " The two rise together." if sign == "+" else " As one rises, the other falls."
     if cell.rows < _SMALL_GROUP:

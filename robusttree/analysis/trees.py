@@ -112,6 +112,11 @@ class TreeWithData:
         return [edge.ends for edge in (self.view.completed if edges == "completed" else self.view.having("kept"))]
 
     def network(self, root: object = None, edges: str = "completed") -> Network:
+        if self.view.settings.adjust:
+            raise InputError(
+                "A model or a network does not apply with --adjust, whose columns are not in the tree. "
+                "Learn without it, or with --target."
+            )
         tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
         first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
         parents = direct_edges(self._chosen(edges), first + self.view.names)

@@ -122,7 +122,12 @@ class TreeView:
 
     @cached_property
     def short(self) -> dict[str, str]:
-        return short_names([*(variable.name for variable in self.variables), *self.set_aside])
+        return short_names([*(variable.name for variable in self.variables), *self.settings.adjust, *self.set_aside])
+
+    @property
+    def given_names(self) -> str:
+        """The target, or the columns that are adjusted for, as a reader sees them."""
+        return " and ".join(self.short[name] for name in self.settings.given)
 
     @property
     def notes_and_advice(self) -> list[str]:
@@ -185,3 +190,28 @@ class ComparisonView:
     edges: list[ComparedEdge]
     summary: str
     notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A link that differs between groups. The fields are the columns of ``Contrast.differences``."""
+
+    u: str
+    v: str
+    p_value: float
+    sentence: str
+    column: str | None  # the end that is in several differences, under which they are told together
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContrastView:
+    by: str
+    trees: dict[str, TreeView]  # by group
+    differences: list[Difference]  # the surest first
+    tested: int  # pairs
+    summary: str
+    notes: list[str]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return {name: short for tree in self.trees.values() for name, short in tree.short.items()}

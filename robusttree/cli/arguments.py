@@ -34,7 +34,7 @@ def shows_progress(asked: bool | None) -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
 
 
-def count_files(files: Sequence[str], options: dict[str, Any], target: str | None = None) -> "CountRecord":
+def count_files(files: Any, options: dict[str, Any], target: str | None = None) -> "CountRecord":
     from robusttree.api import count_for
 
     options["header"] = not options.pop("no_header")
@@ -46,7 +46,7 @@ def count_files(files: Sequence[str], options: dict[str, Any], target: str | Non
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = shows_progress(options["progress"])
-    return count_for(list(files), options, target)
+    return count_for(files, options, target)
 
 
 def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:
@@ -62,5 +62,5 @@ def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collecti
 
 def figure_options_from(options: dict[str, Any]) -> FigureOptions:
     return FigureOptions(
-        tree_only=options.pop("tree_only"), width=options.pop("width"), caption=not options.pop("no_caption")
+        tree_only=options.pop("tree_only", False), width=options.pop("width"), caption=not options.pop("no_caption")
     )

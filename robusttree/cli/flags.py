@@ -64,12 +64,12 @@ limits_of_new_rows = _under(
     "Limits", _flag("--max-cell-size", "The most characters in a cell.  [default: the model's]", type=int), _EXPANSION
 )
 
-figure = _under(
-    "Figure",
-    _flag("--tree-only", "Leave out the panel of intervals.", is_flag=True),
+_SHEET = (
     _flag("--width", "The figure's width in centimetres.", type=float, metavar="CM"),
     _flag("--no-caption", "Leave out the text below the legend.", is_flag=True),
 )
+figure = _under("Figure", _flag("--tree-only", "Leave out the panel of intervals.", is_flag=True), *_SHEET)
+figure_of_trees = _under("Figure", *_SHEET)
 
 one_table = _under("Method", _STRENGTH, _flag("--level", "Of the credible intervals.", default=0.95), *_SEARCH)
 
@@ -89,9 +89,16 @@ learning = _under(
     _flag("--no-confidence", "Do not estimate which edges another sample would confirm.", is_flag=True),
     _flag("--no-extra-links", "Do not look for the links that the tree leaves out.", is_flag=True),
     _flag("--target", "Learn a classifier for this column: links are then given its value.", metavar="COLUMN"),
+    _columns("--adjust", "Learn the links among rows that agree on these background columns."),
     _flag("--merge-copies", "Let one of the columns that determine each other stand for them all.", is_flag=True),
     _flag("--require", "Assume this edge. Repeatable.", nargs=2, multiple=True, metavar="U V"),
-    _flag("--forbid", "Rule this edge out. Repeatable.", nargs=2, multiple=True, metavar="U V"),
+    _flag(
+        "--forbid",
+        "Rule this edge out; or all that patterns such as 'Q5_*' match. Repeatable.",
+        nargs=2,
+        multiple=True,
+        metavar="U V",
+    ),
     *_SEARCH,
 )
 

@@ -1,4 +1,4 @@
-"""The commands ``learn``, ``compare`` and ``explain``."""
+"""The commands ``learn``, ``compare``, ``contrast`` and ``explain``."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import click
 from robusttree.cli import flags
 from robusttree.cli.arguments import checked_outputs, count_files, figure_options_from, settings_from
 from robusttree.cli.program import main, print_json, print_notes
-from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_files
+from robusttree.storage.output_files import CONTRAST_SUFFIXES, EXPORT_SUFFIXES, FIGURE_SUFFIXES, write_files
 
 
 @main.command()
@@ -101,6 +101,48 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
     else:
         click.echo(as_text(describe_comparison(both.view)))
         print_notes(both.view.notes)
+
+
+@main.command()
+@flags.files
+@click.option("--by", metavar="COLUMN", help="The column whose answers are the groups.")
+@click.option("--by-file", is_flag=True, help="Each file is a group, as with two waves of a survey.")
+@flags.plot
+@click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, or csv of the differences. Repeatable.")
+@flags.as_json
+@click.option("--full", is_flag=True, help="Print every difference, and not one for each changed column.")
+@flags.figure_of_trees
+@flags.one_method
+@flags.learning
+@flags.reading
+def contrast(
+    files: Sequence[str],
+    by: str | None,
+    by_file: bool,
+    plot: Sequence[str],
+    out: Sequence[str],
+    as_json: bool,
+    full: bool,
+    **options: Any,
+) -> None:
+    """Say which links differ between groups or waves beyond chance."""
+    from robusttree.analysis.group_contrast import contrast_groups
+    from robusttree.api import groups_to_read
+    from robusttree.report.by_suffix import contrast_bytes
+    from robusttree.report.text.contrast import describe_contrast
+    from robusttree.report.text.listings import WIDTH, as_text
+    from robusttree.storage.contrast_json import write_contrast
+
+    settings, look = settings_from(options), figure_options_from(options)
+    figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, CONTRAST_SUFFIXES))
+    data, column, options = groups_to_read(files, by, by_file, options)
+    found = contrast_groups(count_files(data, options, settings.target), column, settings)
+    write_files({path: contrast_bytes(found, path.suffix, look) for path in figures + exports})
+    if as_json:
+        print_json(write_contrast(found.view))
+    else:
+        click.echo(as_text(describe_contrast(found.view, full=full), WIDTH))
+        print_notes(found.view.notes)
 
 
 @main.command()

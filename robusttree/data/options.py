@@ -107,13 +107,13 @@ class ReadOptions:
     def _normalised(self) -> dict[str, object]:
         by_column = self.also_na if isinstance(self.also_na, Mapping) else self.column_na
         return {
-            name: tuple(map(column_name, _several(getattr(self, name)))) for name in (*COLUMN_LISTS, "names", "one_hot")
+            name: tuple(map(column_name, as_tuple(getattr(self, name)))) for name in (*COLUMN_LISTS, "names", "one_hot")
         } | {
             "na": None if self.na is None else _markers(self.na),
             "also_na": () if isinstance(self.also_na, Mapping) else _markers(self.also_na),
             "column_na": {column_name(name): _markers(labels) for name, labels in by_column.items()},
             "rename": _checked_renaming(self.rename),
-            "header": self.header and not (_several(self.names) and self.header_rows is None),
+            "header": self.header and not (as_tuple(self.names) and self.header_rows is None),
             **_checked_weights(self.weights, self.survey_weights),
             "cluster": None if self.cluster is None else column_name(self.cluster),
             "order": _checked_orders(self.order),
@@ -172,18 +172,18 @@ class ReadOptions:
         return self.bins if isinstance(self.bins, Mapping) else {}
 
 
-def _several(value: object) -> tuple[object, ...]:
+def as_tuple(value: object) -> tuple[object, ...]:
     if value is None:
         return ()
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def _markers(given: object) -> tuple[str, ...]:
-    return tuple(clean_label(str(marker)) for marker in _several(given))
+    return tuple(clean_label(str(marker)) for marker in as_tuple(given))
 
 
 def _checked_renaming(given: Any) -> dict[str, str]:
-    pairs = [_several(pair) for pair in (given.items() if isinstance(given, Mapping) else _several(given))]
+    pairs = [as_tuple(pair) for pair in (given.items() if isinstance(given, Mapping) else as_tuple(given))]
     if any(len(pair) != 2 or not column_name(pair[1]) for pair in pairs):
         raise InputError(f"rename must map old names to new ones, as in {{'Q1': 'age'}}; got {given!r}.")
     return {column_name(old): column_name(new) for old, new in pairs}
@@ -200,9 +200,9 @@ def _checked_weights(weights: object, survey: object) -> dict[str, object]:
 
 
 def _checked_orders(given: object) -> tuple[tuple[str, ...], ...]:
-    items = _several(given)
+    items = as_tuple(given)
     is_one = bool(items) and all(isinstance(item, str) or not isinstance(item, Iterable) for item in items)
-    scales = tuple(tuple(column_name(label) for label in _several(each)) for each in ([items] if is_one else items))
+    scales = tuple(tuple(column_name(label) for label in as_tuple(each)) for each in ([items] if is_one else items))
     if isinstance(given, Mapping | set) or any(not 2 <= len(each) == len(set(each)) for each in scales):
         raise InputError(f"order must list two or more different labels, as in ['low', 'mid', 'high']; got {given!r}.")
     return scales
@@ -218,7 +218,7 @@ def _checked_bins(bins: object) -> object:
         return bins
     checked = {}
     for name, given in bins.items():
-        edges = [float(edge) if isinstance(edge, Real) else math.nan for edge in _several(given)]
+        edges = [float(edge) if isinstance(edge, Real) else math.nan for edge in as_tuple(given)]
         if not edges or not all(a < b for a, b in pairwise([-math.inf, *edges, math.inf])):
             raise InputError(f"The bin edges of {name!r} must be finite numbers in rising order; got {given!r}.")
         checked[column_name(name)] = tuple(edges)

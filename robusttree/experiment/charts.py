@@ -129,7 +129,9 @@ def _draw_bands(bands: pd.DataFrame, learners: tuple[str, ...], across: str, up:
         ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.7, label="as stated")
         for learner in learners:
             colour, marker, dashes = _LEARNER_STYLES[learner]
-            line = bands[is_drawn & (bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)]
+            line = bands[
+                is_drawn & (bands["source"] == source) & (bands["rows"] == size) & (bands["learner"] == learner)
+            ]
             style = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 3.5, "linewidth": 1.1}
             ax.plot(line["stated"], line["observed"], label=learner, **style)
         ax.set_title(f"{lettering.short[source]}, {size:,} rows", **lettering.style())

@@ -29,7 +29,7 @@ def measures(
     counts = sample.counts()
     if sample.held_out is None or sample.target not in counts.names or len(counts.names) < 2:
         return
-    counts = count_by_class(counts, str(sample.target))
+    counts = count_by_class(counts, [str(sample.target)])
     tables, roots = counts.tables, counts.names
     truth, held_out = sample.held_out[sample.target].cat.codes.to_numpy(), sample.held_out
     codes = {name: held_out[name].cat.codes.to_numpy() for name in roots} | {sample.target: np.full_like(truth, -1)}

@@ -1,15 +1,17 @@
 """A result as the bytes of a file, by the file's suffix."""
 
 from robusttree.analysis.column_readings import column_readings
+from robusttree.analysis.group_contrast import GroupContrast
 from robusttree.analysis.prior_comparison import PriorComparison
 from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
 from robusttree.report.exports.bif import bif_text
 from robusttree.report.exports.dot import dot_text
-from robusttree.report.exports.edge_csv import edges_csv
+from robusttree.report.exports.edge_csv import differences_csv, edges_csv
 from robusttree.report.exports.graphs import graphml_bytes
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.page.content import Evidence
 from robusttree.storage.comparison_json import write_comparison
+from robusttree.storage.contrast_json import write_contrast
 from robusttree.storage.output_files import FIGURE_SUFFIXES
 from robusttree.storage.tree_json import write_tree
 
@@ -24,7 +26,8 @@ def _evidence(tree: TreeWithData | TreeFromFile) -> Evidence | None:
     if isinstance(tree, TreeFromFile):
         return None
     rival = tree.likely_rival if len(tree.view.names) <= _MOST_RIVALLED else None
-    return Evidence(tables=tree.tables_of, rival=rival, readings=column_readings(tree.counts))
+    classes = target.states if (target := tree.counts.tables.target) else ()
+    return Evidence(tables=tree.tables_of, rival=rival, readings=column_readings(tree.counts), classes=classes)
 
 
 def tree_bytes(
@@ -58,6 +61,20 @@ def matrix_bytes(tree: TreeWithData | TreeFromFile, suffix: str) -> bytes:
     from robusttree.report.figures import canvas, matrix
 
     return canvas.figure_bytes(matrix.matrix_sheet(tree.view, tree.candidate_matrix(), interactive=False), suffix)
+
+
+def contrast_bytes(contrast: GroupContrast, suffix: str, look: FigureOptions) -> bytes:
+    if suffix.lower() == ".json":
+        return write_contrast(contrast.view).encode()
+    if suffix.lower() == ".csv":
+        return differences_csv(contrast.view.differences).encode()
+    if suffix.lower() == ".html":
+        from robusttree.report.page.document import contrast_html
+
+        return contrast_html(contrast).encode()
+    from robusttree.report.figures import canvas, sheets
+
+    return canvas.figure_bytes(sheets.contrast_sheet(contrast.view, look, interactive=False), suffix)
 
 
 def comparison_bytes(both: PriorComparison, suffix: str, look: FigureOptions) -> bytes:

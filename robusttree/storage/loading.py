@@ -5,19 +5,20 @@ from collections.abc import Callable
 from typing import Any
 
 from robusttree.analysis.table_intervals import IntervalsView
-from robusttree.analysis.views import ComparisonView, TreeView
+from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import InputError, check_positive
 from robusttree.model.fitted_model import FittedModel
-from robusttree.storage import comparison_json, interval_json, model_json, tree_json
+from robusttree.storage import comparison_json, contrast_json, interval_json, model_json, tree_json
 from robusttree.storage.documents import read_json
 
-StoredRecord = FittedModel | TreeView | ComparisonView | IntervalsView
+StoredRecord = FittedModel | TreeView | ComparisonView | ContrastView | IntervalsView
 
 # For each format: its newest version, and its reader.
 _READERS: dict[str, tuple[int, Callable[[dict[str, Any]], StoredRecord]]] = {
     model_json.FORMAT: (model_json.VERSION, model_json.read_model),
     tree_json.FORMAT: (tree_json.VERSION, tree_json.read_tree),
     comparison_json.FORMAT: (comparison_json.VERSION, comparison_json.read_comparison),
+    contrast_json.FORMAT: (contrast_json.VERSION, contrast_json.read_contrast),
     interval_json.FORMAT: (interval_json.VERSION, interval_json.read_intervals),
 }
 _ADVICE = {

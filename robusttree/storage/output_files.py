@@ -12,6 +12,7 @@ from typing import IO
 from robusttree.errors import InputError
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+CONTRAST_SUFFIXES = (".json", ".html", ".csv", *FIGURE_SUFFIXES)
 EXPORT_SUFFIXES = (".json", ".html", ".csv", ".graphml", ".dot", ".gv", ".bif")
 
 

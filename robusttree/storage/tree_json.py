@@ -116,7 +116,9 @@ def _read_insights(stored: dict[str, Any], names: Collection[str]) -> Insights |
     return insights
 
 
+def tree_entries(view: TreeView) -> dict[str, Any]:
+    return view_entries(view) | {"edges": [edge._asdict() for edge in view.edges], "notes": view.notes_and_advice}
+
+
 def write_tree(view: TreeView) -> str:
-    edges = [edge._asdict() for edge in view.edges]
-    notes = view.notes_and_advice
-    return json_text({"format": FORMAT, "version": VERSION, **view_entries(view), "edges": edges, "notes": notes})
+    return json_text({"format": FORMAT, "version": VERSION, **tree_entries(view)})

@@ -79,6 +79,14 @@ class DesignTables:
             )
         return self.counts / effect
 
+    @cached_property
+    def for_comparisons(self) -> Array:
+        """For a test that assumes a link. An odds ratio then varies most through the small cells, and their weights."""
+        if self.squares is None:
+            return self.for_tests
+        effect = self._mean_weight(1 / (self.counts + 0.5) ** 2) * self.cluster_effect
+        return np.minimum(self.for_tests, self.counts / effect)
+
     def _both(self, measure: str) -> Array | float:
         if self.likeness is None:
             return 0.0

@@ -1,7 +1,9 @@
 """The learning options, checked once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
+from itertools import product
+from typing import Any, TypeGuard
 
 from robusttree import defaults
 from robusttree.data.labels import column_name
@@ -29,6 +31,7 @@ class Settings:
     target: str | None = None
     merge_copies: bool = False
     extra_links: bool = True
+    adjust: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_method(self.s, self.prior, self.method, self.tolerance, self.budget)
@@ -46,28 +49,55 @@ class Settings:
         plain |= {"merge_copies": bool(self.merge_copies), "extra_links": bool(self.extra_links)}
         if self.target is not None:
             plain["target"] = column_name(self.target)
-            if self.credibility is not None:
-                raise InputError("--credibility does not apply with --target. The confidence does.")
-            if self.method == "crude":
-                raise InputError("--method crude does not apply with --target. Use first-order or exact.")
+        given: Any = () if self.adjust is None else self.adjust
+        plain["adjust"] = tuple(dict.fromkeys(map(column_name, given if _is_several(given) else [given])))
         for name, value in plain.items():
             object.__setattr__(self, name, value)
+        if self.target is not None and self.adjust:
+            raise InputError(
+                "--adjust does not apply with --target. To adjust for the target too, name it in --adjust."
+            )
+        if self.given and self.credibility is not None:
+            raise InputError(f"--credibility does not apply with {self.given_flag}. The confidence does.")
+        if self.given and self.method == "crude":
+            raise InputError(f"--method crude does not apply with {self.given_flag}. Use first-order or exact.")
         if both := [pair for pair in self.require if pair in self.forbid or pair[::-1] in self.forbid]:
             raise InputError(f"The edge {edge_name(*both[0])} is both required and forbidden.")
+
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The columns within whose states the edges are links: the target, or those that are adjusted for."""
+        return self.adjust if self.target is None else (self.target,)
+
+    @property
+    def given_flag(self) -> str:
+        return "--adjust" if self.adjust else "--target"
 
 
 def edge_name(u: str, v: str) -> str:
     return f"{u} – {v}"
 
 
+def is_pattern(name: str) -> bool:
+    return "*" in name or "?" in name
+
+
+def _is_several(given: object) -> TypeGuard[Iterable[Any]]:
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
 def _pairs(role: str, given: object) -> tuple[Pair, ...]:
+    """An end of a forbidden pair may be a list of columns. A tuple is one column's label, of several levels."""
     pairs: dict[frozenset[str], Pair] = {}
-    for pair in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
-        ends = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
-        if len(ends) != 2:
+    for pair in given if _is_several(given) else [given]:
+        ends = list(pair) if _is_several(pair) else []
+        are_sets = [_is_several(end) and not isinstance(end, tuple) for end in ends]
+        if len(ends) != 2 or (role == "require" and any(are_sets)):
             raise InputError(f"{role} must be a list of pairs of columns, such as [('a', 'b')]; got {given!r}.")
-        u, v = map(column_name, ends)
-        if u == v:
-            raise InputError(f"{role}: {edge_name(u, v)} joins a column to itself.")
-        pairs.setdefault(frozenset((u, v)), (u, v))
+        sides = [list(map(column_name, end if is_set else [end])) for end, is_set in zip(ends, are_sets, strict=True)]
+        for u, v in product(*(sorted(x) if isinstance(end, Set) else x for x, end in zip(sides, ends, strict=True))):
+            if u != v or (role == "forbid" and is_pattern(u)):
+                pairs.setdefault(frozenset((u, v)), (u, v))
+            elif not any(are_sets):
+                raise InputError(f"{role}: {edge_name(u, v)} joins a column to itself.")
     return tuple(pairs.values())

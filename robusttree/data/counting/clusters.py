@@ -30,6 +30,10 @@ class Clusters:
         keys = None if self.keys is None or other.keys is None else _listed_keys(np.append(self.keys, other.keys))
         return Clusters(keys, self.lacking + other.lacking)
 
+    @property
+    def are_few(self) -> bool:
+        return self.keys is not None and len(self.keys) + self.lacking < _FEW
+
     def notes(self, column: str) -> list[str]:
         number = f"over {MOST_LISTED:,} clusters" if self.keys is None else plural(len(self.keys), "cluster")
         alone = f" {plural(self.lacking, 'row')} with no value there count{'s' * (self.lacking == 1)} singly."
@@ -37,7 +41,7 @@ class Clusters:
             f"The rows are in {number} by {quoted(column)}. The screen and the confidence allow for that; "
             f"intervals count every row.{alone * bool(self.lacking)}"
         ]
-        if self.keys is not None and len(self.keys) + self.lacking < _FEW:
+        if self.are_few:
             notes.append(
                 f"With only {number}, fewer than about {_FEW}, the screen and the confidence are rough. "
                 "Links that differ from cluster to cluster are hard to tell from chance."

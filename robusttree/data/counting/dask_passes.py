@@ -18,6 +18,7 @@ from robusttree.data.counting.runner import Progress, Result, no_progress
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.frames import without_placeholders
+from robusttree.data.formats.grouped_parts import source_of
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
 
@@ -116,11 +117,10 @@ def frame_runner(frame: Any, address: str | None, progress: Progress = no_progre
 
 @contextmanager
 def file_runner(parts: list[Part], address: str, progress: Progress = no_progress) -> Iterator[DaskRunner]:
-    if not all(isinstance(part, FilePart) and not part.is_copy for part in parts):
+    files = [part for part in map(source_of, parts) if isinstance(part, FilePart) and not part.is_copy]
+    if len(files) < len(parts):
         raise InputError(
             "--scheduler counts files that the workers can open, not streams, zip files or tables in memory."
         )
-    with connect_to_scheduler(
-        address, [str(part.path) for part in parts[:1] if isinstance(part, FilePart)]
-    ) as connection:
+    with connect_to_scheduler(address, [str(files[0].path)]) as connection:
         yield DaskRunner(list(map(_Task, parts)), connection, progress)

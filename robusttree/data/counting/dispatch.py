@@ -10,6 +10,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Progress
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
+from robusttree.data.formats.grouped_parts import source_of
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import ReadOptions
 
@@ -19,7 +20,7 @@ def count_pairs(data: Any, options: ReadOptions, scheduler: str | None, progress
         with frame_runner(data, scheduler, progress) as run:
             return count_parts(run, options, partial(frame_runner, data, scheduler))
     with parts_of(data, options) as parts:
-        paths = tuple(str(part.origin or part.path) for part in parts if isinstance(part, FilePart))
+        paths = tuple(str(part.origin or part.path) for part in map(source_of, parts) if isinstance(part, FilePart))
         if scheduler is not None:
             with file_runner(parts, scheduler, progress) as run:
                 return count_parts(run, options, partial(file_runner, parts, scheduler), paths)

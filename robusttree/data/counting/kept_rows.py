@@ -17,6 +17,7 @@ from robusttree.data.formats.cells import look_up_codes
 from robusttree.data.options import ReadOptions
 
 Task = Callable[[Iterable[Block]], Result]
+Change = Callable[[Block], Block]
 Connect = Callable[[], AbstractContextManager[Runner]]
 
 
@@ -84,17 +85,28 @@ class Recoding:
 
 
 @dataclass(frozen=True)
+class Changed:
+    """Other rows, of which each block is changed when it is read."""
+
+    batch: "Batch"
+    change: Change
+
+    def total(self, task: Task[Result], add: Callable[[Result, Result], Result]) -> Result:
+        return self.batch.total(partial(_on_changed, task, self.change), add)
+
+
+@dataclass(frozen=True)
 class Batch:
-    source: Shelf[Block] | Reread
+    source: Shelf[Block] | Reread | Changed
     recoding: Recoding | None = None
 
     def total(self, task: Task[Result], add: Callable[[Result, Result], Result]) -> Result:
-        task = task if self.recoding is None else partial(_on_recoded, task, self.recoding)
-        return self.source.total(task, add) if isinstance(self.source, Reread) else task(self.source)
+        task = task if self.recoding is None else partial(_on_changed, task, self.recoding)
+        return task(self.source) if isinstance(self.source, Shelf) else self.source.total(task, add)
 
 
-def _on_recoded(task: Task[Result], recoding: Recoding, blocks: Iterable[Block]) -> Result:
-    return task(map(recoding, blocks))
+def _on_changed(task: Task[Result], change: Change, blocks: Iterable[Block]) -> Result:
+    return task(block for block in map(change, blocks) if block.size)
 
 
 @dataclass(frozen=True)
@@ -115,6 +127,9 @@ class KeptRows:
         batches = (replace(b, recoding=b.recoding.then(recoding) if b.recoding else recoding) for b in self.batches)
         return replace(self, batches=tuple(batches))
 
+    def changed(self, change: Change) -> "KeptRows":
+        return replace(self, batches=tuple(Batch(Changed(batch, change)) for batch in self.batches))
+
     def __add__(self, other: "KeptRows") -> "KeptRows":
         """Shelves of like size are merged, so a sum of any number of batches holds little memory and few files."""
         if why_gone := self.why_gone or other.why_gone:
@@ -126,7 +141,7 @@ class KeptRows:
             if merged and _nbytes(batch) <= 2 * _nbytes(merged[-1]):
                 batch = _merge_batches(merged.pop(), batch)
             merged.append(batch)
-        return KeptRows((*merged, *(batch for batch in both if isinstance(batch.source, Reread))))
+        return KeptRows((*merged, *(batch for batch in both if not isinstance(batch.source, Shelf))))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds no rows."""

@@ -11,6 +11,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
+from robusttree.data.counting.strata import Strata
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.counting.tallies import Tallies
 from robusttree.data.labels import column_name
@@ -21,7 +22,7 @@ from robusttree.names import short_names
 
 @dataclass(frozen=True)
 class ByClass:
-    place: int  # of the target among the variables
+    strata: Strata
     joint: Array  # with a last axis for the class
     squares: Array | None
 
@@ -41,7 +42,7 @@ class CountRecord:
     kept: KeptRows
     weight_scale: float = 1.0  # by which survey weights were multiplied
     paths: tuple[str, ...] = ()
-    by_class: ByClass | None = None  # if set, ``tables`` are given the target, which is then none of ``names``
+    by_class: ByClass | None = None  # if set, ``tables`` are given its columns, which are then none of ``names``
     unpooled: "CountRecord | None" = None  # the same counts before write-in answers were pooled, if any were
 
     @property
@@ -68,7 +69,7 @@ class CountRecord:
     @cached_property
     def tables(self) -> PairTables:
         usable = [k for k, variable in enumerate(self.variables) if variable.name not in self._unusable]
-        usable = [k for k in usable if self.by_class is None or k != self.by_class.place]
+        usable = [k for k in usable if self.by_class is None or k not in self.by_class.strata.places]
         usable.sort(key=lambda k: self.variables[k].name)
         variables, sizes = tuple(self.variables[k] for k in usable), np.diff(self.starts)[usable]
         tables = PairTables(
@@ -81,15 +82,22 @@ class CountRecord:
         )
         if self.by_class is None:
             return tables
-        place, totals = self.by_class.place, self.totals(self.by_class.place).astype(float)
+        strata = self.by_class.strata
+        first = np.arange(self.starts[strata.places[0]], self.starts[strata.places[0] + 1])
         return replace(
             tables,
             joint=self.by_class.joint,
             squares=self.by_class.squares,
-            target=self.variables[place],
-            target_place=place,
-            class_totals=totals,
+            strata=strata,
+            target_place=strata.places[0] if len(strata.places) == 1 else len(self.variables),
+            class_totals=self.by_class.joint[first, first].sum(axis=0).astype(float),
         )
+
+    @property
+    def coded_rows(self) -> KeptRows:
+        """The rows of ``tables``: with each one's stratum as a last variable, if several columns make the strata."""
+        strata = self.tables.strata
+        return self.kept if strata is None or len(strata.places) == 1 else self.kept.changed(strata.appended_to)
 
     @property
     def tables_over_all_classes(self) -> PairTables:
@@ -98,7 +106,7 @@ class CountRecord:
             self.tables,
             joint=self.joint,
             squares=self.tallies.squares,
-            target=None,
+            strata=None,
             target_place=-1,
             class_totals=np.ones(1),
         )
@@ -111,7 +119,7 @@ class CountRecord:
     @property
     def names(self) -> list[str]:
         """The variables that edges can join, in file order."""
-        return [variable.name for variable in self.usable if variable is not self.tables.target]
+        return [variable.name for variable in self.usable if variable.name in self.tables.index]
 
     @property
     def set_aside(self) -> dict[str, str]:
@@ -142,8 +150,8 @@ class CountRecord:
         """Return the index in ``tables`` of a column that the user names."""
         name = column_name(label)
         if name not in self.tables.index:
-            if self.tables.target is not None and name == self.tables.target.name:
-                raise InputError(f"{role}: {name!r} is the target, which is linked to every column in any case.")
+            if any(name == variable.name for variable in self.usable):
+                raise InputError(f"{role}: {name!r} is the target or is adjusted for, so it is no end of an edge.")
             if name == self.options.cluster:
                 raise InputError(f"{role}: {name!r} is the cluster, which is not one of the tree's columns.")
             if name in self.set_aside:

@@ -8,6 +8,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.strata import Strata
 
 _BATCH_CELLS = 1 << 17
 
@@ -25,9 +26,14 @@ class PairTables:
     sizes: Array
     joint: Array  # with a target, it has a last axis for the class, and so has every table
     squares: Array | None = None  # with survey weights: like ``joint``, of the squared weights
-    target: Variable | None = None
+    strata: Strata | None = None
     target_place: int = -1
     class_totals: Array = field(default_factory=lambda: np.ones(1))
+
+    @property
+    def target(self) -> Variable | None:
+        """The column whose states are the classes. Background columns are one target to the mathematics."""
+        return None if self.strata is None else self.strata.variable
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import glob
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +16,12 @@ import pyarrow as pa
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.frames import ArrowPart, FramePart
+from robusttree.data.formats.grouped_parts import GroupedSources, grouped_parts
 from robusttree.data.formats.signatures import format_of
 from robusttree.data.formats.temporary import Copies
+from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, suggestion
+from robusttree.errors import InputError, listed, suggestion
 
 _ADVICE = {
     "Series": "Put the columns side by side in a DataFrame.",
@@ -67,6 +69,12 @@ def _not_parquet(folder: Path) -> InputError:
 
 @contextmanager
 def parts_of(data: Any, options: ReadOptions) -> Iterator[list[Part]]:
+    if isinstance(data, GroupedSources):
+        with ExitStack() as cleanup:
+            groups = {name: cleanup.enter_context(parts_of(own, options)) for name, own in data.sources.items()}
+            _refuse_repeats([part for own in groups.values() for part in own if isinstance(part, FilePart)])
+            yield grouped_parts(groups, options)
+        return
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
         raise InputError("No data: the list of files is empty.")
@@ -74,6 +82,30 @@ def parts_of(data: Any, options: ReadOptions) -> Iterator[list[Part]]:
         parts = [part for source in sources for part in _parts(source, Copies(cleanup, options))]
         _refuse_repeats([part for part in parts if isinstance(part, FilePart)])
         yield _with_root(parts)
+
+
+def sources_as_groups(data: Any) -> GroupedSources:
+    """A file is named as briefly as tells it apart, and a table by its place. A mapping gives the names itself."""
+    if isinstance(data, Mapping):
+        sources, namings = list(data.values()), [list(map(column_name, data))]
+    else:
+        sources = [
+            each
+            for source in (data if isinstance(data, list | tuple) else [data])
+            for each in (matching_paths(source) if _may_be_pattern(source) else [source])
+        ]
+        paths = [Path(x if isinstance(x, str | os.PathLike) else str(k + 1)) for k, x in enumerate(sources)]
+        namings = [[column_name(name(path)) for path in paths] for name in (lambda x: x.stem, lambda x: x.name, str)]
+    if len(sources) < 2:
+        raise InputError("--by-file needs at least two files or tables. For groups within one, name a column: --by.")
+    names = next((names for names in namings if len({*names} - {""}) == len(names)), None)
+    if names is None:
+        raise InputError(f"--by-file: each group needs a name of its own, but these are {listed(namings[-1])}.")
+    return GroupedSources(dict(zip(names, sources, strict=True)))
+
+
+def _may_be_pattern(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and source != "-" and not os.path.isdir(os.path.expanduser(source))
 
 
 def _parts(source: Any, copies: Copies) -> list[Part]:

@@ -135,7 +135,13 @@ def prepare_axis(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings)
     )
     ax.set(yticks=[], ylim=(end - 0.4, -0.6))
     quantity = "mutual information" + (
-        ", credible" if settings.credibility else " given the target" if settings.target else ""
+        ", credible"
+        if settings.credibility
+        else " given the target"
+        if settings.target
+        else ", adjusted"
+        if settings.adjust
+        else ""
     )
     uneven = _scale_axis(ax, [each.edge.upper for each in rows.edges])
     ax.set_xlabel(f"{quantity} (nats)" + "\non a square-root scale" * uneven, fontsize=FONT_SIZE, color=INK, labelpad=2)

@@ -1,16 +1,19 @@
-"""Whole figures: a tree beside its intervals, and the two prior sets compared."""
+"""Whole figures: a tree beside its intervals, the two prior sets compared, and groups side by side."""
 
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from robusttree.analysis.notes import comparison_summary
-from robusttree.analysis.shown_edges import ShownEdge, shown_edges
-from robusttree.analysis.views import ComparisonView, TreeView
+from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
+from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
+from robusttree.errors import plural
+from robusttree.names import short_names
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
     GREY,
@@ -35,15 +38,18 @@ from robusttree.report.figures.interval_panel import (
     plan_rows,
     prepare_axis,
 )
-from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
+from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.figures.styles import style_of
 from robusttree.report.figures.tree_panel import draw_tree, plan_drawing, tree_legend
+from robusttree.report.text.contrast import contrast_headline
 from robusttree.report.text.summaries import headline
 
 _NARROWEST = 5.5
 _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
 _TITLE = 0.25
+_BETWEEN = 0.3  # the groups' trees
+_WIDEST_CONTRAST = 18.0
 _LEGEND_ROW = 0.185
 
 
@@ -210,4 +216,28 @@ def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: 
                 bounds = getattr(edge, f"{kind}_lower"), getattr(edge, f"{kind}_upper")
                 draw_interval(ax, y + 0.25 * (k - 1), *bounds, color=colour, linewidth=thickness, markersize=3.5)
         prepare_axis(ax, rows, lettering, replace(view.full.settings, credibility=None))
+    return sheet.finished()
+
+
+def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool) -> Figure:
+    whole, every_edge = all_groups_in_one(view)
+    drawing, room = plan_drawing(whole, every_edge, _room(look)), _room(look)
+    lettering, shown = drawing.lettering, {name: shown_edges(tree) for name, tree in view.trees.items()}
+    width, height = max(drawing.size[0], 1.9) + _BETWEEN, drawing.size[1] + _TITLE + _BETWEEN
+    across = int(np.clip((room or _WIDEST_CONTRAST) // width, 1, len(shown)))
+    down = -(-len(shown) // across)
+    across = -(-len(shown) // down)
+    marked = [(each.u, each.v) for each in view.differences]
+    legend = tree_legend(drawing, [each for edges in shown.values() for each in edges])
+    legend += [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance")] * bool(marked)
+    remarks = [contrast_headline(view), view.summary, *drawing.remarks]
+    remarks += ["A mark with no edge on it is a pair that is not in that group's tree."] * bool(marked)
+    size = across * width - _BETWEEN, down * height - _BETWEEN
+    sheet, titles = _sheet(size, (0, 0), legend, remarks, lettering, look, interactive), short_names(list(shown))
+    for k, (name, edges) in enumerate(shown.items()):
+        left, top = MARGIN + k % across * width, MARGIN + k // across * height
+        own = lettering_for(titles)
+        title = f"{own.short[name]} ({plural(view.trees[name].rows, 'row')})"
+        caption_at(sheet.figure, left, top, title, fontweight="bold", family=own.families)
+        draw_tree(axes_at(sheet.figure, left, top + _TITLE, width - _BETWEEN, drawing.size[1]), drawing, edges, marked)
     return sheet.finished()

@@ -10,7 +10,8 @@ from rich.cells import cell_len
 from robusttree import defaults
 from robusttree.analysis.column_readings import ColumnReading
 from robusttree.analysis.edge_tables import EdgeTable
-from robusttree.analysis.shown_edges import ShownEdge, shown_edges
+from robusttree.analysis.group_contrast import GroupContrast
+from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
@@ -18,6 +19,7 @@ from robusttree.names import wrap_for_box
 from robusttree.printing import printable
 from robusttree.report.figures.curves import curves, middle_of
 from robusttree.report.figures.layout import tidy_layout
+from robusttree.report.text.contrast import p_text
 from robusttree.report.text.numbers import amount_text, chance_text, interval_text
 from robusttree.tree.settings import Pair, edge_name
 
@@ -26,6 +28,7 @@ _CHARACTER, _LINE = 0.074, 0.15
 _MOST_HEAT_CELLS = 5000
 _LEAST_FULL_SHADE = 3  # standard errors
 MOST_UNDECIDED = 1500
+_LEVELS = {"firm": defaults.CONFIDENT, "likely": defaults.LIKELY}
 _VERDICTS = {
     "only link": "Kept: no other candidate pair links these two parts of the tree.",
     "assumed": "Assumed, not proved: this edge was required.",
@@ -44,6 +47,7 @@ class Evidence:
     tables: Callable[[Sequence[Edge]], list[EdgeTable]]
     rival: Callable[[Pair], Edge | None] | None
     readings: Sequence[ColumnReading]
+    classes: Sequence[str]  # the names of the tables' classes
 
 
 def listed_edges(view: TreeView) -> tuple[list[ShownEdge], int]:
@@ -59,47 +63,24 @@ def page_content(
 ) -> dict[str, Any]:
     """``views`` has one tree, or one for each prior set; the first has all the edges of the others."""
     view = next(iter(views.values()))
-    lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
-    sizes = {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
-    layout = tidy_layout(sizes, [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
-    courses, place = (
-        curves(layout, [each.edge for each in edges], view.extra_links),
-        {name: k for k, name in enumerate(view.names)},
-    )
-    states = {variable.name: list(map(printable, variable.states)) for variable in view.variables}
-    unordered = {each.name for each in view.variables if each.bins is None and not (each.declared or each.decimal)}
+    (nodes, courses), place = _lay_out(view, edges), {name: k for k, name in enumerate(view.names)}
     verdicts = {key: {edge.ends: edge for edge in each.edges} for key, each in views.items()}
-    target, variables = view.settings.target, {variable.name: variable for variable in view.variables}
     heat_maps = list(map(_heat_map, evidence.tables([each.edge for each in edges]))) if evidence else [{}] * len(edges)
     sentences = {(each.u, each.v): printable(each.sentence) for each in view.findings_of(view.completed)}
 
-    def points(ends: Pair) -> list[float]:
-        return (_PIXELS * _thin_out(courses[ends])).round(1).ravel().tolist()
-
     return {
         "sets": list(views),
-        "levels": {"firm": defaults.CONFIDENT, "likely": defaults.LIKELY},
+        "levels": _LEVELS,
         "quantity": "approximate credible interval is"
         if view.settings.credibility
         else "expected mutual information lies in",
-        "target": target and {"name": printable(view.short[target]), "states": states[target]},
-        "nodes": [
-            {
-                "name": printable(name),
-                "short": printable(view.short[name]),
-                "lines": lines[name],
-                "states": states[name],
-                "sorts": name in unordered,
-                "order": _scale_first(variables[name]),
-                "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[name]).items()},
-            }
-            for name in view.names
-        ],
+        "target": _classes(view, evidence.classes if evidence else ()),
+        "nodes": nodes,
         "edges": [
             {
                 "u": place[each.edge.u],
                 "v": place[each.edge.v],
-                "points": points(each.edge.ends),
+                "points": _points(courses[each.edge.ends]),
                 "middle": (_PIXELS * middle_of(courses[each.edge.ends])).round(1).tolist(),
                 "sign": each.edge.sign,
                 "trend": each.edge.trend and f"{each.edge.trend:+.2f}".replace("-", "−"),
@@ -115,8 +96,67 @@ def page_content(
             }
             for each, heat_map in zip(edges, heat_maps, strict=True)
         ],
-        "links": [{"u": place[x.u], "v": place[x.v], "points": points((x.u, x.v))} for x in view.extra_links],
+        "links": [{"u": place[x.u], "v": place[x.v], "points": _points(courses[x.u, x.v])} for x in view.extra_links],
     }
+
+
+def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
+    view, (whole, edges) = contrast.view, all_groups_in_one(contrast.view)
+    (nodes, courses), place = _lay_out(whole, edges), {name: k for k, name in enumerate(whole.names)}
+    shown = [{each.edge.ends: each for each in shown_edges(tree)} for tree in view.trees.values()]
+    differences = {(x.u, x.v): f"{printable(x.sentence)} ({p_text(x.p_value)})" for x in view.differences}
+    target = next((own.target for own in (contrast.tables or {}).values()), None)
+
+    def in_group(own: ShownEdge | None) -> dict[str, Any] | None:
+        if own is None:
+            return None
+        return _verdict(own.edge, own.edge, whole) | {
+            "confidence": own.confidence,
+            "chance": chance_text(own.confidence),
+        }
+
+    return {
+        "groups": list(map(printable, view.trees)),
+        "levels": _LEVELS,
+        "target": _classes(whole, target.states if target else ()),
+        "nodes": nodes,
+        "edges": [
+            {
+                "u": place[u],
+                "v": place[v],
+                "points": _points(courses[u, v]),
+                "difference": differences.get((u, v)),
+                "verdicts": [in_group(own.get((u, v))) for own in shown],
+                "tables": list(map(_heat_map, contrast.tables_of((u, v)))),
+            }
+            for u, v in (each.edge.ends for each in edges)
+        ],
+    }
+
+
+def _classes(view: TreeView, names: Sequence[str]) -> dict[str, Any] | None:
+    return {"name": printable(view.given_names), "states": list(map(printable, names))} if view.settings.given else None
+
+
+def _lay_out(view: TreeView, edges: Sequence[ShownEdge]) -> tuple[list[dict[str, Any]], dict[Pair, Array]]:
+    """Return the nodes, and the course of each edge and extra link."""
+    lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
+    sizes = {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
+    layout = tidy_layout(sizes, [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
+    nodes = [
+        {
+            "name": printable(each.name),
+            "short": printable(view.short[each.name]),
+            "lines": lines[each.name],
+            "states": list(map(printable, each.states)),
+            "sorts": each.bins is None and not (each.declared or each.decimal),
+            "order": _scale_first(each),
+            "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[each.name]).items()},
+        }
+        for each in view.variables
+        if each.name in lines
+    ]
+    return nodes, curves(layout, [each.edge for each in edges], view.extra_links)
 
 
 def _scale_first(variable: Variable) -> list[int] | None:
@@ -125,8 +165,8 @@ def _scale_first(variable: Variable) -> list[int] | None:
     return sorted(range(len(ranks)), key=lambda k: (ranks[k] < 0, ranks[k])) if variable.scale else None
 
 
-def _thin_out(points: Array) -> Array:
-    return points[::2] if len(points) > 20 else points
+def _points(course: Array) -> list[float]:
+    return (_PIXELS * (course[::2] if len(course) > 20 else course)).round(1).ravel().tolist()
 
 
 def _heat_map(table: EdgeTable) -> dict[str, Any]:

@@ -4,22 +4,27 @@ import base64
 import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
+from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from robusttree.analysis.column_readings import ColumnReading
 from robusttree.analysis.findings import highlights
+from robusttree.analysis.group_contrast import GroupContrast
+from robusttree.analysis.shown_edges import all_groups_in_one
 from robusttree.analysis.views import ComparisonView, TreeView
+from robusttree.errors import plural
 from robusttree.printing import printable
-from robusttree.report.page.content import Evidence, listed_edges, page_content
+from robusttree.report.page.content import Evidence, contrast_content, listed_edges, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
+from robusttree.report.text.contrast import contrast_headline, told_by_column
 from robusttree.report.text.numbers import amount_text, chance_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 from robusttree.tree.settings import edge_name
 from robusttree.version import __version__
 
-_SCRIPTS = ("dom.js", "heat.js", "map.js", "page.js")
+_SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js")
 
 
 def tree_html(view: TreeView, evidence: Evidence | None) -> str:
@@ -47,14 +52,11 @@ def _html(
     views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[str], evidence: Evidence | None
 ) -> str:
     view = next(iter(views.values()))
-    (edges, left_out), script = listed_edges(view), '"use strict";\n' + "\n".join(map(_source, _SCRIPTS))
+    edges, left_out = listed_edges(view)
     first, place = highlights(view), {each.edge.ends: k for k, each in enumerate(edges)}
     readings = evidence.readings if evidence else _stored_readings(view)
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["printable"] = printable
-    return environment.from_string(_source("page.html")).render(
-        version=__version__,
+    return _render(
+        "page",
         opening=list(filter(None, opening)),
         findings_title=findings_title(first, view),
         findings=[
@@ -89,7 +91,39 @@ def _html(
             for each in readings
         ],
         content=page_content(views, edges, evidence),
+    )
+
+
+def contrast_html(contrast: GroupContrast) -> str:
+    view, content = contrast.view, contrast_content(contrast)
+    place = {each.edge.ends: k for k, each in enumerate(all_groups_in_one(view)[1])}
+    return _render(
+        "contrast",
+        opening=[contrast_headline(view), view.summary],
+        differences=[
+            {"title": title, "sentence": each.sentence, "edge": place[each.u, each.v]}
+            for title, each in told_by_column(view)
+        ],
+        groups=[f"{name} ({plural(tree.rows, 'row')})" for name, tree in view.trees.items()],
+        notes=view.notes,
+        has_counts=contrast.tables is not None,
+        content=content,
+    )
+
+
+def _render(page: str, **values: Any) -> str:
+    """Each page has a template and a script of its name."""
+    script = '"use strict";\n' + "\n".join(map(_source, (*_SHARED_SCRIPTS, f"{page}.js")))
+    environment = Environment(
+        loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["printable"] = printable
+    return environment.get_template(f"{page}.html").render(
+        page=page,
+        version=__version__,
         style=Markup(_source("page.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        **values,
     )

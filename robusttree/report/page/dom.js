@@ -1,6 +1,7 @@
 // Elements are built here, and the data's text enters them only as text nodes.
 
 const byId = (id) => document.getElementById(id);
+const content = JSON.parse(byId("content").textContent);
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);

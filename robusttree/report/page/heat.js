@@ -30,13 +30,18 @@ function heatTable({ counts, heat, drivers }, group, u, v, opening) {
   ];
 }
 
-function heatMap(edge, u, v, target) {
-  const words = html("ul", {}, ...edge.drivers.map((driver) => html("li", {}, driver.sentence)));
-  if (!edge.heat) return [words, html("p", { class: "quiet" }, "The table has too many cells to show.")];
+function heatTables(edge, u, v, target) {
+  if (!edge.heat) return [html("p", { class: "quiet" }, "The table has too many cells to show.")];
   const opening = (group) => (target ? `${target.name}: ${target.states[group]}. ` : "");
+  return edge.counts.flatMap((_, group) => heatTable(edge, group, u, v, opening(group)));
+}
+
+const COLOURS = "Blue cells have more rows than they would without a link, and orange ones fewer.";
+
+function heatMap(edge, u, v, target) {
   return [
-    words,
-    ...edge.counts.flatMap((_, group) => heatTable(edge, group, u, v, opening(group))),
-    html("p", { class: "quiet" }, "Blue cells have more rows than they would without a link, and orange ones fewer. The framed cells drive the link."),
+    html("ul", {}, ...edge.drivers.map((driver) => html("li", {}, driver.sentence))),
+    ...heatTables(edge, u, v, target),
+    ...(edge.heat ? [html("p", { class: "quiet" }, `${COLOURS} The framed cells drive the link.`)] : []),
   ];
 }

@@ -1,14 +1,9 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
-const { nodes, edges, links, sets, target, quantity, levels } = JSON.parse(byId("content").textContent);
+const { nodes, edges, links, sets, target, quantity } = content;
 const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
-const map = movableMap(byId("map"), byId("scene"));
+const map = controlledMap(() => edges, () => state.chosen, choose);
 
-const LOOKS = {
-  firm: `kept, confidence ${levels.firm} or more`, likely: `kept, confidence ${levels.likely} to ${levels.firm}`,
-  shaky: `kept, confidence below ${levels.likely}`, kept: "kept",
-  assumed: "assumed, not proved", guess: "undecided, best guess", undecided: "undecided", discarded: "discarded",
-};
 const SIGNS = { "+": "The two rise together", "−": "As one rises, the other falls" };
 const SET_NAMES = { full: "Δ", product: "Δ⊗" };
 
@@ -17,15 +12,7 @@ const differs = (edge) => new Set(sets.map((set) => edge.verdicts[set].status)).
 const edgeName = (edge, key = "short") => `${nodes[edge.u][key]} – ${nodes[edge.v][key]}`;
 const matches = (node) => state.search !== "" && node.name.toLowerCase().includes(state.search);
 const isFaded = (edge) => edge.confidence !== null && edge.confidence < state.level;
-
-function look(edge) {
-  const { status, label, guess } = verdict(edge);
-  if (label === "assumed") return label;
-  if (status !== "kept" || edge.confidence === null) return guess ? "guess" : status;
-  return edge.confidence >= levels.firm ? "firm" : edge.confidence >= levels.likely ? "likely" : "shaky";
-}
-
-const strokes = (points) => ["halo", "line", "core"].map((name) => svg("polyline", { class: name, points }));
+const look = (edge) => lookOf(verdict(edge), edge.confidence);
 
 const signMark = (sign, x, y) => [svg("circle", { class: "sign", cx: x, cy: y, r: 7 }), svg("text", { class: "sign", x, y }, sign)];
 const revealEnds = (edge) => map.reveal(nodes[edge.u].box, nodes[edge.v].box);
@@ -38,12 +25,7 @@ function drawTree() {
     if (edge.sign && verdict(edge).label !== "undecided") edge.line.append(...signMark(edge.sign, ...edge.middle));
     edge.line.addEventListener("click", () => choose(edge));
   });
-  for (const node of nodes) {
-    const { x, y, width, height } = node.box;
-    const text = node.lines.map((line, k) => svg("text", { x, y: y + 15 * (k - (node.lines.length - 1) / 2) }, line));
-    const frame = svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 5 });
-    node.shape = svg("g", {}, svg("title", {}, node.name), frame, ...text);
-  }
+  for (const node of nodes) node.shape = nodeShape(node);
   const isKept = (edge) => verdict(edge).status === "kept";
   const lines = [...edges].sort((a, b) => isKept(a) - isKept(b)).map((edge) => edge.line);
   const faint = links.map((link) =>
@@ -132,21 +114,12 @@ function update() {
     const isEnd = k === state.chosen?.u || k === state.chosen?.v;
     node.shape.setAttribute("class", `node${matches(node) ? " match" : ""}${isEnd ? " end" : ""}`);
   });
-  const used = new Set(edges.map(look));
-  const entries = Object.entries(LOOKS).filter(([name]) => used.has(name));
-  if (edges.some(differs)) entries.push(["differs", "verdicts differ"]);
-  const entry = (look, shapes, words) => html("li", {}, svg("svg", { class: look, "aria-hidden": "true" }, ...shapes), words);
   const signs = Object.entries(SIGNS).filter(([sign]) => edges.some((edge) => edge.sign === sign));
   byId("legend").replaceChildren(
-    ...entries.map(([name, words]) => entry(`edge ${name}`, strokes("0 8 32 8"), words)),
-    ...(links.length ? [entry("", [svg("polyline", { class: "extra", points: "0 8 32 8" })], "extra link: tested, not proved")] : []),
-    ...signs.map(([sign, words]) => entry("", signMark(sign, 22, 8), words.toLowerCase())),
+    ...legendOfLooks(edges.map(look), edges.some(differs) && "verdicts differ"),
+    ...(links.length ? [legendEntry("", [svg("polyline", { class: "extra", points: "0 8 32 8" })], "extra link: tested, not proved")] : []),
+    ...signs.map(([sign, words]) => legendEntry("", signMark(sign, 22, 8), words.toLowerCase())),
   );
-}
-
-function step(by) {
-  const next = edges.at((state.chosen ? edges.indexOf(state.chosen) + by : Math.min(by, 0)) % edges.length);
-  if (next) choose(next);
 }
 
 let visits = 0;
@@ -176,10 +149,6 @@ for (const radio of document.querySelectorAll("input[name=set]")) {
     update();
   });
 }
-byId("zoom-in").addEventListener("click", () => map.zoom(1.3));
-byId("zoom-out").addEventListener("click", () => map.zoom(1 / 1.3));
-byId("fit").addEventListener("click", map.fit);
-map.keys.set("n", () => step(1)).set("p", () => step(-1));
 
 drawTree();
 drawTable();

@@ -20,7 +20,7 @@ def describe_explanation(it: ExplanationFields, context: ExplanationContext) -> 
     edge, settings = context.edge, context.settings
     bounds = interval_text(edge.lower, edge.upper, digits_for([edge]))
     what = "expected mutual information" if settings.credibility is None else "mutual information, credibly,"
-    what += "" if settings.target is None else f" given {context.short[settings.target]}"
+    what += f" given {' and '.join(context.short[name] for name in settings.given)}" if settings.given else ""
     penalty = f" The BIC penalty takes {edge.penalty:.4f} off." if edge.penalty else ""
     counts = _counts_listing(it.table, context.short)
     opening = f"{context.name((it.u, it.v))} is {it.status}. "

@@ -23,6 +23,7 @@ class Listing:
 
 Passage = str | tuple[str, ...] | Listing  # a tuple is a paragraph whose sentences each begin a line
 Passages = Sequence[Passage]
+WIDTH = 120  # of text that is wrapped
 _MOST_HTML_ROWS = 60
 
 

@@ -20,6 +20,8 @@ def headline(view: TreeView, short: Mapping[str, str] | None = None, *, prior: b
         parts.append(f"approximate {100 * settings.credibility:g}% credible intervals")
     if settings.target is not None:
         parts.insert(0, f"links given the target {(short or view.short)[settings.target]}")
+    if settings.adjust:
+        parts.insert(0, f"adjusted for {' and '.join((short or view.short)[name] for name in settings.adjust)}")
     return f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
 
 

@@ -10,12 +10,12 @@ from robusttree.analysis.findings import highlights
 from robusttree.analysis.shown_edges import ShownEdge, shown_edges
 from robusttree.analysis.views import TreeView
 from robusttree.errors import plural
-from robusttree.report.text.listings import Listing, Passage, as_text
+from robusttree.report.text.listings import WIDTH, Listing, Passage, as_text
 from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 from robusttree.tree.settings import edge_name
 
-_LINES, _WIDTH = 70, 120
+_LINES = 70
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def tree_text(view: TreeView, *, full: bool = False) -> str:
     """Unless ``full``, it fits a tall terminal."""
     edges = shown_edges(view)
     for room in [_EVERYTHING] if full else _EVER_BRIEFER:
-        if (text := as_text(_describe(view, edges, room), _WIDTH)).count("\n") < _LINES:
+        if (text := as_text(_describe(view, edges, room), WIDTH)).count("\n") < _LINES:
             break
     return text
 

@@ -33,7 +33,7 @@ def find_copies(tables: PairTables, pairs: Pairs, settings: Settings) -> list[li
             return False
         if settings.significance is None or pairs.required[pair] or pairs.linked[pair]:
             return True
-        return settings.target is not None and pair_p_value(tables, pairs, pair) < screen_level(
+        return bool(settings.given) and pair_p_value(tables, pairs, pair) < screen_level(
             settings.significance, len(states)
         )
 

@@ -22,7 +22,7 @@ from robusttree.idm.special import tabulated
 from robusttree.tree.ranks import Ranks, centred_midranks, on_both_scales
 
 _CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)
-_LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
+LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
 
 
 def _x_log_x(x: Array) -> Array:
@@ -161,7 +161,7 @@ def trend_statistic(tables: Array, ranks: Ranks) -> Array:
     n, x, y = rows.sum(axis=0), centred_midranks(rows, ranks.rows), centred_midranks(columns, ranks.columns)
     spread = (rows * x**2).sum(axis=0) * (columns * y**2).sum(axis=0)
     applies = ((rows > 0).sum(axis=0) > 2) | ((columns > 0).sum(axis=0) > 2)
-    applies &= np.maximum(rows.max(axis=0), columns.max(axis=0)) <= _LARGEST_SHARE * n * (1 + 1e-12)
+    applies &= np.maximum(rows.max(axis=0), columns.max(axis=0)) <= LARGEST_SHARE * n * (1 + 1e-12)
     covariance = ((tables * y).sum(axis=1) * x).sum(axis=0)
     return np.where(applies, np.maximum(n - 1, 0) * covariance**2 * reciprocal(spread), np.nan)
 

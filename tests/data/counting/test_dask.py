@@ -68,6 +68,12 @@ class TestOnACluster:
         result = run("learn", folder / source, "--scheduler", client.scheduler.address, "--json", "--all-edges")
         assert result.stdout == expected
 
+    def test_files_as_groups(self, client, folder, run, monkeypatch):
+        monkeypatch.setattr(files, "SMALLEST_PIECE", 1000)
+        two = sorted(folder.glob("part-*.csv"))[:2]
+        command = ["contrast", *two, "--by-file", "--json", "--no-confidence", "--no-extra-links"]
+        assert run(*command, "--scheduler", client.scheduler.address).stdout == run(*command).stdout != ""
+
     def test_all_workers_share_one_file(self, client, write, monkeypatch):
         from distributed import get_task_stream
 

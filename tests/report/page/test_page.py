@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import robusttree as rt
-from tests.oracles import DATASETS, FILES, random_frame, small_frame
+from tests.oracles import DATASETS, FILES, random_frame, small_frame, waves
 
 HOSTILE = [
     "</script><script>window.ran=1</script>",
@@ -128,6 +128,24 @@ def drive_a_comparison(show):
         assert page.locator("#scene .undecided, #scene .guess").count() == undecided
 
 
+def drive_a_contrast(show, groups):
+    frame = waves(300 * groups, groups).replace({"w1": HOSTILE[0]}).rename(columns={"a": HOSTILE[1]})
+    contrast = rt.contrast(frame, by="wave")
+    page = show(contrast)
+    for k, tree in enumerate(contrast.trees.values()):
+        page.check(f"input[name=group][value='{k}']")
+        assert page.locator("#scene .firm, #scene .likely, #scene .shaky").count() == len(tree.kept)
+        assert page.locator("#scene .differs").count() == len(contrast.differences) == 3
+    page.click("#findings button")
+    assert contrast.differences.sentence[0] in page.inner_text("#detail")
+    u, v = contrast.differences.loc[0, ["u", "v"]]
+    tables = page.locator(".heat").all()
+    for table, (_, own) in zip(tables, frame.groupby("wave"), strict=True):
+        assert list(map(int, table.locator("td").all_inner_texts())) == [*pd.crosstab(own[u], own[v]).to_numpy().flat]
+    assert tables[0].bounding_box()["x"] < tables[1].bounding_box()["x"]
+    assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
+
+
 def drive_300_columns(show):
     tree = rt.learn(random_frame(np.random.default_rng(0), 300, 500))
     page = show(tree)
@@ -162,6 +180,8 @@ def test_the_page_in_a_browser(vote, tmp_path):
         drive_findings(show)
         drive_hostile_names(show)
         drive_a_comparison(show)
+        drive_a_contrast(show, 2)
+        drive_a_contrast(show, 5)
         drive_300_columns(show)
         show(rt.learn(DATASETS / "vote.csv", target="Class")).press("#map", "n")
         assert page.locator(".heat").count() == 2

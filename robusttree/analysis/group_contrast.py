@@ -1,0 +1,166 @@
+"""Which links differ between groups beyond chance. Trees are never compared edge by edge: the pairs' tables are."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtri, chndtrinc
+
+from robusttree import defaults
+from robusttree.analysis.edge_tables import EdgeTable
+from robusttree.analysis.groups import Groups, learn_group, split_into_groups
+from robusttree.analysis.named_edges import name_edges
+from robusttree.analysis.notes import are_strata_thin, strata_notes
+from robusttree.analysis.pipeline import learn_tree
+from robusttree.analysis.sentences import difference_sentence
+from robusttree.analysis.trees import TreeFromFile, TreeWithData
+from robusttree.analysis.views import ContrastView, Difference
+from robusttree.arrays import Array
+from robusttree.data.counting.kept_rows import RowsGone
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.tables import PairTables
+from robusttree.data.threads import one_thread_for_products
+from robusttree.errors import InputError, listed, plural
+from robusttree.tree.cluster_likeness import measure_likeness
+from robusttree.tree.design_effects import design_batches
+from robusttree.tree.findings.descriptions import rank_correlations
+from robusttree.tree.findings.group_tests import difference_p_values, differing_cell
+from robusttree.tree.graph import Graph
+from robusttree.tree.settings import Pair, Settings
+
+_USUALLY = 0.8  # the chance of finding a difference
+_TOO_LARGE = 0.6  # a gap between two shares that few real differences have
+
+
+@dataclass(frozen=True, eq=False)
+class GroupContrast:
+    view: ContrastView
+    trees: dict[str, TreeWithData | TreeFromFile]
+    tables: dict[str, PairTables] | None  # by group, all of the same variables; None if it was loaded
+
+    def tables_of(self, pair: Pair) -> list[EdgeTable]:
+        """Return the pair's table in each group."""
+        tables = (self.tables or {}).values()
+        return [EdgeTable.of(np.atleast_3d(own.table(*(own.index[x] for x in pair))), []) for own in tables]
+
+
+def contrast_groups(counts: CountRecord, by: str, settings: Settings) -> GroupContrast:
+    try:
+        groups = split_into_groups(counts, by, settings)
+        trees = {name: learn_group(name, own, groups.settings) for name, own in groups.counts.items()}
+        differences, tested, reach = compare_links(groups)
+    except RowsGone as error:
+        raise InputError(f"A contrast needs the rows, but {error}. Pass the file or the frame itself.") from None
+    view = ContrastView(
+        by=by,
+        trees={name: tree.view for name, tree in trees.items()},
+        differences=differences,
+        tested=tested,
+        summary=_summary(len(differences), tested, len(trees), reach),
+        notes=_notes(groups),
+    )
+    return GroupContrast(view, dict(trees), groups.tables)
+
+
+def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
+    """Return the differences, how many pairs were tested, and the gap between shares that would usually be found."""
+    quick = replace(groups.settings, confidence=False, extra_links=False, method="first-order")
+    pooled = learn_tree(groups.pooled, quick).structure
+    graph = pooled.pairs.graph
+    with one_thread_for_products():
+        p, worth = _test_pairs(groups, graph)
+    tested = ~np.isnan(p) & ~pooled.pairs.forbidden
+    levels = _levels(tested, pooled.edges[pooled.completed], groups.settings)
+    found = sorted(np.flatnonzero(tested & (p < levels)).tolist(), key=p.__getitem__)
+    differences = [_describe(groups.pooled, groups.tables, graph.ends(pair), p[pair]) for pair in found]
+    return _by_column(differences), int(tested.sum()), _detectable_gap(worth[:, tested], levels[tested])
+
+
+def _test_pairs(groups: Groups, graph: Graph) -> tuple[Array, Array]:
+    """Return each pair's p-value, and what its rows are worth in each group. Each group has its own design effects."""
+    batches = []
+    for counts, own in zip(groups.counts.values(), groups.tables.values(), strict=True):
+        clusters = counts.tallies.clusters
+        likeness = None if clusters is None else measure_likeness(own, counts.coded_rows, clusters)
+        batches.append(design_batches(own, likeness, graph))
+    p, worth = np.empty(len(graph.u)), np.empty((len(batches), len(graph.u)))
+    for together in zip(*batches, strict=True):
+        places, first = together[0]
+        shape = (*first.counts.shape[:2], -1, len(places))
+        stacked = np.stack([batch.for_comparisons.reshape(shape) for _, batch in together], axis=2)
+        p[places], worth[:, places] = difference_p_values(stacked, first.ranks), stacked.sum(axis=(0, 1, 3))
+    return p, worth
+
+
+def _levels(tested: Array, tree: Array, settings: Settings) -> Array:
+    """The edges of the tree of all rows share half of the family-wise level, and all other pairs the other half."""
+    in_tree = np.isin(np.arange(len(tested)), tree)
+    sizes = int((tested & in_tree).sum()), int((tested & ~in_tree).sum())
+    share = (settings.significance or defaults.SIGNIFICANCE) / (2 if all(sizes) else 1)
+    return np.where(in_tree, share / max(sizes[0], 1), share / max(sizes[1], 1))
+
+
+def _describe(pooled: CountRecord, groups: dict[str, PairTables], ends: tuple[int, int], p: float) -> Difference:
+    shared = pooled.tables
+    when, then = sorted(ends, key=lambda k: -shared.sizes[k])
+    cells = differing_cell(np.stack([np.atleast_3d(own.table(when, then)) for own in groups.values()], axis=2))
+    variables = shared.variables[when], shared.variables[then]
+    sentence = difference_sentence(dict(zip(groups, cells, strict=True)), *variables, shared.strata)
+    if min(len(each.scale) for each in variables) > 2:
+        edge = Graph(len(shared.sizes), np.array([when]), np.array([then]))
+        trends = {name: rank_correlations(own, edge)[0] for name, own in groups.items()}
+        shown = (f"{x:+.2f}".replace("-", "−") + f" in “{name}”" for name, x in trends.items() if not np.isnan(x))
+        sentence += f" Rank correlation, from −1 to +1: {', '.join(shown)}."
+    ((u, v),) = name_edges(pooled, [ends])
+    return Difference(u=u, v=v, p_value=float(p), sentence=sentence, column=None)
+
+
+def _by_column(differences: list[Difference]) -> list[Difference]:
+    """One changed column changes many pairs. The column that is in most differences takes them, and so on."""
+    found = list(differences)
+    while ends := Counter(name for each in found if each.column is None for name in (each.u, each.v)):
+        ((name, times),) = ends.most_common(1)
+        if times < 2:
+            break
+        found = [replace(x, column=name) if x.column is None and name in (x.u, x.v) else x for x in found]
+    return found
+
+
+def _detectable_gap(worth: Array, levels: Array) -> float:
+    """Return the gap between two shares that is usually found if the smallest group has it and the largest has none.
+
+    That is for a typical pair of even yes/no columns, whose gap has a standard error of ``1/√n``.
+    """
+    if not len(levels):
+        return np.inf
+    smallest, largest = np.where(worth > 0, worth, np.inf).min(axis=0), worth.max(axis=0)
+    needed = chndtrinc(chdtri(len(worth) - 1, np.median(levels)), len(worth) - 1, 1 - _USUALLY)
+    return float(np.sqrt(needed * np.median(1 / smallest + 1 / largest)))
+
+
+def _summary(found: int, tested: int, groups: int, reach: float) -> str:
+    if not tested:
+        return "Nothing can be compared: no allowed pair of columns varies in two of the groups."
+    among = f"between the {groups} groups beyond chance, of {plural(tested, 'pair')} tested."
+    verdict = (
+        f"{plural(found, 'link')} differ{'s' * (found == 1)} {among} Other differences between the trees may be chance."
+        if found
+        else f"No link differs {among} Trees that look different may be chance: two halves of one sample do too."
+    )
+    if reach > _TOO_LARGE:
+        return f"{verdict} The smallest group is too small to tell: even large differences would often be missed."
+    return (
+        f"{verdict} Groups of this size usually show it if a link between two yes/no answers changes by about "
+        f"{5 * max(round(20 * reach), 1)} percentage points. Smaller changes may be missed."
+    )
+
+
+def _notes(groups: Groups) -> list[str]:
+    """Each group's tree has its own notes too."""
+    given = groups.pooled.tables
+    strata = strata_notes(given, groups.pooled.rows) if given.strata else []
+    thin = [name for name, own in groups.counts.items() if given.strata and are_strata_thin(own.tables)]
+    thin_note = f"The strata are too thin to tell much within {listed(thin)}."
+    few = [x for x, own in groups.counts.items() if own.tallies.clusters and own.tallies.clusters.are_few]
+    few_note = f"Few clusters are in {listed(few)}, so the tests are rough."
+    return groups.pooled.notes + groups.notes + strata + [thin_note] * bool(thin) + [few_note] * bool(few)

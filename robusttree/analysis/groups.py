@@ -1,0 +1,102 @@
+"""The groups of a contrast: which there are, their counts on one reading of the data, and a tree for each."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from robusttree.analysis.named_columns import prepare_counts, spare_named_columns, spell_out
+from robusttree.analysis.pipeline import learn_tree
+from robusttree.analysis.trees import TreeWithData
+from robusttree.data.columns.variable import MISSING_STATE
+from robusttree.data.counting.classes import count_in_strata
+from robusttree.data.counting.groups import count_groups, without_variable
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.tables import PairTables
+from robusttree.errors import InputError, listed, plural, quoted
+from robusttree.tree.settings import Settings
+
+_MOST_GROUPS = 12
+_FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Groups:
+    pooled: CountRecord  # of all rows, without the column of groups
+    settings: Settings
+    counts: dict[str, CountRecord]
+    notes: list[str]
+
+    @cached_property
+    def tables(self) -> dict[str, PairTables]:
+        """Each group's tables with the pooled variables, also those that do not vary in it."""
+        own = {name: counts.tables for name, counts in self.counts.items()}
+        return {
+            name: replace(self.pooled.tables, joint=x.joint, squares=x.squares, class_totals=x.class_totals)
+            for name, x in own.items()
+        }
+
+
+def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
+    spelt = spell_out(counts, settings)
+    if by in spelt.given:
+        raise InputError(f"{by!r} is named in both --by and {spelt.given_flag}.")
+    if any(by in pair for pair in (*settings.require, *settings.forbid)):
+        raise InputError(f"--by: {by!r} makes the groups, so no edge to it can be required or forbidden.")
+    counts = spare_named_columns(counts, spelt, dict.fromkeys(spelt.given, spelt.given_flag) | {by: "--by"})
+    place = int(counts.tables.places[counts.position(by, "--by")])
+    states, notes = _choose_groups(counts, place)
+    pooled, settings = prepare_counts(without_variable(counts, place), settings)
+    found, strata = count_groups(counts, place, states), pooled.tables.strata
+    groups = {counts.variables[place].states[k]: own for k, own in zip(states, found, strict=True)}
+    if strata is not None:
+        groups = {name: count_in_strata(own, strata) for name, own in groups.items()}
+    if flat := [name for name, own in groups.items() if len(own.names) < 2]:
+        notes.append(f"Left out {listed(flat)}, in which fewer than two columns vary.")
+        groups = {name: own for name, own in groups.items() if name not in flat}
+    if len(groups) < 2:
+        raise InputError(f"--by: fewer than two groups of {by!r} can be compared. {' '.join(notes)}")
+    return Groups(pooled, settings, groups, notes + _unusable_notes(pooled, groups))
+
+
+def _choose_groups(counts: CountRecord, place: int) -> tuple[list[int], list[str]]:
+    """Return the states that are groups, in the order of their scale if they have one."""
+    by, people = counts.variables[place], counts.tallies.people
+    sizes = counts.totals(place) if people is None else people[counts.starts[place] : counts.starts[place + 1]]
+    present = [k for k, state in enumerate(by.states) if sizes[k] > 0 and state != MISSING_STATE]
+    states = sorted((k for k in present if sizes[k] >= _FEWEST_ROWS), key=lambda k: (by.ranks[k] < 0, by.ranks[k]))
+    notes, name, total = [], quoted(by.name), counts.rows if people is None else counts.lines
+    if not np.isclose(lacking := total - sizes[present].sum(), 0, atol=1e-9 * total):
+        notes.append(f"Left out {plural(lacking, 'row')} with no group: {name} is missing there.")
+    if tiny := [by.states[k] for k in present if k not in states]:
+        notes.append(f"Left out the groups of fewer than {_FEWEST_ROWS} rows, too small to compare: {listed(tiny)}.")
+    if len(states) > _MOST_GROUPS:
+        raise InputError(
+            f"--by: {name} has {len(states)} groups, and at most {_MOST_GROUPS} can be compared. "
+            "Join some of them, or compare a few at a time."
+        )
+    if len(states) < 2:
+        raise InputError(f"--by: {name} has fewer than two groups of at least {_FEWEST_ROWS} rows.")
+    return states, notes
+
+
+def _unusable_notes(pooled: CountRecord, groups: dict[str, CountRecord]) -> list[str]:
+    words, notes = {"empty": "was never answered", "constant": "has only one answer"}, []
+    for name, own in groups.items():
+        for reason, what in words.items():
+            if columns := [pooled.short[x] for x in pooled.names if own.set_aside.get(x) == reason]:
+                each = "each of " * (len(columns) > 1)
+                notes.append(f"In {quoted(name)}, {each}{listed(columns)} {what}, so its links are not compared there.")
+    return notes
+
+
+def learn_group(name: str, counts: CountRecord, settings: Settings) -> TreeWithData:
+    """A constraint on a column that does not vary in this group has nothing to act on."""
+    usable = set(counts.names)
+    require, forbid = (tuple(filter(usable.issuperset, pairs)) for pairs in (settings.require, settings.forbid))
+    if settings.target is not None and settings.target in counts.set_aside:
+        raise InputError(f"--target: {settings.target!r} does not vary in the group {quoted(name)}. Use --adjust.")
+    try:
+        return learn_tree(counts, replace(settings, require=require, forbid=forbid))
+    except InputError as error:
+        raise InputError(f"In the group {quoted(name)}: {error}") from None

@@ -1,0 +1,61 @@
+// One group's tree at a time, on the layout of all, and the chosen pair's tables side by side.
+
+const { nodes, edges, groups, target } = content;
+const state = { group: 0, chosen: null };
+
+const verdict = (edge) => edge.verdicts[state.group];
+const look = (edge) => (verdict(edge) ? lookOf(verdict(edge), verdict(edge).confidence) : "absent");
+const isShown = (edge) => Boolean(verdict(edge) || edge.difference);
+const edgeName = (edge, key) => `${nodes[edge.u][key]} – ${nodes[edge.v][key]}`;
+const map = controlledMap(() => edges.filter(isShown), () => state.chosen, choose);
+
+function inGroup(edge, group) {
+  const [own, table] = [edge.verdicts[group], edge.tables[group]];
+  const chance = own?.confidence == null ? "" : `, confidence ${own.chance}`;
+  return html("div", {},
+    html("h3", {}, groups[group]),
+    html("p", {}, own ? `In its tree: ${own.label}${chance}.` : "Not in its tree."),
+    ...(table ? heatTables(table, nodes[edge.u], nodes[edge.v], target) : []));
+}
+
+function choose(edge) {
+  state.chosen = edge;
+  byId("detail").replaceChildren(
+    html("h2", {}, edgeName(edge, "name")),
+    html("p", {}, edge.difference ?? "No difference beyond chance was found in this link, even if only some trees have it."),
+    html("div", { class: "side-by-side" }, ...groups.map((_, group) => inGroup(edge, group))),
+    html("p", { class: "quiet" }, edge.tables.length ? COLOURS : ""));
+  update();
+  map.reveal(nodes[edge.u].box, nodes[edge.v].box);
+}
+
+function update() {
+  for (const edge of edges) {
+    const marks = [edge.difference && "differs", edge === state.chosen && "chosen"].filter(Boolean);
+    edge.line.setAttribute("class", ["edge", look(edge), ...marks].join(" "));
+    edge.line.style.display = isShown(edge) ? "" : "none";
+  }
+  const differing = edges.some((edge) => edge.difference) && "differs beyond chance";
+  byId("legend").replaceChildren(...legendOfLooks(edges.map(look), differing));
+}
+
+for (const edge of edges) {
+  edge.line = svg("g", {}, svg("title", {}, edgeName(edge, "name")), ...strokes(edge.points.join(" ")));
+  edge.line.addEventListener("click", () => choose(edge));
+}
+const marksFirst = [...edges].sort((a, b) => !a.difference - !b.difference);
+byId("scene").append(...marksFirst.map((edge) => edge.line), ...nodes.map(nodeShape));
+for (const radio of document.querySelectorAll("input[name=group]")) {
+  radio.addEventListener("change", () => {
+    state.group = Number(radio.value);
+    update();
+  });
+}
+for (const button of document.querySelectorAll("#findings button")) {
+  button.addEventListener("click", () => {
+    choose(edges[button.dataset.edge]);
+    byId("detail").scrollIntoView({ block: "nearest" });
+  });
+}
+map.fit();
+update();
