@@ -49,6 +49,7 @@ def count(
     one_hot: Iterable[str] = (),
     order: Iterable[Any] = (),
     tick_boxes: bool = True,
+    join_choices: bool = True,
     min_count: int | None = None,
     bins: int | str | Mapping[Any, Sequence[float]] = defaults.BINS,
     weights: object = None,
@@ -101,6 +102,8 @@ def count(
         Numbers, ranges and the usual English rating scales need none.
     tick_boxes
         Read a run of columns that each hold one label or nothing as ticked or not ticked.
+    join_choices
+        Make one variable of such a run, if no row has two of its answers.
     min_count
         Pool the states that have fewer rows than this. By default only write-in columns are pooled; 1 pools nothing.
     bins
@@ -118,7 +121,7 @@ def count(
     sep, decimal, encoding, sheet
         The separator, the decimal mark, the text encoding and the workbook's sheet, in place of what is detected.
     header, skip_rows, header_rows, footer_rows
-        Whether there is a header; how many lines are above it; how many rows it has; how many lines follow the data.
+        Whether there is a header; how many lines are above it; how many rows it has; how many rows follow the data.
     max_columns, max_states, max_cell_size, max_memory, max_expansion
         Limits: columns, states of a column, characters in a cell, estimated gigabytes, and how many times its size a
         compressed file may expand to.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
@@ -17,6 +18,7 @@ from robusttree import defaults
 from robusttree.analysis.pipeline import learn_tree
 from robusttree.api import count_for
 from robusttree.data.columns.notes import set_aside_notes
+from robusttree.data.formats.frames import frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
 from robusttree.errors import InputError, check_choice
 from robusttree.results.tree import Tree
@@ -75,6 +77,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         one_hot: Iterable[str] = (),
         order: Iterable[Any] = (),
         tick_boxes: bool = True,
+        join_choices: bool = True,
         min_count: int | None = None,
         bins: int | str | Mapping[Any, Sequence[float]] = defaults.BINS,
         cluster: object = None,
@@ -90,7 +93,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.sparse = True
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "TreeClassifier":
@@ -122,7 +125,9 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         classes = pd.Categorical.from_codes(codes, [f"{k}: {label}" for k, label in enumerate(self.classes_)])
         frame = frame.assign(**{target: classes}, **({} if weights is None else {weight: weights}))
         reading["max_states"] = max(reading["max_states"], len(self.classes_))
-        reading["max_columns"] += 1  # for the target
+        if frame.shape[1] - 1 - (weights is not None) > reading["max_columns"]:
+            raise InputError(f"X has {self.n_features_in_:,} columns, over max_columns={reading['max_columns']:,}.")
+        reading["max_columns"] += 2  # for the target and the weights
         try:
             counts = count_for(frame, reading | {"weights": None if weights is None else weight}, target)
             tree = learn_tree(counts, settings) if target in counts.names and len(counts.names) > 1 else None
@@ -163,7 +168,10 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
     def _with_own_options(self, message: str) -> str:
         """Drop the advice to pass a flag that is no parameter of the estimator."""
-        message, own = message.replace("--no-screen", "significance=None"), {*self.get_params(), "no_tick_boxes"}
+        message, own = (
+            message.replace("--no-screen", "significance=None"),
+            {*self.get_params(), "no_tick_boxes", "no_join_choices"},
+        )
         clauses = re.split(r"(?<=[.;]) (?=[A-Z]|--)", message)
         kept = [x for x in clauses if {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", x)} <= own]
         return " ".join(kept or clauses).rstrip(";") + "." * (bool(kept) and kept[-1].endswith(";"))
@@ -174,6 +182,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             frame = X
         elif hasattr(X, "__arrow_c_stream__") and hasattr(X, "to_pandas"):
             frame = X.to_pandas()
+        elif issparse(X):
+            frame = frame_of_sparse(check_array(X, accept_sparse="csc", dtype=None, ensure_all_finite=False))
         else:
             cells = np.array(X, dtype=object) if isinstance(X, list) else _unmasked(X)
             frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()

@@ -35,7 +35,7 @@ class Refusal(InputError):
         texts = [problem.text for problem in problems if problem.text]
         if len(texts) > _MOST_PROBLEMS:
             texts[_MOST_PROBLEMS:] = [f"There are {len(texts) - _MOST_PROBLEMS:,} more problems."]
-        if flags := list(dict.fromkeys(problem.flags for problem in problems if problem.flags)):
+        if flags := _in_one_flag(list(dict.fromkeys(problem.flags for problem in problems if problem.flags))):
             lead = "Once it is mended, these" if any(problem.flags is None for problem in problems) else "These"
             texts.append(f"{lead} flags {BEFORE_FLAGS}{pasteable(word for each in flags for word in each)}")
         super().__init__(" ".join(texts))
@@ -46,6 +46,12 @@ class Refusal(InputError):
     def within(self, name: str) -> "Refusal":
         first, *others = self.problems
         return Refusal([replace(first, text=f"{name}: {first.text}"), *others])
+
+
+def _in_one_flag(flags: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    many = [each for each in flags if each[0] == "--numeric" and "," not in each[1]]
+    joined = ("--numeric", ",".join(name for _, name in many))
+    return [*(each for each in flags if each not in many), joined] if len(many) > 3 else flags
 
 
 def pasteable(words: Iterable[str]) -> str:

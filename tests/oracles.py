@@ -1,6 +1,8 @@
 """Independent, slow and plain versions of what the library computes, and random inputs for them."""
 
 import itertools
+import re
+import shlex
 from pathlib import Path
 
 import networkx as nx
@@ -138,3 +140,8 @@ def waves(rows=600, groups=2, seed=0):
     frame["c"] = frame["c"].where(wave < groups - 1, rng.random(rows) < 0.5)
     frame["noise"] = rng.random(rows) < 0.5
     return frame.map({True: "yes", False: "no"}.get).assign(wave=[f"w{k + 1}" for k in wave])
+
+
+def pasted(text):
+    """The flags that end a note or a refusal."""
+    return shlex.split(re.split("pass |read the file: ", text)[-1])

@@ -79,7 +79,7 @@ def _spell(filling: Filling, columns: Mapping[str, Column], new: NewRows) -> lis
     if not len(filling.rows):
         return texts
     labels = _commonest_labels(column, new.options.of(filling.column))
-    if filling.column != variable.name and isinstance(variable.recipe, OneHot):
+    if filling.column != variable.name and isinstance(variable.recipe, OneHot) and not variable.recipe.labels:
         labels += [x for name in variable.sources for x in _commonest_labels(columns[name], new.options.of(name))]
         return [
             next((x for x in labels if fold_case(spelling(x, None)) in own), text)

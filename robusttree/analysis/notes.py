@@ -18,6 +18,7 @@ from robusttree.tree.settings import Pair, Settings, edge_name
 ShortNames = Mapping[str, str]  # the columns' short names
 
 NOTHING_KEPT = "No edge is kept"
+RARE_BELOW = 10  # rows
 _RARE_CLASS = 0.05
 _THIN_STRATUM = 15  # rows
 _ALIKE = 0.99  # intervals this close in width count as the same
@@ -142,6 +143,13 @@ def target_notes(tables: PairTables, rows: float, options: ReadOptions) -> list[
             f"Few rows have {rare} for {name}, and wide bins can hide them. For finer cuts, pass --bins target"
         )
     return notes
+
+
+def rare_states_note(columns: int) -> str:
+    return (
+        f"{columns:,} isolated columns have many answers that few rows give, which can hide their links. "
+        f"To pool those answers, pass --min-count {RARE_BELOW}"
+    )
 
 
 def _typical_stratum(tables: PairTables) -> float:

@@ -7,12 +7,14 @@ from robusttree.analysis.findings import gather_insights, highlights
 from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import edge_columns, edge_list, name_edges, name_groups, pair_indices
 from robusttree.analysis.notes import (
+    RARE_BELOW,
     blanks_notes,
     budget_notes,
     copies_notes,
     few_rows_note,
     no_rows_note,
     penalty_note,
+    rare_states_note,
     strata_notes,
     target_notes,
     why_nothing_is_kept,
@@ -37,6 +39,7 @@ from robusttree.tree.verdicts.contenders import CandidateBounds
 from robusttree.tree.verdicts.intervals import bound_edges, widen_to_credible
 from robusttree.tree.verdicts.searches import Searches
 
+_MANY_ISOLATED = 5
 _FAR_MORE_STATES = 4  # times as many
 
 
@@ -100,6 +103,7 @@ def learn_tree(
     notes += copies_notes(copied, settings, counts.short)
     notes += _blanks(counts) + _few_rows(counts, structure, candidates)
     notes += _many_states(counts, pairs, lost_to_penalty(tables, structure, candidates, settings, searches), view)
+    notes += _rare_states(counts, view)
     notes += budget_notes(edges, settings, counts.short)
     if shares and shares.why_no_rows:
         notes.append(no_rows_note(shares.why_no_rows))
@@ -115,6 +119,16 @@ def _blanks(counts: CountRecord) -> list[str]:
         for k, teller in find_blanks_by_design(tables, counts.rows)
     }
     return blanks_notes([(each.name, found[each.name]) for each in counts.usable if each.name in found], counts.short)
+
+
+def _rare_states(counts: CountRecord, view: TreeView) -> list[str]:
+    """Each rare state adds degrees of freedom and next to no evidence, so such columns can fail the screen."""
+    if counts.options.min_count is not None or counts.by_class or len(isolated := view.isolated) < _MANY_ISOLATED:
+        return []
+    totals = (counts.totals(int(counts.tables.places[counts.tables.index[name]])) for name in isolated)
+    rare = [own[(own > 0) & (own < RARE_BELOW)] for own in totals if own.max() >= 2 * RARE_BELOW]
+    many = sum(len(own) > 2 and own.sum() >= RARE_BELOW for own in rare)
+    return [rare_states_note(many)] if many >= max(_MANY_ISOLATED, len(counts.names) / 8) else []
 
 
 def _few_rows(counts: CountRecord, structure: Structure, candidates: CandidateBounds) -> list[str]:

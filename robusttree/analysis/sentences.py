@@ -35,7 +35,7 @@ def _wording(name: str) -> str:
 
 def _rows_that_have(variable: Variable, state: int, asked_before: str = "") -> tuple[str, str]:
     """Return what follows "those" and what follows a share, as in "with size “large”" and "have size “large”"."""
-    name, label = _wording(variable.name), _wording(variable.states[state])
+    name, label = _wording(variable.title), _wording(variable.states[state])
     if label == MISSING_STATE:
         verb = f"left “{name}” blank"
     elif isinstance(variable.recipe, TickBox | Choice):

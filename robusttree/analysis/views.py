@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from robusttree.data.columns.variable import Variable
-from robusttree.names import short_names
+from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.tree.settings import Settings
 
 _LEAST_TREND = 0.05
@@ -122,7 +121,7 @@ class TreeView:
 
     @cached_property
     def short(self) -> dict[str, str]:
-        return short_names([*(variable.name for variable in self.variables), *self.settings.adjust, *self.set_aside])
+        return short_titles(self.variables, [*self.settings.adjust, *self.set_aside])
 
     @property
     def given_names(self) -> str:

@@ -41,6 +41,7 @@ def count_files(files: Any, options: dict[str, Any], target: str | None = None) 
     if options["survey_weights"] == "":  # given without a name, for the column of --weights
         options["survey_weights"] = True
     options["tick_boxes"] = not options.pop("no_tick_boxes")
+    options["join_choices"] = not options.pop("no_join_choices")
     options["order"] = [given.split("|" if "|" in given else ",") for given in options["order"]]
     assigned = (given.rpartition("=") for given in options["also_na"])
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]

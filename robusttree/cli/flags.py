@@ -122,6 +122,7 @@ cells = _under(
         metavar="LABELS",
     ),
     _flag("--no-tick-boxes", "Count the blanks of one-label columns as missing, not as unticked.", is_flag=True),
+    _flag("--no-join-choices", "Keep such columns apart even if no row has two of them.", is_flag=True),
     _flag("--min-count", "Pool the states that have fewer rows than this.  [default: 5, for write-ins only]", type=int),
     _flag("--rename", "Give a column another name. Repeatable.", nargs=2, multiple=True, metavar="OLD NEW"),
     _flag(

@@ -71,14 +71,24 @@ def spelling(label: str, decimal: str | None) -> str:
 def merge_by_case(weights: Mapping[str, float]) -> dict[str, str]:
     """Map each label to the commonest of those that differ from it only by case.
 
-    If that would leave one state, case is what the column is about (AA, Aa, aa), and nothing is merged.
+    Nothing is merged if case is what the column is about: if one state would be left, or if the labels are codes.
     """
     groups = defaultdict(list)
     for label in weights:
         groups[fold_case(label)].append(label)
-    if len(groups) == 1:
+    if len(groups) == 1 or any(_are_codes(group, weights) for group in groups.values() if len(group) > 1):
         return {label: label for label in weights}
     return {label: min(groups[fold_case(label)], key=lambda other: (-weights[other], other)) for label in weights}
+
+
+def _are_codes(spellings: Sequence[str], weights: Mapping[str, float]) -> bool:
+    """Typing gives lower, upper and title case, and one odd form such as PhD. Genotypes have several, or pairs."""
+    most = max(weights[label] for label in spellings)
+    common = [label for label in spellings if weights[label] >= max(2, most / 5)]
+    odd = [
+        x for x in common if not all(w in (w.lower(), w.upper(), w.capitalize()) for w in re.findall(r"[^\W\d_]+", x))
+    ]
+    return len(odd) > 1 or (len(common) > 1 and bool(re.fullmatch(r"(?:([a-z])\1)+", fold_case(common[0]))))
 
 
 def state_order(label: str) -> tuple[bool, Decimal, str, str]:

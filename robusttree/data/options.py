@@ -51,6 +51,7 @@ class ReadOptions:
     one_hot: tuple[str, ...] = ()
     order: Any = ()  # once checked, a tuple of scales
     tick_boxes: bool = True
+    join_choices: bool = True
     min_count: int | None = None
     bins: int | str | Mapping[str, tuple[float, ...]] = defaults.BINS
     weights: str | None = None

@@ -51,6 +51,10 @@ def likeliest_fillings(model: FittedModel, chunk: CodedRows, options: ReadOption
                 0 * ticked,
                 variable,
             )
+        elif isinstance(recipe, OneHot) and recipe.labels:  # the other answers' columns stay blank
+            for k, (name, label) in enumerate(zip(recipe.columns, recipe.labels, strict=True)):
+                chosen = guess.rows[guess.states == k]
+                yield Filling(name, chosen, [typed_value(label, variable.value_type or "text")], 0 * chosen, variable)
         elif isinstance(recipe, OneHot):
             for k, name in enumerate(recipe.columns):
                 gaps = ~coder.any_filled([name])[guess.rows]

@@ -148,6 +148,7 @@ def _check(variable: Variable) -> None:
         fits = fits and (not variable.quantiles or (len(variable.quantiles) == len(states) and all(variable.quantiles)))
     if isinstance(recipe, OneHot):
         fits = fits and 2 <= len(recipe.columns) <= len(states) <= len(recipe.columns) + 1
+        fits = fits and len(recipe.labels) in (0, len(recipe.columns))
     elif recipe is not None:
         fits = (
             fits

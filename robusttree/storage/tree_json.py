@@ -88,7 +88,9 @@ def view_entries(view: TreeView) -> dict[str, Any]:
         "settings": asdict(view.settings),
         "rows": view.rows,
         "variables": [
-            {"name": each.name, "states": each.states} | ({"bins": each.bins} if each.bins else {})
+            {"name": each.name, "states": each.states}
+            | ({"bins": each.bins} if each.bins else {})
+            | ({"label": each.label} if each.label else {})
             for each in view.variables
         ],
         "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],

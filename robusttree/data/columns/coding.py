@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from itertools import zip_longest
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Coder:
 
     def one_hot(self, group: OneHot, name: str, strict: bool = True) -> Array:
         """A row with no column on gets the code after theirs, unless one of its cells is missing."""
-        on = np.array([self.is_on(column) for column in group.columns])
+        on = np.array([self.is_on(*each) for each in zip_longest(group.columns, group.labels)])
         count, known = on.sum(axis=0), np.all([self.filled(column) for column in group.columns], axis=0)
         if strict and count.max(initial=0) > 1:
             both = [group.columns[k] for k in np.flatnonzero(on[:, count.argmax()])]

@@ -1,6 +1,6 @@
 """A bounded summary of a column's numbers, from which its bins are cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,8 +53,20 @@ class Histogram:
             return ()
         # Rounded, so that the order in which fractional weights were added cannot move an edge.
         below = np.round(self.weights.cumsum()[cuts] / self.weights.sum(), 10)
-        nearest = {cuts[np.abs(below - k / bins).argmin()] for k in range(1, bins)}
-        return tuple(self.tops[sorted(nearest)].tolist())
+        bins = min(bins, 10**11)
+        # Only the two steps beside a cut can be nearest to it.
+        wanted = np.unique(np.clip([np.floor(below * bins), np.ceil(below * bins)], 1, bins - 1)) / bins
+        after = np.searchsorted(below, wanted).clip(max=len(below) - 1)
+        before = np.searchsorted(below, below[np.maximum(after - 1, 0)])
+        nearest = np.where(np.abs(below[before] - wanted) <= np.abs(below[after] - wanted), before, after)
+        return tuple(self.tops[np.unique(cuts[nearest])].tolist())
+
+    def with_ends(self, below: float, above: float) -> "Histogram":
+        """Add weight to the lowest and to the highest bucket."""
+        weights = self.weights.copy()
+        weights[:1] += below
+        weights[-1:] += above
+        return replace(self, weights=weights)
 
 
 def _merge_into_buckets(values: Floats, weights: Floats, dropped_bits: int) -> tuple[Floats, Floats, int]:

@@ -9,6 +9,7 @@ from robusttree.data.columns.histogram import Histogram
 
 FEW_NUMBERS = 12  # a numeric column with more distinct values is a measurement
 ROW_NUMBER, IDENTIFIER, TIMESTAMP, FREE_TEXT = "row number", "identifier", "timestamp", "free text"
+REPEATS_ITS_COLUMNS = "repeats its 0/1 columns"
 
 _INDEX_NAME = re.compile(r"Unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|rownames")
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "zip", "zipcode", "postcode", "eid"}
@@ -35,6 +36,28 @@ _DATE_OR_TIME = re.compile(
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
+_NUMBER_WORDS = {"number", "no", "nr", "num"}
+_PERSON_WORDS = {
+    "subject",
+    "subj",
+    "participant",
+    "respondent",
+    "patient",
+    "person",
+    "student",
+    "pid",
+    "case",
+    "record",
+}
+_QUANTITY_WORDS = {"year", "yr", "quarter", "month", "week", "day", "hour", "minute", "second", "time", "age", "depth"}
+_QUANTITY_WORDS |= {f"{word}s" for word in _QUANTITY_WORDS}
+_QUANTITY_WORDS |= {"height", "length", "distance", "altitude", "elevation", "temperature", "dose", "rank", "score"}
+_AMOUNT_WORDS = {"population", "income", "density", "count", "median", "mean", "size", "area"}
+_POSTCODE = re.compile(r"\b(?:zip(?: ?code)?|post(?:al)? ?code|code postal|plz|postleitzahl)\b")
+_FILE_OR_LINK = re.compile(
+    r"^https?://|\w\.(?:png|jpe?g|gif|heic|pdf|docx?|xlsx?|csv|txt|zip|mp[34]|wav)$", re.IGNORECASE
+)
+_YEARS = (1500, 2100)
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 _EPOCH_SECONDS = (1e8, 4.1e9)
 _COMPACT_DATES = (19_000_101, 21_001_231)
@@ -50,8 +73,22 @@ def _named_like_an_identifier(name: str) -> bool:
 
 
 def _names_a_contact(name: str) -> bool:
-    words = [word for word in _words(name) if word not in ("number", "no", "nr", "num")]
+    words = [word for word in _words(name) if word not in _NUMBER_WORDS]
     return bool(words) and words[-1] in _CONTACT_WORDS
+
+
+def _names_a_person(name: str) -> bool:
+    return " ".join(word for word in _words(name) if word not in _NUMBER_WORDS) in _PERSON_WORDS
+
+
+def _names_a_postcode(name: str) -> bool:
+    """As in "ZIP code where you live", but not in "income in your ZIP code area"."""
+    before, found, after = _POSTCODE.sub("|", " ".join(_words(name))).partition("|")
+    return bool(found) and not {"in", "by", "per"} & set(before.split()) and not _AMOUNT_WORDS & set(after.split())
+
+
+def is_date_or_file(label: str) -> bool:
+    return bool(_FILE_OR_LINK.search(label) or (_DATE_OR_TIME.match(label) and re.search(r"\d{4}", label)))
 
 
 def _are_contacts(labels: Collection[str]) -> bool:
@@ -62,7 +99,7 @@ def _are_contacts(labels: Collection[str]) -> bool:
 def identifies_people(name: str, labels: Collection[str]) -> bool:
     """Say whether equal values of an identifier point to one respondent, as equal postcodes or remarks do not."""
     words = set(_words(name))
-    named = _named_like_an_identifier(name) or _names_a_contact(name)
+    named = _named_like_an_identifier(name) or _names_a_contact(name) or _names_a_person(name)
     return (
         (named and not words & _PLACE_WORDS) or _are_contacts(labels) or all(len(x) > 8 and x.isdigit() for x in labels)
     )
@@ -79,11 +116,15 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     least, most = (numbers.least, float(finite[-1])) if len(finite) else (0.0, 0.0)
     unique = numbers.whole and numbers.may_all_differ
     span = most - least + 1
+    named = _named_like_an_identifier(name) or _names_a_person(name)
+    is_quantity = not named and (
+        bool(_QUANTITY_WORDS & set(_words(name))) or (_YEARS[0] <= least and most <= _YEARS[1])
+    )
     if distinct <= FEW_NUMBERS:
-        counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or _named_like_an_identifier(name))
+        counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or named) and not is_quantity
         return ROW_NUMBER if unique and (is_index or counts_up) else None
     gapless = numbers.cells - 2 <= span <= 1.1 * numbers.cells + 1 and (least in (0, 1) or numbers.cells >= 30)
-    if (is_index and numbers.whole) or (unique and gapless):
+    if (is_index and numbers.whole) or (unique and gapless and not is_quantity):
         return ROW_NUMBER
     if _TIME_WORDS & set(_words(name)):
         ranges = [
@@ -96,7 +137,7 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     same_long_length = least >= 1e8 and len(f"{least:.0f}") == len(f"{most:.0f}")
     # Amounts are mostly round, and codes are not.
     like_codes = same_long_length and (unique or (3 * distinct > numbers.cells and np.mean(finite % 100 == 0) < 0.2))
-    named = _named_like_an_identifier(name) or (least >= 1e6 and _names_a_contact(name))
+    named = named or (least >= 1e6 and _names_a_contact(name)) or (least >= 100 and _names_a_postcode(name))
     if numbers.whole and (zero_padded or named or like_codes):
         return IDENTIFIER
     return None

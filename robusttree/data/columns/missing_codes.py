@@ -1,11 +1,12 @@
 """Values such as -9, 999 or "..", which may stand for a missing answer. They get a note, and are never removed."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
+from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.profile import Profile
 from robusttree.data.labels import clean_label, plain_number
@@ -15,6 +16,8 @@ _NUMERIC = re.compile(r"-[1-9]|[7-9]|-?(?:9+[6-9](?:\.9+)?|9\.9+|6{2,}|7{2,}|8{2
 _AMONG_WORDS = re.compile(
     r"[-–—_*]{1,3}|\.{1,3}|…|n\.[ad]\.?|n/d|missing|-[1-9]|-?(?:9+[6-9]|7{2,}|8{2,})", re.IGNORECASE
 )
+_MOST_CODED = 0.12  # of a column's cells, for a code of one digit other than 9
+_MOST_NAMED_SINGLY = 3
 _MOST_CODES = 4  # at one end of a column
 
 
@@ -23,7 +26,7 @@ def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) ->
         numbers = max((summary or profile.many).numbers.values(), key=lambda histogram: histogram.cells)
         return _apart(dict(zip(numbers.tops.tolist(), numbers.weights.tolist(), strict=True)))
     labels = {clean_label(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
-    if not any(label[:1] in "-–—_*.…" or label[-1:] in "6789.dDgGaA" for label in labels):
+    if not any(label[:1] in "-–—_*.…" or label.rstrip("0").rstrip(".,")[-1:] in "6789.dDgGaA" for label in labels):
         return []
     values, words = defaultdict[float, float](float), list[str]()
     for label, count in labels.items():
@@ -37,6 +40,10 @@ def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) ->
         marks = []  # signs are what the column is about
     lone = [_spelt(value) for value in values] if len(others) > 1 and len(values) <= _MOST_CODES else []
     return marks + (lone if lone and all(map(_AMONG_WORDS.fullmatch, lone)) else _apart(values))
+
+
+def is_mark(label: str) -> bool:
+    return bool(_AMONG_WORDS.fullmatch(clean_label(label)))
 
 
 def _spelt(value: float) -> str:
@@ -70,6 +77,8 @@ def _beyond_a_gap(codes: list[float], rest: list[float], counts: Mapping[float, 
     """Both lists begin with the value that is nearest to the other."""
     gap, spacing = abs(codes[0] - rest[0]), float(np.median(np.abs(np.diff(rest[:6]))))
     cells = sum(counts[code] for code in codes)
+    if 0 < codes[0] < 10 and cells > _MOST_CODED * sum(counts.values()):  # seven days a week, or eight cylinders
+        return codes[-1] == 9 and gap >= 3 * spacing and cells < 0.5 * sum(counts.values())
     if cells < 3:
         return gap > 3 * abs(rest[0] - rest[-1])
     if len(rest) == 2:  # 1, 2 and 9, but not 1, 5 and 9 or -1, 1 and 3
@@ -98,17 +107,32 @@ def may_hold(profile: Profile, label: str) -> bool:
     )
 
 
+def without_ordinary(codes: Mapping[str, list[str]], profiles: Mapping[str, Profile]) -> dict[str, list[str]]:
+    """A digit that is an ordinary value in most columns stands apart in a few by chance."""
+    uses = Counter(label for labels in codes.values() for label in labels if len(label) == 1 and label.isdigit())
+    few = [profile for profile in profiles.values() if profile.many is None and len(profile.cells) <= FEW_NUMBERS]
+    ordinary = {x for x, n in uses.items() if sum(may_hold(profile, x) for profile in few) >= max(5 * n, 15)}
+    return {name: own for name, labels in codes.items() if (own := [x for x in labels if x not in ordinary])}
+
+
 def also_na_flags(codes: Mapping[str, list[str]], profiles: Mapping[str, Profile]) -> list[str]:
     """A code is named once for all columns, unless it is a real value in one of them."""
-    flags = []
+    values = []
     for label in dict.fromkeys(label for labels in codes.values() for label in labels):
         having = [name for name, labels in codes.items() if label in labels]
-        is_real = any(
-            may_hold(profile, label) for name, profile in profiles.items() if label not in codes.get(name, ())
-        )
-        flags += [
-            word
-            for given in ([f"{name}={label}" for name in having] if is_real else [label])
-            for word in ("--also-na", given)
-        ]
-    return flags
+        real = [name for name, each in profiles.items() if label not in codes.get(name, ()) and may_hold(each, label)]
+        values += [f"{names}={label}" for names in _briefly(having, real)] if real else [label]
+    return [word for value in values for word in ("--also-na", value)]
+
+
+def _briefly(wanted: list[str], spared: list[str]) -> list[str]:
+    """Name many columns by the start of their names, where no spared one starts so, and in one list."""
+    if len(wanted) <= _MOST_NAMED_SINGLY:
+        return wanted
+    by_start = defaultdict(list)
+    for name in wanted:
+        starts = (name[: found.end()] for found in re.finditer(r"[^\W\d_]+|\d+[\W_]|[\W_]", name))
+        safe = (x for x in starts if "," not in x and "*" not in x and not any(y.startswith(x) for y in spared))
+        by_start[next(safe, None)].append(name)
+    names = [x for start, own in by_start.items() for x in ([f"{start}*"] if start and len(own) > 1 else own)]
+    return list(filter(None, [",".join(x for x in names if "," not in x), *(x for x in names if "," in x)]))

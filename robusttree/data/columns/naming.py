@@ -40,6 +40,16 @@ def resolve_column_options(options: ReadOptions, known: Collection[str]) -> Read
     def new(name: str) -> str:
         return name if name in known else options.rename.get(name, name)
 
+    def meant(given: str) -> list[str]:
+        """Return a column, or those of a list of names and of starts such as "item*"; none if any is unknown."""
+        if new(given) in known:
+            return [new(given)]
+        found = [
+            [new(x)] if new(x) in known else [name for name in known if x.endswith("*") and name.startswith(x[:-1])]
+            for x in given.split(",")
+        ]
+        return [name for names in found for name in names] if all(found) else []
+
     lists: dict[str, Any] = {
         flag: [
             new(part) for name in getattr(options, flag) for part in ([name] if new(name) in known else name.split(","))
@@ -48,10 +58,9 @@ def resolve_column_options(options: ReadOptions, known: Collection[str]) -> Read
     }
     everywhere, by_column = [], {new(name): labels for name, labels in options.column_na.items()}
     for given in options.also_na:
-        cuts = [k for k, character in enumerate(given) if character == "=" and new(given[:k].strip()) in known]
-        if cuts:
-            name = new(given[: cuts[-1]].strip())
-            by_column[name] = (*by_column.get(name, ()), given[cuts[-1] + 1 :].strip())
+        if cuts := [k for k, character in enumerate(given) if character == "=" and meant(given[:k].strip())]:
+            for name in meant(given[: cuts[-1]].strip()):
+                by_column[name] = (*by_column.get(name, ()), given[cuts[-1] + 1 :].strip())
             continue
         if "=" in given and any(map(str.isalnum, start := given.rpartition("=")[0])):
             check_column(start, known, "--also-na")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from robusttree.data.columns.kinds import REPEATS_ITS_COLUMNS
 from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed, pasteable, quoted
@@ -11,6 +12,11 @@ from robusttree.names import short_names
 # Each kind: what ``robusttree columns`` calls it, and its note. ``names`` are the columns, ``details`` what was found
 # in them, and ``flags`` what to paste. The warnings, gravest first, are about what may spoil the result.
 _WARNINGS = {
+    "matrix": (
+        "part of a symmetric matrix",
+        "The table looks like a matrix of correlations or distances, with a row for each of {names}. Its rows are then "
+        "no people, and the result means nothing: give the data that the matrix was made from.",
+    ),
     "missing codes": (
         "may hold missing codes",
         "{details} in {names} may mean missing. For now, such cells count as answers; to leave them out, pass {flags}",
@@ -64,6 +70,10 @@ _DECISIONS = {
         "split into answers",
         "Split {names} into a yes/no column for each answer; --categorical keeps the cells whole.",
     ),
+    "single choice": (
+        "joined from one column an answer",
+        "Joined the columns of {names}, as no row has two of a question's answers; --no-join-choices keeps them apart.",
+    ),
     "joined": ("joined from one-hot columns", "Joined one-hot columns into {names}."),
     "pooled": ("rare states pooled", "Pooled the rare states of {names} as '(rare)'."),
     "binned": (
@@ -75,6 +85,7 @@ _DECISIONS = {
         "thousands separators",
         "Read the commas in {names} as thousands separators; --decimal overrides this.",
     ),
+    "open ends": ("open ends in the outer bins", "Counted {details} in the lowest or highest bin of {names}."),
     "strays": ("text counts as missing", "Counted what is no number in {names} as missing."),
     "case": ("case merged", "Merged spellings that differ only by case in {names}; --keep-case keeps them apart."),
     "spellings": (
@@ -96,10 +107,10 @@ _OVERRIDES = {
     "constant": "",
     "empty": "",
     ONLY_RARE_ANSWERS: f" No answer is given {FEWEST_ROWS} times; --categorical or --min-count 1 keeps a column.",
+    REPEATS_ITS_COLUMNS: " --categorical keeps a column.",
     "too many states": " The limit is {limit} states; --max-states raises it.",
 }
 _LIST_LENGTH = 160  # characters, after which a list of names ends with "and 5 more"
-_LONGEST_FLAGS = 600
 
 
 def _some(names: Collection[str]) -> str:
@@ -153,20 +164,10 @@ class Decisions:
                 first=repr(next(iter(self._columns[kind]))),
                 details=listed(self._details[kind]),
                 text="; ".join(list(self._details[kind])[:3]),
-                flags=_flag_text(self._flags[kind]),
+                flags=pasteable(self._flags[kind]),
             )
             for kind in present
         )
-
-
-def _flag_text(words: list[str]) -> str:
-    """The words are flags and their values in turn."""
-    shown = max(
-        (k for k in range(2, len(words) + 1, 2) if k == 2 or sum(map(len, words[:k])) <= _LONGEST_FLAGS), default=0
-    )
-    return pasteable(words[:shown]) + (
-        f" and {(len(words) - shown) // 2:,} more like these" if shown < len(words) else ""
-    )
 
 
 def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], options: ReadOptions) -> list[str]:

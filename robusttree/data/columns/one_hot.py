@@ -10,30 +10,28 @@ import numpy as np
 
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.profile import Profile, Scan
-from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, ON_LABELS, OneHot
+from robusttree.data.columns.recipes import JOINS, NONE_STATE, OFF_LABELS, ON_LABELS, OneHot, has_stem
 from robusttree.data.columns.selection import Look, Rows
+from robusttree.data.columns.tick_boxes import box_label, would_meet
 from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column, listed
 
-_JOINS = "_-.:=/ "
-_LEAST_EXPECTED = 8  # rows that would have two columns on if they were independent
 
-
-def _is_binary(profile: Profile, options: ReadOptions) -> bool:
+def is_binary(profile: Profile, options: ReadOptions) -> bool:
     labels = {fold_case(spelling(label, None)) for label in profile.cells if not options.is_missing(label)}
     return profile.many is None and labels <= ON_LABELS | OFF_LABELS
 
 
-def _has_stem(name: str, stem: str) -> bool:
-    return name.startswith(stem) and name != stem and not (name[len(stem)].islower() and stem[-1].isalpha())
-
-
 def _members(given: str, scan: Scan, options: ReadOptions) -> tuple[str, list[str]]:
     """``given`` is the start of the columns' names, or NAME=COLUMN,COLUMN."""
-    binary = [name for name, profile in scan.profiles.items() if _is_binary(profile, options.of(name))]
-    name, columns = given.rstrip(_JOINS), [each for each in binary if _has_stem(each, given)]
+    binary = [
+        name
+        for name, profile in scan.profiles.items()
+        if is_binary(profile, options.of(name)) or box_label(name, profile, options)
+    ]
+    name, columns = given.rstrip(JOINS), [each for each in binary if has_stem(each, given)]
     if not columns and "=" in given:
         name, _, named = given.partition("=")
         columns = named.split(",")
@@ -62,14 +60,13 @@ def _tally(groups: dict[str, OneHot], options: ReadOptions, chunks: Iterable[Row
 
 
 def one_hot_variables(scan: Scan, options: ReadOptions, look: Look) -> list[Variable]:
-    groups = {name: OneHot(tuple(columns)) for name, columns in (_members(x, scan, options) for x in options.one_hot)}
+    groups = {}
+    for name, columns in (_members(given, scan, options) for given in options.one_hot):
+        labels = [box_label(column, scan.profiles[column], options) or "" for column in columns]
+        groups[name] = OneHot(tuple(columns), tuple(labels) if all(labels) else ())
     variables, tallies = [], look(partial(_tally, groups, options), operator.add) if groups else ()
     for (name, group), (none, missing) in zip(groups.items(), tallies, strict=True):
-        states = [
-            column.removeprefix(name).lstrip(_JOINS) if _has_stem(column, name) else column for column in group.columns
-        ]
-        states = states if len(set(states) - {""}) == len(states) else list(group.columns)
-        variable = Variable(name, (*states, *[NONE_STATE] * bool(none)), recipe=group)
+        variable = Variable(name, (*group.states(name), *[NONE_STATE] * bool(none)), recipe=group)
         variables.append(variable.with_missing(options) if missing else variable)
     return variables
 
@@ -78,6 +75,7 @@ def likely_groups(variables: Sequence[Variable], joint: np.ndarray) -> Iterator[
     """Yield each run of neighbours that are never on together, with the value for ``--one-hot`` that joins them."""
     starts = np.cumsum([0, *(len(variable.states) for variable in variables)]).tolist()
     on: dict[str, int] = {}  # the state's place in ``joint``
+    rows: dict[str, float] = {}
     runs: list[list[str]] = [[]]
     for variable, start in zip(variables, starts, strict=False):
         states = list(map(fold_case, variable.states)) if len(variable.states) == 2 and not variable.recipe else []
@@ -85,16 +83,17 @@ def likely_groups(variables: Sequence[Variable], joint: np.ndarray) -> Iterator[
             runs.append([])
             continue
         place = on[variable.name] = start + (states[1] in ON_LABELS)
-        if any(joint[place, on[other]] for other in runs[-1]) or _parts_ways(runs[-1], variable.name):
+        # A follow-up is never on with its question either, but fewer rows have it.
+        rows[variable.name] = float(joint.diagonal()[start : start + 2].sum())
+        is_apart = any(joint[place, on[x]] or abs(rows[x] - rows[variable.name]) > 0.1 * rows[x] for x in runs[-1])
+        if is_apart or _parts_ways(runs[-1], variable.name):
             runs.append([])
         runs[-1].append(variable.name)
-    index = {variable.name: start for variable, start in zip(variables, starts, strict=False)}
     for run in (run for run in runs if len(run) > 1):
         ones, stem = np.array([joint[on[name], on[name]] for name in run], dtype=float), _stem(run)
-        rows = float(joint.diagonal()[index[run[0]] :][:2].sum())
-        is_whole = np.isclose(ones.sum(), rows) and len(run) > 2
-        if (stem or is_whole) and (ones.sum() ** 2 - (ones**2).sum()) / (2 * rows) >= _LEAST_EXPECTED:
-            if stem and [name for name in on if _has_stem(name, stem)] == run:
+        is_whole = np.isclose(ones.sum(), rows[run[0]]) and len(run) > 2
+        if (stem or is_whole) and would_meet(ones, rows[run[0]]):
+            if stem and [name for name in on if has_stem(name, stem)] == run:
                 yield run, stem
             elif not any("," in name for name in run):
                 yield run, f"{stem or run[0] + ' etc'}={','.join(run)}"
@@ -104,9 +103,7 @@ def _stem(names: list[str]) -> str:
     """What the names share, up to a joining character or a number."""
     shared = os.path.commonprefix(names)  # noqa: RUF071
     numbered = all(re.fullmatch(r"[0-9]+", name[len(shared.rstrip("0123456789")) :]) for name in names)
-    return (shared.rstrip("0123456789") if numbered else re.sub(rf"[^{re.escape(_JOINS)}]*$", "", shared)).rstrip(
-        _JOINS
-    )
+    return (shared.rstrip("0123456789") if numbered else re.sub(rf"[^{re.escape(JOINS)}]*$", "", shared)).rstrip(JOINS)
 
 
 def _parts_ways(run: list[str], name: str) -> bool:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from robusttree.data.columns import kinds
-from robusttree.data.columns.missing_codes import also_na_flags, codes_in
+from robusttree.data.columns.missing_codes import also_na_flags, codes_in, without_ordinary
 from robusttree.data.columns.multi_select import split_columns
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.one_hot import one_hot_variables
 from robusttree.data.columns.profile import Scan, is_padding
+from robusttree.data.columns.redundant_columns import repeating_columns, symmetric_columns
 from robusttree.data.columns.scales import is_on_no_scale, states_in_order
 from robusttree.data.columns.selection import Look
 from robusttree.data.columns.single_columns import ListsAnswers, Outcome, SingleColumns
@@ -41,13 +42,17 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
     if problems := (*scan.problems, *columns.problems):
         raise Refusal(problems)
 
+    outcomes |= dict.fromkeys(repeating_columns(scan, options, look), kinds.REPEATS_ITS_COLUMNS)
+    for name in symmetric_columns(scan, look):
+        decisions.add("matrix", name)
     rest = replace(scan, profiles={name: profiles[name] for name in outcomes})
     boxes = tick_boxes(rest, _bookkeeping(scan, outcomes, options), options, look, decisions)
     lists = {name: outcome.separator for name, outcome in outcomes.items() if isinstance(outcome, ListsAnswers)}
     split = split_columns(lists, options, look, columns.merges_case)
-    variables, set_aside, order, varying = [], {}, [], set()
+    settled: dict[str, Outcome | None] = {**outcomes, **boxes, **joined}
+    variables, set_aside, order, varying = [], dict[str, str](), [], set()
     for name, profile in profiles.items():
-        outcome, made = joined.get(name) or boxes.get(name) or outcomes.get(name), list[Variable]()
+        outcome, made = settled.get(name), list[Variable]()
         if isinstance(outcome, str):
             set_aside[name] = outcome
             order.append(name)
@@ -56,7 +61,9 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
             made = [columns.with_its_gaps(name, variable) for variable in split[name]]
         elif outcome is not None:
             made = [outcome if outcome.recipe else columns.with_its_gaps(name, outcome)]
-        variables += made
+        variables += [
+            replace(x, label=scan.labels[name]) if x.name == name and name in scan.labels else x for x in made
+        ]
         order += [variable.name for variable in made]
         if profile.many is not None or len(profile.cells) > 1 or any(variable.recipe for variable in made):
             varying |= {variable.name for variable in made if len(variable.states) > 1}
@@ -116,7 +123,8 @@ def _bookkeeping(scan: Scan, outcomes: Mapping[str, Outcome], options: ReadOptio
         for name, outcome in outcomes.items()
         if outcome in (kinds.ROW_NUMBER, kinds.TIMESTAMP)
         or (
-            (isinstance(outcome, str) or (isinstance(outcome, Variable) and len(outcome.states) < 2))
+            outcome != kinds.REPEATS_ITS_COLUMNS
+            and (isinstance(outcome, str) or (isinstance(outcome, Variable) and len(outcome.states) < 2))
             and not scan.profiles[name].missing(options.of(name))
         )
     }
@@ -129,7 +137,7 @@ def _note_missing_codes(
     found = {
         name: codes_in(profile, columns.summaries.get(name), options.of(name)) for name, profile in profiles.items()
     }
-    codes = {name: labels for name, labels in found.items() if labels}
+    codes = without_ordinary(found, profiles)
     for name, labels in codes.items():
         decisions.add("missing codes", name, *labels)
-    decisions.suggest("missing codes", also_na_flags(codes, profiles))
+    decisions.suggest("missing codes", also_na_flags(codes, scan.profiles))

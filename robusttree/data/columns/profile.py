@@ -57,6 +57,7 @@ class Scan:
     separator: str | None
     is_file: bool
     notes: tuple[str, ...]
+    labels: dict[str, str] = field(default_factory=dict)  # of the columns
     problems: tuple[Problem, ...] = ()
     rows: int = 0
     weight: float = 0.0
@@ -158,6 +159,7 @@ def add_scans(first: Scan, second: Scan, options: ReadOptions) -> Scan:
         separator=first.separator if first.separator == second.separator else None,
         is_file=first.is_file or second.is_file,
         notes=tuple(dict.fromkeys(first.notes + second.notes)),
+        labels=second.labels | first.labels,
         problems=first.problems + second.problems,
         rows=first.rows + second.rows,
         weight=first.weight + second.weight,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from robusttree.data.labels import plain_number
+from robusttree.data.labels import clean_label, fold_case, plain_number
 
 _NUMBER = r"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{3})*(?:[.,][0-9]+)?)(k\b)?(?: ?[$€£%])?"
 _UNIT = r"((?: [a-z/]+){0,4}?)"
@@ -18,6 +18,7 @@ _ABOVE = re.compile(rf"(?:>=?|≥|\+|over|above|at least|(?:more|older|greater) 
 _OPEN_END = re.compile(rf"{_NUMBER}{_UNIT}(?:({_UP})|{_DOWN}){_UNIT}")
 _POINT = re.compile(rf"{_NUMBER}{_UNIT}")
 _NAMED_POINT = re.compile(r"(-?[0-9]+) ?[-=:(] ?[^0-9].*")  # an end of a scale, as in "1 - not at all"
+_LONGEST_END = 60
 
 
 @dataclass(frozen=True)
@@ -71,3 +72,23 @@ def _value(digits: str, thousands: str | None) -> float:
 def _unit(words: str) -> str:
     """One year and two years have the same unit."""
     return " ".join(word.removesuffix("s") for word in words.split() if word not in ("old", "of", "age"))
+
+
+def open_end(label: str) -> tuple[float, float] | None:
+    """Return the least and the greatest value of a label such as "<5" or "90 or more". One of them is infinite."""
+    text = fold_case(clean_label(label))
+    if len(text) > _LONGEST_END or not any(map(str.isdigit, text)):
+        return None
+    if found := _BELOW.fullmatch(text):
+        return -math.inf, _value(found[1], found[2])
+    if (found := _ABOVE.fullmatch(text)) and not text.startswith((">=", "≥", "+", "at least")):
+        return math.nextafter(_value(found[1], found[2]), math.inf), math.inf
+    span = _range_of(text, may_be_named=False)
+    return (span.low, span.high) if span and math.isinf(span.high - span.low) else None
+
+
+def end_bin(label: str, edges: Sequence[float]) -> int | None:
+    """Return the first or the last bin, if the label is an open end that lies wholly in it."""
+    if (span := open_end(label)) is None:
+        return None
+    return 0 if not edges or span[1] <= edges[0] else len(edges) if span[0] > edges[-1] else None

@@ -7,6 +7,7 @@ from robusttree.data.labels import clean_label
 
 NOT_TICKED, TICKED = "not ticked", "ticked"
 NO, YES = "no", "yes"
+JOINS = "_-.:=/ "  # between a question and an answer in a name
 NONE_STATE = "(none)"
 OFF_LABELS = frozenset({"0", "no", "n", "false", NOT_TICKED})
 ON_LABELS = frozenset({"1", "yes", "y", "true", TICKED})
@@ -39,9 +40,20 @@ class Choice:
 @dataclass(frozen=True)
 class OneHot:
     columns: tuple[str, ...]  # one for each of the variable's first states
+    labels: tuple[str, ...] = ()  # what each holds when it is on, if they are blank otherwise, and not 0
+
+    def states(self, name: str) -> tuple[str, ...]:
+        """The answers' own words if the cells hold those, or else what the columns' names add to the variable's."""
+        ends = tuple(x.removeprefix(name).lstrip(JOINS) if has_stem(x, name) else x for x in self.columns)
+        words = self.labels if not all(map(str.isdigit, self.labels)) else ()
+        return next(each for each in (words, ends, self.columns) if len(set(each) - {""}) == len(self.columns))
 
 
 Recipe = TickBox | Choice | OneHot
+
+
+def has_stem(name: str, stem: str) -> bool:
+    return name.startswith(stem) and name != stem and not (name[len(stem)].islower() and stem[-1].isalpha())
 
 
 def listed_options(label: str, separator: str) -> list[str]:

@@ -56,6 +56,7 @@ class Selection:
     separator: str | None
     is_file: bool
     notes: tuple[str, ...]
+    labels: dict[str, str]  # of the columns that have one
     chunks: Iterable[Rows]
 
 
@@ -73,6 +74,7 @@ def select(part: Part, options: ReadOptions) -> Selection:
         separator=table.separator,
         is_file=table.is_file,
         notes=(*table.notes, *name_notes),
+        labels={name: label for name, label in zip(all_names, table.labels, strict=False) if label not in ("", name)},
         chunks=weighted_rows(table, all_names, names, options),
     )
 
@@ -104,5 +106,8 @@ def _weights(column: Column, separator: str | None, options: ReadOptions) -> Flo
     if (bad := ~((weights >= 0) & (weights <= _LARGEST_WEIGHT))).any():
         row = int(bad.argmax())
         found = "a missing cell" if column.codes[row] < 0 or not column.cell(row).strip() else quoted(column.cell(row))
-        raise InputError(f"--weights {options.weights!r} must hold finite numbers, none negative; found {found}.")
+        raise InputError(
+            f"--weights {options.weights!r} must hold finite numbers, none negative or above {_LARGEST_WEIGHT:g}; "
+            f"found {found}."
+        )
     return weights

@@ -1,5 +1,6 @@
 """What each column is, taken by itself: a measurement, a category, a list of answers, or something to set aside."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -7,21 +8,26 @@ from dataclasses import dataclass
 from robusttree import defaults
 from robusttree.data.columns import hints, kinds
 from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
+from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
+from robusttree.data.columns.missing_codes import codes_in, is_mark, may_hold
 from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Scan
+from robusttree.data.columns.ranges import end_bin, open_end
 from robusttree.data.columns.values import values_in_bins, with_value_type
 from robusttree.data.columns.variable import EMPTY_STATE, Variable, bin_states, state_names
 from robusttree.data.columns.write_ins import FEWEST_ROWS, is_write_in, pool_rare_states
-from robusttree.data.labels import clean_label, fold_case, merge_by_case, plain_number, state_order
+from robusttree.data.labels import clean_label, fold_case, marked_number, merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Problem, listed, plural, quoted
 
 TOO_MANY_STATES = "too many states"
 _FEW_STRAYS = 5
+_FEWEST_MEASURED = 6  # distinct values
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
+_FOR_STRAYS = ("--numeric", "--also-na")
 _USUAL = ReadOptions()
 
 
@@ -64,7 +70,12 @@ class SingleColumns:
             profile.many is not None
             or len(profile.cells) > FEW_NUMBERS
             or 0 < profile.cells.total() == len(profile.cells)
+            or self._are_few_rows(profile.cells.total(), len(profile.cells))
         )
+
+    def _are_few_rows(self, cells: int, distinct: int) -> bool:
+        """Say whether the values are few only because the rows are."""
+        return self._options.weights is None and distinct >= max(_FEWEST_MEASURED, 0.75 * cells)
 
     def outcome(self, name: str) -> Outcome:
         profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
@@ -79,12 +90,13 @@ class SingleColumns:
             name not in options.categorical and not self._is_numeric(name) and (not summary or summary.word_cells)
         )
         separator = separator_of(labels) if may_list else None
+        # A target keeps its classes, and "1,2" may be a number.
+        if separator and name != options.target and not all(marked_number(clean_label(x), ",") for x in labels):
+            return ListsAnswers(separator)
         outcome = None if summary is None or separator else self._measurement(name, summary, profile.typed)
         if outcome is None:
             outcome = self._category(name, profile, summary, list(labels))
-        if isinstance(outcome, Variable) and (
-            len(outcome.states) > options.max_states or (separator and outcome.pools and not options.min_count)
-        ):
+        if isinstance(outcome, Variable) and len(outcome.states) > options.max_states:
             outcome = TOO_MANY_STATES
         if isinstance(outcome, str):
             if separator:
@@ -92,7 +104,7 @@ class SingleColumns:
             if outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels):
                 self._note_repeats(name, hints.repeated_rows(profile, summary, options))
             return outcome
-        if separator:
+        if separator and name != options.target:
             self._decisions.add("may split", name)
             self._decisions.suggest("may split", ["--split", name])
         if hint := hints.weight_hint(outcome, profile, summary, options):
@@ -108,7 +120,8 @@ class SingleColumns:
         """Note the column's missing cells, and give them a state if the options ask for one."""
         profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
         markers = [label for label in profile.cells if options.is_missing(label) and label not in variable.states]
-        strays = summary is not None and variable.lenient and summary.word_cells > 0
+        words = summary.words if summary is not None and variable.lenient else {}
+        strays = any(end_bin(label, variable.bins or ()) is None for label in words)
         if not variable.states or not (markers or profile.nulls or strays):
             return variable
         self._decisions.add("missing", name, *map(clean_label, markers))
@@ -125,7 +138,10 @@ class SingleColumns:
             reason = kinds.kind_of_numbers(
                 name, numbers, is_index=self._is_index(name), zero_padded=summary.zero_padded
             )
-            if reason or len(numbers.tops) <= FEW_NUMBERS:
+            is_fractional = not (numbers.whole or summary.word_cells) and self._are_few_rows(
+                numbers.cells, len(numbers.tops)
+            )
+            if reason or (len(numbers.tops) <= FEW_NUMBERS and not is_fractional):
                 return reason
         elif not numbers.cells and name not in options.given_edges:
             return self._refused(Problem(f"--numeric: the column {name!r} holds no number.", None))
@@ -133,23 +149,20 @@ class SingleColumns:
         decimal = known or measurement_decimal(name, summary, self._decimal, self._scan.separator)
         if isinstance(decimal, Problem):
             self._refused(decimal)
-        if summary.word_cells and not forced:
-            strays = listed(sorted(summary.words, key=lambda label: (-summary.words[label], label)), 3)
-            first = not any(problem.flags and problem.flags[0] == "--numeric" for problem in self.problems)
-            advice = " Such text can only count as missing, unless all values stay states (--categorical)." * first
-            self._refused(
-                Problem(f"The column {name!r} holds numbers, but also {strays}.{advice}", ("--numeric", name))
-            )
+        edges = self._edges(name, summary, numbers if isinstance(decimal, Problem) else summary.numbers[decimal])
+        strays = [label for label in summary.words if end_bin(label, edges) is None]
+        if strays and not forced:
+            self._refuse_strays(name, sorted(strays, key=lambda label: (-summary.words[label], label)))
         if isinstance(decimal, Problem):
             return "refused"
-        bins = options.bins if isinstance(options.bins, int) else defaults.BINS
-        edges = options.given_edges.get(name) or summary.numbers[decimal].edges(bins)
+        if ends := sorted(summary.words.keys() - strays):
+            self._decisions.add("open ends", name, *ends)
         self._decisions.add("binned", name)
         if decimal == ",":
             self._decisions.add("decimal comma", name)
         elif summary.two_ways and "," in summary.two_ways:
             self._decisions.add("thousands", name)
-        if summary.word_cells:
+        if strays:
             self._decisions.add("strays", name)
         return Variable(
             name,
@@ -159,6 +172,29 @@ class SingleColumns:
             lenient=forced,
             **values_in_bins(summary.numbers[decimal], edges),
         )
+
+    def _edges(self, name: str, summary: Summary, numbers: Histogram) -> tuple[float, ...]:
+        """No edge cuts through an answer such as "60+", unless that would take most of them."""
+        if given := self._options.given_edges.get(name):
+            return given
+        ends = {label: span for label in summary.words if (span := open_end(label))}
+        row = numbers.weights.sum() / max(numbers.cells, 1)
+        below, above = (row * sum(summary.words[x] for x, span in ends.items() if math.isinf(span[k])) for k in (0, 1))
+        bins = self._options.bins if isinstance(self._options.bins, int) else defaults.BINS
+        edges = numbers.with_ends(below, above).edges(bins)
+        clear = tuple(edge for edge in edges if not any(low <= edge < high for low, high in ends.values()))
+        return clear if 2 * len(clear) >= len(edges) else numbers.edges(bins)
+
+    def _refuse_strays(self, name: str, strays: list[str]) -> None:
+        """A mark such as ".." is named once for all columns, if it is an answer in none."""
+        categories = (x for other, x in self._scan.profiles.items() if other not in self.summaries)
+        answers = (x for x in categories if any(may_hold(x, label) for label in strays))
+        are_marks = all(map(is_mark, strays)) and all(codes_in(x, None, self._options) for x in answers)
+        flags = ("--also-na", ",".join(sorted(map(clean_label, strays)))) if are_marks else ("--numeric", name)
+        advice = " Such text can only count as missing, unless all values stay states (--categorical)."
+        text = f"The column {name!r} holds numbers, but also {listed(strays, 3)}."
+        earlier = [problem.flags for problem in self.problems if problem.flags and problem.flags[0] in _FOR_STRAYS]
+        self._refused(Problem("" if flags in earlier else text + advice * (not earlier), flags))
 
     def _refused(self, problem: Problem) -> str:
         self.problems.append(problem)

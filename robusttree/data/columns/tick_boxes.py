@@ -10,9 +10,10 @@ from itertools import groupby
 import numpy as np
 
 from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.kinds import is_date_or_file
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Scan
-from robusttree.data.columns.recipes import NOT_TICKED, OFF_LABELS, TICKED, BoxGroup, TickBox
+from robusttree.data.columns.recipes import JOINS, NOT_TICKED, OFF_LABELS, TICKED, BoxGroup, OneHot, TickBox
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import clean_label, fold_case, spelling
@@ -20,6 +21,8 @@ from robusttree.data.options import ReadOptions
 
 _STEM = re.compile(r"(.*)(?: - |: |\[|_|\.)")
 _CLEAR = 3  # standard errors
+_LEAST_EXPECTED = 8  # rows that would have two columns on if they were independent
+_NO_TICK, _SEVERAL = 1, 4  # bits of a row's pattern
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class _Question:
     doubtful: tuple[tuple[str, ...], ...]
 
 
-def _label(name: str, profile: Profile, options: ReadOptions) -> str | None:
+def box_label(name: str, profile: Profile, options: ReadOptions) -> str | None:
     """Return a box's one label, "" for an empty column, or None for any other column."""
     if profile.many is not None or len(profile.cells) > 5 or name in options.categorical or name in options.numeric:
         return None
@@ -40,6 +43,8 @@ def _label(name: str, profile: Profile, options: ReadOptions) -> str | None:
     (text,) = texts
     says_no = fold_case(text) in OFF_LABELS and not fold_case(name).rstrip("])").endswith(fold_case(text))
     has_blanks = profile.nulls or any(not clean_label(label) and options.is_missing(label) for label in profile.cells)
+    if text not in name and is_date_or_file(text):
+        return None
     return text if has_blanks and not says_no and not options.of(name).is_missing(text) else None
 
 
@@ -77,13 +82,13 @@ def _question(run: list[str], scan: Scan, bookkeeping: set[str], boxes: set[str]
 
 
 def _tally(questions: list[_Question], options: ReadOptions, chunks: Iterable[Rows]) -> np.ndarray:
-    """For each question and row, one bit each: no tick, all ticks, surely absent, and each doubtful sign."""
-    patterns = np.zeros((len(questions), 32), np.int64)
+    """For each question and row, one bit each: no tick, all ticks, several, surely absent, and each doubtful sign."""
+    patterns = np.zeros((len(questions), 64), np.int64)
     for rows in chunks:
         coder = Coder(rows.columns, rows.size, options)
         for counts, question in zip(patterns, questions, strict=True):
             ticks = np.array([coder.filled(box) for box in question.block.boxes])
-            bits = [~ticks.any(axis=0), ticks.all(axis=0), coder.absent(question.block)]
+            bits = [~ticks.any(axis=0), ticks.all(axis=0), ticks.sum(axis=0) > 1, coder.absent(question.block)]
             bits += [~coder.any_filled(sign) for sign in question.doubtful]
             counts += np.bincount(sum(bit.astype(np.intp) << k for k, bit in enumerate(bits)), minlength=len(counts))
     return patterns
@@ -91,7 +96,7 @@ def _tally(questions: list[_Question], options: ReadOptions, chunks: Iterable[Ro
 
 def _settle_question(question: _Question, counts: np.ndarray) -> tuple[BoxGroup, int] | None:
     """Return the block and its absent rows. None if its columns are always filled together, as constants are."""
-    none, every, absent, *signs = (np.arange(len(counts)) >> k & 1 == 1 for k in range(3 + len(question.doubtful)))
+    none, every, _, absent, *signs = (np.arange(len(counts)) >> k & 1 == 1 for k in range(4 + len(question.doubtful)))
     if not counts[~none & ~every].sum():
         return None
     block, share = question.block, counts[none].sum() / counts.sum()
@@ -103,21 +108,47 @@ def _settle_question(question: _Question, counts: np.ndarray) -> tuple[BoxGroup,
     return block, int(counts[absent].sum())
 
 
+def would_meet(ones: np.ndarray, rows: float) -> bool:
+    """Say whether it is beyond chance that columns with these counts are never on together."""
+    return bool((ones.sum() ** 2 - (ones**2).sum()) / (2 * rows) >= _LEAST_EXPECTED)
+
+
+def _single_choice(
+    boxes: tuple[str, ...], labels: Mapping[str, str | None], counts: np.ndarray, scan: Scan, options: ReadOptions
+) -> Variable | None:
+    """Join the boxes of a question of which nobody ticks two. A row with no tick is missing."""
+    patterns, name = np.arange(len(counts)), _stem(boxes[0]) if len(set(map(_stem, boxes))) == 1 else None
+    ticks = np.array([scan.rows - scan.profiles[box].missing(options.of(box)) for box in boxes], dtype=float)
+    if counts[patterns & _SEVERAL > 0].any() or not would_meet(ticks, ticks.sum()):
+        return None
+    name = name if name and name not in scan.profiles else f"{boxes[0]} etc"
+    group = OneHot(boxes, tuple(labels[box] or box.removeprefix(name).strip(f"{JOINS}[]") for box in boxes))
+    variable = Variable(name, group.states(name), recipe=group, value_type=scan.profiles[boxes[0]].value_type)
+    return variable.with_missing(options) if counts[patterns & _NO_TICK > 0].any() else variable
+
+
 def tick_boxes(
     scan: Scan, bookkeeping: set[str], options: ReadOptions, look: Look, decisions: Decisions
-) -> dict[str, Variable]:
-    """``bookkeeping`` names the columns that do not show that someone answered, such as identifiers."""
+) -> dict[str, Variable | None]:
+    """``bookkeeping`` names the columns that do not show that someone answered, such as identifiers.
+
+    Boxes that are joined give their variable at the first, and None at the others.
+    """
     if not options.tick_boxes or not any(
         profile.nulls or "" in map(clean_label, profile.cells) for profile in scan.profiles.values()
     ):
         return {}
-    labels = {name: _label(name, profile, options) for name, profile in scan.profiles.items()}
+    labels = {name: box_label(name, profile, options) for name, profile in scan.profiles.items()}
     runs = list(_runs(labels))
-    boxes, variables = {name for run in runs for name in run}, {}
+    boxes, variables = {name for run in runs for name in run}, dict[str, Variable | None]()
     questions = [_question(run, scan, bookkeeping, boxes, options) for run in runs]
     tallies = look(partial(_tally, questions, options), operator.add) if runs else ()
     for question, counts in zip(questions, tallies, strict=True):
-        if (settled := _settle_question(question, counts)) is not None:
+        run = question.block.boxes
+        if options.join_choices and (choice := _single_choice(run, labels, counts, scan, options)):
+            variables |= dict.fromkeys(run) | {run[0]: choice}
+            decisions.add("single choice", choice.name)
+        elif (settled := _settle_question(question, counts)) is not None:
             block, absent = settled
             for name in block.boxes:
                 variable = Variable(

@@ -10,6 +10,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.ranges import end_bin
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order
 from robusttree.data.formats.cells import Column, code_type, look_up_codes
@@ -17,12 +18,14 @@ from robusttree.data.labels import clean_label, fold_case, plain_number, spellin
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
+from robusttree.names import short_names
 
 MISSING_STATE = "(missing)"
 EMPTY_STATE = "(empty)"
 RARE_STATE = "(rare)"
 UNSEEN = -2
 _GUARD = re.compile(r"""(?:^|(?<=[,;\t\r\n]))'(?=[ "]*[=+\-@])""")  # that our CSV files put before a formula
+_CODE = re.compile(r" \(code [^()]*\)$")  # after a value label that several codes have
 _MOST_NAMED_BINS = 1000
 
 
@@ -43,6 +46,12 @@ class Variable:
     typical: tuple[float, ...] = ()  # a value in each bin
     quantiles: tuple[tuple[float, ...], ...] = ()  # evenly spaced ones of each bin, to draw numbers from
     order: tuple[str, ...] = ()  # the scale that the user gave for its labels
+    label: str = ""  # what an SPSS or Stata file says of the column
+
+    @property
+    def title(self) -> str:
+        """What reports call it. The name stays its key."""
+        return f"{self.name} ({self.label})" if self.label else self.name
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -96,7 +105,8 @@ class Variable:
             values = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
             lookup = np.where(np.isnan(values), -1 if self.lenient else UNSEEN, np.searchsorted(self.bins, values))
             for k in np.flatnonzero(np.isnan(values))[:_MOST_NAMED_BINS].tolist():  # as in sampled rows
-                lookup[k] = self._index.get(column.labels[k].as_py(), lookup[k])
+                label = column.labels[k].as_py()
+                lookup[k] = self._index.get(label, lookup[k] if (end := end_bin(label, self.bins)) is None else end)
             lookup = np.append(np.where(missing_labels(column.labels, options), -1, lookup), -1)
         lookup[lookup == -1] = self.missing_code(options)
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
@@ -113,6 +123,8 @@ class Variable:
             return self._index[label]
         if options.is_missing(label):
             return -1
+        if self.declared and (merged := _CODE.sub("", label)) in self._index:  # in a model of release 0.2.0
+            return self._index[merged]
         if (text := clean_label(label)).startswith("+") and text in self._index:
             return self._index[text]
         state = _state_name(label, decimal, options)
@@ -120,6 +132,13 @@ class Variable:
             return self._code(_GUARD.sub("", label), decimal, options)
         otherwise = self._index[RARE_STATE] if self.pools else UNSEEN
         return self._index.get(state, self._folded_index.get(fold_case(state), otherwise))
+
+
+def short_titles(variables: Sequence[Variable], others: Sequence[str]) -> dict[str, str]:
+    """Map the names of the variables and of other columns to what reports show."""
+    titles = {name: name for name in others} | {variable.name: variable.title for variable in variables}
+    short = short_names([*(variable.title for variable in variables), *others])
+    return {name: short[title] for name, title in titles.items()}
 
 
 def _state_name(label: str, decimal: str | None, options: ReadOptions) -> str:

@@ -48,6 +48,7 @@ def _scan_part(selection: Selection, options: ReadOptions, needed: Sequence[Vari
         separator=selection.separator,
         is_file=selection.is_file,
         notes=selection.notes,
+        labels=selection.labels,
     )
     try:
         for rows in _complete_rows(selection, needed, options):

@@ -7,7 +7,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.notes import set_aside_notes, weight_notes, write_in_notes
-from robusttree.data.columns.variable import Variable
+from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
@@ -17,7 +17,6 @@ from robusttree.data.counting.tallies import Tallies
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
-from robusttree.names import short_names
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ class CountRecord:
 
     @cached_property
     def short(self) -> dict[str, str]:
-        return short_names([*(variable.name for variable in self.variables), *self.skipped])
+        return short_titles(self.variables, list(self.skipped))
 
     def totals(self, k: int) -> Array:
         """Return the count of each state of ``variables[k]``."""

@@ -27,7 +27,7 @@ _TABLES = {
 }
 _OTHER_METHOD = "The zip file uses a compression method that cannot be read. Unpack it, or save it again."
 ABOUT_THE_DATA = re.compile(
-    r"read.?me|licen[cs]e|code.?book|dictionary|^\W*(?:about|notes?|info\w*|cover|contents|meta.?data|instructions?|"
+    r"read.?me|licen[cs]e(?![a-z])|code.?book|dictionary|^\W*(?:about|notes?|info\w*|cover|contents|meta.?data|instructions?|"
     r"legend|key|description|intro\w*|variables|index|toc)\W*$",
     re.IGNORECASE,
 )
@@ -58,16 +58,27 @@ def only_table(archive: ZipFile) -> ZipInfo | None:
         raise not_a_table("a binary Excel workbook (.xlsb). Open it and save it as xlsx or CSV")
     if "[Content_Types].xml" in names or "xl/workbook.xml" in names:
         return None
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in member.filename.split("/"))
-    ]
-    paths = {member: PurePosixPath(member.filename.lower()) for member in members}
-    tables = [
-        member for member, path in paths.items() if path.suffix in _TABLES and not ABOUT_THE_DATA.search(path.stem)
-    ]
-    if len(members) == 1 or len(tables) == 1:
-        return (tables or members)[0]
-    found = f"several tables: {listed([each.filename for each in tables])}" if tables else "no table"
+    members = data_members(archive)
+    tables = [each for each in members if _path(each).suffix in _TABLES]
+    about = [each for each in tables if ABOUT_THE_DATA.search(_path(each).stem)]
+    others = [each for each in tables if each not in about]
+    if len(members) == 1:
+        return members[0]
+    if len(others) == 1 and not any(_may_be_the_data(each, others[0]) for each in about):
+        return others[0]
+    found = f"several tables: {listed([each.filename for each in tables])}" if others else "no table"
     raise InputError(f"The zip file holds {found}. Unpack it, and name the file or files to read.")
+
+
+def data_members(archive: ZipFile) -> list[ZipInfo]:
+    """Leave out folders and hidden files."""
+    files = (member for member in archive.infolist() if not member.is_dir())
+    return [each for each in files if not any(part.startswith((".", "__macosx")) for part in _path(each).parts)]
+
+
+def _path(member: ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.lower())
+
+
+def _may_be_the_data(named_like_a_document: ZipInfo, other: ZipInfo) -> bool:
+    return _path(named_like_a_document).suffix != ".txt" and _path(other).suffix == ".txt"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +22,14 @@ from robusttree.data.formats.limits import (
     too_many_blank_lines,
 )
 from robusttree.data.formats.text_records import text_lines
-from robusttree.data.labels import clean_label
+from robusttree.data.labels import clean_label, plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, plural, quoted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
-_VALUE = re.compile(rf"\s*+({_QUOTED}|[^,%\t]*+)[ ]*+(,|\t|%.*|$)")
+_VALUE = re.compile(rf"\s*+({_QUOTED}|[^,\t]*+)[ ]*+(,|\t|$)")
+_WORD = re.compile(rf"{_QUOTED}|[^\s,]+")
+_BEFORE_COMMENT = re.compile(rf"(?:(?<![^\s,{{])(?:{_QUOTED})|[^%])*+")
 _ENTRY = re.compile(rf"\s*+([0-9]{{1,9}})\s++({_QUOTED}|[^,]*+)\s*+(?:,|$)")
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
@@ -51,7 +54,9 @@ def _lines(path: Path, options: ReadOptions) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(text_lines(text, options), start=1):
             if len(line) > most and line.count(",") + line.count("\t") > most:
                 raise row_too_wide(number, options)
-            if (line := line.strip()) and not line.startswith("%"):
+            if "%" in line and (found := _BEFORE_COMMENT.match(line)):
+                line = found[0]
+            if line := line.strip():
                 last_filled = number
                 yield number, line
             elif number - last_filled > MOST_BLANK_LINES:
@@ -105,6 +110,8 @@ def _values(text: str, line: int) -> list[str | None]:
 def _row(line: int, text: str, attributes: list[_Attribute], options: ReadOptions) -> list[str | None]:
     if not text.startswith("{"):
         cells = _values(text, line)
+        if len(cells) < len(attributes):  # spaces part values too
+            cells = list(map(_unquoted, _WORD.findall(text)))
     else:  # a sparse row leaves out its zeros, and the first state is a nominal attribute's zero
         cells = [attribute.states[0] if attribute.states else "0" for attribute in attributes]
         body, place = text[1:].rpartition("}")[0].strip(), 0
@@ -122,10 +129,34 @@ def _row(line: int, text: str, attributes: list[_Attribute], options: ReadOption
 
 
 def _chunks(path: Path, attributes: list[_Attribute], data_line: int, options: ReadOptions) -> Iterator[Chunk]:
-    rows = (_row(number, line, attributes, options) for number, line in _lines(path, options) if number > data_line)
-    for batch in batches(rows, len(attributes)):
+    notes, size = set[str](), path.stat().st_size
+
+    def rows() -> Iterator[list[str | None]]:
+        added = 0
+        for number, line in _lines(path, options):
+            if number > data_line:
+                text, times = _without_weight(line, number) if line.endswith("}") else (line, 1)
+                if times != 1 and not options.are_new_rows:
+                    notes.add("Counted each row as often as its weight in braces says.")
+                    check_expansion((added := added + times) * len(attributes), size, options)
+                yield from repeat(_row(number, text, attributes, options), 1 if options.are_new_rows else times)
+
+    for batch in batches(rows(), len(attributes)):
         chunk = Chunk.of_rows(batch, done=0.0)
-        yield replace(chunk, columns=list(map(_as_declared, chunk.columns, attributes)))
+        yield replace(chunk, columns=list(map(_as_declared, chunk.columns, attributes)), notes=tuple(notes))
+
+
+def _without_weight(text: str, line: int) -> tuple[str, int]:
+    start = max(text.rfind("{"), 0)
+    weight = plain_number(text[start + 1 : -1].strip()) if start else None
+    if weight is None:
+        return text, 1
+    if not weight.isdecimal():
+        raise InputError(
+            f"Line {line} has the weight {weight}, which is no number of rows. Put the weights in an attribute of "
+            "their own, and name it with --weights or --survey-weights."
+        )
+    return text[:start].rstrip(", \t"), int(weight)
 
 
 def _as_declared(column: Column, attribute: _Attribute) -> Column:

@@ -100,6 +100,7 @@ class Table:
     notes: tuple[str, ...] = ()
     separator: str | None = None
     is_file: bool = True
+    labels: tuple[str, ...] = ()  # of the columns, where a format has those beside their names
 
 
 def picking(chunks: Callable[[], Iterable[Chunk]]) -> Read:

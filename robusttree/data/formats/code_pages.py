@@ -44,22 +44,26 @@ _COMMON_HANGUL = set(
 _SIGNS = set("€£¥§©®™°±²³µ·«»¿¡ªº½¼¾×–—‘’“”„…•´\xa0№،؟")
 _INNER_SIGNS = set("’´–—·…\xa0")
 _CLOSE = 0.04
+_LONGEST_MIXED = 6  # bytes of a word such as a Latin abbreviation with one ideograph
+_PLAIN_GREEK = re.compile("[α-ω]{4,}")
 
 
 def code_page(words: Collection[bytes]) -> str | None:
     """``words`` are the distinct ones that are not ASCII. None if they are text in no code page."""
     # A single byte is more likely damage than text, unless Windows has a Latin letter or a sign for it.
-    is_lone = sum(byte > 0x7F for word in words for byte in word) == 1 and len(next(iter(words))) != 2
+    # So are two that cling to a word of ASCII.
+    high, length = sum(byte > 0x7F for word in words for byte in word), max(map(len, words))
+    is_lone = (high == 1 and length != 2) or (high == 2 and len(words) == 1 and length > _LONGEST_MIXED)
     pages = list(_LATIN)[:4] if is_lone else (*_LATIN, *_COMMON_LEADS, *_ALPHABETS)
-    scores = {page: _score(page, words) for page in pages}
+    scores = {page: round(_score(page, words), 9) for page in pages}  # so that a tie is one on every machine
     best = max(scores, key=scores.__getitem__)  # the earlier on a tie
     if best in _LATIN and scores[best] >= 0.5:
         return best
     if is_lone:
-        return None
+        return "cp1252" if high == 2 and scores["cp1252"] >= 0 else None
     from charset_normalizer import from_bytes
 
-    close = [page for page in scores if scores[page] >= max(scores[best] - _CLOSE, 0.5)]
+    close = [page for page in scores if scores[page] >= max(round(scores[best] - _CLOSE, 9), 0.5)]
     if len(close) == 1:
         return best
     found = from_bytes(b" ".join(words) + b" ", cp_isolation=close or [*scores, "koi8_r", "cp866", "euc_jp"]).best()
@@ -115,7 +119,8 @@ def _foreign_letter(text: str, k: int, commonest: str, rest: str) -> float:
     if _beside_ascii_letter(text, k) or _odd_case(text, k):
         return 0.0
     worth = 1.0 if text[k].lower() in commonest else 0.7 if text[k].lower() in rest else 0.0
-    return worth * (0.8 if k and text[k].isupper() else 1)
+    is_unaccented_greek = bool(_PLAIN_GREEK.fullmatch(text))  # every such word has an accent, unless in capitals
+    return worth * (0.8 if is_unaccented_greek or (k and text[k].isupper()) else 1)
 
 
 def _ideograph(text: str, k: int, page: str) -> float:

@@ -31,7 +31,7 @@ _MARKS = (
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1e]")
 _MARKUP = re.compile(r'\s*(?:<\?xml|<!doctype html|<html|\[\s*\{\s*"|\{\s*"[^"\n]*"\s*:)', re.IGNORECASE)
 # The second byte of a two-byte character can be any from 0x40 up, so a word ends only at a lower one.
-_FOREIGN_WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]{0,40}+[\x80-\xff][\x40-\xff]{0,200}+(?![\x40-\xff])")
+_FOREIGN_WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]{0,40}+[?!]?[\x80-\xff][\x40-\xff]{0,200}+(?![\x40-\xff])")
 _MOST_WORDS, _MOST_BLOCKS = 500, 8  # that are not ASCII, looked at to tell the code page
 
 

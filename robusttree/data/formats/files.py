@@ -29,6 +29,7 @@ class FilePart:
     encoding: str | None = None  # where it is known, whatever the options say
     is_copy: bool = False  # of a stream or of an archive's member, in a temporary folder
     origin: Path | None = None  # that archive
+    notes: tuple[str, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -48,7 +49,8 @@ class FilePart:
             else:
                 opener = {"zip": open_workbook, "arff": open_arff, "stata": open_stata, "spss": open_spss}[kind]
                 table = opener(self.path, options)
-        return replace(table, read=partial(self._read, table, None if kind in ("text", "arff", "zip") else options))
+        read = partial(self._read, table, None if kind in ("text", "arff", "zip") else options)
+        return replace(table, read=read, notes=self.notes + table.notes)
 
     def _read(self, table: Table, limits: ReadOptions | None, wanted: Sequence[int]) -> Iterator[Chunk]:
         """``limits`` is given for the formats whose readers do not look at single cells."""

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy.sparse import csc_array
 
 from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, code_type, rows_per_chunk
 from robusttree.data.formats.limits import check_width
 from robusttree.data.formats.typed_values import arrow_column, is_number, label_of, number_column, without_mark
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
-from robusttree.errors import listed
+from robusttree.errors import InputError, listed
 
 _VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
     **dict.fromkeys(("i", "u", "integer"), "integer"),
@@ -24,6 +25,7 @@ _VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
     "date": "date",
     "m": "duration",
 }
+_SPARSE_CELLS = 1 << 25  # that are made dense at once
 _DASK_PLACEHOLDER = "__UNKNOWN_CATEGORIES__"
 
 
@@ -36,9 +38,42 @@ class FramePart:
         return Table([column_name(label) for label in self.frame.columns], self._read, is_file=False)
 
     def _read(self, wanted: Sequence[int]) -> Iterator[Chunk]:
-        chosen = set(wanted)
-        columns = {k: series_column(series) for k, (_, series) in enumerate(self.frame.items()) if k in chosen}
-        yield Chunk([columns[k] for k in wanted], len(self.frame))
+        chosen, frame = set(wanted), self.frame
+        is_long = frame.size > _SPARSE_CELLS and any(isinstance(dtype, pd.SparseDtype) for dtype in frame.dtypes)
+        step = max(_SPARSE_CELLS // frame.shape[1], 1) if is_long else 0
+        for rows in (frame.iloc[k : k + step] for k in range(0, len(frame), step)) if step else [frame]:
+            columns = {k: series_column(series) for k, (_, series) in enumerate(rows.items()) if k in chosen}
+            yield Chunk([columns[k] for k in wanted], len(rows))
+
+
+def frame_of_array(array: np.ndarray) -> pd.DataFrame:
+    """A masked cell is a missing one."""
+    if array.dtype.names is None:
+        return pd.DataFrame(array)
+    if nested := [name for name in array.dtype.names if array.dtype[name].shape or array.dtype[name].names]:
+        raise InputError(f"The array's field {nested[0]!r} holds several values a row. Give each a field of its own.")
+    return pd.DataFrame({name: pd.Series(array[name]) for name in array.dtype.names})
+
+
+def frame_of_sparse(matrix: Any) -> pd.DataFrame:
+    """What a sparse matrix leaves out is 0. One column at a time is dense."""
+    if matrix.ndim != 2:
+        raise InputError(f"A sparse array must have two dimensions, rows and columns; got the shape {matrix.shape}.")
+    columns = csc_array(matrix)
+    dense = (columns[:, [k]].toarray().ravel() for k in range(columns.shape[1]))
+    return pd.DataFrame({k: pd.arrays.SparseArray(x, fill_value=x.dtype.type(0)) for k, x in enumerate(dense)})
+
+
+def arrow_table(source: Any) -> pa.Table:
+    """polars hands over the addresses of its objects, and some types in a form that only it can read."""
+    if type(source).__module__.startswith("polars"):
+        odd = {name: str(kind) for name, kind in source.schema.items() if str(kind) in ("Object", "Int128", "UInt128")}
+        if odd:
+            raise InputError(f"The column {min(odd)!r} is of the type {odd[min(odd)]}. Convert it to text, or drop it.")
+    try:
+        return pa.table(source)
+    except pa.ArrowException as error:
+        raise InputError(f"The table cannot be read through Arrow: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ _JUDGED_COLUMNS = 100
 _NUMBER_LIKE = re.compile(r"\W{0,2}[0-9][\W0-9et]*")  # dates and times too
 _NUMBER = "<number>"
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}(?:[-/][0-9]{1,4})*(?: 00:00:00)?")
+_OWN_SHARE = 0.75
 _HEADER_ROWS = 3  # that may follow the one in question
 # Survey tools write these below the names, beside answer options that do recur in the data.
 _SURVEY_WORDS = re.compile(r'(?:open-ended )?response$|\{"importid"', re.IGNORECASE)
@@ -71,9 +72,10 @@ class Evidence:
             return False
         own, spanned = self._folded[index], sorted({*gaps, *(k - 1 for k in gaps)})
         tallies = [Counter(filter(None, column)) for column in zip(*below, strict=True)]
-        # A tick box holds its own name or nothing.
+        # A tick box holds its own name or nothing, but for a stray answer from the next column.
         is_box = [
-            set(tally) <= {kind} and tally.total() < len(below) for kind, tally in zip(own, tallies, strict=False)
+            tally[kind] >= _OWN_SHARE * tally.total() and tally.total() < len(below)
+            for kind, tally in zip(own, tallies, strict=False)
         ]
         if any(kind in tallies[k] and kind != _NUMBER and not is_box[k] for k, kind in enumerate(own)):
             return False
@@ -107,6 +109,13 @@ def _news(tally: Counter[str]) -> float:
 
 def _may_be_new(tally: Counter[str]) -> bool:
     return _news(tally) >= 0.5
+
+
+def holds_sizes(cells: list[str]) -> bool:
+    """Some formats begin with how many rows and columns follow. Years and 1, 2, 3 may be the names of groups."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    are_names = counting_run(list(dict.fromkeys(filled))) or all(map(_YEAR.fullmatch, filled))
+    return len(filled) > 2 and all(map(str.isdecimal, filled)) and not are_names
 
 
 def counting_run(cells: list[str]) -> int:

@@ -1,7 +1,7 @@
 """Find the header among the first rows of a text file or a sheet."""
 
 from robusttree.data.formats.decoding import line_ends
-from robusttree.data.formats.header_evidence import Evidence, counting_run
+from robusttree.data.formats.header_evidence import Evidence, counting_run, holds_sizes
 from robusttree.data.formats.header_names import is_incomplete, joined_names
 from robusttree.data.formats.layout import Layout
 from robusttree.data.formats.limits import check_width
@@ -76,7 +76,7 @@ def _header_rows(sample: list[Record], length: int, evidence: Evidence, options:
     """Return the header's first row, the row in it with the most names, and the first row after it."""
     rows, detect = [cells for _, cells in sample], options.skip_rows is None
     used = _used_columns(rows, length)
-    first = _end_of_details(sample, evidence) if detect else 0
+    first = (_end_of_sizes(rows, used, evidence) or _end_of_details(sample, evidence)) if detect else 0
     top = start = _header_index(rows, length, evidence, first) if detect else 0
 
     def belongs(index: int, *, even_alone: bool = False) -> bool:
@@ -121,6 +121,14 @@ def _line_after(record: Record) -> int:
 
 def _gap_after(sample: list[Record], index: int) -> bool:
     return sample[index + 1].line > _line_after(sample[index])
+
+
+def _end_of_sizes(rows: list[list[str]], used: list[bool], evidence: Evidence) -> int:
+    """Return the row of names that closely follows a first row of sizes, or 0."""
+    for index in range(1, min(len(rows), _MOST_EXTRA_ROWS)) if holds_sizes(rows[0]) else ():
+        if not is_incomplete(rows[index], used) and evidence.names_numbers(index) and not evidence.weigh(index)[0]:
+            return index
+    return 0
 
 
 def _end_of_details(sample: list[Record], evidence: Evidence) -> int:

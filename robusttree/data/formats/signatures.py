@@ -42,6 +42,8 @@ def refuse_other_formats(head: bytes) -> None:
     for magic, kind in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise not_a_table(kind)
+    if b"SPSS PORT FILE" in head[:200] or b"SPSSPORT" in head[400:500].replace(b"\r\n", b""):
+        raise not_a_table("an SPSS portable file (.por). Save it as .sav or CSV")
 
 
 def format_of(path: Path) -> str:

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+from scipy.sparse import issparse
 
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.files import FilePart
-from robusttree.data.formats.frames import ArrowPart, FramePart
+from robusttree.data.formats.frames import ArrowPart, FramePart, arrow_table, frame_of_array, frame_of_sparse
 from robusttree.data.formats.grouped_parts import GroupedSources, grouped_parts
 from robusttree.data.formats.signatures import format_of
 from robusttree.data.formats.temporary import Copies
@@ -47,8 +47,11 @@ def matching_paths(source: str | os.PathLike[str]) -> list[Path]:
 
 def _parquet_files(folder: Path) -> list[Path]:
     """Writers leave marks and checksums beside the data, under names that start with a dot or an underscore."""
-    files = []
-    for parent, folders, names in os.walk(folder):
+    files, seen = [], set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            raise InputError(f"{parent} leads to a folder that is read already, so its rows would count twice.")
+        seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "_")))
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith((".", "_"))):
             with FilePart(path, str(path)).named_errors():
@@ -134,9 +137,11 @@ def table_in_memory(source: Any) -> FramePart | ArrowPart | None:
     if isinstance(source, np.ndarray):
         if source.ndim != (1 if source.dtype.names else 2):
             raise InputError(f"An array must have two dimensions, rows and columns; got the shape {source.shape}.")
-        return FramePart(pd.DataFrame(source))
+        return FramePart(frame_of_array(source))
+    if issparse(source):
+        return FramePart(frame_of_sparse(source))
     if hasattr(source, "__arrow_c_stream__") and type(source).__name__ not in ("Series", "ChunkedArray"):
-        return ArrowPart(pa.table(source))
+        return ArrowPart(arrow_table(source))
     return None
 
 

@@ -2,6 +2,7 @@
 
 import struct
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,12 +29,12 @@ def open_stata(path: Path, options: ReadOptions) -> Table:
         _named_damage("Stata"),
         pd.read_stata(path, convert_categoricals=False, iterator=True, compression=None) as reader,
     ):
-        names = list(reader.variable_labels())
+        names = list(titles := reader.variable_labels())
         check_width(len(names), options)
         frame, sets = reader.read(), reader.value_labels()
         # pandas has no public way to tell which set of labels a variable uses.
         used = dict(zip(names, getattr(reader, "_lbllist", names), strict=True))
-    return _table(frame, {name: sets[used[name]] for name in names if used[name] in sets}, options)
+    return _table(frame, {name: sets[used[name]] for name in names if used[name] in sets}, titles, options)
 
 
 def open_spss(path: Path, options: ReadOptions) -> Table:
@@ -57,7 +58,7 @@ def open_spss(path: Path, options: ReadOptions) -> Table:
             # In new rows, a column that the model does not use is only passed on.
             for each in ranges if options.labelled is None or column_name(name) in options.labelled else ():
                 frame[name] = frame[name].mask(frame[name].between(each["lo"], each["hi"]))
-    return _table(frame, about.variable_value_labels, options)
+    return _table(frame, about.variable_value_labels, about.column_names_to_labels, options)
 
 
 @contextmanager
@@ -83,7 +84,12 @@ def _named_damage(kind: str, *errors: type[Exception]) -> Iterator[None]:
         raise InputError(f"The {kind} file is damaged, cut short or of an unknown version ({error}).") from None
 
 
-def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]], options: ReadOptions) -> Table:
+def _table(
+    frame: pd.DataFrame,
+    value_labels: Mapping[str, Mapping[Any, str]],
+    titles: Mapping[str, str | None],
+    options: ReadOptions,
+) -> Table:
     decided = options.labelled or {}
     labelled = {
         name: _labelled(frame[name], labels, always=column_name(name) in decided)
@@ -100,15 +106,19 @@ def _table(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]], o
         yield Chunk(list(map(column, wanted)), len(frame))
 
     note = f"Kept the numbers of {listed(unused)}, since only a few of their many values have labels."
-    return Table(list(map(column_name, frame.columns)), read, (note,) if unused else ())
+    labels = tuple(column_name(titles.get(name)) for name in frame.columns)
+    return Table(list(map(column_name, frame.columns)), read, (note,) if unused else (), labels=labels)
 
 
 def _labelled(series: pd.Series, labels: Mapping[Any, str], *, always: bool) -> pd.Series | None:
-    """The values that occur, in the order of their codes, each under its label if it has one."""
+    """The values that occur, in the order of their codes, each under its label. Codes that share one stay apart."""
     codes, values = pd.factorize(series.replace("", None), sort=True)
     if not always and sum(value not in labels for value in values) > _MOST_UNLABELLED:
         return None
-    names = [labels.get(value) or plain_number(str(value)) or str(value) for value in values]
+    spelt = {value: plain_number(str(value)) or str(value) for value in {*labels, *values}}
+    uses = Counter(labels.get(value) or text for value, text in spelt.items())
+    shared = {x: f"{label} (code {spelt[x]})" for x, label in labels.items() if label and uses[label] > 1}
+    names = [shared.get(value) or labels.get(value) or spelt[value] for value in values]
     same_name, states = pd.factorize(np.array(names, dtype=object))
     return pd.Series(
         pd.Categorical.from_codes(np.append(same_name, -1)[codes], states, ordered=series.dtype.kind != "O")

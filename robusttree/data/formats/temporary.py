@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from robusttree.data.formats.archive import only_table, open_zip
+from robusttree.data.formats.archive import data_members, only_table, open_zip
 from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.limits import check_expansion, line_too_long, longest_line, open_line_length
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError
+from robusttree.errors import InputError, listed, quoted
 
 _BLOCK = 1 << 20
 
@@ -30,7 +30,9 @@ class Copies:
             check_expansion(member.file_size, part.path.stat().st_size, self.options)
             with archive.open(member) as content:
                 copy = self.of_stream(content, member.filename)
-        return replace(copy, name=f"{member.filename} in {part.name}", origin=part.path)
+            others = [each.filename for each in data_members(archive) if each is not member]
+        note = f"Read {quoted(member.filename)} from the zip file, and not {listed(others, 3)}."
+        return replace(copy, name=f"{member.filename} in {part.name}", origin=part.path, notes=(note,) * bool(others))
 
     def of_stream(self, stream: IO[Any], name: str) -> FilePart:
         try:

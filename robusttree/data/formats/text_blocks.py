@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -49,7 +50,7 @@ def text_chunks(
     texts = _after_lines(
         _whole_lines(reader.read, BLOCK_BYTES * max(width, _USUAL_WIDTH) // _USUAL_WIDTH, options), skipped
     )
-    texts = _before_footer(texts, options.footer_rows) if options.footer_rows else texts
+    texts = _before_footer(texts, options.footer_rows, separator.encode()) if options.footer_rows else texts
     blocks = ordered_map(partial(_parsed, separator=separator, layout=layout, options=options), texts)
     for block in blocks:
         if block.columns is not None:
@@ -119,15 +120,27 @@ def _after_lines(texts: Iterator[bytes], skipped: int) -> Iterator[bytes]:
             yield data[start:]
 
 
-def _before_footer(texts: Iterator[bytes], footer: int) -> Iterator[bytes]:
+def _before_footer(texts: Iterator[bytes], footer: int, separator: bytes) -> Iterator[bytes]:
+    """As everywhere, a row with only empty cells is none, and a quoted cell may take several lines."""
     held: list[bytes] = []
     for data in texts:
         lines = held + data.splitlines(keepends=True)
-        filled = [k for k, line in enumerate(lines) if line.strip()]
-        cut = filled[-footer] if len(filled) >= footer else 0
+        cut, rows = len(lines), 0
+        while cut and rows < footer:
+            start = _record_start(lines, cut - 1, separator)
+            rows += bool(b"".join(lines[start:cut]).strip(b' \t\r\n"' + separator))
+            cut = start
         held = lines[cut:]
         if cut:
             yield b"".join(lines[:cut])
+
+
+def _record_start(lines: list[bytes], last: int, separator: bytes) -> int:
+    """A line with an odd quote ends a cell only if an earlier one opens it. Otherwise it may be a sign for inches."""
+    odd = (k for k in range(last, max(last - _MOST_LINES_BACK, -1), -1) if lines[k].count(b'"') % 2)
+    if next(odd, None) != last or (first := next(odd, None)) is None:
+        return last
+    return first if lines[first].startswith(b'"') or separator + b'"' in lines[first] else last
 
 
 class _Stretch:
@@ -141,12 +154,12 @@ class _Stretch:
 
     def _lines(self) -> Iterator[str]:
         while self._block:
-            text = self._block.data.decode()
-            lines = io.StringIO(text, newline="")
-            while line := lines.readline():
-                self._at_block_end = lines.tell() == len(text)
+            # Not StringIO, which would take four bytes for each character of an over-long line.
+            lines = io.TextIOWrapper(io.BytesIO(self._block.data), "utf-8", newline="")
+            for line, following in pairwise(chain(lines, [None])):
+                self._at_block_end = following is None
                 self.lines_read += 1
-                yield line
+                yield str(line)
             self._block = next(self._later, None)
 
     def records(self, separator: str, first_line: int, width: int, options: ReadOptions) -> Iterator[Record]:

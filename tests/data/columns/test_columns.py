@@ -101,10 +101,10 @@ def test_ambiguous_numbers_name_the_flag(column):
 
 
 def test_text_among_measurements_names_the_flags(column):
-    values = [*map(str, VALUES), "<5", "lost"]
-    with pytest.raises(rt.InputError, match=r"'x' holds numbers, but also '<5', 'lost'.*--numeric"):
+    values = [*map(str, VALUES), "hazy", "lost"]
+    with pytest.raises(rt.InputError, match=r"'x' holds numbers, but also 'hazy', 'lost'.*--numeric"):
         column(values)
-    assert totals(column(values, numeric="x")) == totals(column(values, na=["<5", "lost"])) == totals(column(VALUES))
+    assert totals(column(values, numeric="x")) == totals(column(values, na=["hazy", "lost"])) == totals(column(VALUES))
 
 
 @pytest.mark.parametrize("size", [100, 3000])

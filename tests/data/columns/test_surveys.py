@@ -3,32 +3,15 @@
 import json
 import pickle
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import robusttree as rt
-from tests.oracles import DATASETS, FILES, all_tables, noted, totals
+from tests.oracles import DATASETS, FILES, all_tables, noted, pasted, totals
 
 ROWS = 400
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-@pytest.fixture
-def counted(write):
-    """Count columns as a CSV file."""
-    return lambda columns, **options: rt.count(write(pd.DataFrame(columns).to_csv(index=False)), **options)
-
-
-def pasted(text):
-    """The flags that end a note or a refusal."""
-    return shlex.split(re.split("pass |read the file: ", text)[-1])
 
 
 def kept(run, path, *flags):
@@ -185,12 +168,12 @@ def test_multi_select():
 
 
 @pytest.mark.parametrize("separator", [";", ", ", "|", ","])
-def test_few_options_get_a_note_and_a_flag(separator, rng, counted):
+def test_few_options_are_split_too(separator, rng, counted):
     options = np.array(["Fruit (apples, pears)", "Meat", "Over 1,000 nuts"])
     chosen = rng.random((ROWS, 3)) < 0.5
     columns = {"eats": [separator.join(options[row]) for row in chosen], "y": answers(rng)}
-    assert pasted(counted(columns).notes[0]) == ["--split", "eats"]
-    counts = counted(columns, split="eats")
+    assert counted(columns, categorical="eats").variables == ["eats", "y"]
+    counts = counted(columns)
     assert [totals(counts, f"eats: {each}")["yes"] for each in options] == chosen.sum(axis=0).tolist()
     assert counts.table("eats: Meat", "y").to_numpy().sum() == chosen.any(axis=1).sum()
 
