@@ -26,11 +26,10 @@ def percent_text(share: float) -> str:
 
 def _wording(name: str) -> str:
     text = (_INSTRUCTION.sub("", name) or name) if "apply" in name.lower() else name
-    return (
-        text
-        if len(text) <= _LONGEST_NAME
-        else f"{text[: _LONGEST_NAME // 2].rstrip()}… {text[-_LONGEST_NAME // 2 :].lstrip()}"
-    )
+    if len(text) <= _LONGEST_NAME:
+        return text
+    start, end = text[: _LONGEST_NAME // 2], text[-_LONGEST_NAME // 2 :]
+    return f"{start.rpartition(' ')[0] or start}… {end.partition(' ')[2] or end}"  # whole words, where there are any
 
 
 def _rows_that_have(variable: Variable, state: int, asked_before: str = "") -> tuple[str, str]:
