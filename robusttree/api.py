@@ -83,7 +83,7 @@ def count(
         or SPSS, or a zip that holds one of those.
     missing
         ``"pairwise"`` leaves a missing cell out of its own pairs, ``"category"`` makes it a state, and ``"drop"``
-        drops its row.
+        drops its row. With ``"any"``, intervals and verdicts hold whichever of its column's states each such cell had.
     na
         The labels that mean a missing cell. Replaces the default list, which includes the empty label.
     also_na

@@ -3,7 +3,7 @@
 PRIORS = ("full", "product")
 METHODS = ("exact", "first-order", "crude")
 PENALTIES = ("none", "bic")
-MISSING_MODES = ("pairwise", "category", "drop")
+MISSING_MODES = ("pairwise", "category", "drop", "any")
 
 TOLERANCE = 1e-6
 BUDGET = 20_000

@@ -1,11 +1,13 @@
 """Why a pair has its verdict, as a record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from robusttree.analysis.findings import explain_cells
+from robusttree.analysis.gap_costs import verdicts_if_random
 from robusttree.analysis.named_edges import name_edges
 from robusttree.analysis.notes import ShortNames, edge_names
 from robusttree.analysis.trees import TreeWithData
@@ -14,6 +16,7 @@ from robusttree.analysis.witness import Witness, table_frame
 from robusttree.data.counting.record import CountRecord
 from robusttree.errors import InputError
 from robusttree.tree.settings import Pair, Settings
+from robusttree.tree.verdicts.builder import Reason
 from robusttree.tree.verdicts.facts import facts_about
 from robusttree.tree.verdicts.witnesses import FoundPrior
 
@@ -40,6 +43,15 @@ class ExplanationFields:
 
 
 @dataclass(frozen=True)
+class GapsContext:
+    """For a verdict that holds whatever the gaps held."""
+
+    lacking: dict[str, float]  # how many rows lack each of the pair's columns
+    rival_edges: list[Edge]
+    status_if_random: str
+
+
+@dataclass(frozen=True)
 class ExplanationContext:
     """What the words need beside the fields."""
 
@@ -49,6 +61,8 @@ class ExplanationContext:
     likely_rival: Edge | None
     finding: Finding | None
     short: ShortNames
+    proved_over: str
+    gaps: GapsContext | None
 
     def name(self, ends: Pair) -> str:
         return edge_names([ends], self.short)
@@ -85,9 +99,27 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
     )
     short = {x.name: x.name for x in [counts.tables.target] if x} | counts.short  # strata may have a joined name
     context = ExplanationContext(
-        edge=edge, settings=settings, screen_level=facts.level, likely_rival=likely, finding=finding, short=short
+        edge=edge,
+        settings=settings,
+        screen_level=facts.level,
+        likely_rival=likely,
+        finding=finding,
+        short=short,
+        proved_over=tree.view.proved_over,
+        gaps=_gaps_context(tree, pair, facts.rivals),
     )
     return fields, context
+
+
+def _gaps_context(tree: TreeWithData, pair: int, rivals: Sequence[tuple[int, int]]) -> GapsContext | None:
+    tables, graph = tree.counts.tables, tree.structure.pairs.graph
+    if tables.gaps is None:
+        return None
+    return GapsContext(
+        lacking={tables.variables[k].name: float(tables.gaps[k]) for k in graph.ends(pair) if tables.gaps[k]},
+        rival_edges=tree.edges_of(np.array([graph.edge(*ends) for ends in rivals], dtype=np.intp)),
+        status_if_random=Reason(verdicts_if_random(tables, tree.structure, tree.view.settings).reason[pair]).status,
+    )
 
 
 def _table(counts: CountRecord, u: str, v: str) -> pd.DataFrame:

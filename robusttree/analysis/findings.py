@@ -105,9 +105,10 @@ def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confid
     """Return about how many edges would be kept and sure with ``growth`` times the rows.
 
     More rows decide most undecided edges, so every candidate counts. A pair that fails the screen may be noise.
+    What gaps leave undecided stays so, as they grow with the rows.
     """
     shares = forecast_shares(counts.tables, counts.coded_rows, structure.pairs, confidence, growth)
-    eligible = structure.pairs.candidate if growth > 1 else structure.having("kept")
+    eligible = structure.pairs.candidate if growth > 1 and counts.tables.gaps is None else structure.having("kept")
     return int(np.count_nonzero(eligible & (shares >= defaults.CONFIDENT)))
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from robusttree.analysis.named_columns import prepare_counts, spare_named_columns, spell_out
+from robusttree.analysis.named_columns import prepare_counts, refuse_with_any_gaps, spare_named_columns, spell_out
 from robusttree.analysis.pipeline import learn_tree
 from robusttree.analysis.trees import TreeWithData
 from robusttree.data.columns.variable import MISSING_STATE
@@ -38,6 +38,7 @@ class Groups:
 
 
 def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
+    refuse_with_any_gaps(counts, "contrast", "its tests assume that gaps are random")
     spelt = spell_out(counts, settings)
     if by in spelt.given:
         raise InputError(f"{by!r} is named in both --by and {spelt.given_flag}.")

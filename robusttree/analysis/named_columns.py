@@ -16,6 +16,12 @@ from robusttree.tree.settings import Settings, edge_name, is_pattern
 def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord, Settings]:
     """Check that a tree can be learned, and count by class if there is a target or columns to adjust for."""
     settings = spell_out(counts, settings)
+    if settings.given:
+        refuse_with_any_gaps(counts, settings.given_flag, "the bounds are for links that are given no other column")
+    if settings.credibility is not None:
+        refuse_with_any_gaps(counts, "--credibility", "its intervals assume that gaps are random")
+    if settings.merge_copies:
+        refuse_with_any_gaps(counts, "--merge-copies", "copies may differ in their gaps. Leave one out with --ignore")
     if counts.by_class is None:
         counts = spare_named_columns(counts, settings, dict.fromkeys(settings.given, settings.given_flag))
     _check_learnable(counts, settings)
@@ -25,6 +31,11 @@ def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord
         for name in dict.fromkeys(name for pair in getattr(settings, role) for name in pair):
             counts.position(name, f"--{role}")
     return counts, settings
+
+
+def refuse_with_any_gaps(counts: CountRecord, what: str, why: str) -> None:
+    if counts.options.missing == "any":
+        raise InputError(f"{what} does not apply with --missing any: {why}.")
 
 
 def spell_out(counts: CountRecord, settings: Settings) -> Settings:

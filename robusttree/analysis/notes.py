@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from robusttree.analysis.views import ComparedEdge, Edge
+from robusttree.analysis.views import ComparedEdge, Edge, TreeView
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.options import BY_TARGET, ReadOptions
@@ -18,6 +18,7 @@ from robusttree.tree.settings import Pair, Settings, edge_name
 ShortNames = Mapping[str, str]  # the columns' short names
 
 NOTHING_KEPT = "No edge is kept"
+GAPS_COVERED = "Intervals and verdicts hold whatever the gaps held"
 RARE_BELOW = 10  # rows
 _RARE_CLASS = 0.05
 _THIN_STRATUM = 15  # rows
@@ -30,7 +31,7 @@ def edge_names(edges: Sequence[Pair], short: ShortNames, most: int = 5) -> str:
     return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
 
 
-def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> str | None:
+def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs, covers_gaps: bool) -> str | None:
     if any(edge.status == "kept" for edge in edges):
         return None
     if not len(pairs.n):
@@ -46,18 +47,18 @@ def why_nothing_is_kept(edges: list[Edge], settings: Settings, pairs: Pairs) -> 
             f"level {settings.significance:g}. The columns may be independent, or the rows too few. Try more rows, "
             "fewer columns or states, a higher --significance, or --no-screen to rank the pairs all the same."
         )
+    why = f"{NOTHING_KEPT}: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat."
+    if covers_gaps:
+        return why
     tips = ["more rows", "a smaller --s"] + (["--method exact"] if settings.method != "exact" else [])
     tips += ["--prior product"] if settings.prior == "full" else []
     tips += ["a lower --credibility"] if settings.credibility is not None else []
-    return (
-        f"{NOTHING_KEPT}: each of the {len(edges):,} undecided edges has a rival that it is not proved to beat. "
-        f"Try {', '.join(tips)}, or --merge-copies if a column copies another."
-    )
+    return f"{why} Try {', '.join(tips)}, or --merge-copies if a column copies another."
 
 
-def budget_notes(edges: list[Edge], settings: Settings, short: ShortNames) -> list[str]:
-    notes = []
-    if settings.method == "exact" and (loose := [edge for edge in edges if edge.gap > settings.tolerance]):
+def budget_notes(view: TreeView, short: ShortNames) -> list[str]:
+    notes, edges = [], view.edges
+    if loose := list(filter(view.is_loose, edges)):
         notes.append(
             f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: still valid, "
             "but "
@@ -175,7 +176,7 @@ def strata_notes(tables: PairTables, rows: float) -> list[str]:
     return notes
 
 
-def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames) -> list[str]:
+def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames, *, can_merge: bool) -> list[str]:
     shown = [
         " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
         for names in groups[:5]
@@ -184,9 +185,8 @@ def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames)
     if settings.merge_copies:
         effect = "One of each group stands for it, and the others hang from that one."
     else:
-        effect = (
-            "Their edges to other columns tie, and so stay undecided; --merge-copies lets one stand for each group."
-        )
+        remedy = "--merge-copies lets one stand for each group" if can_merge else "--ignore leaves the spare ones out"
+        effect = f"Their edges to other columns tie, and so stay undecided; {remedy}."
     return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []
 
 

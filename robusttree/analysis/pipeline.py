@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain
 
 from robusttree.analysis.findings import gather_insights, highlights
+from robusttree.analysis.gap_costs import weigh_gaps
 from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import edge_columns, edge_list, name_edges, name_groups, pair_indices
 from robusttree.analysis.notes import (
@@ -85,6 +86,7 @@ def learn_tree(
     insights, skipped = (
         (known.view.insights, []) if known else gather_insights(counts, structure, shares, edges, settings)
     )
+    covered, gap_advice = weigh_gaps(tables, structure, candidates, settings, counts.short)
     view = TreeView(
         variables=[variable for variable in counts.usable if variable.name not in settings.adjust],
         edges=edges,
@@ -95,23 +97,24 @@ def learn_tree(
         insights=insights,
         copies=copied,
         deviations=[] if shares is None else shares.deviation[pair_indices(counts, pairs.graph, edges)].tolist(),
-        advice=why_nothing_is_kept(edges, settings, pairs),
+        advice=" ".join(filter(None, [why_nothing_is_kept(edges, settings, pairs, bool(covered)), gap_advice])) or None,
+        covered_gaps=covered,
     )
     notes = counts.notes + (
         strata_notes(tables, counts.rows) if settings.adjust else target_notes(tables, counts.rows, counts.options)
     )
-    notes += copies_notes(copied, settings, counts.short)
+    notes += copies_notes(copied, settings, counts.short, can_merge=counts.options.missing != "any")
     notes += _blanks(counts) + _few_rows(counts, structure, candidates)
     notes += _many_states(counts, pairs, lost_to_penalty(tables, structure, candidates, settings, searches), view)
     notes += _rare_states(counts, view)
-    notes += budget_notes(edges, settings, counts.short)
+    notes += budget_notes(view, counts.short)
     if shares and shares.why_no_rows:
         notes.append(no_rows_note(shares.why_no_rows))
     return TreeWithData(counts, structure, shares, replace(view, notes=notes + skipped))
 
 
 def _blanks(counts: CountRecord) -> list[str]:
-    if counts.options.missing != "pairwise":
+    if counts.options.missing not in ("pairwise", "any"):
         return []
     tables = replace(counts, by_class=None).tables if counts.by_class else counts.tables
     found = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.analysis.named_columns import prepare_counts
+from robusttree.analysis.named_columns import prepare_counts, refuse_with_any_gaps
 from robusttree.analysis.named_edges import pair_indices
 from robusttree.analysis.notes import comparison_summary
 from robusttree.analysis.pipeline import learn_tree
@@ -25,6 +25,7 @@ class PriorComparison:
 
 
 def compare_priors(counts: CountRecord, settings: Settings) -> PriorComparison:
+    refuse_with_any_gaps(counts, "compare", "pairs with gaps have the same bounds under both prior sets. Use learn")
     counts, settings = prepare_counts(counts, settings)
     tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learn_tree(counts, replace(settings, prior="full"), searches)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -48,6 +48,7 @@ class Edge(NamedTuple):
         """Say whether the confidence is an estimate, and not fixed by a constraint."""
         return (
             self.confidence is not None
+            and self.n != 0
             and not self.is_assumed
             and self.reason not in ("forbidden", "merged copy", "no shared rows")
         )
@@ -100,6 +101,14 @@ class Insights:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CoveredGaps:
+    """A column whose missing cells may hold anything."""
+
+    name: str
+    missing: float  # the share of its cells
+
+
+@dataclass(frozen=True, kw_only=True)
 class TreeView:
     variables: list[Variable]  # in file order
     edges: list[Edge]  # kept, then undecided, each strongest first; then the discarded, if they were asked for
@@ -107,12 +116,13 @@ class TreeView:
     settings: Settings
     set_aside: dict[str, str]
     notes: list[str]
-    advice: str | None  # why nothing is kept
+    advice: str | None  # why nothing is kept, and what the gaps cost
     copies: list[list[str]]
     deviations: list[
         float
     ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
     insights: Insights | None = None
+    covered_gaps: list[CoveredGaps] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -131,6 +141,19 @@ class TreeView:
     @property
     def notes_and_advice(self) -> list[str]:
         return self.notes + ([self.advice] if self.advice else [])
+
+    @property
+    def proved_over(self) -> str:
+        return "under every prior" + ", whatever the gaps held" * bool(self.covered_gaps)
+
+    @cached_property
+    def _with_gaps(self) -> set[str]:
+        return {each.name for each in self.covered_gaps}
+
+    def is_loose(self, edge: Edge) -> bool:
+        """Say whether a search was to close the edge's interval, and did not."""
+        is_searched = self.settings.method == "exact" and self._with_gaps.isdisjoint(edge.ends)
+        return is_searched and edge.gap > self.settings.tolerance
 
     def having(self, *statuses: str) -> list[Edge]:
         return [edge for edge in self.edges if edge.status in statuses]

@@ -135,7 +135,12 @@ cells = _under(
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
     _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),
     _flag("--cluster", "The column that says which rows belong together: person, household, site.", metavar="COLUMN"),
-    _flag("--missing", "What a missing cell does.", type=click.Choice(defaults.MISSING_MODES), default="pairwise"),
+    _flag(
+        "--missing",
+        "What a missing cell does. With any, verdicts hold whatever it held.",
+        type=click.Choice(defaults.MISSING_MODES),
+        default="pairwise",
+    ),
     _flag(
         "--na",
         "A label that means missing. Repeat it, or separate labels by commas. "

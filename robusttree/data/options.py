@@ -166,7 +166,15 @@ class ReadOptions:
     def for_new_rows(self) -> "ReadOptions":
         """Keep what gives cells their meaning, and forget what described one file."""
         kept = ("missing", "na", "also_na", "column_na", "rename", "keep_case", "keep_spelling", "max_cell_size")
-        return ReadOptions(**{name: getattr(self, name) for name in kept}, max_columns=max(self.max_columns, _WIDEST))
+        options = ReadOptions(
+            **{name: getattr(self, name) for name in kept}, max_columns=max(self.max_columns, _WIDEST)
+        )
+        return replace(options, missing="pairwise") if self.missing == "any" else options
+
+    @property
+    def counts_blank_rows(self) -> bool:
+        """Say whether a row of empty cells is someone who answered nothing. With weights it has none."""
+        return self.missing == "any" and self.weights is None
 
     @property
     def given_edges(self) -> Mapping[str, tuple[float, ...]]:

@@ -7,7 +7,7 @@ IDSIA-03-03, 2003.
 from robusttree.idm.credible import CredibleInterval, credible_interval, shortest_normal_interval
 from robusttree.idm.entropy import entropy_interval
 from robusttree.idm.expansion import Expansion, expand
-from robusttree.idm.information import mutual_information_interval, mutual_information_intervals
+from robusttree.idm.information import interval_with_gaps, mutual_information_interval, mutual_information_intervals
 from robusttree.idm.interval import Interval
 from robusttree.idm.separable import chance_interval, separable_interval
 from robusttree.idm.variance import posterior_variance
@@ -20,6 +20,7 @@ __all__ = [
     "credible_interval",
     "entropy_interval",
     "expand",
+    "interval_with_gaps",
     "mutual_information_interval",
     "mutual_information_intervals",
     "posterior_variance",

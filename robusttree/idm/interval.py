@@ -18,6 +18,7 @@ class Interval:
 
     No prior gives a value outside ``[lower, upper]``. ``lower_prior`` and ``upper_prior``, shaped like the counts,
     give ``inner_lower`` and ``inner_upper``. So each true extreme lies between its outer and its inner bound.
+    For a table with gaps, the priors give them on the filled tables ``lower_table`` and ``upper_table``.
     """
 
     lower: float
@@ -26,6 +27,8 @@ class Interval:
     inner_upper: float
     lower_prior: Array = field(repr=False)
     upper_prior: Array = field(repr=False)
+    lower_table: Array | None = field(default=None, repr=False)
+    upper_table: Array | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:
@@ -33,7 +36,7 @@ class Interval:
         return max(self.inner_lower - self.lower, self.upper - self.inner_upper, 0.0)
 
 
-def checked_counts(counts: ArrayLike, *dimensions: int) -> Array:
+def checked_counts(counts: ArrayLike, *dimensions: int, name: str = "counts") -> Array:
     """Return the counts as floats. ``dimensions`` are the allowed numbers of axes; none means any."""
     try:
         given = np.asarray(counts)
@@ -41,14 +44,14 @@ def checked_counts(counts: ArrayLike, *dimensions: int) -> Array:
             raise TypeError
         array = given.astype(float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError("counts must be real numbers, in rows of equal length.") from None
+        raise InputError(f"{name} must be real numbers, in rows of equal length.") from None
     if array.size == 0 or array.ndim == 0 or (dimensions and array.ndim not in dimensions):
         wanted = " or ".join(_SHAPES[d] for d in dimensions) or "an array"
-        raise InputError(f"counts must be {wanted} with at least one cell; got shape {array.shape}.")
+        raise InputError(f"{name} must be {wanted} with at least one cell; got shape {array.shape}.")
     bad = ~((array >= 0) & (array <= _LARGEST_MASS))
     if bad.any():
         where = np.argwhere(bad)[0].tolist()
-        raise InputError(f"counts must be finite, not negative and at most 1e100; got {array[bad][0]} at {where}.")
+        raise InputError(f"{name} must be finite, not negative and at most 1e100; got {array[bad][0]} at {where}.")
     return array
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from robusttree.analysis.notes import NOTHING_KEPT
-from robusttree.analysis.views import Edge, Insights, TreeView
+from robusttree.analysis.notes import GAPS_COVERED, NOTHING_KEPT
+from robusttree.analysis.views import CoveredGaps, Edge, Insights, TreeView
 from robusttree.data.columns.variable import Variable
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import decode_as, expect
@@ -31,6 +31,7 @@ class _Shared:
     notes: list[str]
     copies: list[list[str]] = field(default_factory=list)
     deviations: list[float] = field(default_factory=list)
+    covered_gaps: list[CoveredGaps] = field(default_factory=list)
 
 
 def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
@@ -57,13 +58,14 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
     )
     expect(all(abs(edge.trend or 0) <= 1 for edge in edges), "a trend must lie between -1 and 1")
     expect(all(0 <= each < 1e6 for each in shared.deviations), "a deviation must not be negative")
+    expect(all(each.name in ends for each in shared.covered_gaps), "gaps must be in one of the variables")
     joined = DisjointSet(names)
     expect(all(joined.merge(*edge.ends) for edge in edges if edge.completed), "the completed edges must form a forest")
     expect(
         all(edge.completed == (edge.status == "kept") for edge in edges if edge.status != "undecided"),
         "kept edges must be completed",
     )
-    advice = next((note for note in shared.notes if note.startswith(NOTHING_KEPT)), None)
+    advice = next((note for note in shared.notes if note.startswith((NOTHING_KEPT, GAPS_COVERED))), None)
     return TreeView(
         variables=shared.variables,
         edges=edges,
@@ -75,6 +77,7 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         copies=shared.copies,
         deviations=shared.deviations,
         insights=_read_insights(stored, ends),
+        covered_gaps=shared.covered_gaps,
     )
 
 
@@ -96,6 +99,7 @@ def view_entries(view: TreeView) -> dict[str, Any]:
         "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
         "copies": view.copies,
         "deviations": tuple(view.deviations),
+        "covered_gaps": list(map(vars, view.covered_gaps)),
     } | ({} if view.insights is None else _insight_entries(view.insights, view.degrees))
 
 

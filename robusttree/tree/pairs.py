@@ -56,7 +56,7 @@ def edge_penalties(tables: PairTables, graph: Graph, n: Array, penalty: str) -> 
     """Return what is taken off each edge's weight. It does not depend on the prior, so every proof allows for it."""
     if penalty == "none":
         return np.zeros(len(n))
-    rows = np.maximum(n, 1)
+    rows = np.maximum(n, 1) if tables.gaps is None else max(tables.filled_rows, 1)
     return (
         (tables.sizes[graph.u] - 1) * (tables.sizes[graph.v] - 1) * len(tables.class_totals) * np.log(rows) / (2 * rows)
     )

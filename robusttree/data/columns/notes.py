@@ -102,6 +102,7 @@ _MISSING = {
     "pairwise": "are left out pair by pair",
     "category": "are a state of their own",
     "drop": "drop their rows",
+    "any": "may hold any state of their column",
 }
 _OVERRIDES = {
     "constant": "",

@@ -78,6 +78,7 @@ class CountRecord:
             sizes=sizes,
             joint=self.joint,
             squares=self.tallies.squares,
+            gaps=self._gaps(usable) if self.options.missing == "any" else None,
         )
         if self.by_class is None:
             return tables
@@ -91,6 +92,12 @@ class CountRecord:
             target_place=strata.places[0] if len(strata.places) == 1 else len(self.variables),
             class_totals=self.by_class.joint[first, first].sum(axis=0).astype(float),
         )
+
+    def _gaps(self, places: list[int]) -> Array | None:
+        gaps = np.array([self.rows - self.totals(k).sum() for k in places])
+        if self.joint.dtype.kind == "f":
+            gaps[gaps < self.rows * (self.lines + 8) * np.finfo(float).eps] = 0  # what summing weights can lose
+        return gaps if gaps.any() else None
 
     @property
     def coded_rows(self) -> KeptRows:

@@ -29,6 +29,7 @@ class PairTables:
     strata: Strata | None = None
     target_place: int = -1
     class_totals: Array = field(default_factory=lambda: np.ones(1))
+    gaps: Array | None = None  # each variable's missing cells, if there are any and bounds are to hold for all fillings
 
     @property
     def target(self) -> Variable | None:
@@ -50,6 +51,16 @@ class PairTables:
     @cached_property
     def is_ordered(self) -> Array:
         return self.ranks.max(axis=0) > 0
+
+    @property
+    def filled_rows(self) -> float:
+        """The rows of every table once the ``gaps`` are filled."""
+        assert self.gaps is not None
+        return float(self.joint.diagonal()[self.starts[0] :][: self.sizes[0]].sum() + self.gaps[0])
+
+    def has_gaps(self, u: Array, v: Array) -> Array:
+        """Mark the pairs whose bounds are over fillings."""
+        return np.zeros(len(u), dtype=bool) if self.gaps is None else (self.gaps[u] > 0) | (self.gaps[v] > 0)
 
     def table(self, u: int, v: int) -> Array:
         rows, columns = (slice(self.starts[k], self.starts[k] + self.sizes[k]) for k in (u, v))

@@ -51,7 +51,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     if len(fitted) > len(names):
         notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
     first_data_line = sample[end].line if end < len(sample) else None
-    if options.are_new_rows and 0 < end <= len(sample):
+    if (options.are_new_rows or options.counts_blank_rows) and 0 < end <= len(sample):
         first_data_line = _line_after(sample[end - 1])
     return Layout(
         header=fitted,

@@ -23,10 +23,16 @@ _REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
 def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> Iterator[Chunk]:
     earlier: Chunk | None = None
     latest: Chunk | None = None
-    refusal = None
+    refusal, blanks = None, 0
     try:
         for raw in chunks:
-            chunk = raw if options.are_new_rows else raw.rows(~_rows_equal_to(raw, [""] * len(layout.header)))
+            is_filled = ~_rows_equal_to(raw, [""] * len(layout.header))
+            chunk = raw if options.are_new_rows else raw.rows(is_filled)
+            if options.counts_blank_rows:
+                # Those at the end wait for a later row, as they may only be padding.
+                at_end = int(is_filled[::-1].argmax()) if chunk.size else blanks + raw.size
+                yield from _blank_rows(blanks + raw.size - chunk.size - at_end, layout, raw.done)
+                blanks = at_end
             for cells in layout.repeated:
                 if (repeats := _rows_equal_to(chunk, cells)).any():
                     note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
@@ -37,10 +43,21 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
                 earlier, latest = latest, chunk
     except Refusal as error:
         refusal = error  # the rows that did fit may show more problems
+    if options.footer_rows == 0:
+        yield from _blank_rows(blanks, layout, 1.0)
+    elif blanks and latest is not None:
+        note = "Skipped the blank rows at the end; --footer-rows 0 counts them as people who answered nothing."
+        latest = replace(latest, notes=(*latest.notes, note))
     if latest is not None:
         yield latest if options.footer_rows is not None else _without_footer(latest, earlier)
     if refusal:
         raise refusal
+
+
+def _blank_rows(rows: int, layout: Layout, done: float) -> Iterator[Chunk]:
+    if rows:
+        column = Column(pa.array([""]), np.zeros(rows, np.int8))
+        yield Chunk([column] * len(layout.header), rows, ("Counted blank rows as people who answered nothing.",), done)
 
 
 def _has(column: Column, text: str) -> NDArray[np.bool_]:

@@ -164,7 +164,9 @@ class _Stretch:
 
     def records(self, separator: str, first_line: int, width: int, options: ReadOptions) -> Iterator[Record]:
         for record in records(self._lines(), separator, first_line, options):
-            if not is_blank(record.cells) or (options.are_new_rows and len(record.cells) == width):
+            if not is_blank(record.cells) or (
+                (options.are_new_rows or options.counts_blank_rows) and len(record.cells) == width
+            ):
                 yield record
             if self._at_block_end:
                 return

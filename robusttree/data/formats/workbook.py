@@ -152,13 +152,17 @@ def _chunks(
     records: Iterable[Record], layout: Layout, indent: int, width: int, options: ReadOptions
 ) -> Iterator[Chunk]:
     def body() -> Iterator[Record]:
-        held = deque[Record]()
+        held, next_line = deque[Record](), layout.first_data_line or 0
         for line, cells in records:
             if not options.keep_spelling:
                 cells = [without_mark(cell, padded=True) if isinstance(cell, _Number) else cell for cell in cells]
             held.append(Record(line, cells[indent if is_blank(cells[:indent]) else 0 :]))
             if len(held) > (options.footer_rows or 0):
-                yield held.popleft()
+                record = held.popleft()
+                if options.counts_blank_rows:
+                    yield from (Record(blank, [""] * len(layout.header)) for blank in range(next_line, record.line))
+                yield record
+                next_line = record.line + 1
 
     misfits = Misfits(layout)
     for batch in batches(misfits.fitting(body()), len(layout.header)):

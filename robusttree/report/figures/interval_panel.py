@@ -70,8 +70,9 @@ def _widest(labels: Sequence[str], lettering: Lettering) -> float:
     return max((lettering.size(label)[0] for label in sorted(labels, key=len)[-40:]), default=0.0)
 
 
-def panel_legend(rows: Rows) -> list[Line2D]:
-    lines = [Line2D([], [], color=INK, marker="|", markersize=6, linewidth=2.5, label="range over priors")]
+def panel_legend(rows: Rows, covers_gaps: bool) -> list[Line2D]:
+    label = "range over priors" + " and fillings" * covers_gaps
+    lines = [Line2D([], [], color=INK, marker="|", markersize=6, linewidth=2.5, label=label)]
     if any(each.deviation is not None for each in rows.edges):
         lines.append(
             Line2D(

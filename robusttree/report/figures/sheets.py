@@ -161,7 +161,8 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
         *rows.remarks,
     ]
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
-    legend = tree_legend(drawing, edges) + panel_legend(rows)
+    remarks += ["The screen and the confidence assume that gaps are random."] * bool(view.covered_gaps)
+    legend = tree_legend(drawing, edges) + panel_legend(rows, bool(view.covered_gaps))
     sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
     if rows.edges:

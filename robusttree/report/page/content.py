@@ -38,6 +38,10 @@ _VERDICTS = {
     "undecided": "Undecided: a rival is so close that this edge is neither proved in nor proved out.",
     "discarded": "Discarded: proved to be in no best tree.",
 }
+_VERDICTS_OVER_GAPS = {
+    "kept": "Kept: proved to be in the best tree under every prior, whatever the gaps held.",
+    "undecided": "Undecided: with all that the gaps could hold, this edge is neither proved in nor proved out.",
+}
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,7 @@ def page_content(
     return {
         "sets": list(views),
         "levels": _LEVELS,
+        "over": view.proved_over.capitalize(),
         "quantity": "approximate credible interval is"
         if view.settings.credibility
         else "expected mutual information lies in",
@@ -186,6 +191,8 @@ def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
     edge = edge or wider._replace(status="discarded", reason="discarded", completed=False)
     is_guess = edge.status == "undecided" and edge.completed
     words = _VERDICTS.get(edge.reason, _VERDICTS[edge.status])
+    if view.covered_gaps and edge.reason not in ("assumed", "only link", "budget spent"):
+        words = _VERDICTS_OVER_GAPS[edge.status]
     if view.settings.credibility and not edge.is_assumed:
         words = f"{edge.status.capitalize()}, by credible intervals that are approximate and no proof."
     return {

@@ -1,6 +1,6 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
-const { nodes, edges, links, sets, target, quantity } = content;
+const { nodes, edges, links, sets, target, quantity, over } = content;
 const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
 const map = controlledMap(() => edges, () => state.chosen, choose);
 
@@ -91,7 +91,7 @@ function describe(edge) {
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
       `${edge.chance} is the estimated chance that a far larger sample would give this edge.`)),
     ...(edge.copies > 1 ? part("Copies", copies) : []),
-    ...part("Strength", `Under every prior, its ${quantity} ${verdict(edge).interval} nats${given}. Rows: ${edge.rows}.`),
+    ...part("Strength", `${over}, its ${quantity} ${verdict(edge).interval} nats${given}. Rows: ${edge.rows}.`),
     ...(edge.rival ? part("Nearest rival", edge.rival) : []),
   );
 }

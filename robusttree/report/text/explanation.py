@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.explanation import ExplanationContext, ExplanationFields
+from robusttree.analysis.explanation import ExplanationContext, ExplanationFields, GapsContext
 from robusttree.analysis.notes import ShortNames, edge_names
 from robusttree.analysis.witness import Witness
 from robusttree.errors import plural
@@ -24,7 +24,14 @@ def describe_explanation(it: ExplanationFields, context: ExplanationContext) -> 
     penalty = f" The BIC penalty takes {edge.penalty:.4f} off." if edge.penalty else ""
     counts = _counts_listing(it.table, context.short)
     opening = f"{context.name((it.u, it.v))} is {it.status}. "
-    opening += f"On {plural(edge.n or 0, 'row')}, its {what} lies in {bounds} nats."
+    if context.gaps and context.gaps.lacking:
+        lacking = " and ".join(
+            f"{amount_text(rows)} lack {context.short[x]}" for x, rows in context.gaps.lacking.items()
+        )
+        opening += f"Both columns are known in {plural(edge.n or 0, 'row')}; {lacking}. "
+        opening += f"Whatever those cells held, its {what} lies in {bounds} nats."
+    else:
+        opening += f"On {plural(edge.n or 0, 'row')}, its {what} lies in {bounds} nats."
     why = {"kept": _why_kept, "undecided": _why_undecided, "discarded": _why_discarded}[it.status]
     # The most striking cell of a pair that may be noise is no finding.
     finding = [context.finding.sentence] if context.finding and it.reason != "not significant" else []
@@ -55,6 +62,8 @@ def _about_samples(context: ExplanationContext) -> list[str]:
         f"The verdict is about priors. About samples: its confidence is {chance_text(edge.confidence)}, the estimated "
         "chance that a far larger sample would have this edge in its best tree."
     )
+    if context.gaps:
+        words += " That assumes that gaps are random."
     if rival is not None:
         share = "" if rival.confidence is None else f", whose own confidence is {chance_text(rival.confidence)}"
         words += f" The rival most likely to take its place is {context.name(rival.ends)}{share}."
@@ -71,7 +80,7 @@ def _why_kept(it: ExplanationFields, context: ExplanationContext) -> list[str | 
     limit = "the largest tried" if it.fails_at is None else f"and fails at s = {it.fails_at:g}"
     return [
         f"Its nearest rival is {context.name(it.rivals[0])}, which it beats by at least "
-        f"{round_down(it.margin, 4 if it.margin > 1e-3 else 8)} nats under every prior.",
+        f"{round_down(it.margin, 4 if it.margin > 1e-3 else 8)} nats {context.proved_over}.",
         f"The proof still holds at s = {it.holds_at:g}, {limit}. (s is the number of rows that a prior is worth.)",
     ]
 
@@ -87,12 +96,16 @@ def _why_discarded(it: ExplanationFields, context: ExplanationContext) -> list[s
         return [
             f"It fails the screen for dependence: its p-value is {it.p_value:.3g}, and with this many pairs it would "
             f"have to be below {context.screen_level:.3g}. That is no proof of independence."
+            + " The screen assumes that gaps are random, so a filling may still put the pair in the tree."
+            * bool(context.gaps)
         ]
-    title = "This path joins the same columns. Each edge on it is kept, or is the stronger under every prior:"
+    title = f"This path joins the same columns. Each edge on it is kept, or is the stronger {context.proved_over}:"
     return [Listing(title, (), [(context.name(step),) for step in it.path])]
 
 
 def _why_undecided(it: ExplanationFields, context: ExplanationContext) -> list[str | Listing]:
+    if context.gaps:
+        return _why_gaps_leave_it_open(context, context.gaps)
     page: list[str | Listing] = []
     if it.rivals:
         page.append(
@@ -113,6 +126,17 @@ def _why_undecided(it: ExplanationFields, context: ExplanationContext) -> list[s
     return [
         *page,
         f"No prior was found that {' or that '.join(sought)}, and none is ruled out: the question is open.{causes}",
+    ]
+
+
+def _why_gaps_leave_it_open(context: ExplanationContext, gaps: GapsContext) -> list[str | Listing]:
+    digits = digits_for([context.edge, *gaps.rival_edges])
+    rows = [(interval_text(x.lower, x.upper, digits), context.name(x.ends)) for x in gaps.rival_edges]
+    rivals = [Listing("It is not proved to beat these rivals:", ("information, nats", "edge"), rows)] if rows else []
+    return [
+        *rivals,
+        "No filling is searched for, so it is open whether one really changes the tree here. "
+        f"If gaps are random, the edge is {gaps.status_if_random}.",
     ]
 
 

@@ -69,7 +69,7 @@ def _describe(view: TreeView, edges: list[ShownEdge], room: Room) -> list[Passag
 
     said = {(each.u, each.v) for each in stated}
     others = kept if len(kept) <= room.kept else [each for each in kept if each.edge.ends not in said][: room.kept]
-    page.append(listing(f"Kept ({len(kept):,}): in the best tree under every prior", others, len(kept)))
+    page.append(listing(f"Kept ({len(kept):,}): in the best tree {view.proved_over}", others, len(kept)))
     total = len(view.having("undecided"))
     once = "; those that differ only in the copy used are shown once" if len(undecided) < total else ""
     title = f"Undecided ({total:,}): neither proved in nor proved out{once}"
@@ -112,7 +112,7 @@ def _edge_listing(title: str, edges: list[ShownEdge], hidden: int, view: TreeVie
         remarks += ["assumed, not proved"] if edge.is_assumed else []
         remarks += ["best guess"] if edge.status == "undecided" and edge.completed else []
         remarks += [f"or {count - 1:,} like it, with a copy"] if count > 1 else []
-        if settings.method == "exact" and edge.status != "discarded" and edge.gap > settings.tolerance:
+        if edge.status != "discarded" and view.is_loose(edge):
             remarks.append(f"gap {edge.gap:.1e}")
         name = edge_name(view.short[edge.u], view.short[edge.v]) + (f"  ({'; '.join(remarks)})" if remarks else "")
         penalty, share = [f"{edge.penalty:.{digits}f}"] * penalised, [chance_text(confidence)] * settings.confidence

@@ -11,7 +11,7 @@ from robusttree.idm.closed_form import Bounds
 from robusttree.tree.graph import Forest
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.settings import Settings
-from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders
+from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders, unseen_pairs
 from robusttree.tree.verdicts.decision import decide_verdicts, prior_stages
 from robusttree.tree.verdicts.dominance import Dominance
 from robusttree.tree.verdicts.searches import Searches
@@ -69,7 +69,7 @@ def build_structure(
     reason = np.full(len(pairs.n), Reason.NOT_SIGNIFICANT, dtype=np.int8)
     reason[pairs.n == 0] = Reason.NO_SHARED_ROWS
     reason[pairs.forbidden] = Reason.FORBIDDEN
-    reason[pairs.candidate] = Reason.BEATEN_BY_A_PATH
+    reason[pairs.candidate | unseen_pairs(tables, pairs)] = Reason.BEATEN_BY_A_PATH
     reason[edges.pair[~verdicts.discarded]] = Reason.RIVAL_NOT_BEATEN
     reason[edges.pair[verdicts.cut_short]] = Reason.BUDGET_SPENT
     reason[edges.pair[verdicts.kept]] = Reason.BEATS_EVERY_RIVAL

@@ -1,6 +1,6 @@
 """The candidates that closed-form bounds cannot discard. Most pairs never get further than this."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,13 +8,16 @@ from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
 from robusttree.idm.credible import deviations_needed
+from robusttree.idm.fillings import STEPS
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
 from robusttree.tree.graph import Graph
 from robusttree.tree.pairs import ASSUMED, Pairs, edge_penalties, fewer_states_first, per_edge
 from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.any_filling import bound_fillings
 from robusttree.tree.verdicts.measure import measure_of
 
 _MOST_VARIANCE_SEARCHES = 3_000
+_FIRST_STEPS = 2  # towards the bounds over fillings, for all pairs
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class CandidateBounds:
 
     Credible intervals are about sampling noise, which can also have made a pair fail the screen. So with them those
     pairs are here too, marked as screened out: an edge has to beat them, but they beat nothing and are never edges.
+    The same goes for bounds over fillings, since a filling can link a pair that fails the screen.
     """
 
     pair: Array  # index among all pairs
@@ -37,12 +41,14 @@ class Contenders:
     """Edges with bounds on their weight: the information, widened by ``reach``, less ``penalty``.
 
     ``inner_lower`` and ``inner_upper`` are as far as a search could move the bounds. ``typical`` is the weight under
-    the uniform prior.
+    the uniform prior. Of a pair with gaps it is that of the complete rows, brought within the bounds.
     """
 
     pair: Array
     graph: Graph
     screened_out: Array
+    unseen: Array  # screened out for want of shared rows, which a filling gives: undecided unless it is beaten
+    has_gaps: Array
     required: Array
     penalty: Array
     reach: Array
@@ -64,7 +70,6 @@ def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
 
 def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds:
     """Bound each edge's information without any search. The inner bounds are values at vertices."""
-
     measure = measure_of(tables)
 
     def of_batch(batch: Array) -> tuple[Array, ...]:
@@ -73,15 +78,30 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds
         lower, upper = (found.lower, found.upper) if exact else measure.closed_forms[settings.method](batch, settings.s)
         return lower, upper, found.inner_lower, found.inner_upper
 
-    lower, upper, inner_lower, inner_upper = per_edge(tables, graph, of_batch, 4)
-    return Bounds(lower=lower, upper=upper, inner_lower=inner_lower, inner_upper=inner_upper)
+    return Bounds(*_over_fillings(tables, graph, settings, STEPS, per_edge(tables, graph, of_batch, 4)))
+
+
+def _over_fillings(tables: PairTables, graph: Graph, settings: Settings, steps: int, bounds: Array) -> Array:
+    """``bounds`` has the first fields of ``Bounds`` as rows. Replace those of the pairs that have gaps."""
+    if tables.gaps is not None:
+        chosen = np.flatnonzero(tables.has_gaps(graph.u, graph.v))
+        found = bound_fillings(tables, graph.subgraph(chosen), settings.s, steps)
+        bounds[:, chosen] = list(vars(found).values())[: len(bounds)]
+    return bounds
+
+
+def unseen_pairs(tables: PairTables, pairs: Pairs) -> Array:
+    """Mark the pairs that share no row, but would in every filling. Not even the screen speaks of them."""
+    return (pairs.n == 0) & ~pairs.forbidden & ~pairs.required & (tables.gaps is not None)
 
 
 def bound_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> CandidateBounds:
-    chosen = np.flatnonzero(pairs.candidate if settings.credibility is None else pairs.allowed)
+    all_are_rivals = settings.credibility is not None or tables.gaps is not None
+    chosen = np.flatnonzero(pairs.allowed | unseen_pairs(tables, pairs) if all_are_rivals else pairs.candidate)
     graph = pairs.graph.subgraph(chosen)
     closed_form = measure_of(tables).closed_forms["crude" if settings.method == "crude" else "first-order"]
-    lower, upper = per_edge(tables, fewer_states_first(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
+    bounds = per_edge(tables, fewer_states_first(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
+    lower, upper = _over_fillings(tables, graph, settings, _FIRST_STEPS, bounds)
     return CandidateBounds(
         pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings)
     )
@@ -120,10 +140,12 @@ def find_contenders(
         # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
         found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in searched.tolist()]
         reach[searched] = np.minimum(reach[searched], deviations_needed(settings.credibility) * np.sqrt(found))
-    bounds = information = quick_bounds(tables, graph, settings)
-    if settings.method != "exact":
-        bounds = replace(bounds, inner_lower=bounds.lower, inner_upper=bounds.upper)  # no search will move them
+    bounds, has_gaps = quick_bounds(tables, graph, settings), tables.has_gaps(graph.u, graph.v)
+    is_final = has_gaps | (settings.method != "exact")  # no search will move its bounds
+    inner_lower = np.where(is_final, bounds.lower, bounds.inner_lower)
+    inner_upper = np.where(is_final, bounds.upper, bounds.inner_upper)
     (typical,) = per_edge(tables, graph, lambda batch: (measure_of(tables).uniform_information(batch, settings.s),), 1)
+    typical = np.where(has_gaps, np.clip(typical, bounds.lower, bounds.upper), typical)
 
     def weight(information: Array) -> Array:
         return np.where(required, ASSUMED, information - penalty)
@@ -134,13 +156,15 @@ def find_contenders(
         pair=pair[alive],
         graph=graph.subgraph(alive),
         screened_out=screened_out[alive],
+        unseen=unseen_pairs(tables, pairs)[pair[alive]],
+        has_gaps=has_gaps[alive],
         required=required[alive],
         penalty=penalty[alive],
         reach=reach[alive],
         lower=lower[alive],
         upper=upper[alive],
-        inner_lower=weight(bounds.inner_lower - reach)[alive],
-        inner_upper=weight(bounds.inner_upper + reach)[alive],
+        inner_lower=weight(inner_lower - reach)[alive],
+        inner_upper=weight(inner_upper + reach)[alive],
         typical=weight(typical)[alive],
-        information=information.of(alive),
+        information=bounds.of(alive),
     )

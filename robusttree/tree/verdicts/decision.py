@@ -31,7 +31,7 @@ def decide_verdicts(order: Dominance, stages: tuple[str, ...], *, discards: bool
     keepable = in_reference & (typical > graph.best_across(reference, typical) + TIE)
     discardable = edges.typical + TIE < reference.weakest_on_path(graph.u, graph.v)
     kept = in_reference & (edges.lower > graph.best_across(reference, edges.upper) + TIE)
-    discarded, cut_short = edges.screened_out.copy(), np.zeros(len(kept), dtype=bool)
+    discarded, cut_short = edges.screened_out & ~edges.unseen, np.zeros(len(kept), dtype=bool)
 
     for prior in stages:
         cut_short[:] = False

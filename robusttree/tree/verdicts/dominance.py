@@ -61,6 +61,7 @@ class Dominance:
         edges = self.edges
         apart = edges.inner_lower[e] > edges.inner_upper[f]
         sharing = edges.graph.touching(single) | (self._tables.target is not None)
+        sharing &= ~(edges.has_gaps[e] | edges.has_gaps[f])
         return (edges.typical[e] > edges.typical[f]) & (apart | (sharing & self._shares_priors))
 
     def dominates(self, e: int, f: int, prior: str) -> bool:
@@ -104,7 +105,8 @@ class Dominance:
 
     def _shared_column(self, e: int, f: int) -> int | None:
         shared = set(self.edges.graph.ends(e)) & set(self.edges.graph.ends(f))
-        return shared.pop() if shared and self._shares_priors else None
+        has_gaps = self.edges.has_gaps[e] or self.edges.has_gaps[f]  # then only whole intervals are compared
+        return shared.pop() if shared and self._shares_priors and not has_gaps else None
 
     def _table(self, edge: int, row_variable: int | None = None) -> Array:
         u, v = self.edges.graph.ends(edge)
@@ -129,10 +131,14 @@ class Dominance:
         return self._states[edge, shared]
 
     def _exact_lower(self, edge: int, prior: str) -> tuple[float, float]:
+        if self.edges.has_gaps[edge]:
+            return self.edges.lower[edge], self.edges.lower[edge]
         found, shift = self.searches.least(self._table(edge), prior), self.edges.reach[edge] + self.edges.penalty[edge]
         return found.bound - shift, found.value - shift
 
     def _exact_upper(self, edge: int, prior: str) -> tuple[float, float]:
+        if self.edges.has_gaps[edge]:
+            return self.edges.upper[edge], self.edges.upper[edge]
         found, shift = (
             self.searches.greatest(self._table(edge), prior),
             self.edges.reach[edge] - self.edges.penalty[edge],

@@ -44,7 +44,7 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
     pairs, reason = structure.pairs, Reason(structure.reason[pair])
     level = None if settings.significance is None else screen_level(settings.significance, pairs.graph.size)
     facts = Facts(pair_p_value(tables, pairs, pair), level)
-    if not pairs.candidate[pair] or reason in (Reason.ASSUMED, Reason.COPY, Reason.ONLY_LINK):
+    if not Reason.BEATS_EVERY_RIVAL <= reason <= Reason.BEATEN_BY_A_PATH:
         return facts
     candidates = bound_candidates(tables, pairs, settings)
     order, edge = _order_with(tables, pairs, candidates, settings, pair)
@@ -57,7 +57,7 @@ def facts_about(tables: PairTables, structure: Structure, settings: Settings, pa
         kept = structure.having("kept")[order.edges.pair]
         path = next(filter(None, (order.beating_detour(edge, kept, prior) for prior in stages)), [])
         return replace(facts, path=tuple(order.edges.graph.ends(step) for step in path))
-    inside, outside = find_witnesses(tables, structure, settings, pair)
+    inside, outside = find_witnesses(tables, structure, settings, pair) if tables.gaps is None else (None, None)
     # Rivals are the undecided edges and the screened-out pairs on a path that could stand in for this one.
     rivalling = structure.having("undecided")[order.edges.pair] | order.edges.screened_out
     rivals = [order.edges.graph.ends(step) for step in order.unbeaten_detour(edge, stages[-1]) or [] if rivalling[step]]

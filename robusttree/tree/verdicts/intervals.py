@@ -46,7 +46,7 @@ def bound_edges(
     bounds = quick_bounds(tables, graph, settings) if known is None else known.of(np.arange(len(graph.u)))
     if searches is not None and settings.method == "exact":
         searches.start_stage()
-        loose = np.flatnonzero(bounds.gap > settings.tolerance)
+        loose = np.flatnonzero((bounds.gap > settings.tolerance) & ~tables.has_gaps(graph.u, graph.v))
         model = loose[_first_with_same_table(tables, graph.subgraph(loose))]
         urgent = np.isin(np.arange(len(graph.u)), model[first[loose]] if first is not None else [])
         waiting = np.unique(model)
