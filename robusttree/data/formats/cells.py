@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from robusttree.arrays import Array
+from robusttree.data.formats.short_labels import code_short_labels
 from robusttree.data.options import ReadOptions
 
 Row = Sequence[str | None]
@@ -29,7 +31,13 @@ def as_labels(text: pa.Array | pa.ChunkedArray) -> pa.Array:
         text = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
     if text.type == pa.string():
         return text
-    return pa.array(text.to_pylist(), pa.string()) if len(text) < 20 else text.cast(pa.string())  # a cast starts slowly
+    return few_labels(tuple(text.to_pylist())) if len(text) <= 10 else text.cast(pa.string())  # a cast starts slowly
+
+
+@lru_cache(maxsize=64)
+def few_labels(labels: tuple[str, ...]) -> pa.Array:
+    """Many columns of a table have the same few labels, and making an array takes longer than finding it."""
+    return pa.array(labels, pa.string())
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,9 @@ class Column:
 
     @classmethod
     def of_text(cls, cells: pa.Array) -> "Column":
-        encoded = cells if pa.types.is_dictionary(cells.type) else pc.dictionary_encode(cells)
+        if found := code_short_labels(cells):
+            return cls(as_labels(found[0]), found[1])
+        encoded = pc.dictionary_encode(cells)
         indices = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
         return cls(as_labels(encoded.dictionary), indices.to_numpy().astype(code_type(len(encoded.dictionary))))
 

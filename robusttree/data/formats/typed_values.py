@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from robusttree.data.formats.cells import Column, as_labels, code_type
+from robusttree.data.formats.cells import Column, as_labels, code_type, few_labels
+from robusttree.data.formats.short_labels import code_short_labels
 from robusttree.data.labels import encodable, plain_number
 
 _NARROW_RANGE = 100
@@ -61,8 +62,9 @@ def number_column(values: np.ndarray) -> Column:
     if values.dtype.kind in "iu" and len(values):
         least, most = int(values.min()), int(values.max())
         if most - least <= _NARROW_RANGE:  # they are their own codes, which saves hashing them
-            labels = pa.array(list(map(str, range(least, most + 1))), pa.string())
-            return Column(labels, (values - values.dtype.type(least)).astype(np.int8), typed=True)
+            codes = values.astype(np.int8)  # the last byte is enough, as the subtraction wraps around too
+            codes -= values.dtype.type(least).astype(np.int8)
+            return Column(few_labels(tuple(map(str, range(least, most + 1)))), codes, typed=True)
     codes, distinct = pd.factorize(values if values.itemsize <= 8 else values.astype(float))
     return Column(pa.array(distinct).cast(pa.string()), codes.astype(code_type(len(distinct))), typed=True)
 
@@ -88,6 +90,8 @@ def _arrow_cells(array: pa.Array | pa.ChunkedArray, field: pa.Field | None) -> C
     if types.is_dictionary(array.type):
         return _dictionary_column(array, declared=types.is_dictionary(kind))
     if is_text(kind):
+        if found := code_short_labels(array):
+            return Column(_valid_text(found[0]), found[1])
         return _dictionary_column(pc.dictionary_encode(array.cast(pa.large_string())), declared=False)
     if types.is_duration(kind):
         return arrow_column(pc.divide(array.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[kind.unit]))
