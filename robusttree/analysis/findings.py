@@ -14,6 +14,7 @@ from robusttree.data.columns.recipes import Choice, TickBox
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.threads import one_thread_for_products
 from robusttree.names import question_of
 from robusttree.tree.confidence.draws import Confidence, forecast_shares
 from robusttree.tree.findings.cells import StrikingCell, striking_cells
@@ -101,6 +102,7 @@ def _name_link(counts: CountRecord, link: FoundLink) -> ExtraLink:
     return ExtraLink(u=u, v=v, information=link.information, given=tuple(given), p_value=link.p_value, n=n)
 
 
+@one_thread_for_products
 def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confidence, growth: float) -> int:
     """Return about how many edges would be kept and sure with ``growth`` times the rows.
 

@@ -62,13 +62,13 @@ def contrast_groups(counts: CountRecord, by: str, settings: Settings) -> GroupCo
     return GroupContrast(view, dict(trees), groups.tables)
 
 
+@one_thread_for_products
 def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
     """Return the differences, how many pairs were tested, and the gap between shares that would usually be found."""
     quick = replace(groups.settings, confidence=False, extra_links=False, method="first-order")
     pooled = learn_tree(groups.pooled, quick).structure
     graph = pooled.pairs.graph
-    with one_thread_for_products():
-        p, worth = _test_pairs(groups, graph)
+    p, worth = _test_pairs(groups, graph)
     tested = ~np.isnan(p) & ~pooled.pairs.forbidden
     levels = _levels(tested, pooled.edges[pooled.completed], groups.settings)
     found = sorted(np.flatnonzero(tested & (p < levels)).tolist(), key=p.__getitem__)

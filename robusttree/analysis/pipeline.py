@@ -59,6 +59,7 @@ def screen_counts(counts: CountRecord, settings: Settings) -> Pairs:
         raise InputError(f"--cluster needs the rows, but {error}. Learn from the file or the frame itself.") from None
 
 
+@one_thread_for_products
 def learn_tree(
     counts: CountRecord, settings: Settings, searches: Searches | None = None, known: TreeWithData | None = None
 ) -> TreeWithData:
@@ -69,10 +70,9 @@ def learn_tree(
     pairs = screen_counts(counts, settings)
     groups = find_copies(counts.tables_over_all_classes, pairs, settings)
     pairs = merge_copies(tables, pairs, groups, settings) if settings.merge_copies and groups else pairs
-    with one_thread_for_products():
-        structure, candidates = build_structure(tables, settings, searches, pairs)
-        graph, copied = pairs.graph.subgraph(structure.edges), name_groups(counts, groups)
-        bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
+    structure, candidates = build_structure(tables, settings, searches, pairs)
+    graph, copied = pairs.graph.subgraph(structure.edges), name_groups(counts, groups)
+    bounds = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
     bounds = widen_to_credible(tables, graph, bounds, settings, structure.reach)
     shares = (
         known.confidence

@@ -135,9 +135,9 @@ class TreeWithData:
         return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score)
 
 
+@one_thread_for_products
 def weigh_terms(counts: CountRecord, pairs: Pairs, edges: Sequence[Pair]) -> Score:
     """Raises ``RowsGone`` if the rows cannot be had."""
     rows = sample_rows(counts.kept, counts.lines, np.append(counts.tables.places, counts.tables.target_place))
     worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0
-    with one_thread_for_products():
-        return fit_score(counts.tables, edges, rows, worth)
+    return fit_score(counts.tables, edges, rows, worth)

@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import ContextDecorator, ExitStack
 from functools import cache
 from itertools import chain, islice
+from threading import Lock
 from typing import TypeVar
 
 import pyarrow as pa
@@ -42,6 +43,26 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread_for_products() -> AbstractContextManager[object]:
-    """Small matrix products gain nothing from threads, and on busy cores each would wait for them."""
-    return _libraries().limit(limits=1, user_api="blas")
+class _OneThreadForProducts(ContextDecorator):
+    """Small matrix products gain nothing from threads, and on busy cores each would wait for them.
+
+    The limit is one for the whole process. So the first to enter sets it, and the last to leave lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._limit = Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.close()
+
+
+one_thread_for_products = _OneThreadForProducts()

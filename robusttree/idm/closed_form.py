@@ -1,8 +1,11 @@
 """Expected mutual information and its closed-form bounds, for batches of tables.
 
 ``tables[i, j, ...]``: the two table axes come first, so that NumPy's inner loops run over the long batch axis.
+Tables of several shapes can share a batch, padded with zeros. ``real`` then marks their own cells. A zero adds
+nothing to any sum, so the padding only has to be kept from getting any of the prior.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +23,16 @@ def margins(tables: Array) -> tuple[Array, Array]:
     return tables.sum(axis=1, keepdims=True), tables.sum(axis=0, keepdims=True)
 
 
-def table_rounding(tables: Array, s: float) -> Array:
-    return rounding(tables.sum(axis=TABLE) + s, tables.shape[0] * tables.shape[1])
+def _cell_count(tables: Array, real: Array | None) -> Array | int:
+    return tables.shape[0] * tables.shape[1] if real is None else real.sum(axis=TABLE)
+
+
+def _padded_with(filler: float, values: Array, real: Array | None) -> Array:
+    return values if real is None else np.where(real, values, filler)
+
+
+def table_rounding(tables: Array, s: float, real: Array | None = None) -> Array:
+    return rounding(tables.sum(axis=TABLE) + s, _cell_count(tables, real))
 
 
 def _information(tables: Array, mass: Array) -> Array:
@@ -34,9 +45,9 @@ def expected_information(posterior: Array) -> Array:
     return _information(posterior, posterior.sum(axis=TABLE))
 
 
-def uniform_information(tables: Array, s: float) -> Array:
+def uniform_information(tables: Array, s: float, real: Array | None = None) -> Array:
     """Return the expected mutual information under the uniform prior, which lies in both prior sets."""
-    return expected_information(tables + s / (tables.shape[0] * tables.shape[1]))
+    return expected_information(_padded_with(0, tables + s / _cell_count(tables, real), real))
 
 
 def _rise(counts: Array, s: float) -> Array:
@@ -60,20 +71,20 @@ def crude_bounds(tables: Array, s: float) -> tuple[Array, Array]:
     return rows[0] + columns[0] - joint[1] - margin, rows[1] + columns[1] - joint[0] + margin
 
 
-def first_order_planes(tables: Array, s: float) -> tuple[Array, Array]:
+def first_order_planes(tables: Array, s: float, real: Array | None = None) -> tuple[Array, Array]:
     """Theorem 6, as Theorem 4 applied to three entropies: ``Σ t·low ≤ I(t) ≤ Σ t·high`` for every prior."""
     joint, rows, columns = (entropy_remainder(part, s, TABLE) for part in (tables, *margins(tables)))
     information = rows + columns - joint
-    margin = table_rounding(tables, s)
+    margin = table_rounding(tables, s, real)
     return information.low + (information.base - margin), information.high + (information.base + margin)
 
 
-def first_order_bounds(tables: Array, s: float) -> tuple[Array, Array]:
-    low, high = first_order_planes(tables, s)
-    return low.min(axis=TABLE), high.max(axis=TABLE)
+def first_order_bounds(tables: Array, s: float, real: Array | None = None) -> tuple[Array, Array]:
+    low, high = first_order_planes(tables, s, real)
+    return _padded_with(np.inf, low, real).min(axis=TABLE), _padded_with(-np.inf, high, real).max(axis=TABLE)
 
 
-CLOSED_FORMS = {"first-order": first_order_bounds, "crude": crude_bounds}
+CLOSED_FORMS: dict[str, Callable[..., tuple[Array, Array]]] = {"first-order": first_order_bounds, "crude": crude_bounds}
 
 
 @dataclass(frozen=True)
@@ -94,7 +105,7 @@ class Bounds:
         return np.maximum(np.maximum(self.inner_lower - self.lower, self.upper - self.inner_upper), 0)
 
 
-def vertex_bounds(tables: Array, s: float) -> Bounds:
+def vertex_bounds(tables: Array, s: float, real: Array | None = None) -> Bounds:
     """Bound by chords of the concave terms and tangents of the convex ones at the best vertex.
 
     The outer bounds meet the inner ones on most tables with some tens of counts a cell, which then need no search.
@@ -102,8 +113,8 @@ def vertex_bounds(tables: Array, s: float) -> Bounds:
     values = vertex_information(tables, s)
     mass = tables.sum(axis=TABLE) + float(s)
     parts = (tables, *margins(tables))
-    flat = values.reshape(-1, *values.shape[2:])
-    cell_index = np.arange(len(flat)).reshape(*tables.shape[:2], *[1] * (tables.ndim - 2))
+    for_least, for_greatest = (_padded_with(x, values, real).reshape(-1, *values.shape[2:]) for x in (np.inf, -np.inf))
+    cell_index = np.arange(len(for_least)).reshape(*tables.shape[:2], *[1] * (tables.ndim - 2))
 
     def shortfall(part: Array, chosen: Array) -> Array:
         """How far the tangents of Σ g(part) at the chosen vertex lie below Σ g(part) at each vertex."""
@@ -111,14 +122,15 @@ def vertex_bounds(tables: Array, s: float) -> Bounds:
         at_chosen = (chosen * (s * tabulated(g_slope, part, s) - rise)).sum(axis=TABLE)
         return ~chosen * (rise - s * tabulated(g_slope, part) + at_chosen) / mass
 
-    lowest, highest = cell_index == flat.argmin(axis=0), cell_index == flat.argmax(axis=0)
+    lowest, highest = cell_index == for_least.argmin(axis=0), cell_index == for_greatest.argmax(axis=0)
     low = values - shortfall(tables, lowest)
     high = values + sum(shortfall(parts[1 + k], highest.any(axis=1 - k, keepdims=True)) for k in (0, 1))
-    margin = table_rounding(tables, s)
-    paper_lower, paper_upper = first_order_bounds(tables, s)
+    low, high = _padded_with(np.inf, low, real), _padded_with(-np.inf, high, real)
+    margin = table_rounding(tables, s, real)
+    paper_lower, paper_upper = first_order_bounds(tables, s, real)
     return Bounds(
         lower=np.maximum(np.maximum(low.min(axis=TABLE) - margin, paper_lower), 0.0),
         upper=np.minimum(high.max(axis=TABLE) + margin, paper_upper),
-        inner_lower=flat.min(axis=0),
-        inner_upper=flat.max(axis=0),
+        inner_lower=for_least.min(axis=0),
+        inner_upper=for_greatest.max(axis=0),
     )

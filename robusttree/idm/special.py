@@ -58,7 +58,7 @@ def _table(function: Callable[[Array], Array], shift: float, bits: int) -> Array
     return function(np.arange(2.0**bits) + shift)
 
 
-def rounding(mass: Array | float, cells: int) -> Array:
+def rounding(mass: Array | float, cells: Array | int) -> Array:
     """Return the allowance for rounding error by which every outer bound is widened.
 
     A bound adds three sums of at most ``cells`` terms, each sum of size at most |ψ(mass+1)| + 1. Plain summation

@@ -132,9 +132,11 @@ def total_of(tables: Array) -> Array:
     return tables.sum(axis=tuple(range(tables.ndim - 1)))
 
 
-def design_batches(tables: PairTables, likeness: Likeness | None, graph: Graph) -> Iterator[tuple[Array, DesignTables]]:
+def design_batches(
+    tables: PairTables, likeness: Likeness | None, graph: Graph, *, pad: bool = False
+) -> Iterator[tuple[Array, DesignTables]]:
     """Like ``PairTables.batches``."""
     squared = None if tables.squares is None else replace(tables, joint=tables.squares).batches(graph.u, graph.v)
-    for places, counts in tables.batches(graph.u, graph.v):
+    for places, counts in tables.batches(graph.u, graph.v, pad=pad and squared is None and likeness is None):
         own, squares = graph.subgraph(places), None if squared is None else next(squared)[1]
         yield places, DesignTables(counts, squares, ranks_of(tables, own), likeness, own)

@@ -37,9 +37,9 @@ class Forest:
         place = np.argsort(self.order)
         weakest = np.full((size, size), -np.inf)
         np.fill_diagonal(weakest, np.inf)
-        for k, node in enumerate(self.order.tolist()):
-            if self.parent[node] >= 0:
-                weakest[k, :k] = weakest[:k, k] = np.minimum(weakest[place[self.parent[node]], :k], self.weight[node])
+        above, weights = place[self.parent[self.order]].tolist(), self.weight[self.order].tolist()
+        for k in np.flatnonzero(self.parent[self.order] >= 0).tolist():
+            weakest[:k, k] = np.minimum(weakest[above[k], :k], weights[k], out=weakest[k, :k])
         return weakest[place[u], place[v]]
 
     def first_steps(self, u: Array, v: Array) -> tuple[Array, Array]:
@@ -101,17 +101,21 @@ class Graph:
     def best_forest(self, weights: Array) -> Forest:
         """Prim's algorithm. Ties go to the lower node, so the result repeats."""
         matrix = self._matrix(weights)
-        parent, reach = np.full(self.size, -1), np.full(self.size, -np.inf)
-        order, weight, outside = [], reach.copy(), np.ones(self.size, dtype=bool)
+        reach, weight = np.full((2, self.size), -np.inf)
+        order, ceiling = [], np.full(self.size, np.inf)  # a node inside the forest is out of reach
         for _ in range(self.size):
             node = int(reach.argmax())
             if reach[node] == -np.inf:
-                node = int(outside.argmax())
+                node = int(ceiling.argmax())
             order.append(node)
-            weight[node], reach[node], outside[node] = reach[node], -np.inf, False
-            closer = outside & (matrix[node] > reach)
-            reach[closer], parent[closer] = matrix[node, closer], node
-        return Forest(np.array(order), parent, weight)
+            weight[node], ceiling[node] = reach[node], -np.inf
+            np.minimum(np.fmax(reach, matrix[node], out=reach), ceiling, out=reach)
+        # A node's parent is the earliest of those that reach it with its weight.
+        nodes, place, earliest = np.array(order), np.argsort(order), np.full(self.size, self.size - 1)
+        for own, other in ((self.u, self.v), (self.v, self.u)):
+            reaching = np.flatnonzero(weights == weight[own])
+            np.minimum.at(earliest, own[reaching], place[other[reaching]])
+        return Forest(nodes, np.where(weight > -np.inf, nodes[earliest], -1), weight)
 
     def best_across(self, forest: Forest, weights: Array) -> Array:
         """For each edge of the forest, return the greatest weight of another edge that could take its place."""
@@ -122,12 +126,15 @@ class Graph:
                 below = forest.parting(*self.ends(edge))
                 across[below] = np.maximum(across[below], weights[edge])
         else:
-            reach, is_below = self._matrix(np.where(inside, -np.inf, weights)), np.eye(self.size, dtype=bool)
-            for node in forest.order[::-1].tolist():
-                if (parent := forest.parent[node]) >= 0:
-                    across[node] = reach[node].max(where=~is_below[node], initial=-np.inf)
+            # A node's row has the best edge from its subtree to each other node, and NaN for the subtree itself.
+            reach = self._matrix(np.where(inside, -np.inf, weights))
+            np.fill_diagonal(reach, np.nan)
+            for node, parent in zip(
+                forest.order[::-1].tolist(), forest.parent[forest.order[::-1]].tolist(), strict=True
+            ):
+                if parent >= 0:
                     np.maximum(reach[parent], reach[node], out=reach[parent])
-                    is_below[parent] |= is_below[node]
+            across = np.fmax.reduce(reach, axis=1)
         return np.where(inside, across[np.where(forest.parent[self.u] == self.v, self.u, self.v)], np.nan)
 
     def components(self, edges: Array) -> Array:

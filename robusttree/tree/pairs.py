@@ -43,11 +43,19 @@ def fewer_states_first(tables: PairTables, graph: Graph) -> Graph:
     return Graph(graph.size, np.where(swap, graph.v, graph.u), np.where(swap, graph.u, graph.v))
 
 
-def per_edge(tables: PairTables, graph: Graph, function: Callable[[Array], tuple[Array, ...]], count: int) -> Array:
-    """Apply a function of a batch of tables to all edges. Return its ``count`` results as rows."""
+def per_edge(
+    tables: PairTables, graph: Graph, function: Callable[..., tuple[Array, ...]], count: int, *, pad: bool = False
+) -> Array:
+    """Apply a function of a batch of tables to all edges. Return its ``count`` results as rows.
+
+    With ``pad``, a batch that has padding comes with a second argument, which marks its real cells.
+    """
     results = np.empty((count, len(graph.u)))
-    for places, batch in tables.batches(graph.u, graph.v):
-        for row, values in zip(results, function(batch), strict=True):
+    for places, batch in tables.batches(graph.u, graph.v, pad=pad):
+        u, v = graph.u[places], graph.v[places]
+        is_padded = pad and (tables.sizes[u] * tables.sizes[v]).min() < batch.shape[0] * batch.shape[1]
+        found = function(batch, tables.real_cells(u, v)) if is_padded else function(batch)
+        for row, values in zip(results, found, strict=True):
             row[places] = values
     return results
 

@@ -18,11 +18,11 @@ class Ranks:
 
 
 def ranks_of(tables: PairTables, batch: Graph) -> Ranks | None:
-    """For edges whose tables have one shape. None if none joins two ordered columns."""
+    """For the edges of one batch. None if none joins two ordered columns."""
     ordered = tables.is_ordered
     if not ordered.any() or not (ordered[batch.u] & ordered[batch.v]).any():
         return None
-    rows, columns = (tables.ranks[: tables.sizes[ends[0]], ends] for ends in (batch.u, batch.v))
+    rows, columns = (tables.ranks[: tables.sizes[ends].max(), ends] for ends in (batch.u, batch.v))
     return Ranks(rows=rows, columns=columns)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from robusttree import InputError, idm
+from robusttree.idm import closed_form
 from robusttree.idm.closed_form import first_order_planes, vertex_bounds
 from robusttree.idm.special import g, tabulated, trigamma
 from tests.oracles import FILES, entropy, information, random_prior, random_table
@@ -95,3 +96,22 @@ def test_bad_counts(table, cause):
 def test_bad_options(options):
     with pytest.raises(InputError, match=f"^{next(iter(options))} must"):
         idm.mutual_information_interval([[1, 2], [3, 4]], **options)
+
+
+@pytest.mark.parametrize("s", [0.5, 1, 2])
+@pytest.mark.parametrize("kind", [int, float])
+def test_padding_changes_no_bound(s, kind):
+    rng = np.random.default_rng(0)
+    tables = [rng.poisson(rng.choice([0.3, 3, 30]), rng.integers(2, 6, 2)).astype(kind) for _ in range(80)]
+    padded, real = np.zeros((5, 5, 80), kind), np.zeros((5, 5, 80), bool)
+    for k, table in enumerate(tables):
+        padded[: len(table), : table.shape[1], k], real[: len(table), : table.shape[1], k] = table, True
+
+    def all_figures(batch, *real):
+        return [
+            *vars(closed_form.vertex_bounds(batch, s, *real)).values(),
+            *closed_form.first_order_bounds(batch, s, *real),
+            closed_form.uniform_information(batch, s, *real),
+        ]
+
+    assert np.allclose(np.transpose(all_figures(padded, real)), list(map(all_figures, tables)), rtol=0, atol=1e-14)

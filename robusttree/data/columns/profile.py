@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 from robusttree.arrays import Floats
 from robusttree.data.columns.many_labels import Summary, summarise
 from robusttree.data.formats.cells import Column
+from robusttree.data.frequencies import frequencies
 from robusttree.data.labels import state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, listed
 
-_FEW_LABELS = 24  # up to here, one comparison a label is faster than bincount
+_FEW_LABELS = 10  # up to here, one comparison a label is the fastest way to count
 
 
 @dataclass(frozen=True)
@@ -73,32 +74,33 @@ def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
     labels = len(column.labels)
     if weights is None and labels <= _FEW_LABELS:
         return np.array([np.count_nonzero(column.codes == k) for k in range(labels)], dtype=np.int64)
-    return np.bincount(np.add(column.codes, 1, dtype=np.intp), weights, minlength=labels + 1)[1:]
+    shifted = (column.codes + 1).view(f"u{column.codes.itemsize}")
+    return frequencies(shifted[None], labels + 1, weights)[0, 1:].astype(np.int64 if weights is None else float)
 
 
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
     cells = _tally(column)
     masses = cells if weights is None else _tally(column, weights)
-    nulls = len(column.codes) - int(cells.sum())
-    labels, many, singly = column.labels, None, cells > 0
-    if np.count_nonzero(singly) > _most_labels(options):
-        summed = singly & ~missing_labels(labels, options)
+    labels, many, counts = column.labels, None, cells.tolist()
+    nulls = len(column.codes) - sum(counts)
+    if len(counts) - counts.count(0) > _most_labels(options):
+        summed = (cells > 0) & ~missing_labels(labels, options)
         decimal = "." if column.typed else options.decimal
         many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
-        singly &= ~summed
-    present = (labels if singly.all() else labels.filter(singly)).to_pylist()
-    declared = None if not column.declared else tuple(present if len(present) == len(labels) else labels.to_pylist())
+        labels, counts, masses = labels.filter(~summed), cells[~summed].tolist(), masses[~summed]
+    texts = labels.to_pylist()
     profile = Profile(
         nulls=nulls,
         many=many,
-        declared=declared,
+        declared=tuple(texts if many is None else column.labels.to_pylist()) if column.declared else None,
         ordered=column.ordered,
-        typed=column.typed or not len(labels),
+        typed=column.typed or not len(column.labels),
         value_type=column.value_type,
     )
-    for label, count, mass in zip(present, cells[singly].tolist(), masses[singly].tolist(), strict=True):
-        profile.cells[label] = profile.cells.get(label, 0) + count
-        profile.weights[label] = profile.weights.get(label, 0) + mass
+    for label, count, mass in zip(texts, counts, masses.tolist(), strict=True):
+        if count:
+            profile.cells[label] = profile.cells.get(label, 0) + count
+            profile.weights[label] = profile.weights.get(label, 0) + mass
     return profile
 
 

@@ -249,10 +249,11 @@ class SingleColumns:
         """A categorical's states stand as they are. Only markers that the caller names are taken out."""
         options = self._options.of(name)
         states = [state for state in profile.declared or () if not options.names_as_missing(state)]
-        if any(options.is_missing(state) for state in states):
+        if any(map(options.is_missing, set(states).difference(labels))):
             self._decisions.add("declared marker", name)
         undeclared = sorted(set(labels) - set(states), key=state_order)
-        return Variable(name, tuple(dict.fromkeys(states + undeclared)), declared=True, ordered=profile.ordered)
+        states, kind = list(dict.fromkeys(states + undeclared)), profile.value_type or "text"
+        return Variable(name, tuple(states), declared=True, ordered=profile.ordered, value_type=kind)
 
     def _note_spellings(self, name: str, state_of: dict[str, str], merged: dict[str, str], decimal: str | None) -> None:
         states, decisions = set(merged.values()), self._decisions

@@ -19,11 +19,13 @@ _TRUTH = {"true": True, "false": False}
 
 def with_value_type(variable: Variable, profile: Profile) -> Variable:
     """A text file has no types, so its columns get those that pandas would give them."""
+    if variable.declared:
+        return variable  # it has its type
     if variable.bins is not None or profile.value_type not in (None, "text"):
         return replace(variable, value_type=profile.value_type)
-    if profile.value_type is None and not variable.declared:
+    if profile.value_type is None:
         return variable
-    if variable.declared or all(label in variable.states for label in profile.cells):
+    if all(label in variable.states for label in profile.cells):
         return replace(variable, value_type="text")
     commonest = {spelling(label, variable.decimal): label for label, _ in Counter(profile.cells).most_common()[::-1]}
     own = tuple((state, commonest[state]) for state in variable.states if commonest.get(state, state) != state)

@@ -1,16 +1,21 @@
 """Counting columns of few states: the product of their indicators with themselves."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
+from itertools import combinations_with_replacement
+from math import isqrt
 from typing import Any
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
+from robusttree.data.threads import one_thread_for_products
 
 _INDICATORS = 1 << 22  # in one product; also keeps float32 sums far below 2**24, where they stop being exact
 _FEWEST_ROWS = 8192  # in one product
 _ROWS_FOR_BITS = 50  # for each indicator, and at least for 100 of them; on fewer, the matrix product is faster
+_TERMS_FOR_THREADS = 10**9  # of one product
 _RESTORED = 256  # states at a time, which bounds the extra memory
 _WORDS = 1 << 16  # compared at one time, so that they stay in the cache
 
@@ -51,7 +56,8 @@ def _by_product(block: Block, owner: Array, state: Array, dtype: np.dtype[Any]) 
     for rows, marks in _indicators(block, owner, state, step):
         indicators = room[:, : marks.shape[1]]
         indicators[:-1] = marks
-        product = (indicators if block.weights is None else indicators * block.weights[rows]) @ indicators.T
+        with one_thread_for_products if len(counts) * indicators.size < _TERMS_FOR_THREADS else nullcontext():
+            product = (indicators if block.weights is None else indicators * block.weights[rows]) @ indicators.T
         np.add(counts if rows.start else 0, product, out=counts, dtype=dtype, casting="unsafe")
     return counts
 
@@ -63,11 +69,12 @@ def _by_bits(block: Block, owner: Array, state: Array, dtype: np.dtype[Any]) -> 
         packed[:-1, rows.start // 8 : rows.start // 8 + bits.shape[1]] = bits
     packed[-1, : -(-block.size // 8)] = np.packbits(np.ones(block.size, bool))
     words, counts = packed.view(np.uint64), np.zeros((len(packed),) * 2, dtype)
-    step = max(_WORDS // words.shape[1], 1)
-    for i, own in enumerate(words):
-        for j in range(i, len(words), step):
-            counts[i, j : j + step] = np.bitwise_count(own & words[j : j + step]).sum(axis=1, dtype=np.uint32)
-    return counts + np.triu(counts, 1).T
+    side = max(isqrt(_WORDS // words.shape[1]), 1)  # of a square of indicators that are compared at one time
+    sum_type = np.min_scalar_type(block.size)
+    for i, j in combinations_with_replacement(range(0, len(words), side), 2):
+        shared = np.bitwise_count(words[i : i + side, None] & words[j : j + side])
+        counts[i : i + side, j : j + side] = shared.sum(axis=2, dtype=sum_type)
+    return np.triu(counts) + np.triu(counts, 1).T
 
 
 def _restore_implied_states(reduced: Array, lengths: Array, implied: Array) -> Array:

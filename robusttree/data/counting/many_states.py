@@ -1,19 +1,25 @@
 """Counting columns of many states, by bins. One pass over three columns gives three tables."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations, product
+from functools import partial
+from itertools import combinations, pairwise, product
 from math import prod
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
+from robusttree.data.frequencies import frequencies
+from robusttree.data.threads import ordered_map
 
 Group = tuple[int, ...]  # variables that are counted together
 
 _MOST_BINS = 1 << 16  # of three columns; more would not stay in the cache
 _ROWS_A_BIN = 2  # with fewer, adding up the bins costs more than it saves
 _ROWS_FOR_GROUPS = 4096  # on fewer, one column is counted against many at a time
+_AT_A_TIME = 600_000  # rows, over all groups
+_ROWS_FOR_THREADS = 4_000_000  # over all groups
 
 
 def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[int], few: list[int]) -> None:
@@ -22,32 +28,54 @@ def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[
     slots = (np.diff(starts) + 1).tolist()
     width = max(block.codes.itemsize, 2)
     shifted = np.add(block.codes, 1, dtype=f"i{width}").view(f"u{width}")
-    if block.size < _ROWS_FOR_GROUPS:
+    if block.size < _ROWS_FOR_GROUPS or len(many) + len(few) == 1:
         _add_by_column(joint, shifted, block.weights, starts, many, few)
         return
     most = min(_MOST_BINS, block.size // _ROWS_A_BIN)
     small = [k for k in many if slots[k] ** 3 <= most]
     large = [k for k in many if slots[k] ** 3 > most]
     groups = [*_covering(small), *combinations(large, 2), *product(large, small), *product(many, few)]
-    untotalled = set(many)
-    for group in groups or [(many[0],)]:
-        bins = _bins(shifted, block.weights, group, [slots[k] for k in group]).astype(joint.dtype)
-        axes, states = range(len(group)), [slice(starts[k], starts[k + 1]) for k in group]
-        for first, second in combinations(axes, 2):
-            table = np.einsum(bins, axes, [first, second])[1:, 1:]
-            joint[states[first], states[second]] += table
-            joint[states[second], states[first]] += table.T
-        for axis in (axis for axis in axes if group[axis] in untotalled):
-            joint[states[axis], states[axis]] += np.diag(np.einsum(bins, axes, [axis])[1:])
-        untotalled -= set(group)
+    tasks = _like_groups(groups, slots, block.size)
+    tables_of = partial(_tables_with_gaps, shifted, block.weights, slots)
+    states, untotalled = [slice(*ends) for ends in pairwise(starts.tolist())], set(many)
+    for tables in (ordered_map if block.size * len(groups) >= _ROWS_FOR_THREADS else map)(tables_of, tasks):
+        for u, v, table in tables:
+            table = table.astype(joint.dtype, copy=False)
+            joint[states[u], states[v]] += table[1:, 1:]
+            joint[states[v], states[u]] += table[1:, 1:].T
+            for k, axis in ((u, 1), (v, 0)):
+                if k in untotalled:
+                    joint[states[k], states[k]] += np.diag(table.sum(axis=axis)[1:])
+                    untotalled.remove(k)
 
 
-def _bins(shifted: Array, weights: Array | None, group: Group, shape: list[int]) -> Array:
-    index = shifted[group[0]].astype(shifted.dtype if prod(shape) < 1 << 16 else np.intp, copy=False)
-    for k, slots in zip(group[1:], shape[1:], strict=True):
-        index = index * slots
-        index += shifted[k]
-    return np.bincount(index, weights, prod(shape)).reshape(shape)
+def _like_groups(groups: list[Group], slots: list[int], rows: int) -> Iterator[Array]:
+    """Yield groups of one shape, a few at a time. Few long steps let threads work side by side."""
+    by_shape = defaultdict(list)
+    for group in groups:
+        by_shape[tuple(slots[k] for k in group)].append(group)
+    for shape, alike in by_shape.items():
+        step = max(_AT_A_TIME // max(rows, prod(shape)), 1)
+        yield from (np.array(alike[k : k + step]) for k in range(0, len(alike), step))
+
+
+def _tables_with_gaps(
+    shifted: Array, weights: Array | None, slots: list[int], groups: Array
+) -> list[tuple[int, int, Array]]:
+    """Return each pair in the groups with its table, whose first row and column count the missing cells."""
+    shape = [slots[k] for k in groups[0]]
+    index = shifted[groups[:, 0]].astype(shifted.dtype if prod(shape) < 1 << 16 else np.uint64, copy=False)
+    for variables, size in zip(groups.T[1:], shape[1:], strict=True):
+        index *= size
+        index += shifted[variables]
+    bins, axes = frequencies(index, prod(shape), weights).reshape(-1, *shape), range(len(shape))
+    return [
+        found
+        for a, b in combinations(axes, 2)
+        for found in zip(
+            groups[:, a].tolist(), groups[:, b].tolist(), np.einsum(bins, [3, *axes], [3, a, b]), strict=True
+        )
+    ]
 
 
 def _covering(variables: list[int]) -> Iterator[Group]:

@@ -11,6 +11,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.strata import Strata
 
 _BATCH_CELLS = 1 << 17
+_PADDED_CELLS = 1 << 15  # up to here, one padded batch takes less time than a batch for each shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +67,43 @@ class PairTables:
         rows, columns = (slice(self.starts[k], self.starts[k] + self.sizes[k]) for k in (u, v))
         return self.joint[rows, columns].astype(float)
 
-    def batches(self, u: Array, v: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield positions in ``u`` and ``v``, with those pairs' tables as ``tables[i, j, (class,) position]``."""
-        kinds, kind_of = np.unique(self.sizes, return_inverse=True)
-        kind_of = kind_of.astype(np.min_scalar_type(len(kinds) ** 2))
-        shapes = kind_of[u] * kind_of.dtype.type(len(kinds)) + kind_of[v]
+    def batches(self, u: Array, v: Array, *, pad: bool = False) -> Iterator[tuple[Array, Array]]:
+        """Yield positions in ``u`` and ``v``, with those pairs' tables as ``tables[i, j, (class,) position]``.
+
+        With ``pad``, a few tables of several shapes may come as one batch, filled up with empty rows and columns.
+        """
+        if not len(u):
+            return
+        if pad and self.target is None:
+            height, width = self.sizes[u].max(), self.sizes[v].max()
+            if len(u) * height * width <= _PADDED_CELLS:
+                yield np.arange(len(u)), self.stacked(u, v, height, width) * self.real_cells(u, v)
+                return
+        kinds, kind_of = self._kinds
+        shapes = kind_of[u] * kind_of.dtype.type(kinds) + kind_of[v]
         order = shapes.argsort(kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(u) else ():
+        for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1):
             height, width = self.sizes[u[group[0]]], self.sizes[v[group[0]]]
             step = max(_BATCH_CELLS // int(height * width * len(self.class_totals)), 1)
             for start in range(0, len(group), step):
                 chosen = group[start : start + step]
                 yield chosen, self.stacked(u[chosen], v[chosen], height, width)
 
+    @cached_property
+    def _kinds(self) -> tuple[int, Array]:
+        """How many sizes the variables have, and which of them each has."""
+        kinds, kind_of = np.unique(self.sizes, return_inverse=True)
+        return len(kinds), kind_of.astype(np.min_scalar_type(len(kinds) ** 2))
+
+    def real_cells(self, u: Array, v: Array) -> Array:
+        """Mark the cells of these pairs' padded batch that are no padding."""
+        rows, columns = (np.arange(sizes.max())[:, None] < sizes for sizes in (self.sizes[u], self.sizes[v]))
+        return rows[:, None] & columns
+
     def stacked(self, u: Array, v: Array, height: int, width: int) -> Array:
-        """Return one batch, of pairs whose tables all have this shape."""
+        """Return one batch of this shape. Where a pair's table is smaller, the other cells mean nothing."""
         cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
         flat = self.joint.reshape(-1, *self.joint.shape[2:])
-        tables = flat.take(cells + (self.starts[u] * len(self.joint) + self.starts[v]), axis=0)
+        tables = flat.take(cells + (self.starts[u] * len(self.joint) + self.starts[v]), axis=0, mode="clip")
         tables = tables if self.target is None else np.ascontiguousarray(tables.swapaxes(2, 3))
         return tables.astype(np.int64) if tables.dtype.kind == "i" else tables

@@ -43,7 +43,7 @@ def information_parts(tables: Array) -> Array:
 def striking_cells(tables: PairTables, graph: Graph, most: int) -> list[list[StrikingCell]]:
     """For each edge, return the cells with more rows than expected that hold most of its information, largest first."""
     found: list[list[StrikingCell]] = [[] for _ in graph.u]
-    for places, batch in tables.batches(graph.u, graph.v):
+    for places, batch in tables.batches(graph.u, graph.v, pad=True):
         batch = batch.reshape(*batch.shape[:2], -1, len(places)).astype(float)
         parts = np.where(batch > expected_counts(batch) * (1 + 1e-9), information_parts(batch), 0).reshape(
             -1, len(places)

@@ -17,7 +17,7 @@ def rank_correlations(tables: PairTables, graph: Graph) -> Array:
     """Return Spearman's correlation over the rows that are on both scales, or NaN. Classes are ranked by themselves."""
     found, ordered = np.full(len(graph.u), np.nan), tables.is_ordered
     chosen = np.flatnonzero(ordered[graph.u] & ordered[graph.v])
-    for places, batch in tables.batches(graph.u[chosen], graph.v[chosen]):
+    for places, batch in tables.batches(graph.u[chosen], graph.v[chosen], pad=True):
         if (ranks := ranks_of(tables, graph.subgraph(chosen[places]))) is not None:
             batch = on_both_scales(batch, ranks)
             x, y = midranks_of_cells(batch, ranks)
@@ -29,13 +29,13 @@ def rank_correlations(tables: PairTables, graph: Graph) -> Array:
 def shares_explained(tables: PairTables, graph: Graph) -> Array:
     """Return the information of each variable's strongest edge over its own entropy, both on that edge's rows."""
 
-    def of_batch(batch: Array) -> tuple[Array, ...]:
+    def of_batch(batch: Array, *_: Array) -> tuple[Array, ...]:
         rows, columns = margins(batch)
         information, classes = total_of(information_parts(batch)), rows.sum(axis=TABLE)
         entropies = (-total_of(xlogy(part, part * reciprocal(classes))) for part in (rows, columns))
         return information * reciprocal(total_of(batch)), *(information * reciprocal(each) for each in entropies)
 
-    information, *shares = per_edge(tables, graph, of_batch, 3)
+    information, *shares = per_edge(tables, graph, of_batch, 3, pad=True)
     ends, order = np.concatenate([graph.u, graph.v]), np.argsort(-np.tile(information.round(12), 2), kind="stable")
     linked, strongest = np.unique(ends[order], return_index=True)
     found = np.zeros(graph.size)

@@ -29,7 +29,7 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
     n, linked = np.empty(len(graph.u)), np.ones(len(graph.u), dtype=bool)
     people, worth = (n, n) if likeness is None and tables.squares is None else np.empty((2, len(n)))
     level = screen_level(settings.significance or defaults.SIGNIFICANCE, size)
-    for places, batch in design_batches(tables, likeness, fewer_states_first(tables, graph)):
+    for places, batch in design_batches(tables, likeness, fewer_states_first(tables, graph), pad=True):
         n[places] = batch.n
         if not batch.is_plain:
             people[places], worth[places] = batch.people, batch.people / batch.cluster_effect

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
 from robusttree.tree.pairs import Pairs
@@ -37,13 +38,17 @@ def find_copies(tables: PairTables, pairs: Pairs, settings: Settings) -> list[li
             settings.significance, len(states)
         )
 
+    def holds_all(state: int) -> Array:
+        """Mark the states that all rows of this one have. A copy has such a state."""
+        return joint[state] >= totals[state] * (1 - 1e-9)
+
     groups = []
     for waiting in (each for each in alike.values() if len(each) > 1):
         commonest = {k: states[k].start + int(totals[states[k]].argmax()) for k in waiting}
+        waiting = [k for k in waiting if np.count_nonzero(holds_all(commonest[k])) > 1]  # the state itself is one
         while len(waiting) > 1:
             first, *others = waiting
-            # A copy has a state that holds all the rows of the first one's commonest state.
-            holding = np.append(0, (joint[commonest[first]] >= totals[commonest[first]] * (1 - 1e-9)).cumsum())
+            holding = np.append(0, holds_all(commonest[first]).cumsum())
             likely = np.array(others)[
                 holding[tables.starts[others] + tables.sizes[others]] > holding[tables.starts[others]]
             ]

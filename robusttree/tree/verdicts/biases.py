@@ -27,8 +27,10 @@ def lost_to_penalty(
     if settings.penalty == "none" and exposed.any():
         # The least penalised edges only gain, and most others are far enough ahead for the closed form to tell.
         penalty = edge_penalties(tables, candidates.graph, pairs.n[candidates.pair], "bic")
-        lower, upper = weight_bounds(tables, pairs, candidates, penalised)
-        exposed &= (penalty > penalty.min()) & (lower <= candidates.graph.best_across(structure.reference, upper) + TIE)
+        exposed &= penalty > penalty.min()
+        if exposed.any():
+            lower, upper = weight_bounds(tables, pairs, candidates, penalised)
+            exposed &= lower <= candidates.graph.best_across(structure.reference, upper) + TIE
     if settings.penalty != "none" or not exposed.any():
         return candidates.pair[:0]
     edges = find_contenders(tables, pairs, candidates, penalised)

@@ -72,13 +72,15 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds
     """Bound each edge's information without any search. The inner bounds are values at vertices."""
     measure = measure_of(tables)
 
-    def of_batch(batch: Array) -> tuple[Array, ...]:
-        found = measure.vertex_bounds(batch, settings.s)
-        exact = settings.method == "exact"
-        lower, upper = (found.lower, found.upper) if exact else measure.closed_forms[settings.method](batch, settings.s)
+    def of_batch(batch: Array, *real: Array) -> tuple[Array, ...]:
+        found = measure.vertex_bounds(batch, settings.s, *real)
+        lower, upper = found.lower, found.upper
+        if settings.method != "exact":
+            lower, upper = measure.closed_forms[settings.method](batch, settings.s, *real)
         return lower, upper, found.inner_lower, found.inner_upper
 
-    return Bounds(*_over_fillings(tables, graph, settings, STEPS, per_edge(tables, graph, of_batch, 4)))
+    bounds = per_edge(tables, graph, of_batch, 4, pad=settings.method != "crude")
+    return Bounds(*_over_fillings(tables, graph, settings, STEPS, bounds))
 
 
 def _over_fillings(tables: PairTables, graph: Graph, settings: Settings, steps: int, bounds: Array) -> Array:
@@ -99,8 +101,9 @@ def bound_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Ca
     all_are_rivals = settings.credibility is not None or tables.gaps is not None
     chosen = np.flatnonzero(pairs.allowed | unseen_pairs(tables, pairs) if all_are_rivals else pairs.candidate)
     graph = pairs.graph.subgraph(chosen)
-    closed_form = measure_of(tables).closed_forms["crude" if settings.method == "crude" else "first-order"]
-    bounds = per_edge(tables, fewer_states_first(tables, graph), lambda batch: closed_form(batch, settings.s), 2)
+    is_crude, turned = settings.method == "crude", fewer_states_first(tables, graph)
+    closed_form = measure_of(tables).closed_forms["crude" if is_crude else "first-order"]
+    bounds = per_edge(tables, turned, lambda batch, *real: closed_form(batch, settings.s, *real), 2, pad=not is_crude)
     lower, upper = _over_fillings(tables, graph, settings, _FIRST_STEPS, bounds)
     return CandidateBounds(
         pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings)
@@ -144,7 +147,8 @@ def find_contenders(
     is_final = has_gaps | (settings.method != "exact")  # no search will move its bounds
     inner_lower = np.where(is_final, bounds.lower, bounds.inner_lower)
     inner_upper = np.where(is_final, bounds.upper, bounds.inner_upper)
-    (typical,) = per_edge(tables, graph, lambda batch: (measure_of(tables).uniform_information(batch, settings.s),), 1)
+    uniform = measure_of(tables).uniform_information
+    (typical,) = per_edge(tables, graph, lambda batch, *real: (uniform(batch, settings.s, *real),), 1, pad=True)
     typical = np.where(has_gaps, np.clip(typical, bounds.lower, bounds.upper), typical)
 
     def weight(information: Array) -> Array:

@@ -40,7 +40,7 @@ def decide_verdicts(order: Dominance, stages: tuple[str, ...], *, discards: bool
             order.cut_short = searches.allowance <= 0
             kept[edge] = not order.cut_short and order.unbeaten_detour(edge, prior) is None
             cut_short[edge] = order.cut_short
-        if not discards:
+        if not discards or kept.all():
             continue
         searches.start_stage()
         component = graph.components(kept)

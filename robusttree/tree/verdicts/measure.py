@@ -13,11 +13,11 @@ from robusttree.idm.search import Minimum
 @dataclass(frozen=True, kw_only=True)
 class Measure:
     expected_information: Callable[[Array], Array]
-    uniform_information: Callable[[Array, float], Array]
+    uniform_information: Callable[..., Array]
     vertex_information: Callable[[Array, float], Array]
-    vertex_bounds: Callable[[Array, float], Bounds]
+    vertex_bounds: Callable[..., Bounds]
     first_order_planes: Callable[[Array, float], tuple[Array, Array]]
-    closed_forms: Mapping[str, Callable[[Array, float], tuple[Array, Array]]]
+    closed_forms: Mapping[str, Callable[..., tuple[Array, Array]]]
     least_information: Callable[..., Minimum]
     greatest_information: Callable[..., Minimum]
     least_lead: Callable[..., Minimum]
