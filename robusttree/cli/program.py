@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import click
 
+from robusttree.cli.first_run import FIRST_RUNS, short_help
 from robusttree.errors import InputError
 from robusttree.printing import OutputWarning, printable
 from robusttree.report.text.folding import fold_long_line
@@ -35,7 +36,23 @@ def _passing_on_mismatches(caught: list[warnings.WarningMessage]) -> Iterator[No
             click.echo("\n".join(map(printable, f"Note: Dask says: {table}".splitlines())), err=True)
 
 
+def _show_short_help(ctx: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked and not ctx.resilient_parsing:
+        click.echo(short_help(ctx))
+        ctx.exit()
+
+
 class _Command(click.Command):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.name in FIRST_RUNS:  # its own -h takes that name from --help
+            text = "Show an example, and only the options for a first run."
+            self.params.append(
+                click.Option(
+                    ["-h"], is_flag=True, is_eager=True, expose_value=False, callback=_show_short_help, help=text
+                )
+            )
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
@@ -78,7 +95,10 @@ class _Program(click.Group):
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="robusttree")
 def main() -> None:
-    """Learn dependency trees from tables, and see which edges hold under every prior."""
+    """Learn dependency trees from tables, and see which edges hold under every prior.
+
+    To start: robusttree learn -h
+    """
 
 
 def print_json(text: str) -> None:
