@@ -1,7 +1,7 @@
-"""Time and memory: against pgmpy and bnlearn, at start-up, on long files, and as the data grows.
+"""Time and memory: against pgmpy, bnlearn and deeprob-kit, at start-up, on long files, and as the data grows.
 
-    pip install ".[benchmark]"
-    python experiments/speed.py [files] [peers] [confidence] [survey] [predict] [start-up] [streaming] [growth]
+    pip install ".[benchmark]" && pip install --no-deps deeprob-kit  # its trees need no PyTorch
+    python experiments/speed.py [SECTION]...
 
 Each case runs in a process of its own, so that its peak memory is its own. Needs Linux or macOS.
 """
@@ -23,6 +23,7 @@ from typing import Any
 
 DATASETS = Path(__file__).parent.parent / "datasets"
 FEW = [2, 3, 4]
+TREE_ONLY: dict[str, Any] = {"confidence": False, "extra_links": False}
 BYTES_A_UNIT = 1 if sys.platform == "darwin" else 1024  # of ru_maxrss
 
 
@@ -65,13 +66,13 @@ def against_peers(rows: int, columns: int, states: list[int], with_pgmpy: bool) 
     import robusttree as rt
 
     frame = tree_frame(rows, columns, states)
-    completed = set(map(frozenset, rt.learn(frame, confidence=False).completed))
+    completed = set(map(frozenset, rt.learn(frame, **TREE_ONLY).completed))
     memory = peak_megabytes()
     warnings.simplefilter("ignore")
     import pybnlearn
 
     shared = len(completed & set(map(frozenset, pybnlearn.chow_liu(frame).arcs)))
-    works = [lambda: rt.learn(frame, confidence=False), lambda: pybnlearn.chow_liu(frame)]
+    works = [lambda: rt.learn(frame, **TREE_ONLY), lambda: pybnlearn.chow_liu(frame)]
     ours, *peers = in_turns(works, 5 if columns > 100 else 21)
     if with_pgmpy:
         from joblib.externals.loky import get_reusable_executor
@@ -97,6 +98,35 @@ def peers() -> None:
         (100_000, 30, [20], False),
     ):
         print(apart(against_peers, *case), flush=True)
+
+
+def against_binary_clt(rows: int, columns: int) -> str:
+    warnings.simplefilter("ignore")
+    import numpy as np
+    from deeprob.spn.structure.cltree import BinaryCLT
+
+    import robusttree as rt
+
+    def theirs(array: np.ndarray) -> Any:
+        tree = BinaryCLT(list(range(columns)), root=0)
+        tree.fit(array, [[0, 1]] * columns)
+        return tree
+
+    frame = tree_frame(rows, columns, [2]).apply(lambda column: column.cat.codes)
+    ready, names = frame.to_numpy(np.float32), frame.columns
+    edges = {frozenset(names[[child, parent]]) for child, parent in enumerate(theirs(ready).tree) if parent >= 0}
+    shared = len(edges & set(map(frozenset, rt.learn(frame, **TREE_ONLY).completed)))
+    works = [lambda: rt.learn(frame, **TREE_ONLY), lambda: theirs(frame.to_numpy(np.float32)), lambda: theirs(ready)]
+    ours, *peers = in_turns(works, 7 if columns > 100 else 21)
+    cells = " | ".join(f"{seconds:.3g} s ({seconds / ours:.2g}×)" for seconds in peers)
+    return f"| {rows:,} × {columns:,} | {ours:.3g} s | {cells} | {shared} of {columns - 1} |"
+
+
+def binary() -> None:
+    print("| rows × columns of 0 and 1 | robusttree | `BinaryCLT` | on a ready array | same edges |")
+    print("|---" * 5 + "|")
+    for case in ((100_000, 100), (5_000, 1_000)):
+        print(apart(against_binary_clt, *case), flush=True)
 
 
 def with_confidence(rows: int, columns: int, bootstrap: bool) -> str:
@@ -290,6 +320,7 @@ if __name__ == "__main__":
     sections = {
         "files": files,
         "peers": peers,
+        "binary": binary,
         "confidence": confidence,
         "survey": survey,
         "predict": predict,

@@ -21,6 +21,7 @@ NUMBER_PATTERNS = {
 }
 GROUPING = {".": "[, '’]", ",": "[. '’]"}
 _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}")
+_SMALL_WHOLE = re.compile(r"0|[1-9][0-9]{0,8}")  # the commonest labels, which have their one spelling already
 _PADDED = re.compile(r"0[0-9]")
 
 
@@ -45,6 +46,8 @@ def plain_number(text: str) -> str | None:
 
     Codes with a leading zero, such as 007, are not numbers. No digit is lost, however long the number.
     """
+    if _SMALL_WHOLE.fullmatch(text):
+        return text
     if not _PLAIN.fullmatch(text) or _PADDED.match(text):
         return None
     value = Decimal(text)
@@ -63,6 +66,8 @@ def marked_number(text: str, decimal: str) -> str | None:
 
 def spelling(label: str, decimal: str | None) -> str:
     """Return a label's standard form. ``decimal`` is the column's mark, if all of its labels are numbers."""
+    if _SMALL_WHOLE.fullmatch(label):
+        return label
     text = clean_label(label)
     number = marked_number(fold_width(text), decimal) if decimal else None
     return number or plain_number(fold_width(text)) or text

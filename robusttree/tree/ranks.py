@@ -22,7 +22,7 @@ def ranks_of(tables: PairTables, batch: Graph) -> Ranks | None:
     ordered = tables.is_ordered
     if not ordered.any() or not (ordered[batch.u] & ordered[batch.v]).any():
         return None
-    rows, columns = (tables.ranks[: tables.sizes[ends].max(), ends] for ends in (batch.u, batch.v))
+    rows, columns = (tables.ranks[: tables.sizes.take(ends).max()].take(ends, axis=1) for ends in (batch.u, batch.v))
     return Ranks(rows=rows, columns=columns)
 
 

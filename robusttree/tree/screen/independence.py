@@ -178,7 +178,7 @@ def passes(tables: Array, level: float, ranks: Ranks | None = None) -> Array:
     """Return ``p_values(tables) < level``. Each step is taken only for the tables that it can change."""
     g, freedom = g_test(tables)
     critical, passed = _critical(freedom, level), np.zeros(len(g), dtype=bool)
-    if ranks is not None:
+    if ranks is not None and max(tables.shape[:2]) > 2:  # a trend needs a third state
         trend = _trend_p_values(tables, ranks)
         critical = np.where(np.isnan(trend), critical, _critical(freedom, level / 2))
         passed = trend < level / 2
