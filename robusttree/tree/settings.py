@@ -7,6 +7,7 @@ from typing import Any, TypeGuard
 
 from robusttree import defaults
 from robusttree.data.labels import column_name
+from robusttree.data.options import as_tuple
 from robusttree.errors import InputError, check_choice, check_fraction
 from robusttree.idm.information import check_method
 
@@ -49,8 +50,7 @@ class Settings:
         plain |= {"merge_copies": bool(self.merge_copies), "extra_links": bool(self.extra_links)}
         if self.target is not None:
             plain["target"] = column_name(self.target)
-        given: Any = () if self.adjust is None else self.adjust
-        plain["adjust"] = tuple(dict.fromkeys(map(column_name, given if _is_several(given) else [given])))
+        plain["adjust"] = tuple(dict.fromkeys(map(column_name, as_tuple(self.adjust))))
         for name, value in plain.items():
             object.__setattr__(self, name, value)
         if self.target is not None and self.adjust:
