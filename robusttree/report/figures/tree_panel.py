@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
+from matplotlib.patheffects import withStroke
 
 from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.analysis.views import TreeView
@@ -140,7 +141,9 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Co
             LineCollection([drawing.curves[each] for each in ends], clip_on=False, **style), autolim=False
         )
 
-    lines([ends for ends in marked if ends in drawing.curves], colors=HIGHLIGHT, linewidths=10 * scale, zorder=0)
+    marks = [ends for ends in marked if ends in drawing.curves]
+    rim = [withStroke(linewidth=10 * scale, foreground="white")]  # keeps marks apart where they cross
+    lines(marks, colors=HIGHLIGHT, linewidths=8 * scale, zorder=0, path_effects=rim)
     if drawing.extra_links:
         lines(drawing.extra_links, colors=EXTRA_LINK.colour, linewidths=1.5 * scale, zorder=0.5, gid=EXTRA_LINK.label)
     drawn = [each for each in edges if each.edge.ends in drawing.curves]
