@@ -161,7 +161,7 @@ def _also_reads(function: Function) -> Function:
 
 
 def _counts_of(data: Any, reading: dict[str, Any], target: str | None) -> CountRecord:
-    known = inspect.signature(count).parameters
+    known = count.__kwdefaults__ or {}
     for name in reading:
         if name not in known:
             raise TypeError(

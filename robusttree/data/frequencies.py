@@ -5,6 +5,8 @@ from scipy.sparse import csr_array
 
 from robusttree.arrays import Array
 
+_MANY = 40_000  # values; fewer do not pay for making a sparse array
+
 
 def frequencies(values: Array, size: int, weights: Array | None = None) -> Array:
     """Like ``np.bincount`` of each row of ``values``, which are unsigned and below ``size``.
@@ -13,6 +15,8 @@ def frequencies(values: Array, size: int, weights: Array | None = None) -> Array
     """
     if values.max(initial=0) >= size:  # SciPy would write past its array
         raise IndexError(f"The code {values.max()} is not one of {size}.")
+    if values.size < _MANY:
+        return np.array([np.bincount(row, weights, size) for row in values.astype(np.intp)])
     whole = np.int32 if max(values.size, size) < 2**31 else np.int64
     entries = np.ones(values.size, whole) if weights is None else np.tile(weights, len(values))
     starts = np.arange(len(values) + 1, dtype=whole) * values.shape[1]

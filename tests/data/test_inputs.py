@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import robusttree as rt
@@ -127,3 +128,13 @@ def test_penguins_and_mushrooms_need_no_flags():
     mushrooms = rt.count(DATASETS / "mushroom.csv")
     assert mushrooms.set_aside == {"veil-type": "constant"}
     assert "none" in mushrooms.states("odor")
+
+
+@pytest.mark.parametrize("kind", ["int8", "uint8", "int16", "int64", "uint64"])
+def test_close_whole_numbers_keep_their_values_anywhere_in_their_type(kind):
+    limits = np.iinfo(kind)
+    for least in (limits.min, (limits.min + limits.max) // 2 - 50, limits.max - 100):
+        values = [least, least + 100, least + 100, least + 60, least + 60, least + 60]
+        frame = pd.DataFrame({"x": np.array(values, kind), "y": list("aaaaab")})
+        totals = rt.count(frame, categorical="x").table("x", "y").sum(axis=1)
+        assert totals.to_dict() == {str(least): 1, str(least + 60): 3, str(least + 100): 2}

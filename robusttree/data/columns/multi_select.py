@@ -27,8 +27,9 @@ def separator_of(labels: Mapping[str, int]) -> str | None:
 
     Such options turn up in lists of many lengths, in changing places. The parts of "Salem, OR" do not.
     """
+    all_text = "\0".join(labels)
     for separator in _SEPARATORS:
-        if not any(separator in label for label in labels):
+        if separator not in all_text:
             continue
         uses, places, lists = Counter[str](), defaultdict(set), set()
         for label, count in labels.items():

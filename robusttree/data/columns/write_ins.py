@@ -26,6 +26,8 @@ def is_write_in(variable: Variable, rows: Mapping[str, float], options: ReadOpti
 
 def pool_rare_states(variable: Variable, rows: Mapping[str, float], least: int) -> Variable:
     """A single rare state keeps its name."""
+    if not least:
+        return variable
     answers = [state for state in variable.states if state != MISSING_STATE]
     common = [state for state in answers if rows[state] >= least]
     if len(answers) - len(common) < 2:

@@ -18,7 +18,7 @@ Group = tuple[int, ...]  # variables that are counted together
 _MOST_BINS = 1 << 16  # of three columns; more would not stay in the cache
 _ROWS_A_BIN = 2  # with fewer, adding up the bins costs more than it saves
 _ROWS_FOR_GROUPS = 4096  # on fewer, one column is counted against many at a time
-_AT_A_TIME = 600_000  # rows, over all groups
+_AT_A_TIME = 400_000  # rows, over all groups; more would leave the cache
 _ROWS_FOR_THREADS = 4_000_000  # over all groups
 
 

@@ -42,7 +42,7 @@ def _complete_rows(selection: Selection, needed: Sequence[Variable], options: Re
 
 def _scan_part(selection: Selection, options: ReadOptions, needed: Sequence[Variable] = ()) -> Scan:
     empty = total = Scan(
-        profiles={name: Profile() for name in selection.names},
+        profiles=dict.fromkeys(selection.names, Profile()),
         unnamed=selection.unnamed,
         first_column=selection.first_column,
         separator=selection.separator,

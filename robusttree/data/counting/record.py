@@ -117,7 +117,7 @@ class CountRecord:
             class_totals=np.ones(1),
         )
 
-    @property
+    @cached_property
     def usable(self) -> list[Variable]:
         """The variables that vary, in file order."""
         return [variable for variable in self.variables if variable.name not in self._unusable]
@@ -125,7 +125,8 @@ class CountRecord:
     @property
     def names(self) -> list[str]:
         """The variables that edges can join, in file order."""
-        return [variable.name for variable in self.usable if variable.name in self.tables.index]
+        index = self.tables.index
+        return [variable.name for variable in self.usable if variable.name in index]
 
     @property
     def set_aside(self) -> dict[str, str]:

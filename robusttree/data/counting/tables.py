@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -44,10 +45,7 @@ class PairTables:
     @cached_property
     def ranks(self) -> Array:
         """``[state, variable]``: where each state stands on its variable's scale, or -1."""
-        ranks = np.full((self.sizes.max(), len(self.sizes)), -1)
-        for k, variable in enumerate(self.variables):
-            ranks[: self.sizes[k], k] = variable.ranks
-        return ranks
+        return np.array(list(zip_longest(*(variable.ranks for variable in self.variables), fillvalue=-1)))
 
     @cached_property
     def is_ordered(self) -> Array:

@@ -13,8 +13,9 @@ _LEAST_EXPLAINED = 0.5  # of the blanks in the rows that have the other column
 
 def find_blanks_by_design(tables: PairTables, rows: float) -> list[tuple[int, int]]:
     """Return each such column with the one that best tells when it is blank. ``tables`` are not given a target."""
-    states = np.concatenate([np.arange(size) + start for start, size in zip(tables.starts, tables.sizes, strict=True)])
-    totals, firsts = tables.joint.diagonal()[states].astype(float), tables.sizes.cumsum() - tables.sizes
+    firsts = tables.sizes.cumsum() - tables.sizes
+    states = np.arange(tables.sizes.sum()) + np.repeat(tables.starts - firsts, tables.sizes)
+    totals = tables.joint.diagonal()[states].astype(float)
     known, found = np.add.reduceat(totals, firsts), []
     gappy = np.flatnonzero(known < rows * (1 - 1e-9))
     level = defaults.SIGNIFICANCE / max(len(gappy) * len(known), 1)

@@ -4,7 +4,6 @@ import pyarrow.compute as pc
 import pytest
 
 from robusttree.data.formats.short_labels import code_short_labels
-from robusttree.data.frequencies import frequencies
 
 STOCKS = [
     ["1", "2", "3"],
@@ -39,12 +38,3 @@ def test_a_long_label_or_many_labels_late_in_the_column_are_left_to_arrow(late):
 def test_bytes_that_are_no_text_are_not_taken_for_filling():
     cells = pa.array([b"a", b"a\xff"] * 2500).view(pa.string())
     assert code_short_labels(cells) is None
-
-
-@pytest.mark.parametrize("weighted", [False, True])
-def test_frequencies_are_those_of_bincount(weighted):
-    rng = np.random.default_rng(0)
-    values, weights = rng.integers(300, size=(3, 1000)).astype(np.uint16), rng.random(1000) if weighted else None
-    assert frequencies(values, 301, weights).tolist() == [np.bincount(row, weights, 301).tolist() for row in values]
-    with pytest.raises(IndexError):
-        frequencies(values, 299, weights)

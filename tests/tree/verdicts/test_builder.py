@@ -145,3 +145,31 @@ def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed, few_outside, mon
                 w for other, w in zip(edges, weights, strict=True) if other != edge and len(side & set(other)) == 1
             ]
             assert across[k] == max(crossing, default=-np.inf)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_tied_and_absent_edges_still_give_a_best_forest(seed):
+    rng = np.random.default_rng(seed)
+    graph = Graph(8, *np.triu_indices(8, 1))
+    weights = rng.choice([-np.inf] * (1 + seed % 2 * 6) + [1, 2], len(graph.u))
+    theirs = nx.Graph()
+    theirs.add_weighted_edges_from(each for each in zip(graph.u, graph.v, weights, strict=True) if each[2] > 0)
+    best, forest = nx.maximum_spanning_tree(theirs), graph.best_forest(weights)
+    held = weights[forest.holds(graph.u, graph.v)]
+    assert (len(held), held.sum()) == (len(best.edges), best.size("weight"))
+    order = forest.order.tolist()
+    assert all(parent < 0 or parent in order[: order.index(node)] for node, parent in enumerate(forest.parent))
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "first-order"}, {"missing": "any"}, {"significance": None}])
+def test_padding_tables_into_one_batch_changes_no_result(options, monkeypatch):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(90, 1)) + 0.7 * rng.normal(size=(90, 6))
+    cuts = (np.linspace(-1, 1, count) for count in (1, 4, 2, 5, 1, 3))
+    frame = pd.DataFrame(list(map(np.digitize, scores.T, cuts))).T.mask(rng.random((90, 6)) < 0.005)
+    padded = rt.learn(frame, **options)
+    monkeypatch.setattr("robusttree.data.counting.tables._PADDED_CELLS", 0)
+    plain = rt.learn(frame, **options)
+    pd.testing.assert_frame_equal(padded.edges, plain.edges, rtol=0, atol=1e-12)
+    pd.testing.assert_frame_equal(padded.nodes, plain.nodes)
+    pd.testing.assert_frame_equal(padded.findings(0.1), plain.findings(0.1))
