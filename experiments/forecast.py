@@ -17,6 +17,11 @@ DATASETS = Path(__file__).parent.parent / "datasets"
 ROWS, GROWTHS, SAMPLES = (100, 300), (4, 10), 20
 
 
+def population_in(path: str | Path) -> tuple[str, pd.DataFrame]:
+    source = read_source({"kind": "csv", "path": str(path)}, Path(), ["csv"], 0)
+    return source.name, source.whole_file().frame
+
+
 def learn_from(population: pd.DataFrame, rows: int, rng: np.random.Generator) -> rt.Tree:
     return rt.learn(population.iloc[rng.integers(len(population), size=rows)], method="first-order", extra_links=False)
 
@@ -34,12 +39,11 @@ def errors(population: pd.DataFrame, rng: np.random.Generator) -> list[tuple[int
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
-    paths = [*sorted(DATASETS.glob("*.csv")), *map(Path, sys.argv[1:])]
-    sources = (read_source({"kind": "csv", "path": str(path)}, Path(), ["csv"], 0) for path in paths)
-    populations = {source.name: source.whole_file().frame for source in sources}
+    populations = dict(map(population_in, sorted(DATASETS.glob("*.csv"))))
     populations["a network with loops"] = random_network_frame(
         50_000, rng, rng, columns=15, states=[2, 3, 4], parents=2
     )
+    populations |= dict(map(population_in, sys.argv[1:]))  # last, so that they change no other figure
     print(
         "| mean error / true gain, in edges |", " | ".join(f"{k} times the rows" for k in GROWTHS), "|\n|---|---|---|"
     )
