@@ -75,7 +75,9 @@ def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
     if weights is None and labels <= _FEW_LABELS:
         return np.array([np.count_nonzero(column.codes == k) for k in range(labels)], dtype=np.int64)
     shifted = (column.codes + 1).view(f"u{column.codes.itemsize}")
-    return frequencies(shifted[None], labels + 1, weights)[0, 1:].astype(np.int64 if weights is None else float)
+    return frequencies([shifted], len(shifted), labels + 1, weights)[0, 1:].astype(
+        np.int64 if weights is None else float
+    )
 
 
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:

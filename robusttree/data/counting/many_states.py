@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
-from itertools import combinations, pairwise, product
+from itertools import combinations, product
 from math import prod
 
 import numpy as np
@@ -11,15 +10,13 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
 from robusttree.data.frequencies import frequencies
-from robusttree.data.threads import ordered_map
 
 Group = tuple[int, ...]  # variables that are counted together
 
 _MOST_BINS = 1 << 16  # of three columns; more would not stay in the cache
 _ROWS_A_BIN = 2  # with fewer, adding up the bins costs more than it saves
 _ROWS_FOR_GROUPS = 4096  # on fewer, one column is counted against many at a time
-_AT_A_TIME = 400_000  # rows, over all groups; more would leave the cache
-_ROWS_FOR_THREADS = 4_000_000  # over all groups
+_BINS_AT_A_TIME = 1 << 18
 
 
 def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[int], few: list[int]) -> None:
@@ -35,47 +32,38 @@ def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[
     small = [k for k in many if slots[k] ** 3 <= most]
     large = [k for k in many if slots[k] ** 3 > most]
     groups = [*_covering(small), *combinations(large, 2), *product(large, small), *product(many, few)]
-    tasks = _like_groups(groups, slots, block.size)
-    tables_of = partial(_tables_with_gaps, shifted, block.weights, slots)
-    states, untotalled = [slice(*ends) for ends in pairwise(starts.tolist())], set(many)
-    for tables in (ordered_map if block.size * len(groups) >= _ROWS_FOR_THREADS else map)(tables_of, tasks):
-        for u, v, table in tables:
-            table = table.astype(joint.dtype, copy=False)
-            joint[states[u], states[v]] += table[1:, 1:]
-            joint[states[v], states[u]] += table[1:, 1:].T
-            for k, axis in ((u, 1), (v, 0)):
-                if k in untotalled:
-                    joint[states[k], states[k]] += np.diag(table.sum(axis=axis)[1:])
-                    untotalled.remove(k)
+    untotalled = set(many)
+    for shape, alike in _like_groups(groups, slots):
+        indices = (_bin_of_rows(shifted, group, shape) for group in alike.tolist())
+        bins = frequencies(indices, block.size, prod(shape), block.weights).astype(joint.dtype, copy=False)
+        bins, axes = bins.reshape(-1, *shape), range(len(shape))
+        states = [starts[alike[:, axis], None] + np.arange(shape[axis] - 1) for axis in axes]
+        for a, b in combinations(axes, 2):
+            tables, cells = np.einsum(bins, [3, *axes], [3, a, b]), (states[a][:, :, None], states[b][:, None])
+            joint[cells[::-1]] = joint[cells] = joint[cells] + tables[:, 1:, 1:]
+        for (place, axis), k in np.ndenumerate(alike):
+            if k in untotalled:
+                joint[states[axis][place], states[axis][place]] += np.einsum(bins[place], axes, [axis])[1:]
+                untotalled.remove(k)
 
 
-def _like_groups(groups: list[Group], slots: list[int], rows: int) -> Iterator[Array]:
-    """Yield groups of one shape, a few at a time. Few long steps let threads work side by side."""
+def _like_groups(groups: list[Group], slots: list[int]) -> Iterator[tuple[Group, Array]]:
+    """Yield the shapes of the groups' bins, each with some groups of that shape as rows."""
     by_shape = defaultdict(list)
     for group in groups:
         by_shape[tuple(slots[k] for k in group)].append(group)
     for shape, alike in by_shape.items():
-        step = max(_AT_A_TIME // max(rows, prod(shape)), 1)
-        yield from (np.array(alike[k : k + step]) for k in range(0, len(alike), step))
+        step = max(_BINS_AT_A_TIME // prod(shape), 1)
+        yield from ((shape, np.array(alike[k : k + step])) for k in range(0, len(alike), step))
 
 
-def _tables_with_gaps(
-    shifted: Array, weights: Array | None, slots: list[int], groups: Array
-) -> list[tuple[int, int, Array]]:
-    """Return each pair in the groups with its table, whose first row and column count the missing cells."""
-    shape = [slots[k] for k in groups[0]]
-    index = shifted[groups[:, 0]].astype(shifted.dtype if prod(shape) < 1 << 16 else np.uint64, copy=False)
-    for variables, size in zip(groups.T[1:], shape[1:], strict=True):
-        index *= size
-        index += shifted[variables]
-    bins, axes = frequencies(index, prod(shape), weights).reshape(-1, *shape), range(len(shape))
-    return [
-        found
-        for a, b in combinations(axes, 2)
-        for found in zip(
-            groups[:, a].tolist(), groups[:, b].tolist(), np.einsum(bins, [3, *axes], [3, a, b]), strict=True
-        )
-    ]
+def _bin_of_rows(shifted: Array, group: Group, shape: Group) -> Array:
+    index = np.multiply(shifted[group[0]], shape[1], dtype=shifted.dtype if prod(shape) < 1 << 16 else np.uint64)
+    index += shifted[group[1]]
+    if len(group) == 3:
+        index *= shape[2]
+        index += shifted[group[2]]
+    return index
 
 
 def _covering(variables: list[int]) -> Iterator[Group]:

@@ -15,8 +15,7 @@ from tests.oracles import DATASETS, all_tables, pair_tables, random_frame
 @pytest.mark.parametrize("rows_for_either", [1, 10**6])
 def test_all_kernels_agree_with_counting_row_by_row(rows_for_either, weighted, monkeypatch):
     monkeypatch.setattr(many_states, "_ROWS_FOR_GROUPS", rows_for_either)
-    monkeypatch.setattr(many_states, "_ROWS_FOR_THREADS", rows_for_either)
-    monkeypatch.setattr("robusttree.data.frequencies._MANY", rows_for_either)
+    monkeypatch.setattr("robusttree.data.frequencies._LONG", rows_for_either)
     monkeypatch.setattr(few_states, "_ROWS_FOR_BITS", rows_for_either)
     monkeypatch.setattr(few_states, "_INDICATORS", 1)
     monkeypatch.setattr(few_states, "_FEWEST_ROWS", 2000)
