@@ -75,31 +75,32 @@ def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
     if weights is None and labels <= _FEW_LABELS:
         return np.array([np.count_nonzero(column.codes == k) for k in range(labels)], dtype=np.int64)
     shifted = (column.codes + 1).view(f"u{column.codes.itemsize}")
-    return frequencies([shifted], len(shifted), labels + 1, weights)[0, 1:].astype(
-        np.int64 if weights is None else float
-    )
+    (counts,) = frequencies([shifted], len(shifted), labels + 1, weights)
+    return counts[1:].astype(np.int64 if weights is None else float)
 
 
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
     cells = _tally(column)
     masses = cells if weights is None else _tally(column, weights)
-    labels, many, counts = column.labels, None, cells.tolist()
-    nulls = len(column.codes) - sum(counts)
-    if len(counts) - counts.count(0) > _most_labels(options):
-        summed = (cells > 0) & ~missing_labels(labels, options)
-        decimal = "." if column.typed else options.decimal
-        many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
-        labels, counts, masses = labels.filter(~summed), cells[~summed].tolist(), masses[~summed]
+    labels, many, nulls = column.labels, None, len(column.codes) - int(cells.sum())
+    if len(labels) > _most_labels(options):
+        singly = cells > 0
+        if np.count_nonzero(singly) > _most_labels(options):
+            summed = singly & ~missing_labels(labels, options)
+            decimal = "." if column.typed else options.decimal
+            many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
+            singly &= ~summed
+        labels, cells, masses = labels.filter(singly), cells[singly], masses[singly]
     texts = labels.to_pylist()
     profile = Profile(
         nulls=nulls,
         many=many,
-        declared=tuple(texts if many is None else column.labels.to_pylist()) if column.declared else None,
+        declared=tuple(texts if labels is column.labels else column.labels.to_pylist()) if column.declared else None,
         ordered=column.ordered,
         typed=column.typed or not len(column.labels),
         value_type=column.value_type,
     )
-    for label, count, mass in zip(texts, counts, masses.tolist(), strict=True):
+    for label, count, mass in zip(texts, cells.tolist(), masses.tolist(), strict=True):
         if count:
             profile.cells[label] = profile.cells.get(label, 0) + count
             profile.weights[label] = profile.weights.get(label, 0) + mass

@@ -40,7 +40,8 @@ def add_many_state_counts(joint: Array, block: Block, starts: Array, many: list[
         states = [starts[alike[:, axis], None] + np.arange(shape[axis] - 1) for axis in axes]
         for a, b in combinations(axes, 2):
             tables, cells = np.einsum(bins, [3, *axes], [3, a, b]), (states[a][:, :, None], states[b][:, None])
-            joint[cells[::-1]] = joint[cells] = joint[cells] + tables[:, 1:, 1:]
+            joint[cells] += tables[:, 1:, 1:]
+            joint[cells[::-1]] = joint[cells]  # the matrix is symmetric
         for (place, axis), k in np.ndenumerate(alike):
             if k in untotalled:
                 joint[states[axis][place], states[axis][place]] += np.einsum(bins[place], axes, [axis])[1:]
