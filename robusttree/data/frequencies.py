@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from robusttree.arrays import Array
 
 _LONG = 20_000  # values; fewer do not pay for making a sparse array
+_FEW_CODES = 10  # up to here, one comparison a code is the fastest way to count
 
 
 def frequencies(arrays: Iterable[Array], length: int, size: int, weights: Array | None = None) -> Array:
@@ -25,3 +26,11 @@ def frequencies(arrays: Iterable[Array], length: int, size: int, weights: Array 
         row.indices[:] = values
         found.append(row.toarray())
     return np.concatenate(found)
+
+
+def code_totals(codes: Array, size: int, weights: Array | None = None) -> Array:
+    """Return the rows, or the weight, that each code below ``size`` has. The code -1 is left out."""
+    if weights is None and size <= _FEW_CODES:
+        return np.array([np.count_nonzero(codes == k) for k in range(size)], dtype=np.int64)
+    (counts,) = frequencies([(codes + 1).view(f"u{codes.itemsize}")], len(codes), size + 1, weights)
+    return counts[1:].astype(np.int64 if weights is None else float)

@@ -5,12 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import partial
 
-import numpy as np
-
 from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import NO, YES, Choice, listed_options
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
+from robusttree.data.frequencies import code_totals
 from robusttree.data.labels import fold_case, merge_by_case, state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
@@ -64,9 +63,7 @@ def _count_options(
     for rows in chunks:
         for name, separator in separators.items():
             column = rows.columns[name]
-            known = column.codes >= 0
-            weights = None if rows.weights is None or options.survey_weights else rows.weights[known]
-            counts = np.bincount(column.codes[known], weights, len(column.labels))
+            counts = code_totals(column.codes, len(column.labels), None if options.survey_weights else rows.weights)
             counts[missing_labels(column.labels, options.of(name))] = 0
             for label, count in zip(column.labels.to_pylist(), counts.tolist(), strict=True):
                 uses.update(dict.fromkeys(((name, each) for each in listed_options(label, separator) if count), count))

@@ -10,12 +10,10 @@ import pyarrow.compute as pc
 from robusttree.arrays import Floats
 from robusttree.data.columns.many_labels import Summary, summarise
 from robusttree.data.formats.cells import Column
-from robusttree.data.frequencies import frequencies
+from robusttree.data.frequencies import code_totals
 from robusttree.data.labels import state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, listed
-
-_FEW_LABELS = 10  # up to here, one comparison a label is the fastest way to count
 
 
 @dataclass(frozen=True)
@@ -70,18 +68,9 @@ def _most_labels(options: ReadOptions) -> int:
     return max(1000, 5 * options.max_states, 50_000 * bool(options.min_count))
 
 
-def _tally(column: Column, weights: Floats | None = None) -> np.ndarray:
-    labels = len(column.labels)
-    if weights is None and labels <= _FEW_LABELS:
-        return np.array([np.count_nonzero(column.codes == k) for k in range(labels)], dtype=np.int64)
-    shifted = (column.codes + 1).view(f"u{column.codes.itemsize}")
-    (counts,) = frequencies([shifted], len(shifted), labels + 1, weights)
-    return counts[1:].astype(np.int64 if weights is None else float)
-
-
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
-    cells = _tally(column)
-    masses = cells if weights is None else _tally(column, weights)
+    cells = code_totals(column.codes, len(column.labels))
+    masses = cells if weights is None else code_totals(column.codes, len(column.labels), weights)
     labels, many, nulls = column.labels, None, len(column.codes) - int(cells.sum())
     if len(labels) > _most_labels(options):
         singly = cells > 0

@@ -10,6 +10,7 @@ from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.selection import Rows
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import code_type
+from robusttree.data.frequencies import code_totals
 from robusttree.data.options import ReadOptions
 
 BLOCK_CELLS = 12 << 20
@@ -93,8 +94,5 @@ def _join_blocks(blocks: list[Block]) -> Block:
 
 def state_totals(block: Block, sizes: Sequence[int]) -> Floats:
     """Return the weight of every state, variable after variable."""
-    totals = (
-        np.bincount(codes.astype(np.intp) + 1, block.weights, size + 1)[1:]
-        for codes, size in zip(block.codes, sizes, strict=True)
-    )
-    return np.concatenate(list(totals), dtype=float)
+    totals = [code_totals(codes, size, block.weights) for codes, size in zip(block.codes, sizes, strict=True)]
+    return np.concatenate(totals, dtype=float)
