@@ -75,7 +75,8 @@ class PairTables:
         if pad and self.target is None:
             height, width = self.sizes[u].max(), self.sizes[v].max()
             if len(u) * height * width <= _PADDED_CELLS:
-                yield np.arange(len(u)), self.stacked(u, v, height, width) * self.real_cells(u, v)
+                real = self.real_cells(u, v)
+                yield np.arange(len(u)), self._counts_at(self._cells(u, v, height, width) * real) * real
                 return
         kinds, kind_of = self._kinds
         shapes = kind_of[u] * kind_of.dtype.type(kinds) + kind_of[v]
@@ -99,9 +100,15 @@ class PairTables:
         return rows[:, None] & columns
 
     def stacked(self, u: Array, v: Array, height: int, width: int) -> Array:
-        """Return one batch of this shape. Where a pair's table is smaller, the other cells mean nothing."""
-        cells = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
-        flat = self.joint.reshape(-1, *self.joint.shape[2:])
-        tables = flat.take(cells + (self.starts[u] * len(self.joint) + self.starts[v]), axis=0, mode="clip")
+        """Return one batch, of pairs whose tables all have this shape."""
+        return self._counts_at(self._cells(u, v, height, width))
+
+    def _cells(self, u: Array, v: Array, height: int, width: int) -> Array:
+        """Return ``[i, j, position]``: where each cell is in the flat matrix."""
+        in_table = (np.arange(height)[:, None] * len(self.joint) + np.arange(width))[:, :, None]
+        return in_table + (self.starts[u] * len(self.joint) + self.starts[v])
+
+    def _counts_at(self, cells: Array) -> Array:
+        tables = self.joint.reshape(-1, *self.joint.shape[2:]).take(cells, axis=0)
         tables = tables if self.target is None else np.ascontiguousarray(tables.swapaxes(2, 3))
         return tables.astype(np.int64) if tables.dtype.kind == "i" else tables
