@@ -18,8 +18,6 @@ from robusttree.tree.settings import Pair, Settings
 from robusttree.tree.verdicts.builder import Reason, Structure
 from robusttree.tree.verdicts.intervals import Intervals, bound_edges, widen_to_credible
 
-_MANY_EDGES = 1000
-
 
 def _file_places(counts: CountRecord) -> Array:
     return np.argsort([counts.tables.index[name] for name in counts.names])
@@ -73,10 +71,8 @@ def edge_list(columns: dict[str, Array]) -> list[Edge]:
 
 
 def _shared_objects(column: Array) -> list[Any]:
-    """NaN becomes None. Where edges are many, each distinct number becomes one object, which saves memory."""
+    """Each distinct number becomes one Python object, however many edges share it. NaN becomes None."""
     if column.dtype == object:
-        return column.tolist()
-    if len(column) < _MANY_EDGES and not np.isnan(column).any():
         return column.tolist()
     values, codes = np.unique(column, return_inverse=True)
     objects = values.astype(object)

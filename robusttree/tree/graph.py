@@ -129,10 +129,8 @@ class Graph:
             # A node's row has the best edge from its subtree to each other node, and NaN for the subtree itself.
             reach = self._matrix(np.where(inside, -np.inf, weights))
             np.fill_diagonal(reach, np.nan)
-            for node, parent in zip(
-                forest.order[::-1].tolist(), forest.parent[forest.order[::-1]].tolist(), strict=True
-            ):
-                if parent >= 0:
+            for node in forest.order[::-1].tolist():
+                if (parent := forest.parent[node]) >= 0:
                     np.maximum(reach[parent], reach[node], out=reach[parent])
             across = np.fmax.reduce(reach, axis=1)
         return np.where(inside, across[np.where(forest.parent[self.u] == self.v, self.u, self.v)], np.nan)
