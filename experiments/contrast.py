@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import robusttree as rt
-from robusttree.analysis.group_contrast import compare_links
-from robusttree.analysis.groups import split_into_groups
+from robusttree.analysis.groups.differences import compare_links
+from robusttree.analysis.groups.splitting import split_into_groups
 from robusttree.analysis.views import Difference
 from robusttree.api import count_for
 from robusttree.tree.settings import Settings

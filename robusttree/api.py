@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
-from robusttree.analysis.group_contrast import GroupContrast, contrast_groups
-from robusttree.analysis.pipeline import learn_tree
-from robusttree.analysis.prior_comparison import PriorComparison, compare_priors
-from robusttree.analysis.trees import TreeFromFile
+from robusttree.analysis.groups.differences import GroupContrast, contrast_groups
+from robusttree.analysis.tree.pipeline import learn_tree
+from robusttree.analysis.tree.prior_comparison import PriorComparison, compare_priors
+from robusttree.analysis.tree.records import TreeFromFile
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.data.counting.dispatch import count_pairs
 from robusttree.data.counting.record import CountRecord

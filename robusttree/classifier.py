@@ -15,7 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
 from robusttree import defaults
-from robusttree.analysis.pipeline import learn_tree
+from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.api import count_for
 from robusttree.data.columns.notes import set_aside_notes
 from robusttree.data.formats.frames import frame_of_sparse

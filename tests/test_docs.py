@@ -13,7 +13,7 @@ from types import FunctionType
 import pytest
 
 import robusttree as rt
-from robusttree.analysis.witness import Witness
+from robusttree.analysis.tree.witness import Witness
 from robusttree.experiment import config, sources
 from robusttree.results.table_intervals import TableIntervals
 from robusttree.tree.verdicts.builder import Reason

@@ -13,7 +13,8 @@ GROUND = ["version", "arrays", "defaults", "printing", "names", "errors"]
 ORDER = [
     *GROUND,
     *("data", "data.formats", "data.columns", "data.counting", "idm"),
-    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "model", "analysis", "storage"),
+    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "model"),
+    *("analysis", "analysis.tree", "analysis.groups", "analysis.rows", "storage"),
     *("report.text", "report.figures", "report.page", "report.exports", "report"),
     *("results", "api", "classifier", "experiment", "cli", "__main__"),
 ]

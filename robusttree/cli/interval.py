@@ -28,7 +28,7 @@ def interval(table: str, as_json: bool, s: float, level: float, **search: Any) -
 
     A single row, such as "3,6", also gets the intervals of its entropy.
     """
-    from robusttree.analysis.table_intervals import bound_by_every_method
+    from robusttree.analysis.tree.table_intervals import bound_by_every_method
     from robusttree.report.text.listings import as_text
     from robusttree.report.text.table_intervals import describe_intervals
     from robusttree.storage.interval_json import write_intervals

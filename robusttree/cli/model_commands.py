@@ -56,14 +56,14 @@ def _write(stage: str, pieces: Any, out: str | None, inputs: Sequence[str], prog
 
 
 def _reader(model: "FittedModel", unseen: str, layout: dict[str, Any], unread: Sequence[str] = ()) -> "NewRows":
-    from robusttree.analysis.new_rows import new_rows_reader
+    from robusttree.analysis.rows.new_rows import new_rows_reader
 
     layout["header"] = not layout.pop("no_header")
     return new_rows_reader(model, unseen, {name: value for name, value in layout.items() if value is not None}, unread)
 
 
 def _tell(new: "NewRows") -> None:
-    from robusttree.analysis.new_rows import unseen_note
+    from robusttree.analysis.rows.new_rows import unseen_note
 
     absent = [variable.name for variable in new.absent if variable.name not in new.unread]
     lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent else None
@@ -88,7 +88,7 @@ def predict(
     **layout: Any,
 ) -> None:
     """Predict a column for each row, with each state's chance."""
-    from robusttree.analysis.new_rows import predicted_variable
+    from robusttree.analysis.rows.new_rows import predicted_variable
     from robusttree.report.exports.answers_csv import predictions_csv
 
     fitted = _model(model, max_memory)

@@ -43,7 +43,7 @@ def learn(
 
     FILE is CSV or TSV, Parquet, xlsx, ARFF, Stata or SPSS, also zipped; a glob; or - for standard input.
     """
-    from robusttree.analysis.pipeline import learn_tree
+    from robusttree.analysis.tree.pipeline import learn_tree
     from robusttree.report.by_suffix import matrix_bytes, tree_bytes
     from robusttree.report.text.listings import as_text
     from robusttree.report.text.model_weights import describe_weights, weights_notes
@@ -86,7 +86,7 @@ def learn(
 @flags.reading
 def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_json: bool, **options: Any) -> None:
     """Compare the full and the product set of priors."""
-    from robusttree.analysis.prior_comparison import compare_priors
+    from robusttree.analysis.tree.prior_comparison import compare_priors
     from robusttree.report.by_suffix import comparison_bytes
     from robusttree.report.text.comparison import describe_comparison
     from robusttree.report.text.listings import as_text
@@ -126,7 +126,7 @@ def contrast(
     **options: Any,
 ) -> None:
     """Say which links differ between groups or waves beyond chance."""
-    from robusttree.analysis.group_contrast import contrast_groups
+    from robusttree.analysis.groups.differences import contrast_groups
     from robusttree.api import groups_to_read
     from robusttree.report.by_suffix import contrast_bytes
     from robusttree.report.text.contrast import describe_contrast
@@ -154,8 +154,8 @@ def contrast(
 @flags.reading
 def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
     """Say why the edge between columns U and V has its verdict."""
-    from robusttree.analysis.explanation import explain_pair
-    from robusttree.analysis.pipeline import learn_tree
+    from robusttree.analysis.tree.explanation import explain_pair
+    from robusttree.analysis.tree.pipeline import learn_tree
     from robusttree.report.text.explanation import describe_explanation
     from robusttree.report.text.listings import as_text
 

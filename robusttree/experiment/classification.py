@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.trees import weigh_terms
+from robusttree.analysis.tree.records import weigh_terms
 from robusttree.arrays import Array
 from robusttree.data.counting.classes import count_by_class
 from robusttree.experiment.bands import band_sums, pooled_bands

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from robusttree import defaults
-from robusttree.analysis.pipeline import screen_counts
+from robusttree.analysis.screening import screen_counts
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import join_small_blocks
 from robusttree.data.counting.record import CountRecord

@@ -1,9 +1,9 @@
 """A result as the bytes of a file, by the file's suffix."""
 
 from robusttree.analysis.column_readings import column_readings
-from robusttree.analysis.group_contrast import GroupContrast
-from robusttree.analysis.prior_comparison import PriorComparison
-from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
+from robusttree.analysis.groups.differences import GroupContrast
+from robusttree.analysis.tree.prior_comparison import PriorComparison
+from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
 from robusttree.report.exports.bif import bif_text
 from robusttree.report.exports.dot import dot_text
 from robusttree.report.exports.edge_csv import differences_csv, edges_csv

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from robusttree.analysis.named_edges import frame_of
-from robusttree.analysis.prior_comparison import PriorComparison
+from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.views import ComparedEdge, ComparisonView
 from robusttree.errors import plural
 from robusttree.report.by_suffix import comparison_bytes, input_paths

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from robusttree.analysis.group_contrast import GroupContrast
+from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.named_edges import frame_of
 from robusttree.analysis.views import Difference
 from robusttree.errors import plural

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from robusttree.analysis.explanation import ExplanationContext, ExplanationFields
+from robusttree.analysis.tree.explanation import ExplanationContext, ExplanationFields
 from robusttree.report.text.explanation import describe_explanation
 from robusttree.report.text.listings import as_html, as_text
 from robusttree.tree.settings import edge_name

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.drawn_rows import DrawnColumn, draw_rows_from
-from robusttree.analysis.filled_frames import impute_rows
-from robusttree.analysis.new_rows import (
+from robusttree.analysis.rows.drawn_rows import DrawnColumn, draw_rows_from
+from robusttree.analysis.rows.filled_frames import impute_rows
+from robusttree.analysis.rows.new_rows import (
     code_given_values,
     coded_chunks,
     new_rows_reader,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from robusttree.analysis.table_intervals import IntervalsView
+from robusttree.analysis.tree.table_intervals import IntervalsView
 from robusttree.defaults import TOLERANCE
 from robusttree.report.text.listings import as_text
 from robusttree.report.text.table_intervals import describe_intervals

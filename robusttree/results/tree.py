@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from robusttree import defaults
-from robusttree.analysis.explanation import explain_pair
-from robusttree.analysis.findings import forecast_edges
 from robusttree.analysis.named_edges import all_pairs_frame, frame_of, stored_pairs_frame
-from robusttree.analysis.trees import TreeFromFile, TreeWithData, require_data
+from robusttree.analysis.tree.explanation import explain_pair
+from robusttree.analysis.tree.findings import forecast_edges
+from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
 from robusttree.analysis.views import ExtraLink, Finding, Insights, Node, TreeView
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from robusttree.analysis.table_intervals import IntervalsView
+from robusttree.analysis.tree.table_intervals import IntervalsView
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import decode_as, expect
 

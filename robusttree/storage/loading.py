@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from robusttree.analysis.table_intervals import IntervalsView
+from robusttree.analysis.tree.table_intervals import IntervalsView
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import InputError, check_positive
 from robusttree.model.fitted_model import FittedModel

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from robusttree.analysis.drawn_rows import draw_rows_from
-from robusttree.analysis.filled_text import as_written, filled_cells, filled_texts
-from robusttree.analysis.new_rows import chunks_of_parts, coded_chunks
+from robusttree.analysis.rows.drawn_rows import draw_rows_from
+from robusttree.analysis.rows.filled_text import as_written, filled_cells, filled_texts
+from robusttree.analysis.rows.new_rows import chunks_of_parts, coded_chunks
 from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import CodedRows, NewRows
 from robusttree.data.columns.variable import MISSING_STATE, Variable

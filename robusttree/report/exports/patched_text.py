@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from robusttree import defaults
-from robusttree.analysis.filled_text import FilledTexts
+from robusttree.analysis.rows.filled_text import FilledTexts
 from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.raw_text import RawRecord, open_raw_text
 from robusttree.data.options import ReadOptions

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from robusttree.analysis.notes import comparison_summary
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
+from robusttree.analysis.tree.notes import comparison_summary
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import plural
 from robusttree.names import short_names

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from robusttree import defaults
 from robusttree.analysis.column_readings import ColumnReading
 from robusttree.analysis.edge_tables import EdgeTable
-from robusttree.analysis.group_contrast import GroupContrast
+from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array

@@ -10,9 +10,9 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from robusttree.analysis.column_readings import ColumnReading
-from robusttree.analysis.findings import highlights
-from robusttree.analysis.group_contrast import GroupContrast
+from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.shown_edges import all_groups_in_one
+from robusttree.analysis.tree.findings import highlights
 from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.errors import plural
 from robusttree.printing import printable

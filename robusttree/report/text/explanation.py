@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.explanation import ExplanationContext, ExplanationFields, GapsContext
-from robusttree.analysis.notes import ShortNames, edge_names
-from robusttree.analysis.witness import Witness
+from robusttree.analysis.tree.explanation import ExplanationContext, ExplanationFields, GapsContext
+from robusttree.analysis.tree.notes import ShortNames, edge_names
+from robusttree.analysis.tree.witness import Witness
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.report.text.listings import Listing

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from robusttree import defaults
-from robusttree.analysis.findings import Highlights
+from robusttree.analysis.tree.findings import Highlights
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.errors import plural
 

@@ -1,6 +1,6 @@
 """Every method's interval for one table, as text."""
 
-from robusttree.analysis.table_intervals import IntervalsView, MethodInterval
+from robusttree.analysis.tree.table_intervals import IntervalsView, MethodInterval
 from robusttree.report.text.listings import Listing
 from robusttree.report.text.numbers import interval_text
 

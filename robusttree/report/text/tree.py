@@ -6,8 +6,8 @@ from itertools import accumulate
 
 from rich.cells import cell_len
 
-from robusttree.analysis.findings import highlights
 from robusttree.analysis.shown_edges import ShownEdge, shown_edges
+from robusttree.analysis.tree.findings import highlights
 from robusttree.analysis.views import TreeView
 from robusttree.errors import plural
 from robusttree.report.text.listings import WIDTH, Listing, Passage, as_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robusttree.analysis.new_rows import code_given_values, new_rows_reader
+from robusttree.analysis.rows.new_rows import code_given_values, new_rows_reader
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Column

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from robusttree.analysis.named_columns import prepare_counts, refuse_with_any_gaps, spare_named_columns, spell_out
-from robusttree.analysis.pipeline import learn_tree
-from robusttree.analysis.trees import TreeWithData
+from robusttree.analysis.tree.pipeline import learn_tree
+from robusttree.analysis.tree.records import TreeWithData
 from robusttree.data.columns.variable import MISSING_STATE
 from robusttree.data.counting.classes import count_in_strata
 from robusttree.data.counting.groups import count_groups, without_variable

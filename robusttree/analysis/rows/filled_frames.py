@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from robusttree.analysis.filled_text import absent_columns, filled_cells
-from robusttree.analysis.new_rows import chunks_of_parts, coded_chunks
+from robusttree.analysis.rows.filled_text import absent_columns, filled_cells
+from robusttree.analysis.rows.new_rows import chunks_of_parts, coded_chunks
 from robusttree.data.columns.new_rows import CodedRows, NewRows, with_decimal
 from robusttree.data.columns.values import typed_value, value_type
 from robusttree.data.formats.cells import Column

@@ -1,65 +1,24 @@
 """What a tree means: a finding for each edge, the columns' places in it, the extra links and the forecast."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from robusttree import defaults
+from robusttree.analysis.edge_tables import explain_cells
 from robusttree.analysis.named_edges import name_edges, name_groups
-from robusttree.analysis.sentences import finding_sentence
 from robusttree.analysis.views import Edge, ExtraLink, Finding, Insights, Node, TreeView
-from robusttree.data.columns.recipes import Choice, TickBox
-from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
-from robusttree.names import question_of
 from robusttree.tree.confidence.draws import Confidence, forecast_shares
-from robusttree.tree.findings.cells import StrikingCell, striking_cells
 from robusttree.tree.findings.descriptions import shares_explained
 from robusttree.tree.findings.extra_links import FoundLink, find_extra_links
-from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 
 _LEADS = 4
-
-
-def explain_cells(counts: CountRecord, edges: Sequence[Edge], most: int) -> list[list[tuple[StrikingCell, Finding]]]:
-    """For each edge, return its most striking cells as findings. A cell's ``i`` is a state of the column ``when``."""
-    tables = counts.tables
-    ends = np.array([[tables.index[name] for name in edge.ends] for edge in edges], dtype=np.intp).reshape(-1, 2)
-    ends = np.where(tables.sizes[ends[:, :1]] < tables.sizes[ends[:, 1:]], ends[:, ::-1], ends)
-
-    def finding(edge: Edge, when: Variable, then: Variable, cell: StrikingCell, is_first: bool) -> Finding:
-        return Finding(
-            u=edge.u,
-            v=edge.v,
-            confidence=edge.confidence,
-            when=when.name,
-            when_state=when.states[cell.i],
-            then=then.name,
-            then_state=then.states[cell.j],
-            share=cell.share,
-            share_otherwise=cell.share_otherwise,
-            sentence=finding_sentence(cell, when, then, tables.strata, edge.sign * is_first),
-            within=None if tables.target is None else tables.target.states[cell.group],
-            same_question=_question(when) == _question(then),
-        )
-
-    cells = striking_cells(tables, Graph(len(tables.sizes), *ends.T), most)
-    return [
-        [(cell, finding(edge, tables.variables[a], tables.variables[b], cell, cell is own[0])) for cell in own]
-        for edge, (a, b), own in zip(edges, ends.tolist(), cells, strict=True)
-    ]
-
-
-def _question(variable: Variable) -> str:
-    if isinstance(variable.recipe, TickBox):
-        return question_of(variable.recipe.block.boxes[0])
-    return variable.recipe.column if isinstance(variable.recipe, Choice) else question_of(variable.name)
 
 
 def gather_insights(

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.findings import explain_cells
-from robusttree.analysis.gap_costs import verdicts_if_random
+from robusttree.analysis.edge_tables import explain_cells
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.notes import ShortNames, edge_names
-from robusttree.analysis.trees import TreeWithData
+from robusttree.analysis.tree.gap_costs import verdicts_if_random
+from robusttree.analysis.tree.notes import ShortNames, edge_names
+from robusttree.analysis.tree.records import TreeWithData
+from robusttree.analysis.tree.witness import Witness, table_frame
 from robusttree.analysis.views import Edge, Finding
-from robusttree.analysis.witness import Witness, table_frame
 from robusttree.data.counting.record import CountRecord
 from robusttree.errors import InputError
 from robusttree.tree.settings import Pair, Settings

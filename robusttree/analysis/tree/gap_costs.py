@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.analysis.notes import GAPS_COVERED, ShortNames
+from robusttree.analysis.tree.notes import GAPS_COVERED, ShortNames
 from robusttree.analysis.views import CoveredGaps
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import plural, quoted

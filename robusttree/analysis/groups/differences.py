@@ -8,12 +8,12 @@ from scipy.special import chdtri, chndtrinc
 
 from robusttree import defaults
 from robusttree.analysis.edge_tables import EdgeTable
-from robusttree.analysis.groups import Groups, learn_group, split_into_groups
+from robusttree.analysis.groups.splitting import Groups, learn_group, split_into_groups
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.notes import are_strata_thin, strata_notes
-from robusttree.analysis.pipeline import learn_tree
 from robusttree.analysis.sentences import difference_sentence
-from robusttree.analysis.trees import TreeFromFile, TreeWithData
+from robusttree.analysis.tree.notes import are_strata_thin, strata_notes
+from robusttree.analysis.tree.pipeline import learn_tree
+from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
 from robusttree.analysis.views import ContrastView, Difference
 from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import RowsGone

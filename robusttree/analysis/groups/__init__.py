@@ -1,0 +1,1 @@
+"""Contrasts: the groups of rows, and the links that differ between them."""

@@ -1,0 +1,1 @@
+"""New rows for a model: reading, filling and drawing them."""

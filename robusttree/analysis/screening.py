@@ -1,0 +1,24 @@
+"""The screen for dependence on counts, with all that their design needs."""
+
+from robusttree.data.counting.kept_rows import RowsGone
+from robusttree.data.counting.record import CountRecord
+from robusttree.errors import InputError
+from robusttree.tree.cluster_likeness import measure_likeness
+from robusttree.tree.pairs import Pairs
+from robusttree.tree.screen.candidates import screen_pairs
+from robusttree.tree.settings import Settings
+
+
+def screen_counts(counts: CountRecord, settings: Settings) -> Pairs:
+    """Run the screen, allowing for the clusters if there are any."""
+    if (clusters := counts.tallies.clusters) is None:
+        return screen_pairs(counts.tables, settings)
+    if clusters.keys is not None and len(clusters.keys) + min(clusters.lacking, len(clusters.keys)) < 2:
+        found = "only one value" if len(clusters.keys) else "no value"
+        raise InputError(
+            f"--cluster: the column {counts.options.cluster!r} has {found}. It takes at least two clusters."
+        )
+    try:
+        return screen_pairs(counts.tables, settings, measure_likeness(counts.tables, counts.coded_rows, clusters))
+    except RowsGone as error:
+        raise InputError(f"--cluster needs the rows, but {error}. Learn from the file or the frame itself.") from None
