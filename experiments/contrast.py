@@ -113,7 +113,7 @@ NO_DIFFERENCE = {
 
 def differences(data: pd.DataFrame, adjust: Any = (), **reading: Any) -> list[Difference]:
     """The tests of ``rt.contrast(data, by="group")``, without the work of learning each group's tree."""
-    return compare_links(split_into_groups(count_for(data, reading, None), "group", Settings(adjust=adjust)))[0]
+    return compare_links(split_into_groups(count_for(data, reading), "group", Settings(adjust=adjust)))[0]
 
 
 def false_alarms(rows: pd.DataFrame, design: str, repetitions: int) -> int:

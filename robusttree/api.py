@@ -143,12 +143,15 @@ def count(
     ['Biscoe', 'Dream', 'Torgersen']
     """
     reading = dict(locals())
-    return Counts(count_for(reading.pop("data"), reading, target=None))
+    return Counts(count_for(reading.pop("data"), reading))
 
 
-def count_for(data: Any, reading: dict[str, Any], target: str | None) -> CountRecord:
-    """Count with the keywords of ``count``, for a tree that has this target."""
-    options = ReadOptions(**{name: reading[name] for name in reading.keys() - {"scheduler", "progress"}}, target=target)
+def count_for(
+    data: Any, reading: dict[str, Any], settings: Settings | None = None, by: str | None = None
+) -> CountRecord:
+    """Count with the keywords of ``count``, for a tree with these settings, or for a contrast by this column."""
+    settings, own = settings or Settings(), {name: reading[name] for name in reading.keys() - {"scheduler", "progress"}}
+    options = ReadOptions(**own, target=settings.target, named=frozenset(filter(None, [*settings.named, by])))
     with progress_bar(reading.get("progress", False)) as report:
         return count_pairs(data, options, reading.get("scheduler"), report)
 
@@ -160,7 +163,7 @@ def _also_reads(function: Function) -> Function:
     return function
 
 
-def _counts_of(data: Any, reading: dict[str, Any], target: str | None) -> CountRecord:
+def _counts_of(data: Any, reading: dict[str, Any], settings: Settings, by: str | None = None) -> CountRecord:
     known = count.__kwdefaults__ or {}
     for name in reading:
         if name not in known:
@@ -169,7 +172,7 @@ def _counts_of(data: Any, reading: dict[str, Any], target: str | None) -> CountR
             )
         if isinstance(data, Counts):
             raise InputError(f"{name}= is about reading, but the data is counted already. Pass it to count.")
-    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, target)
+    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, settings, by)
 
 
 @_also_reads
@@ -241,7 +244,7 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return Tree(learn_tree(_counts_of(data, reading, settings.target), settings))
+    return Tree(learn_tree(_counts_of(data, reading, settings), settings))
 
 
 @_also_reads
@@ -274,7 +277,7 @@ def compare(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return Comparison(compare_priors(_counts_of(data, reading, settings.target), settings))
+    return Comparison(compare_priors(_counts_of(data, reading, settings), settings))
 
 
 @_also_reads
@@ -312,7 +315,7 @@ def contrast(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     data, column, reading = groups_to_read(data, by, by_file, reading)
-    return Contrast(contrast_groups(_counts_of(data, reading, settings.target), column, settings))
+    return Contrast(contrast_groups(_counts_of(data, reading, settings, column), column, settings))
 
 
 def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]) -> tuple[Any, str, dict[str, Any]]:

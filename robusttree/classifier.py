@@ -129,7 +129,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"X has {self.n_features_in_:,} columns, over max_columns={reading['max_columns']:,}.")
         reading["max_columns"] += 2  # for the target and the weights
         try:
-            counts = count_for(frame, reading | {"weights": None if weights is None else weight}, target)
+            counts = count_for(frame, reading | {"weights": None if weights is None else weight}, settings)
             tree = learn_tree(counts, settings) if target in counts.names and len(counts.names) > 1 else None
         except InputError as error:
             raise InputError(self._with_own_options(str(error))) from None

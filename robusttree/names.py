@@ -1,9 +1,10 @@
-"""Long column names, shortened to the words that tell them apart. Figures, tables and notes all use these."""
+"""Column names: patterns for them, and long ones shortened to the words that tell them apart."""
 
 import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from fnmatch import fnmatchcase
 
 LONGEST = 56
 _ENDS = 1000  # the characters that are looked at, at each end of a name
@@ -45,6 +46,18 @@ def short_names(names: Collection[str]) -> dict[str, str]:
             numbered[text] += 1
             short[name] = f"{text} #{numbered[text]}"
     return short
+
+
+def is_pattern(name: str) -> bool:
+    return "*" in name or "?" in name
+
+
+def matching_names(given: str, names: Collection[str]) -> list[str]:
+    """Return the name itself, or else those that it matches, with ``*`` for any text and ``?`` for one character."""
+    if given in names:
+        return [given]
+    pattern = given.replace("[", "[[]")  # brackets are common in questions, so they stand for themselves
+    return [name for name in names if fnmatchcase(name, pattern)] if is_pattern(given) else []
 
 
 def question_of(name: str) -> str:

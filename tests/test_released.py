@@ -16,8 +16,9 @@ import pytest
 import robusttree as rt
 from robusttree.cli import main
 from tests.oracles import DATASETS, FILES
+from tests.programs import PROGRAMS, answer, batches, cells, tables
 
-RELEASED, SECOND = FILES / "released" / "0.1.0", FILES / "released" / "0.2.0"
+RELEASES = RELEASED, SECOND, THIRD = [FILES / "released" / version for version in ("0.1.0", "0.2.0", "0.3.0")]
 ESTIMATES = {"confidence": 0.05}  # how far a fresh run may be from a stored one
 
 
@@ -28,7 +29,7 @@ def stored(name, release=RELEASED):
 def promised(*, commands):
     return [
         pytest.param(name, parts, id=f"{release.name} {name}")
-        for release in (RELEASED, SECOND)
+        for release in RELEASES
         for name, parts in stored("interface.json", release).items()
         if name.startswith("robusttree ") == commands
     ]
@@ -84,7 +85,7 @@ def test_the_interval_command_gives_the_stored_values(run):
     assert_holds(json.loads(run("interval", "3,1;1,3", "--json").stdout), stored("interval.json"))
 
 
-@pytest.mark.parametrize("release", [RELEASED, SECOND], ids=lambda release: release.name)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_the_stored_results_folder_opens_whole_and_is_left_as_it_is(release, tmp_path):
     folder = shutil.copytree(release / "study", tmp_path / "study")
     results = rt.run_experiment(release / "study.toml", folder)
@@ -173,20 +174,62 @@ def test_the_columns_command_gives_the_stored_values(run):
     assert_holds(found, stored("penguins-columns.json", SECOND))
 
 
-@pytest.mark.parametrize(("name", "answers"), stored("answers.json", SECOND).items())
-def test_stored_models_give_their_answers_and_save_whole(name, answers, tmp_path):
-    rows = (SECOND if (SECOND / answers["rows"]).exists() else DATASETS) / answers["rows"]
-    rt.load(SECOND / name).save(tmp_path / name)
-    assert_holds(stored(name, tmp_path), stored(name, SECOND))
-    for model in (rt.load(SECOND / name), rt.load(tmp_path / name)):
+@pytest.mark.parametrize(
+    ("release", "name", "answers"),
+    [
+        pytest.param(release, name, answers, id=f"{release.name} {name}")
+        for release in (SECOND, THIRD)
+        for name, answers in stored("answers.json", release).items()
+    ],
+)
+def test_stored_models_give_their_answers_and_save_whole(release, name, answers, tmp_path):
+    rows = (release if (release / answers["rows"]).exists() else DATASETS) / answers["rows"]
+    rt.load(release / name).save(tmp_path / name)
+    assert_holds(stored(name, tmp_path), stored(name, release))
+    for model in (rt.load(release / name), rt.load(tmp_path / name)):
         chances = model.predict_proba(rows, answers["column"])[:8]
         np.testing.assert_allclose(chances, answers["predict_proba"], atol=1e-9, rtol=0)
         np.testing.assert_allclose(model.log_likelihoods(rows)[:8], answers["log_likelihoods"], atol=1e-9, rtol=0)
 
 
-def test_the_stored_calibration_config_runs_and_gives_the_stored_measures(tmp_path):
-    new, old = rt.run_experiment(SECOND / "study.toml", tmp_path), pd.read_csv(SECOND / "study" / "results.csv")
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda release: release.name)
+def test_the_stored_calibration_config_runs_and_gives_the_stored_measures(release, tmp_path):
+    new, old = rt.run_experiment(release / "study.toml", tmp_path), pd.read_csv(release / "study" / "results.csv")
     assert new.drop(columns="value").to_numpy().tolist() == old.drop(columns="value").to_numpy().tolist()
     is_bootstrap, is_brier = old.learner == "bootstrap", old.measure == "brier"
     assert new.value[is_bootstrap].tolist() == old.value[is_bootstrap].tolist()
     np.testing.assert_allclose(new.value[is_brier], old.value[is_brier], atol=ESTIMATES["confidence"])
+
+
+@pytest.mark.parametrize("name", [x.name for x in sorted(THIRD.glob("*-*.json")) if not x.name.endswith("model.json")])
+def test_results_of_the_third_release_open_as_they_were_written(name, tmp_path):
+    result, old = rt.load(THIRD / name), stored(name, THIRD)
+    has_all_pairs = any(edge.get("status") == "discarded" for edge in old.get("edges", []))
+    assert_holds(json.loads(result.to_json(**{"all_edges": True} if has_all_pairs else {})), old)
+    assert result.notes == old["notes"]
+    for suffix in ("png", "html", "json"):
+        result.save(tmp_path / f"result.{suffix}")
+    assert str(rt.load(tmp_path / "result.json")) == str(result)
+
+
+@pytest.mark.parametrize(("name", "options"), [("vote-tree.json", {}), ("vote-any-tree.json", {"missing": "any"})])
+def test_a_fresh_run_gives_the_results_of_the_third_release(name, options):
+    fresh = json.loads(rt.learn(DATASETS / "vote.csv", **options).to_json())
+    assert_holds(fresh, stored(name, THIRD), ESTIMATES)
+
+
+RECORDED = {release.name: stored("programs.json", release) for release in RELEASES}
+CORRECTED = {"predict: job of write-ins": "0.2.0"}  # 0.3.0 could answer "(rare)"
+NEEDS_A_KEYWORD = "table of a sum: subject of people"  # as docs/upgrading.md says
+
+
+@pytest.mark.parametrize("program", [x for x in PROGRAMS if any(x in own for own in RECORDED.values())])
+def test_a_program_gives_the_answer_of_the_last_release_that_ran_it(program):
+    answers = {version: own[program] for version, own in RECORDED.items() if program in own}
+    if program == NEEDS_A_KEYWORD:
+        frame = tables()["people"]
+        assert sum(batches(frame)).set_aside == {"subject": "identifier"}
+        first = rt.count(frame, numeric="subject")
+        assert cells((first + rt.count(frame[:12], bins=first.bins)).table("y", "subject")) == answers["0.2.0"][0]
+    else:
+        assert answer(program) == answers[CORRECTED.get(program, max(answers))]

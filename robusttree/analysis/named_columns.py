@@ -1,21 +1,23 @@
-"""The columns that the settings name: patterns and lists spelt out, and each checked against the data."""
+"""The columns that the settings name: each read as it is in the file, and checked against the data."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
-from typing import Any
+from itertools import chain
 
+from robusttree.data.columns.recipes import YES, Choice
 from robusttree.data.counting.classes import count_by_class
-from robusttree.data.counting.recoding import pool_write_ins
+from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.labels import column_name
 from robusttree.errors import InputError, listed, plural
-from robusttree.tree.settings import Settings, edge_name, is_pattern
+from robusttree.names import matching_names
+from robusttree.tree.screen.candidates import named_pairs
+from robusttree.tree.settings import Pair, Settings, edge_name, is_pattern
 
 
 def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord, Settings]:
     """Check that a tree can be learned, and count by class if there is a target or columns to adjust for."""
-    settings = spell_out(counts, settings)
+    settings = split_adjust(counts, settings)
     if settings.given:
         refuse_with_any_gaps(counts, settings.given_flag, "the bounds are for links that are given no other column")
     if settings.credibility is not None:
@@ -27,9 +29,7 @@ def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord
     _check_learnable(counts, settings)
     if settings.given and counts.by_class is None:
         counts = count_by_class(counts, settings.given, settings.given_flag)
-    for role in ("require", "forbid"):
-        for name in dict.fromkeys(name for pair in getattr(settings, role) for name in pair):
-            counts.position(name, f"--{role}")
+    _check_constraints(counts, settings)
     return counts, settings
 
 
@@ -38,36 +38,47 @@ def refuse_with_any_gaps(counts: CountRecord, what: str, why: str) -> None:
         raise InputError(f"{what} does not apply with --missing any: {why}.")
 
 
-def spell_out(counts: CountRecord, settings: Settings) -> Settings:
-    """Read "a,b" in ``adjust`` as two columns, and a pattern in ``forbid`` as those it matches. A real name wins."""
-    real = {*counts.order, *(variable.name for variable in counts.variables)}
+def _real_names(counts: CountRecord) -> set[str]:
+    return {*counts.order, *(variable.name for variable in (counts.as_counted or counts).variables)}
+
+
+def split_adjust(counts: CountRecord, settings: Settings) -> Settings:
+    """Read "a,b" in ``adjust`` as two columns, unless one has that name."""
+    real = _real_names(counts)
     adjust = [x.strip() for name in settings.adjust for x in ([name] if name in real else name.split(","))]
-    ends = [name for name in counts.names if name not in (settings.target, *adjust)]
+    return settings if tuple(adjust) == settings.adjust else replace(settings, adjust=tuple(adjust))
 
-    def matching(name: str) -> list[str]:
-        if name in real or not is_pattern(name):
-            return [name]
-        pattern = re.compile(re.escape(name).replace(r"\*", ".*").replace(r"\?", "."), re.DOTALL)
-        if not (found := list(filter(pattern.fullmatch, ends))):
-            raise InputError(f"--forbid: no usable column matches {name!r}. The columns are {listed(ends, 12)}.")
-        return found
 
-    forbid: list[Any] = []
+def _check_constraints(counts: CountRecord, settings: Settings) -> None:
+    """A real name wins over a pattern."""
+    real = _real_names(counts)
+    for name in dict.fromkeys(chain(*settings.require)):
+        counts.position(name, "--require")
+    for end in dict.fromkeys(chain(*settings.forbid)):
+        if end in real or not is_pattern(end):
+            counts.position(end, "--forbid")
+        elif not matching_names(end, counts.tables.index):
+            raise InputError(f"--forbid: no usable column matches {end!r}. The columns are {listed(counts.names, 12)}.")
     for u, v in settings.forbid:
         if u == v and u in real:
             raise InputError(f"forbid: {edge_name(u, v)} joins a column to itself.")
-        forbid += [pair for pair in product(matching(u), matching(v)) if pair[0] != pair[1]]
-    return replace(settings, adjust=tuple(adjust), forbid=tuple(forbid))
+    if settings.require:
+        forbidden, index = named_pairs(counts.tables, settings.forbid), counts.tables.index
+        if both := [(u, v) for u, v in settings.require if forbidden[index[u], index[v]]]:
+            raise InputError(f"The edge {edge_name(*both[0])} is both required and forbidden.")
+
+
+def constraints_on(counts: CountRecord, pairs: Sequence[Pair]) -> tuple[Pair, ...]:
+    """Leave out the pairs that have no usable column at one end."""
+    real, usable = _real_names(counts), counts.tables.index
+    acting = {end for end in set(chain(*pairs)) if (end in usable if end in real else matching_names(end, usable))}
+    return tuple(filter(acting.issuperset, pairs))
 
 
 def spare_named_columns(counts: CountRecord, settings: Settings, flags: Mapping[str, str]) -> CountRecord:
-    """Undo the pooling of write-ins in the columns that part the rows, each of which is given with its flag.
-
-    Nor is a column that a constraint names set aside as a write-in.
-    """
-    constrained = {name for pair in (*settings.require, *settings.forbid) for name in pair} & counts.set_aside.keys()
-    if spared := {*flags, *constrained}.intersection(counts.write_ins):
-        counts = pool_write_ins(counts, spared)
+    """Undo the joining, splitting and pooling of the named columns. Those that part the rows come with their flags."""
+    if counts.as_counted and not (named := {*flags, *settings.named}) <= counts.options.named:
+        counts = as_named(counts, named)
     for name, flag in flags.items():
         if name in counts.write_ins:
             raise InputError(f"{flag}: {name!r} has more than {counts.options.max_states} classes. Raise --max-states.")
@@ -87,3 +98,30 @@ def _check_learnable(counts: CountRecord, settings: Settings) -> None:
         raise InputError(
             f"A tree needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
         )
+
+
+def with_columns(counts: CountRecord, labels: Iterable[object]) -> CountRecord:
+    """Bring back those of the columns that were joined, split or set aside."""
+    absent = {column_name(label) for label in labels} - {variable.name for variable in counts.usable}
+    return as_named(counts, absent) if absent and counts.as_counted else counts
+
+
+def standing_for(counts: CountRecord, label: object) -> list[str]:
+    """Return the variables that a column was joined or split into, or else its own name."""
+    name = column_name(label)
+    made = [variable.name for variable in counts.usable if name in variable.sources]
+    return made if made and name not in counts.tables.index else [name]
+
+
+def places_of_states(counts: CountRecord, label: object, role: str) -> dict[str, int]:
+    """Return where a column's states are in ``joint``. A list that was only counted split has its answers as those."""
+    name, places = column_name(label), {}
+    for variable in (counts.tables.variables[counts.position(each, role)] for each in standing_for(counts, name)):
+        start = int(counts.tables.starts[counts.tables.index[variable.name]])
+        if isinstance(variable.recipe, Choice) and variable.name != name:
+            places[variable.name.removeprefix(f"{name}: ")] = start + variable.states.index(YES)
+        elif variable.name != name:
+            raise InputError(f"{role}: {name!r} was joined into {variable.name!r}. Name that instead.")
+        else:
+            places = {state: start + k for k, state in enumerate(variable.states)}
+    return places

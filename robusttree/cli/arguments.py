@@ -34,7 +34,9 @@ def shows_progress(asked: bool | None) -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) if asked is None else asked
 
 
-def count_files(files: Any, options: dict[str, Any], target: str | None = None) -> "CountRecord":
+def count_files(
+    files: Any, options: dict[str, Any], settings: "Settings | None" = None, by: str | None = None
+) -> "CountRecord":
     from robusttree.api import count_for
 
     options["header"] = not options.pop("no_header")
@@ -47,7 +49,7 @@ def count_files(files: Any, options: dict[str, Any], target: str | None = None) 
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = shows_progress(options["progress"])
-    return count_for(files, options, target)
+    return count_for(files, options, settings, by)
 
 
 def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:

@@ -59,7 +59,7 @@ def learn(
         (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES),
         ([model] if model else [], (".json",)),
     )
-    tree = learn_tree(count_files(files, options, settings.target), settings)
+    tree = learn_tree(count_files(files, options, settings), settings)
     contents = {path: tree_bytes(tree, path.suffix, look, all_edges, with_extra_links) for path in figures + exports}
     fitted = {path: tree.model(calibrate=not no_calibrate) for path in models}
     contents |= {path: write_model(each).encode() for path, each in fitted.items()}
@@ -94,7 +94,7 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
 
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
-    both = compare_priors(count_files(files, options, settings.target), settings)
+    both = compare_priors(count_files(files, options, settings), settings)
     write_files({path: comparison_bytes(both, path.suffix, look) for path in figures + exports})
     if as_json:
         print_json(write_comparison(both.view))
@@ -136,7 +136,7 @@ def contrast(
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, CONTRAST_SUFFIXES))
     data, column, options = groups_to_read(files, by, by_file, options)
-    found = contrast_groups(count_files(data, options, settings.target), column, settings)
+    found = contrast_groups(count_files(data, options, settings, column), column, settings)
     write_files({path: contrast_bytes(found, path.suffix, look) for path in figures + exports})
     if as_json:
         print_json(write_contrast(found.view))
@@ -160,6 +160,6 @@ def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
     from robusttree.report.text.listings import as_text
 
     settings = settings_from(options)
-    counts = count_files(files, options, settings.target)
+    counts = count_files(files, options, settings)
     click.echo(as_text(describe_explanation(*explain_pair(learn_tree(counts, settings), u, v))))
     print_notes(counts.notes)

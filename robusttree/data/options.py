@@ -67,7 +67,8 @@ class ReadOptions:
     skip_rows: int | None = None
     header_rows: int | None = None
     footer_rows: int | None = None
-    # The next three are no keywords.
+    # The next four are no keywords.
+    named: frozenset[str] = frozenset()  # by learning options: not joined, split, pooled or taken for identifiers
     target: str | None = None  # of the tree that will be learned: it is never pooled, and ``bins="target"`` goes by it
     are_new_rows: bool = False  # then blank rows and a stored index are kept, so that the answers line up
     labelled: Mapping[str, bool] | None = None  # for new rows: whether each of the model's columns uses value labels
@@ -170,6 +171,9 @@ class ReadOptions:
             **{name: getattr(self, name) for name in kept}, max_columns=max(self.max_columns, _WIDEST)
         )
         return replace(options, missing="pairwise") if self.missing == "any" else options
+
+    def naming(self, names: Iterable[str]) -> "ReadOptions":
+        return replace(self, named=self.named.union(names))
 
     @property
     def counts_blank_rows(self) -> bool:

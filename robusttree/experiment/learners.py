@@ -47,7 +47,7 @@ def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.ra
     tables = counts.tables
     pairs = screen_counts(counts, Settings(significance=significance, confidence=False, extra_links=False))
     graph = pairs.graph.subgraph(pairs.candidate)
-    weights = per_edge(tables, graph, lambda batch: (_empirical_information(batch),), 1)[0]
+    weights = per_edge(tables, graph, lambda batch, _: (_empirical_information(batch),), 1)[0]
     if ties is not None:
         weights += 1e-13 * ties.random(len(weights))
     return _name_edges(tables, graph, graph.best_forest(weights).holds(graph.u, graph.v))

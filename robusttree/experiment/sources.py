@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from robusttree import defaults
-from robusttree.api import count
+from robusttree.api import count_for
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.formats.files import FilePart
 from robusttree.errors import InputError, check_column
@@ -20,7 +20,6 @@ from robusttree.experiment.learners import chow_liu
 from robusttree.experiment.mess import MESS_KEYS, WRITE_IN_LABELS, Mess
 from robusttree.experiment.networks import network_sample, read_network
 from robusttree.experiment.simulations import Sample, random_network_frame, random_tree_sample, seen_states
-from robusttree.results.wrapper import record_of
 
 _MOST_HELD_OUT = 1000
 POPULATION = 50_000  # rows that stand for a simulated network
@@ -121,7 +120,7 @@ class Source:
     def whole_file(self) -> Sample:
         given = _options(self.keys).items()
         options = tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in given)
-        return _coded_file(self.file, self.checksum, options)
+        return _coded_file(self.file, self.checksum, options, self.keys.get("target"))
 
 
 def _options(keys: dict[str, Any]) -> dict[str, Any]:
@@ -155,8 +154,8 @@ def read_source(table: Any, folder: Path, kinds: Collection[str], most_rows: int
 
 
 @lru_cache(maxsize=8)
-def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...]) -> Sample:
-    counts = record_of(count(file, **dict(options)))
+def _coded_file(file: Path, checksum: str, options: tuple[tuple[str, Any], ...], target: str | None) -> Sample:
+    counts = count_for(file, dict(options), by=target)
     variables = counts.tables.variables
     if len(variables) < 2:
         raise InputError(f"source.path: {file.name} has fewer than two usable columns.")

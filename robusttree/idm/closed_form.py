@@ -6,7 +6,7 @@ nothing to any sum, so the padding only has to be kept from getting any of the p
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import digamma
@@ -84,7 +84,10 @@ def first_order_bounds(tables: Array, s: float, real: Array | None = None) -> tu
     return _padded_with(np.inf, low, real).min(axis=TABLE), _padded_with(-np.inf, high, real).max(axis=TABLE)
 
 
-CLOSED_FORMS: dict[str, Callable[..., tuple[Array, Array]]] = {"first-order": first_order_bounds, "crude": crude_bounds}
+CLOSED_FORMS: dict[str, Callable[[Array, float], tuple[Array, Array]]] = {
+    "first-order": first_order_bounds,
+    "crude": crude_bounds,
+}
 
 
 @dataclass(frozen=True)
@@ -100,12 +103,16 @@ class Bounds:
         """Return a copy that holds the chosen tables."""
         return Bounds(**{name: values[chosen] for name, values in vars(self).items()})
 
+    def within(self, lower: Array, upper: Array) -> "Bounds":
+        """Narrow the outer bounds by another proved pair of them."""
+        return replace(self, lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper))
+
     @property
     def gap(self) -> Array:
         return np.maximum(np.maximum(self.inner_lower - self.lower, self.upper - self.inner_upper), 0)
 
 
-def vertex_bounds(tables: Array, s: float, real: Array | None = None) -> Bounds:
+def tangent_bounds(tables: Array, s: float, real: Array | None = None) -> Bounds:
     """Bound by chords of the concave terms and tangents of the convex ones at the best vertex.
 
     The outer bounds meet the inner ones on most tables with some tens of counts a cell, which then need no search.
@@ -127,10 +134,14 @@ def vertex_bounds(tables: Array, s: float, real: Array | None = None) -> Bounds:
     high = values + sum(shortfall(parts[1 + k], highest.any(axis=1 - k, keepdims=True)) for k in (0, 1))
     low, high = _padded_with(np.inf, low, real), _padded_with(-np.inf, high, real)
     margin = table_rounding(tables, s, real)
-    paper_lower, paper_upper = first_order_bounds(tables, s, real)
     return Bounds(
-        lower=np.maximum(np.maximum(low.min(axis=TABLE) - margin, paper_lower), 0.0),
-        upper=np.minimum(high.max(axis=TABLE) + margin, paper_upper),
+        lower=np.maximum(low.min(axis=TABLE) - margin, 0.0),
+        upper=high.max(axis=TABLE) + margin,
         inner_lower=for_least.min(axis=0),
         inner_upper=for_greatest.max(axis=0),
     )
+
+
+def vertex_bounds(tables: Array, s: float, real: Array | None = None) -> Bounds:
+    """Return the best bounds that need no search."""
+    return tangent_bounds(tables, s, real).within(*first_order_bounds(tables, s, real))

@@ -77,7 +77,7 @@ def first_order_bounds(tables: Array, s: float) -> tuple[Array, Array]:
     return low.min(axis=CELLS), high.max(axis=CELLS)
 
 
-def vertex_bounds(tables: Array, s: float) -> Bounds:
+def tangent_bounds(tables: Array, s: float) -> Bounds:
     """Bound by chords on one side and by tangents at the best vertex on the other."""
     values, mass = vertex_information(tables, s), tables.sum(axis=CELLS) + float(s)
     flat = values.reshape(-1, *values.shape[3:])
@@ -94,13 +94,18 @@ def vertex_bounds(tables: Array, s: float) -> Bounds:
 
     low = values - sum(shortfall(part, flat.argmin(axis=0)) for part in _convex(tables))
     high = values + sum(shortfall(part, flat.argmax(axis=0)) for part in margins(tables))
-    margin, (plane_lower, plane_upper) = _allowance(tables, s), first_order_bounds(tables, s)
+    margin = _allowance(tables, s)
     return Bounds(
-        lower=np.maximum(np.maximum(low.min(axis=CELLS) - margin, plane_lower), 0.0),
-        upper=np.minimum(high.max(axis=CELLS) + margin, plane_upper),
+        lower=np.maximum(low.min(axis=CELLS) - margin, 0.0),
+        upper=high.max(axis=CELLS) + margin,
         inner_lower=flat.min(axis=0),
         inner_upper=flat.max(axis=0),
     )
+
+
+def vertex_bounds(tables: Array, s: float) -> Bounds:
+    """Return the best bounds that need no search."""
+    return tangent_bounds(tables, s).within(*first_order_bounds(tables, s))
 
 
 def _searched(

@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from robusttree.arrays import Array
+from robusttree.data.columns.variable import RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
 from robusttree.model.inference import posterior
 from robusttree.model.network import Network
+from robusttree.model.outside_columns import Cases, OutsideColumn, cases_of, chances_of_cases
 from robusttree.model.score import Score, class_chances
 
 
@@ -19,9 +23,24 @@ class FittedModel:
     options: ReadOptions
     paths: tuple[str, ...] = ()  # of the data, which saving must not overwrite
     score: Score | None = None  # if set, it gives the target's chances
+    outside: tuple[OutsideColumn, ...] = ()
+
+    def cases(self, name: str) -> Cases | None:
+        """None unless the name is that of a column that was joined, split or set aside."""
+        return (
+            None if name in self.network.index else cases_of(name, self.network.variables, self.outside, self.options)
+        )
 
     def chances(self, codes: Sequence[Array], name: str) -> Array:
         """Return ``[row, state]`` for one variable, given the rows' other cells."""
+        if cases := self.cases(name):
+            return chances_of_cases(self.network, codes, cases)
         if self.score is None or name != self.network.variables[0].name:
             return posterior(self.network, codes, name)
         return class_chances(self.score, dict(zip(self.network.index, codes, strict=True)))
+
+
+def likeliest_answers(variable: Variable, chances: Array) -> Array:
+    """Return each row's likeliest state. The pool of rare answers is no answer that anybody gives."""
+    is_pool = np.array([variable.pools and state == RARE_STATE for state in variable.states])
+    return (chances - is_pool).argmax(axis=1)

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from robusttree.analysis.named_columns import places_of_states, with_columns
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.sums import sum_counts
+from robusttree.data.labels import column_name
 from robusttree.errors import listed, plural
 from robusttree.results.wrapper import Wrapper, record_of
 
@@ -39,7 +41,7 @@ class Counts(Wrapper[CountRecord]):
 
     def states(self, column: object) -> list[str]:
         """Return a column's possible answers, or its bins, in the order of its tables."""
-        return list(self._record.tables.variables[self._record.position(column, "states")].states)
+        return list(places_of_states(with_columns(self._record, [column]), column, "states"))
 
     def table(self, u: object, v: object) -> pd.DataFrame:
         """Return the counts of two columns, over the rows in which both are known.
@@ -51,10 +53,11 @@ class Counts(Wrapper[CountRecord]):
         female      80     61         24
         male        83     62         23
         """
-        tables, ends = self._record.tables, [self._record.position(name, "table") for name in (u, v)]
-        index, columns = (pd.Index(x.states, name=x.name) for x in (tables.variables[k] for k in ends))
-        counts = tables.table(*ends)
-        return pd.DataFrame(counts.astype(np.int64) if tables.joint.dtype.kind == "i" else counts, index, columns)
+        record = with_columns(self._record, [u, v])
+        down, across = (places_of_states(record, name, "table") for name in (u, v))
+        counts = record.joint[np.ix_(list(down.values()), list(across.values()))]
+        index, columns = pd.Index(list(down), name=column_name(u)), pd.Index(list(across), name=column_name(v))
+        return pd.DataFrame(counts.astype(np.int64) if counts.dtype.kind == "i" else counts, index, columns)
 
     def __repr__(self) -> str:
         aside = f", {len(self.set_aside):,} set aside" if self.set_aside else ""

@@ -11,10 +11,10 @@ import pandas as pd
 from robusttree.analysis.rows.drawn_rows import DrawnColumn, draw_rows_from
 from robusttree.analysis.rows.filled_frames import impute_rows
 from robusttree.analysis.rows.new_rows import (
-    code_given_values,
     coded_chunks,
     new_rows_reader,
     predicted_variable,
+    query_chances,
     unseen_note,
 )
 from robusttree.arrays import Array
@@ -22,7 +22,7 @@ from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values, value_type
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.errors import check_whole, plural
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, likeliest_answers
 from robusttree.model.inference import log_likelihoods
 from robusttree.model.score import column_weights
 from robusttree.report.exports.pgmpy_network import pgmpy_model
@@ -83,7 +83,8 @@ class Model(Wrapper[FittedModel]):
         """
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        best = [self._record.chances(each.codes, variable.name).argmax(axis=1) for each in coded_chunks(new, rows)]
+        chances = (self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows))
+        best = [likeliest_answers(variable, each) for each in chances]
         _warn(new)
         return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
 
@@ -108,10 +109,9 @@ class Model(Wrapper[FittedModel]):
         'republican'
         """
         model, variable = self._record, predicted_variable(self._record, column)
-        new = new_rows_reader(model, unseen, {}, [variable.name])
-        chunk = code_given_values(model, new, {} if given is None else given)
+        chances, new = query_chances(model, variable, {} if given is None else given, unseen)
         _warn(new)
-        return pd.Series(model.chances(chunk.codes, variable.name)[0], _states(variable), name="probability")
+        return pd.Series(chances, _states(variable), name="probability")
 
     def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
         """Return the rows with the likeliest filling of each one's gaps; for a measurement, the median of its bin."""

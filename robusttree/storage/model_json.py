@@ -13,6 +13,7 @@ from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.network import Family, Network
+from robusttree.model.outside_columns import OutsideColumn
 from robusttree.model.score import Score, Term
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import Damaged, decode_as, expect
@@ -60,17 +61,22 @@ class _Document:
     variables: list[Variable]
     tables: list[_Table]
     score: _Score | None = None
+    outside: tuple[OutsideColumn, ...] = ()
+
+
+def _entries(variable: Variable) -> dict[str, Any]:
+    usual = asdict(Variable("", ()))
+    return {key: value for key, value in asdict(variable).items() if value != usual[key]}
 
 
 def write_model(model: FittedModel) -> str:
-    network, usual = model.network, asdict(Variable("", ()))
-    variables = [asdict(network.variables[network.index[name]]) for name in model.names]
+    network = model.network
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": 1 if model.score is None else VERSION,
         "target": network.target and network.target.variable.name,
         "reading": {each.name: getattr(model.options, each.name) for each in fields(_Reading)},
-        "variables": [{key: value for key, value in each.items() if value != usual[key]} for each in variables],
+        "variables": [_entries(network.variables[network.index[name]]) for name in model.names],
         "tables": [
             {
                 "variable": each.variable.name,
@@ -80,6 +86,8 @@ def write_model(model: FittedModel) -> str:
             for each in network.all_families
         ],
     }
+    if outside := [each for each in model.outside if not each.may_identify]:
+        document["outside"] = [{"variable": _entries(each.variable), "rows": each.rows} for each in outside]
     if model.score is not None:
         terms = [vars(term) | {"logarithms": term.logarithms.ravel().tolist()} for term in model.score.terms]
         document["score"] = {"shares": model.score.shares.tolist(), "terms": terms}
@@ -95,6 +103,9 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
     expect(len(variables) == len(document.variables) > 0, "the variables must have different names")
     expect(sorted(named) == sorted(variables), "there must be one table for each variable")
     expect(document.target in (None, named[0]), "the target's table must come first")
+    for each in document.outside:
+        fits = len(each.rows) == len(each.variable.states) > 0 and min(each.rows) >= 0 < sum(each.rows)
+        expect(fits, f"the column {each.variable.name!r} must have rows for its states")
     families: dict[str, Family] = {}
     for table in document.tables:
         expect(
@@ -120,6 +131,7 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         tuple(variables),
         ReadOptions(**asdict(document.reading)).for_new_rows(),
         score=None if stored["version"] == 1 else _read_score(document, variables),
+        outside=document.outside,
     )
 
 

@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from robusttree.arrays import Array
 
 _SURE_COST = 1e-6
-_FEW_OUTSIDE = 10  # nodes for each edge outside a forest, from which walking their paths is faster than a matrix
 
 
 @dataclass(frozen=True)
@@ -29,11 +28,6 @@ class Forest:
     def weakest_on_path(self, u: Array, v: Array) -> Array:
         """Return the least weight on the forest's path between each pair of nodes, or -inf if there is none."""
         size = len(self.order)
-        if size > _FEW_OUTSIDE * (len(u) - (inside := self.holds(u, v)).sum()):
-            found = self.weight[np.where(self.parent[u] == v, u, v)]
-            for k in np.flatnonzero(~inside).tolist():
-                found[k] = self.weight[self.parting(int(u[k]), int(v[k]))].min()  # a root's weight is -inf
-            return found
         place = np.argsort(self.order)
         weakest = np.full((size, size), -np.inf)
         np.fill_diagonal(weakest, np.inf)
@@ -57,10 +51,6 @@ class Forest:
         while self.parent[chain[-1]] >= 0:
             chain.append(int(self.parent[chain[-1]]))
         return chain
-
-    def parting(self, u: int, v: int) -> list[int]:
-        """Return the nodes that have exactly one of the two at or below them."""
-        return list(set(self._up_from(u)) ^ set(self._up_from(v)))
 
     def path(self, u: int, v: int) -> list[tuple[int, int]]:
         """Return the edges from ``u`` to ``v``, which are in one tree."""
@@ -120,19 +110,13 @@ class Graph:
     def best_across(self, forest: Forest, weights: Array) -> Array:
         """For each edge of the forest, return the greatest weight of another edge that could take its place."""
         inside = forest.holds(self.u, self.v)
-        across, outside = np.full(self.size, -np.inf), np.flatnonzero(~inside)
-        if len(outside) < self.size / _FEW_OUTSIDE:
-            for edge in outside.tolist():
-                below = forest.parting(*self.ends(edge))
-                across[below] = np.maximum(across[below], weights[edge])
-        else:
-            # A node's row has the best edge from its subtree to each other node, and NaN for the subtree itself.
-            reach = self._matrix(np.where(inside, -np.inf, weights))
-            np.fill_diagonal(reach, np.nan)
-            for node in forest.order[::-1].tolist():
-                if (parent := forest.parent[node]) >= 0:
-                    np.maximum(reach[parent], reach[node], out=reach[parent])
-            across = np.fmax.reduce(reach, axis=1)
+        # A node's row has the best edge from its subtree to each other node, and NaN for the subtree itself.
+        reach = self._matrix(np.where(inside, -np.inf, weights))
+        np.fill_diagonal(reach, np.nan)
+        for node in forest.order[::-1].tolist():
+            if (parent := forest.parent[node]) >= 0:
+                np.maximum(reach[parent], reach[node], out=reach[parent])
+        across = np.fmax.reduce(reach, axis=1)
         return np.where(inside, across[np.where(forest.parent[self.u] == self.v, self.u, self.v)], np.nan)
 
     def components(self, edges: Array) -> Array:

@@ -11,8 +11,6 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.graph import Graph
 
-_MOST_TURNED = 20_000  # more edges fill their batches anyway
-
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs:
@@ -35,26 +33,23 @@ class Pairs:
         return self.required | (~self.forbidden & (self.n > 0))
 
 
-def fewer_states_first(tables: PairTables, graph: Graph) -> Graph:
-    """Put the end with fewer states first. For work that is symmetric, it makes fewer shapes and so fewer batches."""
-    if len(graph.u) > _MOST_TURNED:
-        return graph
-    swap = tables.sizes[graph.u] > tables.sizes[graph.v]
-    return Graph(graph.size, np.where(swap, graph.v, graph.u), np.where(swap, graph.u, graph.v))
-
-
 def per_edge(
-    tables: PairTables, graph: Graph, function: Callable[..., tuple[Array, ...]], count: int, *, pad: bool = False
+    tables: PairTables,
+    graph: Graph,
+    function: Callable[[Array, Array | None], tuple[Array, ...]],
+    count: int,
+    *,
+    pad: bool = False,
 ) -> Array:
     """Apply a function of a batch of tables to all edges. Return its ``count`` results as rows.
 
-    With ``pad``, a batch that has padding comes with a second argument, which marks its real cells.
+    Its second argument marks the real cells of a batch that has padding. Only ``pad`` allows such batches.
     """
     results = np.empty((count, len(graph.u)))
     for places, batch in tables.batches(graph.u, graph.v, pad=pad):
         u, v = graph.u[places], graph.v[places]
         is_padded = pad and (tables.sizes[u] * tables.sizes[v]).min() < batch.shape[0] * batch.shape[1]
-        found = function(batch, tables.real_cells(u, v)) if is_padded else function(batch)
+        found = function(batch, tables.real_cells(u, v) if is_padded else None)
         for row, values in zip(results, found, strict=True):
             row[places] = values
     return results

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import Any, TypeGuard
 
 from robusttree import defaults
@@ -10,6 +10,7 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import as_tuple
 from robusttree.errors import InputError, check_choice, check_fraction
 from robusttree.idm.information import check_method
+from robusttree.names import is_pattern
 
 Pair = tuple[str, str]
 
@@ -70,16 +71,18 @@ class Settings:
         return self.adjust if self.target is None else (self.target,)
 
     @property
+    def named(self) -> set[str]:
+        """What the options may mean as columns. In ``adjust``, "a,b" may be one or two."""
+        parts = (part.strip() for name in self.adjust for part in name.split(","))
+        return {*self.given, *parts, *chain(*self.require, *self.forbid)}
+
+    @property
     def given_flag(self) -> str:
         return "--adjust" if self.adjust else "--target"
 
 
 def edge_name(u: str, v: str) -> str:
     return f"{u} – {v}"
-
-
-def is_pattern(name: str) -> bool:
-    return "*" in name or "?" in name
 
 
 def _is_several(given: object) -> TypeGuard[Iterable[Any]]:

@@ -1,11 +1,14 @@
 """Adjusting for background columns, and whole sets in ``forbid``."""
 
+import json
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 
 import robusttree as rt
+from tests.programs import tables
 
 
 @pytest.fixture(scope="module")
@@ -97,3 +100,60 @@ def test_sets_and_patterns_in_forbid(survey, run, tmp_path):
     assert "no usable column matches 'Q6_*'" in run("learn", tmp_path / "s.csv", "--forbid", "Q6_*", "age").stderr
     with pytest.raises(rt.InputError, match="both required and forbidden"):
         rt.learn(survey, forbid=[("Q5_*", "Q5_*")], require=[("Q5_a", "Q5_b")])
+
+
+def test_a_pattern_is_stored_as_a_pattern_and_its_brackets_are_plain(survey):
+    frame = survey.rename(columns={"Q5_a": "How? [a]", "Q5_b": "How? [b]", "Q5_c": "How? a"})
+    assert forbidden(frame, [("How? [*]", "How? [*]")]) == {frozenset(("How? [a]", "How? [b]"))}
+    assert json.loads(rt.learn(survey, forbid=[("Q5_*", "*")]).to_json())["settings"]["forbid"] == [["Q5_*", "*"]]
+    with pytest.raises(rt.InputError, match="no usable column matches"):  # this would never end if it backtracked
+        rt.learn(survey.rename(columns={"other": "a" * 300}), forbid=[("*a" * 30 + "z", "age")])
+
+
+def test_missing_labels_take_the_same_patterns(survey):
+    assert set(rt.count(survey, also_na=["*_?=y"]).set_aside) == {"Q5_a", "Q5_b", "Q5_c"}
+
+
+def test_a_pattern_acts_in_every_group_that_it_can(survey):
+    frame = survey.assign(Q5_a=survey.Q5_a.where(survey.sex == "y", "n"))
+    trees = rt.contrast(frame, by="sex", forbid=[("Q5_a*", "*"), ("Q5_?", "Q5_?")]).trees
+    assert [(tree.edges.reason == "forbidden").sum() for tree in trees.values()] == [1, 5]
+
+
+@pytest.mark.parametrize(("kind", "name"), [("boxes", "Q6_1"), ("list", "travel"), ("people", "subject")])
+def test_a_column_named_after_counting_is_read_and_told_as_if_named_before(kind, name):
+    frame = tables()[kind]
+    before, after = (rt.learn(data, target=name) for data in (frame, rt.count(frame)))
+    assert before.edges.equals(after.edges)
+    assert name in after.variables
+    assert not any(note.startswith(("Joined", "Split", "Set aside")) for note in after.notes)
+
+
+def test_explain_answers_from_the_variables_that_replaced_a_column():
+    boxes, lists = rt.learn(tables()["boxes"]), rt.learn(tables()["list"])
+    assert boxes.explain("y", "Q6_0").v == "Q6"
+    assert boxes.explain("Q6_0", "Q6_1").table.loc["ticked", "ticked"] == 0
+    assert ("y", lists.explain("travel", "y").v) == next(x for x in lists.kept if x[1].startswith("travel"))
+
+
+def many_lists(rows, seed):
+    ticks = np.random.default_rng(seed).random((rows, 10)) < 0.4
+    ticks[:, 0] |= ~ticks.any(axis=1)
+    return pd.DataFrame({"y": ticks[:, 1], "uses": [";".join(f"tool {k}" for k in np.flatnonzero(x)) for x in ticks]})
+
+
+def test_a_list_of_too_many_cells_has_its_answers_as_states_and_adds_to_a_batch_that_is_not_split():
+    long, short = many_lists(2000, 0), pd.DataFrame({"y": [True, False] * 2, "uses": ["tool 1;new", "tool 2"] * 2})
+    assert rt.count(short).variables == ["y", "uses"]
+    both = pd.concat([long, short])
+    for total in (rt.count(long) + rt.count(short), rt.count(short) + rt.count(long)):
+        table = total.table("y", "uses")
+        assert sorted(table) == sorted(total.states("uses")) == ["new", *(f"tool {k}" for k in range(10))]
+        assert all(table.loc["True", x] == (both.y & both.uses.str.contains(x)).sum() for x in table)
+
+
+def test_batches_that_were_joined_or_split_alike_stay_so():
+    for frame in (tables()["boxes"], tables()["list"]):
+        total = rt.count(frame[:150]) + rt.count(frame[150:])
+        assert total.variables == rt.count(frame).variables
+        assert rt.learn(total).edges.equals(rt.learn(frame).edges)

@@ -5,7 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from robusttree.analysis.named_columns import prepare_counts, refuse_with_any_gaps, spare_named_columns, spell_out
+from robusttree.analysis.named_columns import (
+    constraints_on,
+    prepare_counts,
+    refuse_with_any_gaps,
+    spare_named_columns,
+    split_adjust,
+)
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeWithData
 from robusttree.data.columns.variable import MISSING_STATE
@@ -39,7 +45,7 @@ class Groups:
 
 def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
     refuse_with_any_gaps(counts, "contrast", "its tests assume that gaps are random")
-    spelt = spell_out(counts, settings)
+    spelt = split_adjust(counts, settings)
     if by in spelt.given:
         raise InputError(f"{by!r} is named in both --by and {spelt.given_flag}.")
     if any(by in pair for pair in (*settings.require, *settings.forbid)):
@@ -48,7 +54,7 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
     place = int(counts.tables.places[counts.position(by, "--by")])
     states, notes = _choose_groups(counts, place)
     pooled, settings = prepare_counts(without_variable(counts, place), settings)
-    found, strata = count_groups(counts, place, states), pooled.tables.strata
+    found, strata = count_groups(counts, pooled, place, states), pooled.tables.strata
     groups = {counts.variables[place].states[k]: own for k, own in zip(states, found, strict=True)}
     if strata is not None:
         groups = {name: count_in_strata(own, strata) for name, own in groups.items()}
@@ -93,8 +99,7 @@ def _unusable_notes(pooled: CountRecord, groups: dict[str, CountRecord]) -> list
 
 def learn_group(name: str, counts: CountRecord, settings: Settings) -> TreeWithData:
     """A constraint on a column that does not vary in this group has nothing to act on."""
-    usable = set(counts.names)
-    require, forbid = (tuple(filter(usable.issuperset, pairs)) for pairs in (settings.require, settings.forbid))
+    require, forbid = (constraints_on(counts, pairs) for pairs in (settings.require, settings.forbid))
     if settings.target is not None and settings.target in counts.set_aside:
         raise InputError(f"--target: {settings.target!r} does not vary in the group {quoted(name)}. Use --adjust.")
     try:

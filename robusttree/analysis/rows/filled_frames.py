@@ -17,7 +17,6 @@ from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.frames import ArrowPart
 from robusttree.data.formats.sources import parts_of, table_in_memory
 from robusttree.data.formats.typed_values import is_number, label_of
-from robusttree.data.labels import marked_number
 from robusttree.data.numbers import read_numbers
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.imputation import Filling, likeliest_fillings
@@ -104,8 +103,7 @@ def _values(model: FittedModel, new: NewRows, name: str, column: Column) -> pd.S
     if kind in ("integer", "float") and variable is not None and not column.typed:
         decimal = with_decimal(variable, column, new.options).decimal or "."
         numbers = read_numbers(column.labels.take(used), decimal)
-        is_bare = all(marked_number(label.strip(), decimal) for label in labels[used])  # "$5" and "5%" stay as they are
-        if is_bare and (np.abs(numbers) < 2**53).all():
+        if (np.abs(numbers) < 2**53).all():  # which "<5" is not
             labels[used] = (
                 numbers.astype(np.int64) if kind == "integer" and not (numbers % 1).any() else numbers
             ).tolist()

@@ -1,12 +1,18 @@
 """A model's answers for new rows, chunk by chunk. ``Model`` collects them, and the commands write them out."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
+from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import CodedRows, NewRows
+from robusttree.data.columns.recipes import OneHot
 from robusttree.data.columns.values import value_type
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Part
@@ -15,6 +21,11 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, quoted
 from robusttree.model.fitted_model import FittedModel
+from robusttree.model.inference import log_likelihoods
+from robusttree.model.outside_columns import made_from
+from robusttree.printing import warn
+
+_MOST_WAYS = 100_000
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:
@@ -24,6 +35,8 @@ def predicted_variable(model: FittedModel, column: object) -> Variable:
             raise InputError("Name the column to predict (--column): this model was learned without a target.")
         return network.target.variable
     name = model.options.rename.get(column_name(column), column_name(column))
+    if cases := model.cases(name):
+        return cases.variable
     check_column(name, model.names, "The model")
     return network.variables[network.index[name]]
 
@@ -41,6 +54,7 @@ def new_rows_reader(
         for name in each.sources
     }
     options = replace(model.options, are_new_rows=True, labelled=labelled, **layout)
+    unread = [*unread, *(variable.name for name in unread for variable in made_from(name, model.network.variables))]
     return NewRows(model.network.variables, options, strict=unseen == "error", unread=unread, wary=True)
 
 
@@ -63,12 +77,42 @@ def code_given_values(model: FittedModel, new: NewRows, given: object) -> CodedR
         raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
     known = {*model.names, *model.options.rename, *(name for each in model.network.variables for name in each.sources)}
     row = {column_name(name): value for name, value in dict(given).items()}
+    for name in [name for name in row if name not in known and model.cases(name)]:
+        warn(f"{quoted(name)} was set aside when the model was learned, so its value changes nothing.")
+        del row[name]
     for name in row:
         check_column(name, known, "given")
     (chunk,) = coded_chunks(
         new, pd.DataFrame({name: [x] for name, x in row.items() if pd.isna(x) is not True}, index=[0])
     )
     return chunk
+
+
+def query_chances(model: FittedModel, variable: Variable, given: object, unseen: str) -> tuple[Array, NewRows]:
+    """Return the chance of each state, and the reader with its notes. Other boxes of its question count as given."""
+    network, is_box = (
+        model.network,
+        any(isinstance(x.recipe, OneHot) for x in made_from(variable.name, model.network.variables)),
+    )
+    if is_box and isinstance(given, Mapping | pd.Series):
+        given = {name: value for name, value in dict(given).items() if column_name(name) != variable.name}
+    new = new_rows_reader(model, unseen, {}, [] if is_box else [variable.name])
+    chunk = code_given_values(model, new, given)
+    codes = _without_unticked(model, chunk, new)
+    return softmax(log_likelihoods(network, codes)) @ model.chances(codes, variable.name), new
+
+
+def _without_unticked(model: FittedModel, chunk: CodedRows, new: NewRows) -> list[Array]:
+    """Boxes of a joined question that are given as blank rule out their answers. Return a row for each way left."""
+    ways = []
+    for variable, (code,) in zip(model.network.variables, chunk.codes, strict=True):
+        boxes = variable.sources if isinstance(variable.recipe, OneHot) and variable.name not in new.unread else ()
+        blank = {k for k, name in enumerate(boxes) if name in chunk.rows.columns}
+        is_partial = code == -1 and 0 < len(blank) < len(boxes)
+        ways.append([k for k in range(len(variable.states)) if k not in blank] if is_partial else [code])
+    if math.prod(map(len, ways)) > _MOST_WAYS:
+        raise InputError("given has blank boxes of too many questions. Give the box that is ticked instead.")
+    return list(np.array(list(product(*ways))).T)
 
 
 def unseen_note(new: NewRows) -> str | None:

@@ -1,19 +1,23 @@
 """Why a pair has its verdict, as a record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, product
 
 import numpy as np
 import pandas as pd
 
 from robusttree.analysis.edge_tables import explain_cells
+from robusttree.analysis.named_columns import standing_for, with_columns
 from robusttree.analysis.named_edges import name_edges
 from robusttree.analysis.tree.gap_costs import verdicts_if_random
 from robusttree.analysis.tree.notes import ShortNames, edge_names
+from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeWithData
 from robusttree.analysis.tree.witness import Witness, table_frame
 from robusttree.analysis.views import Edge, Finding
 from robusttree.data.counting.record import CountRecord
+from robusttree.data.labels import column_name
 from robusttree.errors import InputError
 from robusttree.tree.settings import Pair, Settings
 from robusttree.tree.verdicts.builder import Reason
@@ -69,6 +73,7 @@ class ExplanationContext:
 
 
 def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[ExplanationFields, ExplanationContext]:
+    tree, first, second = _as_variables(tree, first, second)
     counts, settings = tree.counts, tree.view.settings
     a, b = (counts.position(name, "explain") for name in (first, second))
     if a == b:
@@ -109,6 +114,23 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
         gaps=_gaps_context(tree, pair, facts.rivals),
     )
     return fields, context
+
+
+def _as_variables(tree: TreeWithData, *labels: object) -> tuple[TreeWithData, str, str]:
+    """A column that was joined or split means the best placed of the pairs that it went into.
+
+    Where this tree has no such pair, as for two boxes of one question, it is learned again with the columns.
+    """
+    counts, (first, second) = tree.counts, map(column_name, labels)
+    options = [pair for pair in product(*(standing_for(counts, x) for x in labels)) if pair[0] != pair[1]]
+    if first == second or (options == [(first, second)] and {first, second} <= counts.tables.index.keys()):
+        return tree, first, second
+    if options and set(chain(*options)) <= counts.tables.index.keys():
+        pairs = [tree.structure.pairs.graph.edge(*(counts.tables.index[x] for x in pair)) for pair in options]
+        return tree, *tree.edges_of(np.array(pairs))[0].ends
+    if {first, second}.isdisjoint(variable.name for variable, _ in counts.reserves):
+        return tree, first, second
+    return learn_tree(with_columns(replace(counts, by_class=None), labels), tree.view.settings), first, second
 
 
 def _gaps_context(tree: TreeWithData, pair: int, rivals: Sequence[tuple[int, int]]) -> GapsContext | None:

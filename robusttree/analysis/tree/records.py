@@ -8,6 +8,7 @@ from math import comb
 import numpy as np
 
 from robusttree.analysis.edge_tables import EdgeTable, edge_tables
+from robusttree.analysis.named_columns import standing_for
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
@@ -19,6 +20,7 @@ from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.network import Network, direct_edges, fit_network
+from robusttree.model.outside_columns import outside_columns
 from robusttree.model.score import Score
 from robusttree.model.score_fitting import fit_score
 from robusttree.printing import warn
@@ -111,6 +113,13 @@ class TreeWithData:
         check_choice("edges", edges, ("completed", "kept"))
         return [edge.ends for edge in (self.view.completed if edges == "completed" else self.view.having("kept"))]
 
+    def _roots(self, column: object) -> list[str]:
+        """A column that is in reserve has no edge, so it changes no direction."""
+        counts, names = self.counts, standing_for(self.counts, column)
+        if names[0] in counts.set_aside and any(names[0] == variable.name for variable, _ in counts.reserves):
+            return []
+        return [counts.tables.variables[counts.position(name, "root")].name for name in names]
+
     def network(self, root: object = None, edges: str = "completed") -> Network:
         if self.view.settings.adjust:
             raise InputError(
@@ -118,7 +127,7 @@ class TreeWithData:
                 "Learn without it, or with --target."
             )
         tables, is_target = self.counts.tables, root is not None and column_name(root) == self.view.settings.target
-        first = [] if root is None or is_target else [tables.variables[self.counts.position(root, "root")].name]
+        first = [] if root is None or is_target else self._roots(root)
         parents = direct_edges(self._chosen(edges), first + self.view.names)
         return fit_network(tables, parents, self.view.settings.s, self.counts.rows)
 
@@ -132,7 +141,8 @@ class TreeWithData:
                 warn(
                     f"The model has the network's own chances, which are too sure. Calibrating needs the rows: {error}."
                 )
-        return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score)
+        outside = outside_columns(self.counts.reserves, network.variables, self.counts.set_aside)
+        return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score, outside)
 
 
 @one_thread_for_products

@@ -10,7 +10,7 @@ from robusttree.arrays import Array
 from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, BoxGroup, Choice, OneHot, TickBox, listed_options
 from robusttree.data.columns.variable import UNSEEN, Variable
-from robusttree.data.formats.cells import Column, code_type, look_up_codes
+from robusttree.data.formats.cells import Column, code_type
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
@@ -18,7 +18,7 @@ from robusttree.errors import InputError, quoted
 
 def by_label(column: Column, values: Sequence[bool] | Array) -> Array:
     """Spread a truth value for each label over the rows. Nulls get False."""
-    return look_up_codes(np.append(values, False).astype(np.int8), column.codes).astype(bool)
+    return np.append(values, False).astype(bool)[column.codes]
 
 
 class Coder:
@@ -34,6 +34,8 @@ class Coder:
         """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get ``UNSEEN``."""
         recipe = variable.recipe
         if not all(name in self._columns for name in variable.sources):
+            if variable.name not in self._columns and isinstance(recipe, OneHot):
+                return self._ticked_among_some(recipe)
             if variable.name not in self._columns:
                 return np.full(self._size, -1, np.int8)
             recipe = None  # the rows have the finished variable, as sampled ones do
@@ -49,6 +51,15 @@ class Coder:
         return np.where(codes == -1, variable.missing_code(self._options), codes).astype(
             code_type(len(variable.states))
         )
+
+    def _ticked_among_some(self, group: OneHot) -> Array:
+        """The rows lack some of the columns, so only one that is on tells the answer."""
+        codes = np.full(self._size, -1, code_type(len(group.columns)))
+        for k, (name, label) in enumerate(zip_longest(group.columns, group.labels)):
+            if name in self._columns:
+                on = self.is_on(name, label)
+                codes[on] = np.where(codes[on] == -1, k, UNSEEN)
+        return codes
 
     def filled(self, name: str) -> Array:
         if name not in self._filled:

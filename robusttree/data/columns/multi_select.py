@@ -2,7 +2,8 @@
 
 import operator
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from robusttree.data.columns.profile import missing_labels
@@ -97,3 +98,19 @@ def split_columns(
             for option, choice in choices.items()
         ]
     return variables
+
+
+def with_answers_of(variables: Sequence[Variable], labels: Iterable[str]) -> list[Variable]:
+    """Return the variables of one column, and one more for each answer of these cells that they do not cover."""
+    choices = [variable.recipe for variable in variables if isinstance(variable.recipe, Choice)]
+    if any(choice.other for choice in choices):
+        return list(variables)
+    first, key = choices[0], fold_case if variables[0].merges_case else str
+    known = {key(choice.options[0]) for choice in choices}
+    answers = {key(option): option for label in labels for option in listed_options(label, first.separator)}
+    more = [
+        replace(variables[0], name=f"{first.column}: {option}", recipe=replace(first, options=(option,)))
+        for folded, option in answers.items()
+        if folded not in known
+    ]
+    return [*variables, *more]

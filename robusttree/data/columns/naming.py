@@ -8,6 +8,7 @@ from robusttree.data.formats.limits import check_width
 from robusttree.data.labels import unique_names
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
 from robusttree.errors import InputError, check_column, plural
+from robusttree.names import matching_names
 
 
 def column_names(header: Sequence[str], options: ReadOptions, *, strict: bool = True) -> tuple[list[str], list[str]]:
@@ -41,13 +42,10 @@ def resolve_column_options(options: ReadOptions, known: Collection[str]) -> Read
         return name if name in known else options.rename.get(name, name)
 
     def meant(given: str) -> list[str]:
-        """Return a column, or those of a list of names and of starts such as "item*"; none if any is unknown."""
+        """Return a column, or those of a list of names and of patterns such as "item*"; none if any is unknown."""
         if new(given) in known:
             return [new(given)]
-        found = [
-            [new(x)] if new(x) in known else [name for name in known if x.endswith("*") and name.startswith(x[:-1])]
-            for x in given.split(",")
-        ]
+        found = [matching_names(new(part), known) for part in given.split(",")]
         return [name for names in found for name in names] if all(found) else []
 
     lists: dict[str, Any] = {

@@ -82,7 +82,7 @@ class NewRows:
         self.notes |= dict.fromkeys(rows.notes)
         coder, codes = Coder(rows.columns, rows.size, self.options), []
         for variable in self.variables:
-            column = rows.columns.get(variable.name) or rows.columns.get(variable.sources[0])
+            column = next((rows.columns[x] for x in (variable.name, *variable.sources) if x in rows.columns), None)
             if variable.name in self.unread or column is None:
                 codes.append(np.full(rows.size, -1, np.int8))
                 continue
@@ -131,7 +131,8 @@ class NewRows:
             raise InputError(f"The new rows have no column {name!r}. To leave it unknown, add it with empty cells.")
 
     def require_some(self) -> None:
-        if self.names and len(self.absent) == len(self.variables):
+        wanted = {name for variable in self.variables for name in (variable.name, *variable.sources)}
+        if self.names and wanted.isdisjoint(self.names):
             raise InputError(
                 f"The rows have none of the model's columns. They have {listed(self.names, 4)}; "
                 f"the model has {listed([variable.name for variable in self.variables], 4)}."

@@ -1,9 +1,11 @@
 """The notes on what reading did to the data: one for each kind of decision, however many columns it touched."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from robusttree.data.columns.kinds import REPEATS_ITS_COLUMNS
+from robusttree.data.columns.recipes import Choice, TickBox
+from robusttree.data.columns.variable import Variable
 from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed, pasteable, quoted
@@ -169,6 +171,20 @@ class Decisions:
             )
             for kind in present
         )
+
+
+def with_shapes_retold(notes: Iterable[str], variables: Sequence[Variable]) -> tuple[str, ...]:
+    """Replace the notes on what was joined and split with those that hold for these variables."""
+    decisions = Decisions([variable.name for variable in variables])
+    for variable in variables:
+        if isinstance(variable.recipe, TickBox):
+            decisions.add("tick box", variable.name)
+        elif isinstance(variable.recipe, Choice):
+            decisions.add("split", variable.recipe.column)
+        elif variable.recipe is not None and variable.recipe.labels:
+            decisions.add("single choice", variable.name)
+    endings = tuple(_DECISIONS[kind][1].partition("{names}")[2] for kind in ("tick box", "split", "single choice"))
+    return (*(note for note in notes if not note.endswith(endings)), *decisions.notes(ReadOptions()))
 
 
 def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], options: ReadOptions) -> list[str]:

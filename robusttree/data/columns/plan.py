@@ -19,6 +19,8 @@ from robusttree.data.labels import unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Refusal, listed, suggestion
 
+_MOST_RESERVED = 4000  # states of lists and identifiers that are counted in case a later call names them
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
@@ -29,6 +31,7 @@ class Plan:
     order: tuple[str, ...]  # of the variables and the columns set aside
     decisions: Decisions
     varying: frozenset[str]
+    reserves: tuple[Variable, ...]  # columns that were joined, split or set aside, as they read by themselves
 
 
 def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
@@ -46,7 +49,7 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
     for name in symmetric_columns(scan, look):
         decisions.add("matrix", name)
     rest = replace(scan, profiles={name: profiles[name] for name in outcomes})
-    boxes = tick_boxes(rest, _bookkeeping(scan, outcomes, options), options, look, decisions)
+    boxes, joined_boxes = tick_boxes(rest, _bookkeeping(scan, outcomes, options), options, look, decisions)
     lists = {name: outcome.separator for name, outcome in outcomes.items() if isinstance(outcome, ListsAnswers)}
     split = split_columns(lists, options, look, columns.merges_case)
     settled: dict[str, Outcome | None] = {**outcomes, **boxes, **joined}
@@ -75,13 +78,30 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
             "with --rename."
         )
     _note_missing_codes(scan, [each for each in variables if not each.recipe], columns, options, decisions)
+    guessed = [name for name, reason in set_aside.items() if reason in (kinds.IDENTIFIER, kinds.REPEATS_ITS_COLUMNS)]
+    unsplit = [name for name in lists if name not in options.split]
+    reserves = [*joined_boxes, *_as_if_named(scan, [*unsplit, *guessed], options)]
+    taken = {variable.name for variable in variables}
     return Plan(
+        reserves=tuple(variable for variable in reserves if variable.name not in taken),
         variables=_with_given_orders(variables, options, decisions),
         set_aside=set_aside,
         order=tuple(order),
         decisions=decisions,
         varying=frozenset(varying),
     )
+
+
+def _as_if_named(scan: Scan, names: list[str], options: ReadOptions) -> list[Variable]:
+    """Return those of the columns that an option could name, as far as ``_MOST_RESERVED`` allows."""
+    scan = replace(scan, profiles={name: scan.profiles[name] for name in names})
+    columns, found, states = SingleColumns(scan, options.naming(names), Decisions([])), [], 0
+    for name in names:
+        problems, outcome = len(columns.problems), columns.outcome(name)
+        if isinstance(outcome, Variable) and not outcome.pools and len(columns.problems) == problems:
+            states += len(outcome.states)
+            found += [columns.with_its_gaps(name, outcome)] if states <= _MOST_RESERVED else []
+    return found
 
 
 def replan_on_complete_rows(plan: Plan, complete: Scan, options: ReadOptions) -> Plan:

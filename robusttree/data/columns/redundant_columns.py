@@ -28,7 +28,7 @@ def repeating_columns(scan: Scan, options: ReadOptions, look: Look) -> list[str]
             parent, answer = name[: join.start()], name[join.end() :].rstrip("])")
             if parent in scan.profiles and answer and is_binary(profile, options.of(name)):
                 answers.setdefault(parent, {})[name] = fold_case(answer)
-    named = {*options.categorical, *options.split, *options.numeric, options.target}
+    named = {*options.categorical, *options.split, *options.numeric, *options.named}
     answers = {parent: own for parent, own in answers.items() if len(own) > 1 and parent not in named}
     differing = look(partial(_differing, answers, options), operator.or_) if answers else set()
     return [parent for parent in answers if parent not in differing]

@@ -90,8 +90,8 @@ class SingleColumns:
             name not in options.categorical and not self._is_numeric(name) and (not summary or summary.word_cells)
         )
         separator = separator_of(labels) if may_list else None
-        # A target keeps its classes, and "1,2" may be a number.
-        if separator and name != options.target and not all(marked_number(clean_label(x), ",") for x in labels):
+        # "1,2" may be a number.
+        if separator and name not in options.named and not all(marked_number(clean_label(x), ",") for x in labels):
             return ListsAnswers(separator)
         outcome = None if summary is None or separator else self._measurement(name, summary, profile.typed)
         if outcome is None:
@@ -104,7 +104,7 @@ class SingleColumns:
             if outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels):
                 self._note_repeats(name, hints.repeated_rows(profile, summary, options))
             return outcome
-        if separator and name != options.target:
+        if separator and name not in options.named:
             self._decisions.add("may split", name)
             self._decisions.suggest("may split", ["--split", name])
         if hint := hints.weight_hint(outcome, profile, summary, options):
@@ -138,6 +138,8 @@ class SingleColumns:
             reason = kinds.kind_of_numbers(
                 name, numbers, is_index=self._is_index(name), zero_padded=summary.zero_padded
             )
+            if reason == kinds.IDENTIFIER and name in options.named:
+                reason = None
             is_fractional = not (numbers.whole or summary.word_cells) and self._are_few_rows(
                 numbers.cells, len(numbers.tops)
             )
@@ -221,7 +223,8 @@ class SingleColumns:
             cells[merged[state]] += profile.cells[label]
             rows[merged[state]] += self._row_counts(profile)[label]
         exempt = name in options.categorical or all(map(plain_number, cells))
-        if not exempt and (reason := kinds.kind_of_text(name, cells, is_index=self._is_index(name))):
+        reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
+        if reason and not (reason == kinds.IDENTIFIER and name in options.named and max(cells.values()) > 1):
             return reason
         states = tuple(sorted(cells, key=state_order))
         variable = self._pooled(Variable(name, states, decimal=decimal, merges_case=self.merges_case), rows)

@@ -129,36 +129,39 @@ def _single_choice(
 
 def tick_boxes(
     scan: Scan, bookkeeping: set[str], options: ReadOptions, look: Look, decisions: Decisions
-) -> dict[str, Variable | None]:
+) -> tuple[dict[str, Variable | None], list[Variable]]:
     """``bookkeeping`` names the columns that do not show that someone answered, such as identifiers.
 
-    Boxes that are joined give their variable at the first, and None at the others.
+    Boxes that are joined give their variable at the first, and None at the others. They are returned singly too.
     """
     if not options.tick_boxes or not any(
         profile.nulls or "" in map(clean_label, profile.cells) for profile in scan.profiles.values()
     ):
-        return {}
+        return {}, []
     labels = {name: box_label(name, profile, options) for name, profile in scan.profiles.items()}
     runs = list(_runs(labels))
-    boxes, variables = {name for run in runs for name in run}, dict[str, Variable | None]()
+    boxes, variables, joined = {name for run in runs for name in run}, dict[str, Variable | None](), []
     questions = [_question(run, scan, bookkeeping, boxes, options) for run in runs]
     tallies = look(partial(_tally, questions, options), operator.add) if runs else ()
     for question, counts in zip(questions, tallies, strict=True):
-        run = question.block.boxes
-        if options.join_choices and (choice := _single_choice(run, labels, counts, scan, options)):
+        if (settled := _settle_question(question, counts)) is None:
+            continue
+        (block, absent), run = settled, question.block.boxes
+        singly = [_box(name, TickBox(labels[name] or None, block), scan) for name in run]
+        singly = [box.with_missing(options) if absent else box for box in singly]
+        may_join = options.join_choices and options.named.isdisjoint(run)
+        if may_join and (choice := _single_choice(run, labels, counts, scan, options)):
             variables |= dict.fromkeys(run) | {run[0]: choice}
+            joined += singly
             decisions.add("single choice", choice.name)
-        elif (settled := _settle_question(question, counts)) is not None:
-            block, absent = settled
-            for name in block.boxes:
-                variable = Variable(
-                    name,
-                    (NOT_TICKED, TICKED),
-                    recipe=TickBox(labels[name] or None, block),
-                    value_type=scan.profiles[name].value_type,
-                )
-                variables[name] = variable.with_missing(options) if absent else variable
-                decisions.add("tick box", name)
-            if absent:
-                decisions.add("left early", block.boxes[0])
-    return variables
+            continue
+        for box in singly:
+            variables[box.name] = box
+            decisions.add("tick box", box.name)
+        if absent:
+            decisions.add("left early", run[0])
+    return variables, joined
+
+
+def _box(name: str, recipe: TickBox, scan: Scan) -> Variable:
+    return Variable(name, (NOT_TICKED, TICKED), recipe=recipe, value_type=scan.profiles[name].value_type)

@@ -13,7 +13,7 @@ from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.ranges import end_bin
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order
-from robusttree.data.formats.cells import Column, code_type, look_up_codes
+from robusttree.data.formats.cells import Column, code_type
 from robusttree.data.labels import clean_label, fold_case, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
@@ -111,7 +111,7 @@ class Variable:
         lookup[lookup == -1] = self.missing_code(options)
         if lookup[-1] == -1 and np.array_equal(lookup[:-1], np.arange(len(lookup) - 1)):
             return column.codes
-        codes = look_up_codes(lookup.astype(code_type(len(self.states))), column.codes)
+        codes = lookup.astype(code_type(len(self.states)))[column.codes]
         if strict and UNSEEN in lookup and (unseen := codes == UNSEEN).any():
             known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
             value = quoted(column.cell(int(unseen.argmax())))

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from robusttree.data.counting.blocks import Block
-from robusttree.data.counting.kept_rows import Recoding
 from robusttree.data.counting.kernels import check_memory
-from robusttree.data.counting.recoding import recode_counts
+from robusttree.data.counting.recoding import select_variables
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tallies import Tallies, tally_blocks
-from robusttree.data.formats.cells import code_type
 from robusttree.data.options import ReadOptions
 
 
@@ -41,18 +39,15 @@ class _Tallied:
 
 
 def without_variable(counts: CountRecord, place: int) -> CountRecord:
-    order = tuple(k for k in range(len(counts.variables)) if k != place)
-    variables = [counts.variables[k] for k in order]
-    lookups = tuple(np.array([*range(len(x.states)), -1], code_type(len(x.states))) for x in variables)
-    return replace(recode_counts(counts, variables, Recoding(order, lookups), counts.joint.dtype), unpooled=None)
+    return select_variables(counts, {k: variable for k, variable in enumerate(counts.variables) if k != place})
 
 
-def count_groups(counts: CountRecord, place: int, states: Sequence[int]) -> list[CountRecord]:
+def count_groups(counts: CountRecord, pooled: CountRecord, place: int, states: Sequence[int]) -> list[CountRecord]:
     """Return the counts of the rows that have each of these states of ``variables[place]``, without that variable.
 
-    Survey weights are scaled anew, as a count of the group alone would scale them.
+    ``pooled`` is the same of all rows. Survey weights are scaled anew, as a count of the group alone would scale them.
     """
-    totals, squares, pooled = counts.totals(place), counts.tallies.squares, without_variable(counts, place)
+    totals, squares = counts.totals(place), counts.tallies.squares
     scales = [
         1.0 if squares is None else float(totals[k] / squares.diagonal()[counts.starts[place] + k]) for k in states
     ]
@@ -65,6 +60,7 @@ def count_groups(counts: CountRecord, place: int, states: Sequence[int]) -> list
             pooled,
             rows=totals[picker.state].item() if squares is None else float(totals[picker.state] * picker.scale),
             lines=own.lines,
+            by_class=None,
             tallies=own.tallies,
             kept=counts.kept.changed(picker),
             weight_scale=counts.weight_scale * picker.scale,

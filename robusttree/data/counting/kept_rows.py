@@ -13,7 +13,6 @@ from robusttree.data.columns.selection import Selection
 from robusttree.data.counting.blocks import Block, state_totals
 from robusttree.data.counting.runner import Result, Runner
 from robusttree.data.counting.shelf import Shelf
-from robusttree.data.formats.cells import look_up_codes
 from robusttree.data.options import ReadOptions
 
 Task = Callable[[Iterable[Block]], Result]
@@ -76,7 +75,7 @@ class Recoding:
     scale: float = 1.0  # of the weights
 
     def __call__(self, block: Block) -> Block:
-        codes = [look_up_codes(lookup, block.codes[k]) for k, lookup in zip(self.order, self.lookups, strict=True)]
+        codes = [lookup[block.codes[k]] for k, lookup in zip(self.order, self.lookups, strict=True)]
         return replace(block, codes=np.array(codes)).scaled(self.scale)
 
     def then(self, later: "Recoding") -> "Recoding":

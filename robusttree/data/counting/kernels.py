@@ -25,6 +25,11 @@ def count_type(rows: float, weighted: bool) -> type[np.number[Any]]:
     return np.float64 if weighted else np.int32 if rows < 2**31 else np.int64
 
 
+def gigabytes_needed(sizes: Sequence[int], dtype: type[np.number[Any]], classes: int, squares: bool) -> float:
+    tables = (2 + 2 * squares) * classes * sum(sizes) ** 2 * np.dtype(dtype).itemsize
+    return (tables + len(sizes) ** 2 / 2 * _BYTES_A_PAIR) / 1e9
+
+
 def check_memory(
     sizes: Sequence[int],
     dtype: type[np.number[Any]],
@@ -33,10 +38,7 @@ def check_memory(
     squares: bool = False,
     advice: str = "Raise --max-memory, lower --max-states, or choose fewer columns.",
 ) -> None:
-    states = sum(sizes)
-    needed = (
-        (2 + 2 * squares) * classes * states**2 * np.dtype(dtype).itemsize + len(sizes) ** 2 / 2 * _BYTES_A_PAIR
-    ) / 1e9
+    states, needed = sum(sizes), gigabytes_needed(sizes, dtype, classes, squares)
     if needed > limit:
         raise InputError(
             f"{len(sizes):,} columns with {states:,} states in all{f', in {classes:,} classes,' * (classes > 1)} need "

@@ -22,8 +22,8 @@ from robusttree.data.columns.target_bins import add_target_cuts
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
-from robusttree.data.counting.kernels import check_memory, count_type
-from robusttree.data.counting.recoding import pool_write_ins
+from robusttree.data.counting.kernels import check_memory, count_type, gigabytes_needed
+from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
@@ -110,6 +110,14 @@ def _count(
     return tally_blocks(shelving(), sizes, dtype, options)
 
 
+def _variables_to_count(plan: Plan, dtype: type[np.number[Any]], options: ReadOptions) -> tuple[Variable, ...]:
+    """The reserves come last, and only if there is room for them."""
+    sizes, reserved = ([len(variable.states) for variable in each] for each in (plan.variables, plan.reserves))
+    check_memory(sizes, dtype, options.max_memory, squares=options.survey_weights)
+    has_room = gigabytes_needed(sizes + reserved, dtype, 1, options.survey_weights) <= options.max_memory
+    return plan.variables + plan.reserves if has_room else plan.variables
+
+
 def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> CountRecord:
     """``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here."""
     if needs_names(options):
@@ -132,11 +140,11 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     if options.bins == BY_TARGET:
         plan = replace(plan, variables=add_target_cuts(plan.variables, scan, options, partial(_look, run, options)))
     dtype = count_type(scan.rows, weighted=options.weights is not None)
-    sizes = tuple(len(variable.states) for variable in plan.variables)
-    check_memory(sizes, dtype, options.max_memory, squares=options.survey_weights)
+    variables = _variables_to_count(plan, dtype, options)
+    sizes = tuple(len(variable.states) for variable in variables)
     # Kish's factor, which makes the weights add up to the effective number of rows.
     scale = scan.weight / scan.squared_weight if options.survey_weights else 1
-    coded = partial(_code_rows, variables=plan.variables, needed=needed, options=options, scale=scale)
+    coded = partial(_code_rows, variables=variables, needed=needed, options=options, scale=scale)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
         count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, options=options, shelf=shelf)
@@ -156,7 +164,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     counts = CountRecord(
         rows=rows,
         lines=scan.rows,
-        variables=plan.variables,
+        variables=variables,
+        reserved=frozenset(variable.name for variable in variables[len(plan.variables) :]),
         tallies=replace(tallies, joint=joint),
         skipped=plan.set_aside,
         skipped_missing=missing,
@@ -168,4 +177,4 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         weight_scale=scale,
         paths=paths,
     )
-    return pool_write_ins(counts)
+    return as_named(counts)

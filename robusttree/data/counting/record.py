@@ -42,7 +42,8 @@ class CountRecord:
     weight_scale: float = 1.0  # by which survey weights were multiplied
     paths: tuple[str, ...] = ()
     by_class: ByClass | None = None  # if set, ``tables`` are given its columns, which are then none of ``names``
-    unpooled: "CountRecord | None" = None  # the same counts before write-in answers were pooled, if any were
+    as_counted: "CountRecord | None" = None  # the same with its reserves and all write-in answers, if it had any
+    reserved: frozenset[str] = frozenset()  # in those: the variables that are used only if a call names them
 
     @property
     def joint(self) -> Array:
@@ -148,6 +149,13 @@ class CountRecord:
     @cached_property
     def short(self) -> dict[str, str]:
         return short_titles(self.variables, list(self.skipped))
+
+    @property
+    def reserves(self) -> list[tuple[Variable, Array]]:
+        """The columns that were counted and are not used, each with its totals."""
+        counted, used = self.as_counted or self, {variable.name for variable in self.usable}
+        found = ((variable, counted.totals(k)) for k, variable in enumerate(counted.variables))
+        return [(variable, totals) for variable, totals in found if variable.name not in used and totals.any()]
 
     def totals(self, k: int) -> Array:
         """Return the count of each state of ``variables[k]``."""

@@ -1,41 +1,31 @@
 """Counts of separate rows, added up."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.multi_select import OTHER
+from robusttree.data.columns.notes import with_shapes_retold
 from robusttree.data.columns.profile import united_states
-from robusttree.data.columns.recipes import NO, TICKED, Choice, TickBox
-from robusttree.data.columns.single_columns import TOO_MANY_STATES
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.counting.kept_rows import Recoding
 from robusttree.data.counting.kernels import check_memory, count_type
-from robusttree.data.counting.recoding import pool_write_ins, recode_counts
+from robusttree.data.counting.matching import Side, match_variables, reserves_among
+from robusttree.data.counting.recoding import as_named, recode_counts
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import code_type
 from robusttree.data.labels import merge_by_case, plain_number, state_order
-from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
 
 _UNBINNED = "In the sum of the counts, "
 
 
-@dataclass(frozen=True)
-class _Side:
-    """One batch's version of a variable. ``states[i]`` is what state ``i`` of its variable ``place`` stands for."""
-
-    variable: Variable
-    place: int
-    states: tuple[str | None, ...]  # None for a missing cell
-    totals: list[float]
-
-
 def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     _check_alike(first, second)
-    first, second = first.unpooled or first, second.unpooled or second
-    sides, skipped = _match_variables(first, second)
+    first, second = first.as_counted or first, second.as_counted or second
+    sides, skipped = match_variables(first, second)
     united = [_unite_states(*pair) for pair in sides]
     variables, scale = [variable for variable, _ in united], _joint_scale(first, second)
     recodings = [
@@ -53,10 +43,12 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     dtype = count_type(rows, weighted)
     check_memory(sizes, dtype, first.options.max_memory, squares=first.options.survey_weights)
     one, other = (recode_counts(x, variables, own, dtype) for x, own in zip((first, second), recodings, strict=True))
+    reserved = reserves_among(variables, first, second, skipped)
+    used = [variable for variable in variables if variable.name not in reserved]
     notes = [note for note in first.reading_notes + second.reading_notes if not note.startswith(_UNBINNED)]
-    if unbinned := [
-        each.name for each in variables if _is_unbinned(each) and each.name not in first.options.categorical
-    ]:
+    if first.reserved != reserved or second.reserved != reserved:
+        notes = list(with_shapes_retold(notes, used))
+    if unbinned := [each.name for each in used if _is_unbinned(each) and each.name not in first.options.categorical]:
         notes.insert(
             0,
             f"{_UNBINNED}{listed(unbinned)} has more than {FEW_NUMBERS} numbers, which one count would have cut into "
@@ -67,6 +59,8 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
         rows=rows,
         lines=first.lines + second.lines,
         tallies=one.tallies + other.tallies,
+        reserved=reserved,
+        order=_order_of(used, first, skipped),
         skipped=skipped,
         skipped_missing={},
         reading_notes=tuple(dict.fromkeys(notes)),
@@ -74,7 +68,16 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
         weight_scale=scale,
         paths=first.paths + second.paths,
     )
-    return pool_write_ins(total)
+    return as_named(total, second.options.named)
+
+
+def _order_of(used: list[Variable], first: CountRecord, skipped: Collection[str]) -> tuple[str, ...]:
+    """A variable stands where the first batch has it, or has another that is made from the same column."""
+    sources = {variable.name: variable.sources for variable in first.variables}
+    place = {column: k for k, name in enumerate(first.order) for column in (name, *sources.get(name, ()))}
+    found = {x.name: place.get(x.name, place.get(x.sources[0], len(place))) for x in used}
+    found |= {name: place.get(name, len(place)) for name in skipped}
+    return tuple(sorted(found, key=found.__getitem__))
 
 
 def _is_unbinned(variable: Variable) -> bool:
@@ -100,59 +103,7 @@ def _check_alike(first: CountRecord, second: CountRecord) -> None:
         raise InputError("Counts cannot be added: they treat missing cells differently.")
 
 
-def _match_variables(first: CountRecord, second: CountRecord) -> tuple[list[tuple[_Side, _Side]], dict[str, str]]:
-    """Match the variables. A column that one batch split and the other set aside is set aside in the sum."""
-    mine, theirs = (
-        {v.name: _Side(v, k, v.states, counts.totals(k).tolist()) for k, v in enumerate(counts.variables)}
-        for counts in (first, second)
-    )
-    # Write-ins of too many states had to be pooled before counting, in each batch in its own way.
-    too_many = dict.fromkeys(first.write_ins + second.write_ins, TOO_MANY_STATES)
-    skipped, pairs = too_many | second.skipped | first.skipped, []
-    for name, either in (mine | theirs).items():
-        if name in too_many or (
-            isinstance(either.variable.recipe, Choice) and either.variable.recipe.column in skipped
-        ):
-            continue
-        one, other = (side.get(name) or _never_chosen(either.variable, side) for side in (mine, theirs))
-        if one is None or other is None:
-            reason = skipped.get(name)
-            advice = f" One batch set it aside ({reason}); pass categorical= or ignore= to both." if reason else ""
-            raise InputError(f"Counts cannot be added: only one of them has the column {name!r}.{advice}")
-        if isinstance(one.variable.recipe, TickBox) != isinstance(other.variable.recipe, TickBox):
-            one, other = (_undo_tick_box(side, first.options) for side in (one, other))
-        pairs.append((one, other))
-    return pairs, skipped
-
-
-def _never_chosen(variable: Variable, sides: dict[str, _Side]) -> _Side | None:
-    """An answer that a batch never lists is a no wherever another answer from that column is known."""
-    siblings = [
-        side
-        for side in sides.values()
-        if isinstance(side.variable.recipe, Choice) and side.variable.sources == variable.sources
-    ]
-    if (
-        not siblings
-        or not isinstance(variable.recipe, Choice)
-        or any(side.variable.name.endswith(OTHER) for side in siblings)
-    ):
-        return None
-    states = tuple(state if state == MISSING_STATE else NO for state in siblings[0].states)
-    return replace(siblings[0], variable=variable, states=states)
-
-
-def _undo_tick_box(side: _Side, options: ReadOptions) -> _Side:
-    """The other batch shows that the column is no tick box, so its blanks were missing cells after all."""
-    box = side.variable.recipe
-    if not isinstance(box, TickBox):
-        return side
-    blank = MISSING_STATE if options.missing == "category" else None
-    states = tuple(box.label if state == TICKED else blank for state in side.states)
-    return replace(side, variable=Variable(side.variable.name, tuple(filter(None, states))), states=states)
-
-
-def _unite_states(*sides: _Side) -> tuple[Variable, list[list[int]]]:
+def _unite_states(*sides: Side) -> tuple[Variable, list[list[int]]]:
     """Return the variable that has the states of both sides, and where each side's states go."""
     first, second = (side.variable for side in sides)
     if first.states and second.states and first.bins != second.bins:

@@ -72,14 +72,6 @@ class Column:
         return int(self.labels.get_total_buffer_size() + self.codes.nbytes)
 
 
-def look_up_codes(lookup: Array, codes: Array) -> Array:
-    """Return ``lookup[codes]``, where the code -1 takes the last entry."""
-    if lookup.dtype == codes.dtype == np.int8 and len(lookup) <= 128:
-        table = lookup[:-1].tobytes().ljust(255) + lookup[-1:].tobytes()
-        return np.frombuffer(codes.tobytes().translate(table), np.int8)  # several times faster than indexing
-    return lookup[codes]
-
-
 @dataclass(frozen=True)
 class Chunk:
     columns: list[Column]

@@ -18,7 +18,7 @@ from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, likeliest_answers
 from robusttree.report.exports.patched_text import patch_text_file
 from robusttree.report.exports.spreadsheet import Pieces, csv_header, csv_rows
 
@@ -42,7 +42,11 @@ def predictions_csv(model: FittedModel, new: NewRows, rows: Any, variable: Varia
         yield (
             header
             + csv_rows(
-                [*kept, _states(variable, chances.argmax(axis=1)), *map(_numbers, chances.T.astype(np.float32))]
+                [
+                    *kept,
+                    _states(variable, likeliest_answers(variable, chances)),
+                    *map(_numbers, chances.T.astype(np.float32)),
+                ]
             ),
             chunk.rows.done,
         )

@@ -29,7 +29,7 @@ def rank_correlations(tables: PairTables, graph: Graph) -> Array:
 def shares_explained(tables: PairTables, graph: Graph) -> Array:
     """Return the information of each variable's strongest edge over its own entropy, both on that edge's rows."""
 
-    def of_batch(batch: Array, *_: Array) -> tuple[Array, ...]:
+    def of_batch(batch: Array, _real: Array | None) -> tuple[Array, ...]:
         rows, columns = margins(batch)
         information, classes = total_of(information_parts(batch)), rows.sum(axis=TABLE)
         entropies = (-total_of(xlogy(part, part * reciprocal(classes))) for part in (rows, columns))

@@ -1,14 +1,19 @@
 """Which pairs may become edges: those that pass the screen, and prior knowledge."""
 
+from collections.abc import Sequence
+from itertools import chain
+
 import numpy as np
 
 from robusttree import defaults
+from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
+from robusttree.names import matching_names
 from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.design_effects import design_batches
 from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import Pairs, fewer_states_first
+from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.independence import p_values, passes
 from robusttree.tree.settings import Pair, Settings, edge_name
 
@@ -29,16 +34,16 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
     n, linked = np.empty(len(graph.u)), np.ones(len(graph.u), dtype=bool)
     people, worth = (n, n) if likeness is None and tables.squares is None else np.empty((2, len(n)))
     level = screen_level(settings.significance or defaults.SIGNIFICANCE, size)
-    for places, batch in design_batches(tables, likeness, fewer_states_first(tables, graph), pad=True):
+    for places, batch in design_batches(tables, likeness, graph, pad=True):
         n[places] = batch.n
         if not batch.is_plain:
             people[places], worth[places] = batch.people, batch.people / batch.cluster_effect
         if settings.significance is not None or settings.confidence or settings.extra_links:
             linked[places] = passes(batch.for_tests, level, batch.ranks)
     _refuse_cycle(settings.require)
-    required, forbidden = np.zeros((2, len(n)), dtype=bool)
-    for marks, named in ((required, settings.require), (forbidden, settings.forbid)):
-        marks[[graph.edge(tables.index[u], tables.index[v]) for u, v in named]] = True
+    required, forbidden = (
+        named_pairs(tables, named)[graph.u, graph.v] for named in (settings.require, settings.forbid)
+    )
     return Pairs(
         graph=graph,
         n=n,
@@ -50,6 +55,15 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
         forbidden=forbidden,
         likeness=likeness,
     )
+
+
+def named_pairs(tables: PairTables, named: Sequence[Pair]) -> Array:
+    """Mark the pairs that these names or patterns match, in a symmetric matrix."""
+    places = {end: [tables.index[name] for name in matching_names(end, tables.index)] for end in set(chain(*named))}
+    marks = np.zeros((len(tables.sizes),) * 2, dtype=bool)
+    for u, v in named:
+        marks[np.ix_(places[u], places[v])] = marks[np.ix_(places[v], places[u])] = True
+    return marks
 
 
 def _refuse_cycle(required: tuple[Pair, ...]) -> None:

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
+from robusttree.names import matching_names
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.candidates import pair_p_value, screen_level
 from robusttree.tree.settings import Settings
@@ -62,7 +64,9 @@ def merge_copies(tables: PairTables, pairs: Pairs, groups: list[list[int]], sett
     """Let one variable stand for each group, with the others hanging from it: the one that a constraint names, or
     else the first by name."""
     graph, names = pairs.graph, [variable.name for variable in tables.variables]
-    constrained = {name for pair in (*settings.require, *settings.forbid) for name in pair}
+    constrained = {
+        name for end in set(chain(*settings.require, *settings.forbid)) for name in matching_names(end, tables.index)
+    }
     stands_for, hanging = np.arange(graph.size), []
     for group in groups:
         named = [k for k in group if names[k] in constrained]

@@ -1,17 +1,17 @@
 """The candidates that closed-form bounds cannot discard. Most pairs never get further than this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import Bounds
+from robusttree.idm.closed_form import Bounds, crude_bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.fillings import STEPS
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
 from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import ASSUMED, Pairs, edge_penalties, fewer_states_first, per_edge
+from robusttree.tree.pairs import ASSUMED, Pairs, edge_penalties, per_edge
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.any_filling import bound_fillings
 from robusttree.tree.verdicts.measure import measure_of
@@ -64,23 +64,32 @@ def proved_reach(tables: PairTables, graph: Graph, settings: Settings) -> Array:
     """Return the credible widening of each edge, from the proved ceiling on its posterior variance."""
     if settings.credibility is None:
         return np.zeros(len(graph.u))
-    variance = per_edge(tables, graph, lambda batch: (information_variance_ceiling(batch, settings.s),), 1)[0]
+    variance = per_edge(tables, graph, lambda batch, _: (information_variance_ceiling(batch, settings.s),), 1)[0]
     return deviations_needed(settings.credibility) * np.sqrt(variance)
 
 
-def quick_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Bounds:
-    """Bound each edge's information without any search. The inner bounds are values at vertices."""
-    measure = measure_of(tables)
+def _closed_bounds(tables: PairTables, graph: Graph, settings: Settings) -> Array:
+    """Return the lower and the upper bounds of the method's closed form as two rows."""
+    if settings.method == "crude":
+        return per_edge(tables, graph, lambda batch, _: crude_bounds(batch, settings.s), 2)
+    first_order_bounds = measure_of(tables).first_order_bounds
+    return per_edge(tables, graph, lambda batch, real: first_order_bounds(batch, settings.s, real), 2, pad=True)
 
-    def of_batch(batch: Array, *real: Array) -> tuple[Array, ...]:
-        found = measure.vertex_bounds(batch, settings.s, *real)
-        lower, upper = found.lower, found.upper
-        if settings.method != "exact":
-            lower, upper = measure.closed_forms[settings.method](batch, settings.s, *real)
-        return lower, upper, found.inner_lower, found.inner_upper
 
-    bounds = per_edge(tables, graph, of_batch, 4, pad=settings.method != "crude")
-    return Bounds(*_over_fillings(tables, graph, settings, STEPS, bounds))
+def quick_bounds(tables: PairTables, graph: Graph, settings: Settings, closed: Array | None = None) -> Bounds:
+    """Bound each edge's information without any search. The inner bounds are values at vertices.
+
+    ``closed`` has the edges' closed-form bounds as two rows, if they are known.
+    """
+    tangent_bounds = measure_of(tables).tangent_bounds
+
+    def of_batch(batch: Array, real: Array | None) -> tuple[Array, ...]:
+        return tuple(vars(tangent_bounds(batch, settings.s, real)).values())
+
+    lower, upper = _closed_bounds(tables, graph, settings) if closed is None else closed
+    bounds = Bounds(*per_edge(tables, graph, of_batch, 4, pad=True))
+    bounds = bounds.within(lower, upper) if settings.method == "exact" else replace(bounds, lower=lower, upper=upper)
+    return Bounds(*_over_fillings(tables, graph, settings, STEPS, np.array(list(vars(bounds).values()))))
 
 
 def _over_fillings(tables: PairTables, graph: Graph, settings: Settings, steps: int, bounds: Array) -> Array:
@@ -101,10 +110,7 @@ def bound_candidates(tables: PairTables, pairs: Pairs, settings: Settings) -> Ca
     all_are_rivals = settings.credibility is not None or tables.gaps is not None
     chosen = np.flatnonzero(pairs.allowed | unseen_pairs(tables, pairs) if all_are_rivals else pairs.candidate)
     graph = pairs.graph.subgraph(chosen)
-    is_crude, turned = settings.method == "crude", fewer_states_first(tables, graph)
-    closed_form = measure_of(tables).closed_forms["crude" if is_crude else "first-order"]
-    bounds = per_edge(tables, turned, lambda batch, *real: closed_form(batch, settings.s, *real), 2, pad=not is_crude)
-    lower, upper = _over_fillings(tables, graph, settings, _FIRST_STEPS, bounds)
+    lower, upper = _over_fillings(tables, graph, settings, _FIRST_STEPS, _closed_bounds(tables, graph, settings))
     return CandidateBounds(
         pair=chosen, graph=graph, lower=lower, upper=upper, reach=proved_reach(tables, graph, settings)
     )
@@ -143,12 +149,13 @@ def find_contenders(
         # The deviation over Δ serves for both sets, so that what is kept under Δ is kept under Δ⊗.
         found = [largest_variance_found(tables.table(*graph.ends(k)), settings.s, "full") for k in searched.tolist()]
         reach[searched] = np.minimum(reach[searched], deviations_needed(settings.credibility) * np.sqrt(found))
-    bounds, has_gaps = quick_bounds(tables, graph, settings), tables.has_gaps(graph.u, graph.v)
+    closed = np.array([candidates.lower[alive], candidates.upper[alive]])
+    bounds, has_gaps = quick_bounds(tables, graph, settings, closed), tables.has_gaps(graph.u, graph.v)
     is_final = has_gaps | (settings.method != "exact")  # no search will move its bounds
     inner_lower = np.where(is_final, bounds.lower, bounds.inner_lower)
     inner_upper = np.where(is_final, bounds.upper, bounds.inner_upper)
     uniform = measure_of(tables).uniform_information
-    (typical,) = per_edge(tables, graph, lambda batch, *real: (uniform(batch, settings.s, *real),), 1, pad=True)
+    (typical,) = per_edge(tables, graph, lambda batch, real: (uniform(batch, settings.s, real),), 1, pad=True)
     typical = np.where(has_gaps, np.clip(typical, bounds.lower, bounds.upper), typical)
 
     def weight(information: Array) -> Array:

@@ -123,10 +123,8 @@ def test_bad_settings(clean, options, cause):
         rt.learn(clean, **options)
 
 
-@pytest.mark.parametrize("few_outside", [1e-9, 1e9])
 @pytest.mark.parametrize("seed", range(8))
-def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed, few_outside, monkeypatch):
-    monkeypatch.setattr("robusttree.tree.graph._FEW_OUTSIDE", few_outside)
+def test_forests_cuts_and_bottlenecks_agree_with_networkx(seed):
     rng = np.random.default_rng(seed)
     everything = Graph(9, *np.triu_indices(9, 1))
     graph = everything.subgraph(rng.random(36) < (0.15, 0.5)[seed % 2])

@@ -1,0 +1,165 @@
+"""Small programs that name a column in every way that a release allowed, on columns that the reader treats specially.
+
+``python tests/programs.py > programs.json``, run under a release, records the answers of those that it can run.
+"""
+
+import json
+import pickle
+import tempfile
+import warnings
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from click.testing import CliRunner
+
+import robusttree as rt
+from robusttree.cli import main
+
+ROWS = 300
+WAYS = ["bus", "walk", "car"]
+
+
+@cache
+def tables():
+    rng = np.random.default_rng(0)
+    y = rng.integers(0, 3, ROWS)
+
+    def near():
+        return np.where(rng.random(ROWS) < 0.3, rng.integers(0, 3, ROWS), y)
+
+    one, gaps = near(), rng.random(ROWS) < 0.1
+    lists = [";".join(x for k, x in enumerate([*WAYS, "bike"]) if rng.random() < (0.7 if k == c else 0.25)) for c in y]
+    columns = {
+        "boxes": {f"Q6_{k}": np.where((one == k) & ~gaps, way, "") for k, way in enumerate(WAYS)},
+        "ticks": {f"Q6_{k}": np.where(near() == k, way, "") for k, way in enumerate(WAYS)},
+        "list": {"travel": lists},
+        "write-ins": {"job": [f"t{k}" for k in np.where(rng.random(ROWS) < 0.75, y, rng.integers(3, 60, ROWS))]},
+        "money": {"pay": np.where(gaps, "", [f"${x:,.2f}" for x in 1000 * np.exp(y + rng.normal(size=ROWS))])},
+        "people": {"subject": y * 10 + rng.integers(1, 12, ROWS)},
+        "phones": {"line": [f"+44 20 7946 00{k:02d}" for k in y * 5 + rng.integers(0, 5, ROWS)]},
+    }
+    return {kind: pd.DataFrame({"y": y, "z": near(), **own}) for kind, own in columns.items()}
+
+
+NAMES = [
+    *(("boxes", name) for name in ("Q6_0", "Q6")),
+    ("ticks", "Q6_0"),
+    *(("list", name) for name in ("travel", "travel: bus")),
+    ("write-ins", "job"),
+    ("money", "pay"),
+    ("people", "subject"),
+    ("phones", "line"),
+]
+
+
+def verdicts(tree):
+    return [tree.variables, sorted(tree.kept), sorted(tree.undecided)]
+
+
+def cells(table):
+    return [list(table.index), list(table.columns), table.to_numpy().tolist()]
+
+
+def batches(frame):
+    """In the second, two boxes are ticked in a row, and the lists are too few to be known for lists."""
+    later = frame[:12].copy()
+    if "Q6_0" in later:
+        later.loc[0, ["Q6_0", "Q6_1", "Q6_2"]] = "bus", "walk", ""
+    if "travel" in later:
+        later["travel"] = ["bus", "walk;car"] * 6
+    first = rt.count(frame)
+    return first, rt.count(later, bins=first.bins or 4)
+
+
+def added(frame, name):
+    first, second = pickle.loads(pickle.dumps(batches(frame)))
+    return [cells(total.table("y", name)) for total in (first + second, second + first)]
+
+
+def from_file(program, frame, name):
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(path := Path(folder, "rows.csv"), index=False)
+        return program(path, name)
+
+
+def command(*arguments):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    if result.exit_code:
+        raise rt.InputError(result.output)
+    return result.stdout
+
+
+def required_by_flag(path, name):
+    edges = json.loads(command("learn", path, "--require", "z", name, "--json"))["edges"]
+    return sorted([edge["u"], edge["v"], edge["status"]] for edge in edges)
+
+
+def predicted_by_flag(path, name):
+    command("learn", path, "--model", path.with_suffix(".json"))
+    return len(command("predict", path.with_suffix(".json"), path, "--column", name).splitlines())
+
+
+def imputed(path, name):
+    filled = rt.learn(path).model().impute(path)[name]
+    return round(float(filled.mean())) if name == "pay" else len(filled)
+
+
+def predicted(frame, name):
+    """Whether they are values that the column has, or the names of its bins or of a tick."""
+    answers = rt.learn(frame).model().predict(frame, name)
+    return len(answers), "(rare)" in set(answers), name not in ("travel", "job") or set(answers) <= set(frame[name])
+
+
+def asked_given(frame, name):
+    value = {"Q6": "bus", "travel: bus": "yes"}.get(name) or next(filter(None, frame[name]))
+    return rt.learn(frame).model().query("y", {name: value}).sum().round(9)
+
+
+def classified(frame, name):
+    return verdicts(rt.TreeClassifier(forbid=[("z", name)]).fit(frame.drop(columns="y"), frame.y).tree_)
+
+
+CALLS = {
+    "target": lambda frame, name: verdicts(rt.learn(frame, target=name)),
+    "target of counts": lambda frame, name: verdicts(rt.learn(rt.count(frame), target=name)),
+    "require": lambda frame, name: verdicts(rt.learn(frame, require=[("z", name)])),
+    "require of counts": lambda frame, name: verdicts(rt.learn(rt.count(frame), require=[("z", name)])),
+    "forbid": lambda frame, name: verdicts(rt.learn(frame, forbid=[("y", name)])),
+    "forbid, dropping rows": lambda frame, name: verdicts(rt.learn(frame, forbid=[("y", name)], missing="drop")),
+    "forbid in compare": lambda frame, name: verdicts(rt.compare(frame, forbid=[("y", name)], budget=50).full),
+    "forbid in the classifier": classified,
+    "adjust": lambda frame, name: verdicts(rt.learn(frame, adjust=name)),
+    "by": lambda frame, name: list(rt.contrast(frame, by=name, confidence=False).trees),
+    "states": lambda frame, name: rt.count(frame).states(name),
+    "table": lambda frame, name: cells(rt.count(frame).table("y", name)),
+    "table of a sum": added,
+    "explain": lambda frame, name: rt.learn(frame).explain("y", name).status,
+    "root": lambda frame, name: rt.learn(frame).conditionals(root=name).probability.between(0, 1).all().item(),
+    "predict": predicted,
+    "predict_proba": lambda frame, name: rt.learn(frame).model().predict_proba(frame, name).sum(axis=1).mean().round(9),
+    "query": lambda frame, name: list(map(str, rt.learn(frame).model().query(name, {"y": 1}).index)),
+    "given": asked_given,
+    "impute": partial(from_file, imputed),
+    "--require": partial(from_file, required_by_flag),
+    "--column": partial(from_file, predicted_by_flag),
+}
+PROGRAMS = {f"{call}: {name} of {kind}": (call, kind, name) for call in CALLS for kind, name in NAMES}
+
+
+def answer(program):
+    call, kind, name = PROGRAMS[program]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return json.loads(json.dumps(CALLS[call](tables()[kind], name)))
+
+
+if __name__ == "__main__":
+    lines = []
+    for program in PROGRAMS:
+        try:
+            lines.append(f"{json.dumps(program)}: {json.dumps(answer(program))}")
+        except (rt.InputError, TypeError, AttributeError, KeyError):
+            continue
+    print("{", ",\n".join(lines), "}", sep="\n")
