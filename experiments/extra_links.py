@@ -72,7 +72,44 @@ def true_trees(rng: np.random.Generator) -> None:
     print(f"| true trees of 15 columns that get a false one | {' | '.join(shares)} |")
 
 
+def measured_tree(rows: int, rng: np.random.Generator, planted: float = 0.0) -> pd.DataFrame:
+    """Eight skewed measurements, with correlations of 0.6 to 0.9. ``planted`` also joins the first to the last."""
+    values = rng.normal(size=(8, rows))
+    for child in range(1, 8):
+        r, own = rng.uniform(0.6, 0.9), values[child] + planted * (child == 7) * values[0]
+        values[child] = r * values[rng.integers(max(child - 2, 0), child)] + np.sqrt(1 - r**2) * own
+    return pd.DataFrame(np.exp(values.T)).add_prefix("x")
+
+
+def items_that_share_age(rows: int, rng: np.random.Generator, planted: float = 0.0) -> pd.DataFrame:
+    """Five ratings that each correlate 0.7 with a skewed measurement. ``planted`` also joins the first two."""
+    age, own = rng.normal(size=rows), rng.normal(size=(5, rows))
+    own[1] += planted * own[0]
+    return pd.DataFrame(np.searchsorted([-1.2, -0.4, 0.4, 1.2], 0.7 * age + 0.714 * own).T).assign(age=np.exp(age))
+
+
+def measurements(rng: np.random.Generator) -> None:
+    quick, sizes = {"confidence": False, "method": "first-order"}, (300, 1000, 5000, 100_000)
+    cases = {
+        "a true tree gets an extra link": lambda n: len(rt.learn(measured_tree(n, rng), **quick).extra_links),
+        "a planted extra link is found": lambda n: (
+            "x7" in set(rt.learn(measured_tree(n, rng, 0.4), **quick).extra_links.v)
+        ),
+        "adjusted items with no link get an edge": lambda n: (
+            rt.learn(items_that_share_age(n, rng), adjust="age", **quick).completed
+        ),
+        "a planted adjusted link is found": lambda n: (
+            ("0", "1") in rt.learn(items_that_share_age(n, rng, 0.4), adjust="age", **quick).completed
+        ),
+    }
+    print("\n| samples of measurements in which |", " | ".join(f"{n:,} rows" for n in sizes), "|\n" + "|---" * 5 + "|")
+    for name, happens in cases.items():
+        shares = (np.mean([bool(happens(rows)) for _ in range(TREES)]) for rows in sizes)
+        print(f"| {name} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     networks(np.random.default_rng(0))
     true_trees(np.random.default_rng(1))
+    measurements(np.random.default_rng(2))

@@ -221,6 +221,43 @@ def files() -> None:
             print(apart(from_a_file, path), flush=True)
 
 
+def measurements_frame(rows: int, columns: int) -> Any:
+    """A random tree of Gaussian measurements, with six decimals."""
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(columns, rows))
+    for child in range(1, columns):
+        r = rng.uniform(0.4, 0.9)
+        values[child] = r * values[rng.integers(child)] + np.sqrt(1 - r**2) * values[child]
+    return pd.DataFrame(values.T.round(6)).add_prefix("x")
+
+
+def on_measurements(rows: int, columns: int, is_file: bool) -> str:
+    warnings.simplefilter("ignore")
+    import pybnlearn
+    from pyarrow import csv
+
+    import robusttree as rt
+
+    frame = measurements_frame(rows, columns)
+    works = [lambda: rt.learn(frame), lambda: pybnlearn.chow_liu(frame)]
+    with tempfile.TemporaryDirectory() as folder:
+        if is_file:
+            frame.to_csv(path := Path(folder, "measured.csv"), index=False, float_format="%.6f")
+            works = [lambda: rt.learn(path), lambda: pybnlearn.chow_liu(csv.read_csv(path).to_pandas())]
+        ours, theirs = in_turns(works, 5 if columns < 100 else 3)
+    work = f"{'CSV' if is_file else 'frame'}, {rows:,} × {columns:,}"
+    return f"| {work} | {ours:.3g} s | {theirs:.3g} s ({theirs / ours:.2g}×) |"
+
+
+def measurements() -> None:
+    print("| measurements | robusttree | bnlearn's C, Gaussian |\n|---|---|---|")
+    for case in ((1_000_000, 20, True), (1_000_000, 20, False), (200, 2_000, False)):
+        print(apart(on_measurements, *case), flush=True)
+
+
 def rating_scales(traits: int) -> str:
     import numpy as np
     import pandas as pd
@@ -319,6 +356,7 @@ def growth() -> None:
 if __name__ == "__main__":
     sections = {
         "files": files,
+        "measurements": measurements,
         "peers": peers,
         "binary": binary,
         "confidence": confidence,

@@ -1,20 +1,20 @@
 """A finding in plain words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from robusttree.data.columns.recipes import TICKED, YES, Choice, TickBox
-from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.data.columns.variable import MISSING_STATE, Variable, bin_states
 from robusttree.data.counting.strata import Strata
 from robusttree.errors import plural
 from robusttree.names import stem_and_item
-from robusttree.tree.findings.cells import StrikingCell
+from robusttree.tree.findings.cells import FEW_PEOPLE, StrikingCell
 
 _LONGEST_NAME = 150  # characters; a sentence has to make sense by itself
 _INSTRUCTION = re.compile(
     r" ?\(?(please )?(select|check|tick|choose|mark) (all|as many) (that|as) apply\.?\)?\.?", re.IGNORECASE
 )
-_SMALL_GROUP = 20
 
 
 def percent_text(share: float) -> str:
@@ -32,9 +32,24 @@ def _wording(name: str) -> str:
     return f"{start.rpartition(' ')[0] or start}… {end.partition(' ')[2] or end}"  # whole words, where there are any
 
 
-def _rows_that_have(variable: Variable, state: int, asked_before: str = "") -> tuple[str, str]:
+def answers_text(variable: Variable, states: Sequence[int], quote: str = "{}") -> str:
+    """Name one state, or a run of them at an end of the scale."""
+    labels = [variable.states[k] for k in states]
+    if len(labels) == 1:
+        return quote.format(labels[0])
+    is_low = labels[0] == variable.scale[0]
+    if variable.bins is not None:
+        edges = bin_states((variable.bins[states[-1] if is_low else states[0] - 1],))
+        return quote.format(edges[0 if is_low else 1])
+    if len(labels) == 2:
+        return " or ".join(map(quote.format, labels))
+    return " to ".join(map(quote.format, (labels[0], labels[-1])))
+
+
+def _rows_that_have(variable: Variable, states: Sequence[int], asked_before: str = "") -> tuple[str, str]:
     """Return what follows "those" and what follows a share, as in "with size “large”" and "have size “large”"."""
-    name, label = _wording(variable.title), _wording(variable.states[state])
+    name, label = _wording(variable.title), variable.states[states[0]]
+    answer = answers_text(_as_shown(variable), states, "“{}”")
     if label == MISSING_STATE:
         verb = f"left “{name}” blank"
     elif isinstance(variable.recipe, TickBox | Choice):
@@ -42,11 +57,20 @@ def _rows_that_have(variable: Variable, state: int, asked_before: str = "") -> t
         verb = f"{'ticked' if label in (TICKED, YES) else 'did not tick'} “{_wording(item)}”"
         verb += f" for “{_wording(question)}”" * (question not in ("", asked_before))
     elif "?" in name.rstrip("?") or len(name.split()) > 3:
-        verb = f"answered “{label}” to “{name}”"
+        verb = f"answered {answer} to “{name}”"
     else:
-        value = f"“{label}”" if variable.bins is None else f"in {label}" if label.startswith("(") else label
-        return f"with {name} {value}", f"have {name} {value}"
+        if variable.bins is not None:
+            answer = answers_text(variable, states)
+            answer = f"in {answer}" if answer.startswith("(") else answer
+        return f"with {name} {answer}", f"have {name} {answer}"
     return f"who {verb}", verb
+
+
+def _as_shown(variable: Variable) -> Variable:
+    shown = tuple(map(_wording, variable.states))
+    if shown == variable.states:
+        return variable
+    return replace(variable, states=shown, order=tuple(map(_wording, variable.scale)))
 
 
 def _question_and_item(variable: Variable) -> tuple[str, str]:
@@ -59,15 +83,14 @@ def _question_and_item(variable: Variable) -> tuple[str, str]:
 def _within(strata: Strata | None, stratum: int) -> str:
     if strata is None:
         return ""
-    return f"Among those {' and '.join(_rows_that_have(*answer)[0] for answer in strata.answers(stratum))}: "
+    return f"Among those {' and '.join(_rows_that_have(column, [k])[0] for column, k in strata.answers(stratum))}: "
 
 
 def _shares(cell: StrikingCell, when: Variable, then: Variable) -> str:
-    asked = _question_and_item(when)[0] if when.recipe else ""
-    return (
-        f"{percent_text(cell.share)} of those {_rows_that_have(when, cell.i)[0]} "
-        f"{_rows_that_have(then, cell.j, asked)[1]}, against {percent_text(cell.share_otherwise)} of the others"
-    )
+    group = _rows_that_have(when, cell.with_i or [cell.i])[0]
+    answer = _rows_that_have(then, cell.with_j or [cell.j], _question_and_item(when)[0] if when.recipe else "")[1]
+    share, otherwise = percent_text(cell.share), percent_text(cell.share_otherwise)
+    return f"{share} of those {group} {answer}, against {otherwise} of the others"
 
 
 def difference_sentence(
@@ -78,17 +101,30 @@ def difference_sentence(
     parts = [f"{_within(strata, first.group)}in “{name}”, {_shares(first, when, then)}"]
     parts += [f"in “{name}”, {percent_text(x.share)} against {percent_text(x.share_otherwise)}" for name, x in others]
     sentence = "; ".join(parts) + "."
-    if few := [f"“{name}”" for name, cell in cells.items() if cell is None or cell.rows < _SMALL_GROUP]:
-        sentence += f" Fewer than {_SMALL_GROUP} rows are behind the first share in {', '.join(few)}."
+    if few := [f"“{name}”" for name, cell in cells.items() if cell is None or cell.people < FEW_PEOPLE]:
+        sentence += f" Fewer than {FEW_PEOPLE} rows are behind the first share in {', '.join(few)}."
     return sentence[0].upper() + sentence[1:]
 
 
+def direction_sentence(first: Variable, second: Variable, sign: str) -> str:
+    """It names the ends of both scales, since "higher" can mean a better grade or a worse one."""
+
+    def course(variable: Variable, step: int) -> str:
+        start, *_, end = variable.scale[::step]
+        return f"from “{_wording(start)}” to “{_wording(end)}”"
+
+    return f"As the first goes {course(first, 1)}, the second tends to go {course(second, 1 if sign == '+' else -1)}."
+
+
 def finding_sentence(cell: StrikingCell, when: Variable, then: Variable, strata: Strata | None, sign: str) -> str:
-    """``sign`` is the edge's direction, to be put in words if both columns have more than yes and no."""
-    sentence = f"{_within(strata, cell.group)}{_shares(cell, when, then)}."
+    """``sign`` is the link's direction, to be put in words if both columns have more than yes and no."""
+    opening = _within(strata, cell.group)
+    if strata is not None and cell.is_standardised:
+        opening = f"Allowing for {' and '.join(_wording(column.title) for column in strata.columns)}: "
+    sentence = f"{opening}{_shares(cell, when, then)}."
     if sign and min(len(when.scale), len(then.scale)) > 2:
-        sentence += " The two rise together." if sign == "+" else " As one rises, the other falls."
-    if cell.rows < _SMALL_GROUP:
-        about = "" if cell.rows.is_integer() else "about "
-        sentence += f" The first group has only {about}{plural(max(round(cell.rows), 1), 'row')}."
+        sentence += f" {direction_sentence(when, then, sign)}"
+    if cell.people < FEW_PEOPLE:
+        about = "" if abs(cell.people - round(cell.people)) < 1e-6 else "about "
+        sentence += f" The first group has only {about}{plural(max(round(cell.people), 1), 'row')}."
     return sentence[0].upper() + sentence[1:]

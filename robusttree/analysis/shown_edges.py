@@ -16,6 +16,7 @@ class ShownEdge(NamedTuple):
     alike: int  # of the edges that it stands for
     confidence: float | None  # that one of them is in the population's tree; None if it is no estimate
     deviation: float | None
+    sign: str = ""
 
 
 def shown_edges(view: TreeView) -> list[ShownEdge]:
@@ -38,7 +39,7 @@ def shown_edges(view: TreeView) -> list[ShownEdge]:
             total = None if confidence is None else min(confidence + (other.confidence or 0), 1.0)
             kinds[kind] = ShownEdge(edge if edge.completed else other.edge, other.alike + 1, total, deviation)
     among_copies = {("undecided", name, name) for name in group.values()}
-    return [each for kind, each in kinds.items() if kind not in among_copies]
+    return [each._replace(sign=view.sign_of(each.edge)) for kind, each in kinds.items() if kind not in among_copies]
 
 
 def all_groups_in_one(view: ContrastView) -> tuple[TreeView, list[ShownEdge]]:

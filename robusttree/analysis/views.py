@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from robusttree.data.columns.variable import Variable, short_titles
+from robusttree.tree.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
-
-_LEAST_TREND = 0.05
 
 
 class Edge(NamedTuple):
@@ -31,7 +30,7 @@ class Edge(NamedTuple):
     @property
     def sign(self) -> str:
         """Return + or −, if the columns are ordered and the trend is two standard errors from none."""
-        if self.trend is None or self.trend**2 * (self.n or 0) < 4 or abs(self.trend) < _LEAST_TREND:
+        if self.trend is None or self.trend**2 * (self.n or 0) < 4 or abs(self.trend) < LEAST_TREND:
             return ""
         return "+" if self.trend > 0 else "−"
 
@@ -70,6 +69,9 @@ class Finding:
     sentence: str
     within: str | None = None
     same_question: bool = False
+    when_states: tuple[str, ...] = ()
+    then_states: tuple[str, ...] = ()
+    direction: str | None = None  # None in files of earlier releases
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +179,14 @@ class TreeView:
     def findings_of(self, edges: Iterable[Edge]) -> list[Finding]:
         by_ends = {(each.u, each.v): each for each in self.insights.findings} if self.insights else {}
         return [by_ends[edge.ends] for edge in edges if edge.ends in by_ends]
+
+    @cached_property
+    def _directions(self) -> dict[tuple[str, str], str]:
+        return {(x.u, x.v): x.direction for x in self.findings_of(self.edges) if x.direction is not None}
+
+    def sign_of(self, edge: Edge) -> str:
+        """Return + or − if the link rises or falls steadily. A file of an earlier release has only the trend."""
+        return self._directions.get(edge.ends, "") if self._directions else edge.sign
 
     @property
     def isolated(self) -> list[str]:

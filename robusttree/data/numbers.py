@@ -19,7 +19,8 @@ _DECORATIONS = (
 )
 
 
-def _cast(labels: pa.Array) -> Floats | None:
+def cast_numbers(labels: pa.Array | pa.ChunkedArray) -> Floats | None:
+    """Return None if a label is no plain number. A null becomes NaN."""
     try:
         return pc.cast(labels, pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
@@ -28,7 +29,7 @@ def _cast(labels: pa.Array) -> Floats | None:
 
 def read_numbers(labels: pa.Array, decimal: str) -> Floats:
     """Return each label's value, or NaN. Thousands groups, currency signs and per cent signs are allowed."""
-    if decimal == "." and (plain := _cast(labels)) is not None:
+    if decimal == "." and (plain := cast_numbers(labels)) is not None:
         return plain
     text = pc.utf8_trim_whitespace(labels)
     pattern = f"^(?:{NUMBER_PATTERNS[decimal]}|[+-]?(?i:inf|infinity))$"

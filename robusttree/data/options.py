@@ -30,6 +30,7 @@ LAYOUT_OPTIONS = (
 )
 BY_TARGET = "target"  # a value of ``bins``
 _WIDEST = 100_000  # of new rows, of which only the model's columns are used
+_FEWEST_LABELS = 1000
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 
@@ -144,6 +145,21 @@ class ReadOptions:
             return False
         text = clean_label(label)
         return text in self._named_markers or plain_number(fold_width(text).replace(",", ".")) in self._named_markers
+
+    @cached_property
+    def has_number_markers(self) -> bool:
+        return any(plain_number(x) or "inf" in x.lower() for x in self._named_markers)
+
+    @property
+    def most_labels(self) -> int:
+        """Of a column, that are counted one by one: several spellings of each state, and rare ones to be pooled."""
+        return max(_FEWEST_LABELS, 5 * self.max_states, 50_000 * bool(self.min_count))
+
+    @property
+    def reads_numbers_directly(self) -> bool:
+        """Say whether it cannot matter how a text file spells the numbers of a column that has very many."""
+        is_spelt = self.are_new_rows or self.keep_spelling or self.decimal == ","
+        return not is_spelt and self.most_labels == _FEWEST_LABELS
 
     def is_missing(self, label: str) -> bool:
         return clean_label(label) in self.markers or self.names_as_missing(label)

@@ -136,8 +136,9 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
         Of the rows whose column ``when`` is ``when_state``, the ``share`` has ``then_state`` in the column ``then``; of
         the pair's other rows, ``share_otherwise`` has. With a target, ``within`` is the class that this is about. It is
-        the table's most striking cell, so the shares describe these rows and are no estimates. A level of 0 gives all
-        kept edges, even without confidences.
+        the table's most striking cell, so the shares describe these rows and are no estimates. Where few people are in
+        it, ``when_states`` and ``then_states`` list the neighbouring answers that are taken with it. A level of 0 gives
+        all kept edges, even without confidences.
 
         >>> import robusttree as rt
         >>> print(rt.learn("datasets/penguins.csv").findings().sentence[1])

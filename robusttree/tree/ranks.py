@@ -31,7 +31,7 @@ def centred_midranks(totals: Array, ranks: Array) -> Array:
     if (np.diff(ranks, axis=0) >= 0).all():
         up_to = totals.cumsum(axis=0)
     else:
-        order, up_to = ranks.argsort(axis=0), np.empty_like(totals)
+        order, up_to = np.broadcast_to(ranks.argsort(axis=0), totals.shape), np.empty_like(totals)
         np.put_along_axis(up_to, order, np.take_along_axis(totals, order, axis=0).cumsum(axis=0), axis=0)
     return (up_to - totals / 2) * reciprocal(totals.sum(axis=0)) - 0.5
 
@@ -51,6 +51,14 @@ def midranks_of_cells(tables: Array, ranks: Ranks) -> tuple[Array, Array]:
     """Return the rows' and the columns' centred midranks in each class, shaped like the tables; 0 off the scale."""
     (down, across), on_scales = _for_all_classes(tables, ranks), on_both_scales(tables, ranks)
     rows, columns = on_scales.sum(axis=1), on_scales.sum(axis=0)
-    x = centred_midranks(rows, np.broadcast_to(down, rows.shape)) * (down >= 0)
-    y = centred_midranks(columns, np.broadcast_to(across, columns.shape)) * (across >= 0)
+    x = centred_midranks(rows, down) * (down >= 0)
+    y = centred_midranks(columns, across) * (across >= 0)
     return x[:, None], y[None]
+
+
+def pooled_trend(tables: Array, ranks: Ranks) -> Array:
+    """Return Mantel's statistic for a trend that all classes of ``[i, j, class, position]`` share, as a z-score."""
+    tables, (x, y) = on_both_scales(tables, ranks), midranks_of_cells(tables, ranks)
+    down, across, n = ((tables * each).sum(axis=(0, 1)) for each in (x**2, y**2, 1))
+    variance = (down * across / np.maximum(n - 1, 1)).sum(axis=0)
+    return (tables * x * y).sum(axis=(0, 1, 2)) * np.sqrt(reciprocal(variance.round(12)))

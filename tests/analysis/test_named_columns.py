@@ -35,7 +35,7 @@ def test_background_columns_are_no_nodes(survey, run, tmp_path):
     assert ("Q5_a", "Q5_b") in rt.learn(survey, ignore=["age", "sex"]).kept
     assert set(tree.kept) == {("Q5_b", "Q5_c"), ("Q5_a", "other")}
     assert tree.variables == list(tree.to_networkx()) == list(tree.nodes.index) == ["Q5_a", "Q5_b", "Q5_c", "other"]
-    assert tree.findings().sentence.str.match("Among those with age “.” and with sex “.”: ").all()
+    assert tree.findings().sentence.str.match("Allowing for age and sex: ").all()
     assert "age × sex" in str(tree.explain("Q5_b", "Q5_c"))
     assert rt.compare(survey, adjust=["age", "sex"]).full.kept == tree.kept
     assert rt.learn(dd.from_pandas(survey, npartitions=2), adjust=["age", "sex"]).edges.equals(tree.edges)

@@ -50,7 +50,7 @@ def filled_cells(model: FittedModel, new: NewRows, chunk: CodedRows) -> dict[str
         codes = column.codes.astype(np.intp)
         codes[filling.rows] = len(column.labels) + filling.picks
         labels = pa.array(_spell(filling, columns, new), pa.string())
-        columns[filling.column] = replace(column, labels=pa.concat_arrays([column.labels, labels]), codes=codes)
+        columns[filling.column] = Column(pa.concat_arrays([column.labels, labels]), codes, typed=column.typed)
     return columns
 
 

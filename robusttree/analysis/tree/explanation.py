@@ -84,7 +84,7 @@ def explain_pair(tree: TreeWithData, first: object, second: object) -> tuple[Exp
     edge = edge or tree.edges_of(np.array([pair]))[0]
     facts = facts_about(counts.tables, tree.structure, settings, pair)
     likely = tree.likely_rival((u, v)) if settings.confidence else None
-    finding = next((each for _, each in explain_cells(counts, [edge], 1)[0]), None)
+    finding = next((each for _, each in explain_cells(counts, [edge], 1, settings)[0]), None)
     fields = ExplanationFields(
         u=u,
         v=v,

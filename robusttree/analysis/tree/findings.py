@@ -33,7 +33,7 @@ def gather_insights(
         except RowsGone as error:
             notes.append(f"Skipped the search for extra links, which needs the rows: {error}.")
     insights = Insights(
-        findings=[finding for cells in explain_cells(counts, completed, 1) for _, finding in cells],
+        findings=[finding for cells in explain_cells(counts, completed, 1, settings) for _, finding in cells],
         nodes=_nodes(counts, structure, confidence),
         extra_links=None if search is None else [_name_link(counts, link) for link in search.links],
         extra_links_capped=search is not None and search.reached_cap,

@@ -90,7 +90,7 @@ class TreeWithData:
         return None if rival is None else self.edges_of(np.array([rival]))[0]
 
     def tables_of(self, edges: Sequence[Edge]) -> list[EdgeTable]:
-        return edge_tables(self.counts, edges)
+        return edge_tables(self.counts, edges, self.view.settings)
 
     def edges_of(self, pairs: Array) -> list[Edge]:
         """With closed-form bounds."""

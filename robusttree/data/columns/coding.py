@@ -1,7 +1,7 @@
 """From the cells of some rows to the states of all variables."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import zip_longest
 
 import numpy as np
@@ -11,6 +11,7 @@ from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, BoxGroup, Choice, OneHot, TickBox, listed_options
 from robusttree.data.columns.variable import UNSEEN, Variable
 from robusttree.data.formats.cells import Column, code_type
+from robusttree.data.formats.number_columns import as_numbers
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
@@ -19,6 +20,12 @@ from robusttree.errors import InputError, quoted
 def by_label(column: Column, values: Sequence[bool] | Array) -> Array:
     """Spread a truth value for each label over the rows. Nulls get False."""
     return np.append(values, False).astype(bool)[column.codes]
+
+
+def _is_filled(column: Column, options: ReadOptions) -> Array:
+    if numbers := as_numbers(column, options):
+        return numbers.with_others(np.ones(column.size, dtype=bool), partial(_is_filled, options=options))
+    return by_label(column, ~missing_labels(column.labels, options))
 
 
 class Coder:
@@ -63,8 +70,7 @@ class Coder:
 
     def filled(self, name: str) -> Array:
         if name not in self._filled:
-            column = self._columns[name]
-            self._filled[name] = by_label(column, ~missing_labels(column.labels, self._options.of(name)))
+            self._filled[name] = _is_filled(self._columns[name], self._options.of(name))
         return self._filled[name]
 
     def is_on(self, name: str, label: str | None = None) -> Array:

@@ -1,6 +1,7 @@
 """A bounded summary of a column's numbers, from which its bins are cut."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -25,18 +26,20 @@ class Histogram:
     whole: bool
 
     @classmethod
-    def of(cls, values: Floats, cells: Integers, weights: Floats) -> "Histogram":
-        known = ~np.isnan(values)
-        values = values[known] + 0.0  # makes -0.0 into 0.0
-        whole = bool((values == np.floor(values)).all())
-        least = float(values.min(where=np.isfinite(values), initial=np.inf))
-        tops, summed, dropped_bits = _merge_into_buckets(values, weights[known], 0)
-        return cls(tops, summed, dropped_bits, least=least, cells=int(cells[known].sum()), whole=whole)
+    def of(cls, values: Floats, cells: Integers | None, weights: Floats | None) -> "Histogram":
+        """Without ``cells`` each value is one cell, and without ``weights`` it weighs 1. NaN is left out."""
+        count = None if cells is None else int(cells[~np.isnan(values)].sum())
+        values, weights = _sorted(values + 0.0, weights)  # which makes -0.0 into 0.0
+        known = int(np.searchsorted(values, np.nan))
+        values, weights = values[:known], None if weights is None else weights[:known]
+        tops, summed, dropped_bits = _merge_into_buckets(values, weights, 0)
+        whole = all((part == np.floor(part)).all() for part in (tops, values))
+        least = float(np.append(values[np.searchsorted(values, -np.inf, "right") :][:1], np.inf)[0])
+        return cls(tops, summed, dropped_bits, least=least, cells=known if count is None else count, whole=whole)
 
     def __add__(self, other: "Histogram") -> "Histogram":
         tops, weights, dropped_bits = _merge_into_buckets(
-            np.concatenate([self.tops, other.tops]),
-            np.concatenate([self.weights, other.weights]),
+            *_sorted(np.append(self.tops, other.tops), np.append(self.weights, other.weights), "stable"),
             max(self.dropped_bits, other.dropped_bits),
         )
         least, cells, whole = min(self.least, other.least), self.cells + other.cells, self.whole and other.whole
@@ -69,15 +72,26 @@ class Histogram:
         return replace(self, weights=weights)
 
 
-def _merge_into_buckets(values: Floats, weights: Floats, dropped_bits: int) -> tuple[Floats, Floats, int]:
+def _sorted(
+    values: Floats, weights: Floats | None, kind: Literal["stable"] | None = None
+) -> tuple[Floats, Floats | None]:
+    """May sort in place. The stable sort is the faster one for two sorted runs."""
+    if weights is None:
+        values.sort()
+        return values, None
+    order = values.argsort(kind=kind)
+    return values[order], weights[order]
+
+
+def _merge_into_buckets(values: Floats, weights: Floats | None, dropped_bits: int) -> tuple[Floats, Floats, int]:
+    """The values are sorted. Neighbours share a bucket when they differ only in dropped bits."""
     if not len(values):
-        return values, weights, dropped_bits
-    order = values.argsort()
-    values = values[order]
-    # Neighbours share a bucket when they differ only in dropped bits.
+        return values, values, dropped_bits
     differences = values[1:].view(np.uint64) ^ values[:-1].view(np.uint64)
-    if len(differences) >= _MOST_BUCKETS:
-        first_too_many = np.partition(differences, -_MOST_BUCKETS)[-_MOST_BUCKETS]
-        dropped_bits = max(dropped_bits, int(first_too_many).bit_length())
-    ends = np.append(np.flatnonzero(differences >> np.uint64(dropped_bits)), len(values) - 1)
-    return values[ends], np.add.reduceat(weights[order], np.append(0, ends[:-1] + 1)), dropped_bits
+    parts = differences >= np.uint64(min(1 << dropped_bits, 2**64 - 1))
+    if np.count_nonzero(parts) >= _MOST_BUCKETS:
+        dropped_bits = int(np.partition(differences, -_MOST_BUCKETS)[-_MOST_BUCKETS]).bit_length()
+        parts = differences > np.uint64((1 << dropped_bits) - 1)
+    ends = np.append(np.flatnonzero(parts), len(values) - 1)
+    summed = np.diff(ends, prepend=-1.0) if weights is None else np.add.reduceat(weights, np.append(0, ends[:-1] + 1))
+    return values[ends], summed, dropped_bits

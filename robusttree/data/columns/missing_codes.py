@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.profile import Profile
@@ -24,7 +25,10 @@ _MOST_CODES = 4  # at one end of a column
 def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) -> list[str]:
     if profile.many is not None:
         numbers = max((summary or profile.many).numbers.values(), key=lambda histogram: histogram.cells)
-        return _apart(dict(zip(numbers.tops.tolist(), numbers.weights.tolist(), strict=True)))
+        counts = zip(numbers.tops.tolist(), numbers.weights.tolist(), strict=True) if _ends_like_codes(numbers) else ()
+        return _apart(dict(counts))
+    if summary and not summary.word_cells and not any(map(_ends_like_codes, summary.numbers.values())):
+        return []
     labels = {clean_label(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
     if not any(label[:1] in "-–—_*.…" or label.rstrip("0").rstrip(".,")[-1:] in "6789.dDgGaA" for label in labels):
         return []
@@ -40,6 +44,10 @@ def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) ->
         marks = []  # signs are what the column is about
     lone = [_spelt(value) for value in values] if len(others) > 1 and len(values) <= _MOST_CODES else []
     return marks + (lone if lone and all(map(_AMONG_WORDS.fullmatch, lone)) else _apart(values))
+
+
+def _ends_like_codes(numbers: Histogram) -> bool:
+    return any(_look_like_codes([end]) for end in (*numbers.tops[:1].tolist(), *numbers.tops[-1:].tolist()))
 
 
 def is_mark(label: str) -> bool:

@@ -8,8 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from robusttree.arrays import Floats
+from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.many_labels import Summary, summarise
 from robusttree.data.formats.cells import Column
+from robusttree.data.formats.number_columns import NumberColumn, as_numbers
 from robusttree.data.frequencies import code_totals
 from robusttree.data.labels import state_order
 from robusttree.data.options import ReadOptions
@@ -63,18 +65,15 @@ class Scan:
     squared_weight: float = 0.0
 
 
-def _most_labels(options: ReadOptions) -> int:
-    """Room for several spellings of each state, and for rare ones that will be pooled."""
-    return max(1000, 5 * options.max_states, 50_000 * bool(options.min_count))
-
-
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
+    if (numbers := as_numbers(column, options)) and (found := _profile_of_numbers(numbers, weights, options)):
+        return found
     cells = code_totals(column.codes, len(column.labels))
     masses = cells if weights is None else code_totals(column.codes, len(column.labels), weights)
     labels, many, nulls = column.labels, None, len(column.codes) - int(cells.sum())
-    if len(labels) > _most_labels(options):
+    if len(labels) > options.most_labels:
         singly = cells > 0
-        if np.count_nonzero(singly) > _most_labels(options):
+        if np.count_nonzero(singly) > options.most_labels:
             summed = singly & ~missing_labels(labels, options)
             decimal = "." if column.typed else options.decimal
             many = summarise(labels.filter(summed), cells[summed], masses[summed].astype(float), decimal)
@@ -94,6 +93,20 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
             profile.cells[label] = profile.cells.get(label, 0) + count
             profile.weights[label] = profile.weights.get(label, 0) + mass
     return profile
+
+
+def _profile_of_numbers(column: NumberColumn, weights: Floats | None, options: ReadOptions) -> Profile | None:
+    """Return None if the numbers are few enough to be states, or if some other cell is not missing."""
+    rest = profile_of(column.others, None if weights is None else weights[np.isnan(column.numbers)], options)
+    histogram = Histogram.of(column.numbers, None, weights)
+    if (len(histogram.tops) <= options.most_labels and not histogram.dropped_bits) or not all(
+        map(options.is_missing, rest.cells)
+    ):
+        return None
+    marks = "." if column.typed or column.example or options.decimal else ".,"
+    only = {".": column.example} if column.example and not options.decimal else {}
+    many = Summary(dict.fromkeys(marks, histogram), only, None, False, words={}, word_cells=0, cells=histogram.cells)
+    return replace(rest, many=many, typed=column.typed, value_type=column.value_type)
 
 
 def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:
@@ -118,7 +131,7 @@ def _add_profiles(first: Profile, second: Profile, options: ReadOptions) -> Prof
         value_type=_common_type(first, second),
         typed=first.typed and second.typed,
     )
-    if total.many is None and len(total.cells) <= _most_labels(options):
+    if total.many is None and len(total.cells) <= options.most_labels:
         return total
     markers = [label for label in total.cells if options.is_missing(label)]
     cells, weights = (Counter({label: tally[label] for label in markers}) for tally in (total.cells, total.weights))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ from robusttree.data.columns.ranges import end_bin
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order
 from robusttree.data.formats.cells import Column, code_type
+from robusttree.data.formats.number_columns import as_numbers
 from robusttree.data.labels import clean_label, fold_case, plain_number, spelling, state_order
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
@@ -27,6 +28,7 @@ UNSEEN = -2
 _GUARD = re.compile(r"""(?:^|(?<=[,;\t\r\n]))'(?=[ "]*[=+\-@])""")  # that our CSV files put before a formula
 _CODE = re.compile(r" \(code [^()]*\)$")  # after a value label that several codes have
 _MOST_NAMED_BINS = 1000
+_FEW_EDGES = 64  # up to here, a comparison with each is faster than a search
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,9 @@ class Variable:
     def codes(self, column: Column, options: ReadOptions, *, strict: bool = True) -> Array:
         """Return each row's state, or -1 for a missing cell. Unless ``strict``, unknown labels get ``UNSEEN``."""
         options = options.of(self.name)
+        if self.bins is not None and (numbers := as_numbers(column, options)):
+            of_others = partial(self.codes, options=options, strict=strict)
+            return numbers.with_others(bins_of(numbers.numbers, self.bins), of_others)
         if self.bins is None:
             decimal = "." if column.typed else self.decimal
             labels = column.labels.to_pylist()
@@ -118,6 +123,26 @@ class Variable:
             raise InputError(f"The column {self.name!r} has the unseen value {value}. {known}")
         return codes
 
+    @property
+    def centre(self) -> float:
+        """Of a measurement. Its values are kept as differences from this, which need fewer digits."""
+        return self.bins[len(self.bins) // 2] if self.bins else 0.0
+
+    def centred_values(self, column: Column, codes: Array, options: ReadOptions) -> Array:
+        """Return what orders a measurement's rows within its bins. A cell such as "<5" is at its end, a gap is NaN."""
+        assert self.bins is not None
+        if numbers := as_numbers(column, options.of(self.name)):
+            values = numbers.numbers
+        else:
+            values = np.append(read_numbers(column.labels, "." if column.typed else self.decimal or "."), np.nan)[
+                column.codes
+            ]
+            inside = [-np.inf, *self.bins[1:], np.inf][-len(self.bins) - 1 :]
+            values = np.where(np.isnan(values), np.take(inside, codes, mode="clip"), values)
+            values[(codes < 0) | (codes > len(self.bins))] = np.nan
+        with np.errstate(over="ignore"):
+            return np.subtract(values, self.centre, out=np.empty(len(values), np.float32), casting="unsafe")
+
     def _code(self, label: str, decimal: str | None, options: ReadOptions) -> int:
         if self.declared and label in self._index:
             return self._index[label]
@@ -139,6 +164,16 @@ def short_titles(variables: Sequence[Variable], others: Sequence[str]) -> dict[s
     titles = {name: name for name in others} | {variable.name: variable.title for variable in variables}
     short = short_names([*(variable.title for variable in variables), *others])
     return {name: short[title] for name, title in titles.items()}
+
+
+def bins_of(values: Array, edges: Sequence[float]) -> Array:
+    """Return each value's bin, in a type that has room for one more state."""
+    if len(edges) > _FEW_EDGES:
+        return np.searchsorted(edges, values).astype(code_type(len(edges) + 2))
+    codes = np.zeros(len(values), np.int8)
+    for edge in edges:
+        codes += (values > edge).view(np.int8)
+    return codes
 
 
 def _state_name(label: str, decimal: str | None, options: ReadOptions) -> str:

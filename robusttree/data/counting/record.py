@@ -90,7 +90,7 @@ class CountRecord:
             joint=self.by_class.joint,
             squares=self.by_class.squares,
             strata=strata,
-            target_place=strata.places[0] if len(strata.places) == 1 else len(self.variables),
+            target_place=strata.places[0] if strata.is_coded else len(self.variables),
             class_totals=self.by_class.joint[first, first].sum(axis=0).astype(float),
         )
 
@@ -102,9 +102,9 @@ class CountRecord:
 
     @property
     def coded_rows(self) -> KeptRows:
-        """The rows of ``tables``: with each one's stratum as a last variable, if several columns make the strata."""
+        """The rows of ``tables``: with each one's stratum as a last variable, unless it is one already."""
         strata = self.tables.strata
-        return self.kept if strata is None or len(strata.places) == 1 else self.kept.changed(strata.appended_to)
+        return self.kept if strata is None or strata.is_coded else self.kept.changed(strata.appended_to)
 
     @property
     def tables_over_all_classes(self) -> PairTables:

@@ -61,6 +61,10 @@ class Column:
         indices = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
         return cls(as_labels(encoded.dictionary), indices.to_numpy().astype(code_type(len(encoded.dictionary))))
 
+    @property
+    def size(self) -> int:
+        return len(self.codes)
+
     def cell(self, row: int) -> str:
         return self.labels[self.codes[row]].as_py()
 

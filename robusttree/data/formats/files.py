@@ -10,6 +10,7 @@ from robusttree.data.formats.arff import open_arff
 from robusttree.data.formats.cells import Chunk, Table
 from robusttree.data.formats.delimited import delimited_spans, open_delimited
 from robusttree.data.formats.limits import check_cells
+from robusttree.data.formats.number_columns import NumberColumn
 from robusttree.data.formats.parquet import open_parquet, parquet_row_groups
 from robusttree.data.formats.signatures import format_of
 from robusttree.data.formats.stata_spss import open_spss, open_stata
@@ -57,7 +58,7 @@ class FilePart:
         with self.named_errors():
             for chunk in table.read(wanted):
                 if limits is not None:
-                    check_cells((column.labels for column in chunk.columns), limits)
+                    check_cells((x.labels for x in chunk.columns if not isinstance(x, NumberColumn)), limits)
                 yield chunk
 
     def pieces(self, options: ReadOptions, wanted: int) -> list["FilePart"]:

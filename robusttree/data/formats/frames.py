@@ -11,6 +11,7 @@ from scipy.sparse import csc_array
 
 from robusttree.data.formats.cells import Chunk, Column, Table, as_labels, code_type, rows_per_chunk
 from robusttree.data.formats.limits import check_width
+from robusttree.data.formats.number_columns import NumberColumn, typed_numbers
 from robusttree.data.formats.typed_values import arrow_column, is_number, label_of, number_column, without_mark
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
@@ -108,7 +109,12 @@ def series_column(series: pd.Series) -> Column:
     array = series.array
     if isinstance(array, pd.Categorical):
         return _categorical_column(array)
+    is_number = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
+    if is_number and (numbers := typed_numbers(series.to_numpy(), _value_type(array))):
+        return numbers
     column = _cells(series)
+    if isinstance(column, NumberColumn):
+        return column
     return column if isinstance(series.dtype, pd.ArrowDtype) else replace(column, value_type=_value_type(array))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from robusttree.data.formats.cells import Chunk, Column
 from robusttree.data.formats.layout import Layout
+from robusttree.data.formats.number_columns import NumberColumn
 from robusttree.data.labels import clean_label
-from robusttree.data.numbers import read_numbers
+from robusttree.data.numbers import cast_numbers, read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Refusal, quoted
 
@@ -61,6 +63,8 @@ def _blank_rows(rows: int, layout: Layout, done: float) -> Iterator[Chunk]:
 
 
 def _has(column: Column, text: str) -> NDArray[np.bool_]:
+    if isinstance(column, NumberColumn) and cast_numbers(pa.array([text])) is None:
+        return column.with_others(np.zeros(column.size, dtype=bool), partial(_has, text=text))
     trimmed = pc.utf8_trim(column.labels, " \t\r\n\0\xa0\ufeff")
     equal = pc.equal(trimmed, text).to_numpy(zero_copy_only=False)
     return equal[column.codes] if equal.any() else np.zeros(len(column.codes), dtype=bool)
@@ -85,8 +89,8 @@ def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
     if words:
         is_footer = not (np.isnan(read_numbers(others, ".")) & np.isnan(read_numbers(others, ","))).any()
     else:
-        repetitive = 4 * sum(len(column.labels) for column in recent) < sum(len(column.codes) for column in recent)
-        is_footer = filled == [0] and len(cells) > 2 and repetitive and bool(_REMARK.fullmatch(cells[0]))
+        is_remark = filled == [0] and len(cells) > 2 and bool(_REMARK.fullmatch(cells[0]))
+        is_footer = is_remark and 4 * sum(len(x.labels) for x in recent) < sum(x.size for x in recent)
     if not is_footer or sum(_has(column, cells[place]).sum() for column in recent) > 1:
         return chunk
     note = f"Skipped the last row, {quoted(cells[place])}, as a total or remark; --footer-rows 0 reads it as data."

@@ -20,6 +20,7 @@ from robusttree.data.formats.cells import Chunk, Column, batches
 from robusttree.data.formats.decoding import Utf8Reader
 from robusttree.data.formats.layout import Layout, Misfits
 from robusttree.data.formats.limits import line_too_long, longest_line
+from robusttree.data.formats.number_columns import NumberColumn, written_numbers
 from robusttree.data.formats.text_records import Record, is_blank, records
 from robusttree.data.options import ReadOptions
 from robusttree.data.threads import ordered_map
@@ -54,7 +55,7 @@ def text_chunks(
     blocks = ordered_map(partial(_parsed, separator=separator, layout=layout, options=options), texts)
     for block in blocks:
         if block.columns is not None:
-            yield Chunk(block.columns, len(block.columns[0].codes), done=reader.done())
+            yield Chunk(block.columns, block.columns[0].size, done=reader.done())
             line += block.lines
             misfits.rows_follow()
             continue
@@ -194,8 +195,11 @@ def _regular_columns(data: bytes, separator: str, layout: Layout, options: ReadO
         return None
     if not table.num_rows:
         return None
-    columns = [Column.of_text(column.combine_chunks()) for column in table.columns]
-    sizes = [pc.max(pc.binary_length(column.labels)).as_py() for column in columns]
+    columns = [written_numbers(cells, options) or Column.of_text(cells.combine_chunks()) for cells in table.columns]
+    texts = (
+        cells if isinstance(x, NumberColumn) else x.labels for x, cells in zip(columns, table.columns, strict=True)
+    )
+    sizes = [pc.max(pc.binary_length(text)).as_py() for text in texts]
     return None if max(sizes) > options.max_cell_size or any(sizes[width:]) else columns[:width]
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from robusttree.data.formats.cells import Column, as_labels, code_type, few_labels
+from robusttree.data.formats.number_columns import typed_numbers
 from robusttree.data.formats.short_labels import code_short_labels
 from robusttree.data.labels import encodable, plain_number
 
@@ -75,7 +76,13 @@ def is_text(kind: pa.DataType) -> bool:
 
 def arrow_column(array: pa.Array | pa.ChunkedArray, field: pa.Field | None = None) -> Column:
     """``field`` is as the file declares it: text that was read as a dictionary is no categorical."""
-    return replace(_arrow_cells(array, field), value_type=arrow_value_type(array.type))
+    kind = arrow_value_type(array.type)
+    is_number = pa.types.is_floating(array.type) or pa.types.is_integer(array.type)
+    is_number = is_number and not _period_frequency(array.type, field)
+    if is_number and (numbers := typed_numbers(array.to_numpy(zero_copy_only=False), kind)):
+        return numbers
+    column = _arrow_cells(array, field)
+    return Column(column.labels, column.codes, column.declared, column.ordered, column.typed, kind)
 
 
 def _arrow_cells(array: pa.Array | pa.ChunkedArray, field: pa.Field | None) -> Column:

@@ -180,7 +180,7 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Co
 def signed_edges(drawing: Drawing, edges: Sequence[ShownEdge], sign: str) -> list[ShownEdge]:
     """An assumed edge has a mark of its own, and a tree of dots no room."""
     marked = (each for each in edges if each.edge.completed and not each.edge.is_assumed)
-    return [each for each in marked if each.edge.sign == sign] if drawing.named else []
+    return [each for each in marked if each.sign == sign] if drawing.named else []
 
 
 def tree_legend(drawing: Drawing, edges: Sequence[ShownEdge]) -> list[Line2D]:

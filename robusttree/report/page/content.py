@@ -87,7 +87,7 @@ def page_content(
                 "v": place[each.edge.v],
                 "points": _points(courses[each.edge.ends]),
                 "middle": (_PIXELS * middle_of(courses[each.edge.ends])).round(1).tolist(),
-                "sign": each.edge.sign,
+                "sign": each.sign,
                 "trend": each.edge.trend and f"{each.edge.trend:+.2f}".replace("-", "−"),
                 "sentence": sentences.get(each.edge.ends),
                 "n": each.edge.n,

@@ -107,7 +107,7 @@ def _extra_links(view: TreeView, most: int) -> Listing | str | None:
 def _edge_listing(title: str, edges: list[ShownEdge], hidden: int, view: TreeView, digits: int) -> Listing:
     settings, rows = view.settings, []
     penalised = settings.penalty != "none"
-    for edge, count, confidence, _ in edges:
+    for edge, count, confidence, *_ in edges:
         remarks = [edge.reason] if edge.status == "discarded" or edge.reason in ("budget spent", "copy") else []
         remarks += ["assumed, not proved"] if edge.is_assumed else []
         remarks += ["best guess"] if edge.status == "undecided" and edge.completed else []

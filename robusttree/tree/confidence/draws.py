@@ -65,8 +65,9 @@ def forecast_shares(tables: PairTables, rows: KeptRows, pairs: Pairs, known: Con
 
 
 def _affordable_draws(plan: DrawPlan, most: int) -> int:
-    weights = _WEIGHTS * most // _MOST_DRAWS
-    return int(np.clip(weights // max(len(plan.open_pairs.pair), 1), _FEWEST_DRAWS, most)) // 2 * 2
+    """A forecast has a fixed share of the confidence's draws."""
+    draws = int(np.clip(_WEIGHTS // max(len(plan.open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS))
+    return draws * most // _MOST_DRAWS // 2 * 2
 
 
 def _shares(pairs: Pairs, plans: list[DrawPlan], drawn: list[Array], draws: list[int], growth: float) -> Array:
@@ -128,7 +129,7 @@ def _best_trees(plan: DrawPlan, growth: float, draws: int) -> tuple[Array, Array
     mean, variance = found.mean, found.shared + found.own
     jitter = _JITTER * np.sqrt(variance) + 1e-13
     variance[covarying] = found.own[covarying]
-    deviation, room = np.sqrt(variance) + jitter, mean - open_pairs.floor
+    deviation = np.sqrt(variance) + jitter
     rng, step = np.random.default_rng(0), max(_WEIGHTS_AT_ONCE // len(mean), 1)
     shared = rng.standard_normal((draws // 2, len(covarying))) @ plan.root * plan.estimates.shrinkage(growth)[covarying]
     pairs, numbers = [], []
@@ -136,10 +137,19 @@ def _best_trees(plan: DrawPlan, growth: float, draws: int) -> tuple[Array, Array
         noise = rng.standard_normal((min(step, draws // 2 - start), len(mean))) * deviation
         noise[:, covarying] += shared[start : start + step]
         for first, change in ((start, noise), (draws // 2 + start, -noise)):
-            entries = np.flatnonzero(change > -room)
-            draw, edge = np.divmod(entries, len(mean))
-            u, v = (ends[edge] + draw * open_pairs.nodes for ends in (open_pairs.u, open_pairs.v))
-            chosen = forest_edges(len(change) * open_pairs.nodes, u, v, mean[edge] + change.take(entries))
-            pairs.append(open_pairs.pair[edge[chosen]].astype(np.int32))
-            numbers.append((first + draw[chosen]).astype(np.int16))
+            draw, edge = _trees_of(open_pairs, mean + change)
+            pairs.append(open_pairs.pair[edge].astype(np.int32))
+            numbers.append((first + draw).astype(np.int16))
     return np.concatenate(pairs), np.concatenate(numbers)
+
+
+def _trees_of(open_pairs: OpenPairs, weights: Array) -> tuple[Array, Array]:
+    """``weights`` has a row for each draw. Return the draw and the open pair of every edge of their best trees."""
+    if len(weights) == 1:
+        edge = forest_edges(open_pairs.nodes, open_pairs.u, open_pairs.v, weights[0])
+        return np.zeros_like(edge), edge
+    entries = np.flatnonzero(weights > open_pairs.floor)
+    draw, edge = np.divmod(entries, weights.shape[1])
+    u, v = (ends[edge] + draw * open_pairs.nodes for ends in (open_pairs.u, open_pairs.v))
+    chosen = forest_edges(len(weights) * open_pairs.nodes, u, v, weights.take(entries))
+    return draw[chosen], edge[chosen]

@@ -32,7 +32,7 @@ def forest_edges(nodes: int, u: Array, v: Array, weights: Array) -> Array:
         chosen.append(index[picked])
         links = coo_array((np.ones(len(picked)), (u[picked], v[picked])), shape=(nodes, nodes))
         nodes, merged = connected_components(links, directed=False)
-        u, v = merged[u], merged[v]
+        u, v = merged.take(u), merged.take(v)
         apart = np.flatnonzero(u != v)
         index, u, v, weights = index[apart], u[apart], v[apart], weights[apart]
     return np.concatenate(chosen)

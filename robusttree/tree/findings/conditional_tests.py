@@ -3,18 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfc
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.blocks import Block
+from robusttree.data.counting.fine_bins import can_be_finer, fine_bin_count, fine_codes, histogram_in
 from robusttree.data.counting.tables import PairTables
+from robusttree.data.options import ReadOptions
 from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.design_effects import DesignTables, total_of
 from robusttree.tree.graph import Graph
-from robusttree.tree.ranks import ranks_of
+from robusttree.tree.ranks import pooled_trend, ranks_of
 from robusttree.tree.screen.independence import g_test, p_values, passes
 
 _CELLS_AT_ONCE = 1 << 18
@@ -40,23 +43,51 @@ class ConditionalTests:
     rows: Block  # with the variables in the order of the tables
     likeness: Likeness | None
     level: float
+    options: ReadOptions
+    _held: dict[tuple[int, int], tuple[Array, int]] = field(default_factory=dict)
+
+    def _held_fixed(self, column: int, among: int) -> tuple[Array, int]:
+        """Return the codes by which a column is held fixed, as one of this many, and how many codes there are."""
+        if (column, among) not in self._held:
+            variable, codes = self.tables.variables[column], self.rows.codes[column]
+            bins = fine_bin_count(self.rows.size, among)
+            if can_be_finer(variable, bins, self.options):
+                edges = histogram_in(variable.name, [self.rows]).edges(bins)
+                codes = fine_codes(variable, edges, self.rows, column).astype(np.int16)
+            self._held[column, among] = codes, max(int(codes.max()) + 1, len(variable.states))
+        return self._held[column, among]
+
+    def _given(self, question: Question) -> list[tuple[Array, int]]:
+        return [self._held_fixed(column, len(question.given)) for column in question.given]
 
     def ask(self, questions: Sequence[Question]) -> Answers:
         found = Answers(np.zeros(len(questions), dtype=bool), *np.zeros((2, len(questions))))
         for places, batch in self._batches(questions):
             g, freedom = g_test(batch.for_estimates)
-            found.passed[places], found.people[places] = passes(batch.for_tests, self.level, batch.ranks), batch.people
+            pooled = self._pooled_trends([questions[place] for place in places], batch)
+            found.passed[places] = passes(batch.for_tests, self.level, batch.ranks) | (pooled < self.level)
+            found.people[places] = batch.people
             found.information[places] = ((g - freedom) * reciprocal(2 * total_of(batch.for_estimates))).round(12)
         return found
 
     def p_value(self, question: Question) -> float:
         ((_, batch),) = self._batches([question])
-        return float(p_values(batch.for_tests, batch.ranks)[0])
+        return float(np.fmin(p_values(batch.for_tests, batch.ranks), self._pooled_trends([question], batch))[0])
+
+    def _pooled_trends(self, questions: list[Question], batch: DesignTables) -> Array:
+        """Narrow bins leave few rows in each, so there a trend that all share is tested too. Elsewhere it is NaN."""
+        sizes = self.tables.sizes
+        is_fine = [
+            any(size > sizes[k] for k, (_, size) in zip(x.given, self._given(x), strict=True)) for x in questions
+        ]
+        if batch.ranks is None or not any(is_fine):
+            return np.full(len(questions), np.nan)
+        return np.where(is_fine, 2 * erfc(np.abs(pooled_trend(batch.for_tests, batch.ranks)) / np.sqrt(2)), np.nan)
 
     def _batches(self, questions: Sequence[Question]) -> Iterator[tuple[list[int], DesignTables]]:
         """Tables of one shape go together. Empty classes change no test, so fewer classes are padded with those."""
         sizes, by_shape = self.tables.sizes.tolist(), defaultdict(list)
-        classes = [min(math.prod(sizes[k] for k in each.given), self.rows.size) for each in questions]
+        classes = [min(math.prod(size for _, size in self._given(each)), self.rows.size) for each in questions]
         for place, (u, v, _) in enumerate(questions):
             if sizes[u] * sizes[v] * classes[place] <= _MOST_CELLS:
                 by_shape[sizes[u], sizes[v]].append(place)
@@ -80,12 +111,12 @@ class ConditionalTests:
 
     def _cells(self, question: Question, shape: tuple[int, int, int]) -> Array:
         """Return each row's cell. A row with a gap gets one beyond the table."""
-        codes, sizes = self.rows.codes, self.tables.sizes
-        group = codes[question.given[0]].astype(np.int32)
-        for k in question.given[1:]:
-            group = group * int(sizes[k]) + codes[k]
-        if sizes[list(question.given)].prod() > shape[2]:
-            group = np.unique(group, return_inverse=True)[1]
-        cells = (codes[question.u].astype(np.int32) * shape[1] + codes[question.v]) * shape[2] + group
-        cells[codes[[question.u, question.v, *question.given]].min(axis=0) < 0] = math.prod(shape)
+        first, second, given = self.rows.codes[question.u], self.rows.codes[question.v], self._given(question)
+        group, least = np.zeros(len(first), np.int32), np.minimum(first, second)
+        for codes, size in given:
+            group, least = group * size + codes, np.minimum(least, codes)
+        if math.prod(size for _, size in given) > shape[2]:
+            group = np.unique(group, return_inverse=True)[1].astype(np.int32)
+        cells = (first.astype(np.int32) * shape[1] + second) * shape[2] + group
+        cells[least < 0] = math.prod(shape)
         return cells

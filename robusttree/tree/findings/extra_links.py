@@ -53,7 +53,7 @@ def find_extra_links(counts: CountRecord, pairs: Pairs, forest: Forest, signific
     rows, likeness = sample_rows(counts.kept, counts.lines, tables.places), pairs.likeness
     if likeness is not None:  # a sample has fewer rows in each cluster
         likeness = replace(likeness, size=1 + (likeness.size - 1) * rows.size / counts.lines)
-    tests = ConditionalTests(tables, rows, likeness, level)
+    tests = ConditionalTests(tables, rows, likeness, level, counts.options)
     waiting = _unexplained_by_their_paths(tests, graph.subgraph(chosen), first[chosen], last[chosen])
     neighbours: Neighbours = [set() for _ in forest.parent]
     for child in np.flatnonzero(forest.parent >= 0).tolist():

@@ -19,7 +19,7 @@ from scipy.special import chdtrc, chdtri, erfc, gammaln, logsumexp, xlogy
 from robusttree.arrays import Array, reciprocal
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
-from robusttree.tree.ranks import Ranks, centred_midranks, on_both_scales
+from robusttree.tree.ranks import Ranks, midranks_of_cells, on_both_scales
 
 _CONCENTRATIONS = (0.25, 1, 4, 16, 64, 256)
 LARGEST_SHARE = 0.7  # of one state; on more skewed scales the trend test finds links in noise
@@ -153,12 +153,10 @@ def _trend_p_values(tables: Array, ranks: Ranks | None) -> Array:
 
 
 def trend_statistic(tables: Array, ranks: Ranks) -> Array:
-    """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks, or NaN where the test does not apply."""
-    if tables.ndim == 4:
-        return np.array([trend_statistic(tables[:, :, c], ranks) for c in range(tables.shape[2])])
+    """Return ``(n−1)·ρ²`` for the correlation ``ρ`` of midranks in each class, or NaN where the test does not apply."""
     tables = on_both_scales(tables, ranks)
-    rows, columns = tables.sum(axis=1), tables.sum(axis=0)
-    n, x, y = rows.sum(axis=0), centred_midranks(rows, ranks.rows), centred_midranks(columns, ranks.columns)
+    rows, columns, (x, y) = tables.sum(axis=1), tables.sum(axis=0), midranks_of_cells(tables, ranks)
+    n, x, y = rows.sum(axis=0), x[:, 0], y[0]
     spread = (rows * x**2).sum(axis=0) * (columns * y**2).sum(axis=0)
     applies = ((rows > 0).sum(axis=0) > 2) | ((columns > 0).sum(axis=0) > 2)
     applies &= np.maximum(rows.max(axis=0), columns.max(axis=0)) <= LARGEST_SHARE * n * (1 + 1e-12)

@@ -37,7 +37,13 @@ def test_every_share_is_that_of_a_crosstab(seed, weights, target):
         for k, each in tables.items():
             cells = zip(each.stack().items(), stats.contingency.expected_freq(each).ravel(), strict=True)
             parts |= {(k, *cell): n * np.log(n / e) - n + e for (cell, n), e in cells if n > e}
-        assert max(parts, key=parts.get) == (getattr(row, "within", ""), row.when_state, row.then_state)
+        (k, i, j), chosen = max(parts, key=parts.get), (getattr(row, "within", ""), row.when_state, row.then_state)
+        if (k, i, j) != chosen:  # then too few people are behind it, and more behind the one that was chosen
+            people = (
+                pd.crosstab(classes[k][row.when], classes[k][row.then]) if "survey_weights" in weights else tables[k]
+            )
+            assert people.loc[i].sum() < 22 or people.loc[i, j] < 10
+            assert parts[chosen] >= parts[k, i, j] / 5 and "has only" not in row.sentence
         assert f"{row.share:.0%} of those with {row.when} “{row.when_state}”" in row.sentence or row.share > 0.99
         assert row.sentence.startswith(f"Among those with x0 “{row.within}”") if target else "within" not in found
 
