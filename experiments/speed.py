@@ -278,6 +278,71 @@ def survey() -> None:
         print(apart(rating_scales, traits), flush=True)
 
 
+def ratings_with_gaps() -> Any:
+    """4,000 × 150 five-point ratings of 15 related traits. A third of the cells is blank, mostly in whole blocks."""
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    traits = 0.5 * rng.normal(size=(4000, 1)) + 0.85 * rng.normal(size=(4000, 15))
+    loadings = rng.uniform(0.4, 0.85, 150)
+    scores = loadings * np.repeat(traits, 10, axis=1) + np.sqrt(1 - loadings**2) * rng.normal(size=(4000, 150))
+    blank = np.repeat(rng.random((4000, 15)) < np.linspace(0, 0.6, 15), 10, axis=1) | (rng.random((4000, 150)) < 0.05)
+    answers = np.searchsorted([-1.2, -0.4, 0.4, 1.2], scores + rng.normal(0, 0.4, 150)) + 1
+    return pd.DataFrame(answers).mask(blank).add_prefix("q")
+
+
+def near_copies() -> Any:
+    """500 × 200: twenty questions of two to nine uneven answers, each asked ten times with a few slips and gaps."""
+    import numpy as np
+    import pandas as pd
+
+    rng, columns = np.random.default_rng(0), []
+    for states in rng.integers(2, 10, 20):
+        shares = rng.dirichlet(np.full(states, 0.7)) * 0.9 + 0.1 / states
+        answer = rng.choice(states, 500, p=shares)
+        columns += [np.where(rng.random(500) < 0.02, rng.choice(states, 500, p=shares), answer) for _ in range(10)]
+    frame = pd.DataFrame(np.array(list("abcdefghi"))[np.transpose(columns)]).add_prefix("q")
+    return frame.mask(rng.random(frame.shape) < 0.03)
+
+
+def network_against_tabu(name: str) -> list[float]:
+    warnings.simplefilter("ignore")
+    import numpy as np
+    import pybnlearn
+    from extra_links import shipped_network
+
+    import robusttree as rt
+    from robusttree.experiment.networks import network_sample
+    from robusttree.experiment.simulations import seen_states
+
+    frame = seen_states(network_sample(shipped_network(name), 5000, np.random.default_rng(0)).frame)
+    frame = frame.loc[:, frame.nunique() > 1]
+    works = [
+        lambda: pybnlearn.tabu(frame),
+        lambda: rt.learn_network(frame, confidence=False),
+        lambda: rt.learn_network(frame),
+    ]
+    return in_turns(works, 3)
+
+
+def network_of_a_survey() -> str:
+    import robusttree as rt
+
+    frame = ratings_with_gaps()
+    return f"{median_seconds(lambda: rt.learn_network(frame), 3):.1f} s and {peak_megabytes():.0f} MB"
+
+
+def networks() -> None:
+    from extra_links import NETWORKS
+
+    print("| network, 5,000 rows | tabu search | robusttree | with the confidence |", "|---" * 4 + "|", sep="\n")
+    seconds = {name: apart(network_against_tabu, name) for name in NETWORKS}
+    for name, (tabu, *ours) in (seconds | {"all nine": list(map(sum, zip(*seconds.values(), strict=True)))}).items():
+        print(f"| {name} | {tabu:.2f} s | {' | '.join(f'{x:.2f} s ({x / tabu:.1f})' for x in ours)} |")
+    print(f"\nA survey of 4,000 × 150 with a third of its cells blank: {apart(network_of_a_survey)}.")
+
+
 def predictions() -> str:
     warnings.simplefilter("ignore")
     from joblib.externals.loky import get_reusable_executor
@@ -361,6 +426,7 @@ if __name__ == "__main__":
         "binary": binary,
         "confidence": confidence,
         "survey": survey,
+        "networks": networks,
         "predict": predict,
         "start-up": start_up,
         "streaming": streaming,

@@ -1,4 +1,4 @@
-"""Dependency trees whose edges hold under every prior of the Imprecise Dirichlet Model.
+"""Dependency trees whose edges hold under every prior of the Imprecise Dirichlet Model, and estimated networks.
 
 The names in ``__all__``, here and in ``robusttree.idm``, are the public interface. Everything else may change.
 """
@@ -11,7 +11,7 @@ from robusttree.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from robusttree import idm
-    from robusttree.api import compare, contrast, count, learn, load
+    from robusttree.api import compare, contrast, count, learn, learn_network, load
     from robusttree.classifier import TreeClassifier
     from robusttree.experiment.runner import run_experiment
     from robusttree.results.comparison import Comparison
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from robusttree.results.counts import Counts
     from robusttree.results.explanation import Explanation
     from robusttree.results.model import Model
+    from robusttree.results.network import Network
     from robusttree.results.tree import Tree
+    from robusttree.search_estimator import NetworkSearch
 
 __all__ = [
     "Comparison",
@@ -28,6 +30,8 @@ __all__ = [
     "Explanation",
     "InputError",
     "Model",
+    "Network",
+    "NetworkSearch",
     "Tree",
     "TreeClassifier",
     "compare",
@@ -35,6 +39,7 @@ __all__ = [
     "count",
     "idm",
     "learn",
+    "learn_network",
     "load",
     "run_experiment",
 ]
@@ -45,7 +50,10 @@ _HOMES = {
     "contrast": "api",
     "count": "api",
     "learn": "api",
+    "learn_network": "api",
     "load": "api",
+    "Network": "results.network",
+    "NetworkSearch": "search_estimator",
     "Model": "results.model",
     "TreeClassifier": "classifier",
     "Counts": "results.counts",

@@ -1,4 +1,4 @@
-"""count, learn, compare, contrast and load: the stages wired together."""
+"""count, learn, learn_network, compare, contrast and load: the stages wired together."""
 
 import inspect
 import os
@@ -7,6 +7,9 @@ from typing import Any, TypeVar
 
 from robusttree import defaults
 from robusttree.analysis.groups.differences import GroupContrast, contrast_groups
+from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, refuse_tree_options
+from robusttree.analysis.network.pipeline import learn_whole_network
+from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.prior_comparison import PriorComparison, compare_priors
 from robusttree.analysis.tree.records import TreeFromFile
@@ -24,6 +27,7 @@ from robusttree.results.comparison import Comparison
 from robusttree.results.contrast import Contrast
 from robusttree.results.counts import Counts
 from robusttree.results.model import Model
+from robusttree.results.network import Network
 from robusttree.results.table_intervals import TableIntervals
 from robusttree.results.tree import Tree
 from robusttree.results.wrapper import record_of
@@ -147,11 +151,19 @@ def count(
 
 
 def count_for(
-    data: Any, reading: dict[str, Any], settings: Settings | None = None, by: str | None = None
+    data: Any,
+    reading: dict[str, Any],
+    settings: Settings | None = None,
+    by: str | None = None,
+    width: int | None = None,
 ) -> CountRecord:
-    """Count with the keywords of ``count``, for a tree with these settings, or for a contrast by this column."""
+    """Count with the keywords of ``count``, for a tree with these settings, or for a contrast by this column.
+
+    ``width`` is the most columns that a network may get.
+    """
     settings, own = settings or Settings(), {name: reading[name] for name in reading.keys() - {"scheduler", "progress"}}
-    options = ReadOptions(**own, target=settings.target, named=frozenset(filter(None, [*settings.named, by])))
+    named = frozenset(filter(None, [*settings.named, by, *own.pop("named", ())]))
+    options = ReadOptions(**own, target=settings.target, network_width=width, named=named)
     with progress_bar(reading.get("progress", False)) as report:
         return count_pairs(data, options, reading.get("scheduler"), report)
 
@@ -163,7 +175,9 @@ def _also_reads(function: Function) -> Function:
     return function
 
 
-def _counts_of(data: Any, reading: dict[str, Any], settings: Settings, by: str | None = None) -> CountRecord:
+def _counts_of(
+    data: Any, reading: dict[str, Any], settings: Settings, by: str | None = None, width: int | None = None
+) -> CountRecord:
     known = count.__kwdefaults__ or {}
     for name in reading:
         if name not in known:
@@ -172,7 +186,7 @@ def _counts_of(data: Any, reading: dict[str, Any], settings: Settings, by: str |
             )
         if isinstance(data, Counts):
             raise InputError(f"{name}= is about reading, but the data is counted already. Pass it to count.")
-    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, settings, by)
+    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, settings, by, width)
 
 
 @_also_reads
@@ -245,6 +259,50 @@ def learn(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     return Tree(learn_tree(_counts_of(data, reading, settings), settings))
+
+
+@_also_reads
+def learn_network(
+    data: Any,
+    *,
+    tiers: Iterable[object] = (),
+    require: Iterable[tuple[object, object]] = (),
+    forbid: Iterable[tuple[object, object]] = (),
+    confidence: bool = True,
+    **reading: Any,
+) -> Network:
+    """Estimate a Bayesian network of all columns, and return the ``Network``. Unlike the tree, it is not proved.
+
+    Parameters
+    ----------
+    data
+        The result of ``count``, or anything that ``count`` reads. Its keywords are taken here too.
+    tiers
+        What cannot come later than what, earliest first. A tier is a name, a pattern such as ``"*_wave1"``, or a list
+        of those. No arc leads from a later tier to an earlier one, and columns in no tier are free.
+    require, forbid
+        Pairs of columns that must, or must not, be linked, either way round; as in ``learn``.
+    confidence
+        Estimate how sure each link and each direction is. False skips that work.
+
+    Examples
+    --------
+    >>> import robusttree as rt
+    >>> network = rt.learn_network("datasets/penguins.csv", tiers=[["species", "sex"], ["*_mm", "*_g"]])
+    >>> ("sex", "body_mass_g") in network.confident()
+    True
+    """
+    given = locals()
+    options = NetworkOptions(**{name: given[name] for name in NetworkOptions.__dataclass_fields__ if name in given})
+    return network_with(data, options, reading)
+
+
+def network_with(data: Any, options: NetworkOptions, reading: dict[str, Any]) -> Network:
+    refuse_tree_options(reading, reading.get("missing"))
+    shows_progress = reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False)
+    counts = _counts_of(data, reading, options.of_tree, width=MOST_COLUMNS)
+    with progress_bar(shows_progress) as report:
+        return Network(learn_whole_network(counts, options, report))
 
 
 @_also_reads
@@ -330,7 +388,7 @@ def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
-    """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast`` or intervals that a JSON file holds.
+    """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast``, ``Network`` or intervals that a JSON file holds.
 
     Nothing in it is run. A tree comes without its data, so it can be printed, drawn and exported, but not explained or
     fitted.
@@ -343,6 +401,8 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
     stored = read_stored(path, max_memory)
     if isinstance(stored, FittedModel):
         return Model(stored)
+    if isinstance(stored, LearnedNetwork):
+        return Network(stored)
     if isinstance(stored, TreeView):
         return Tree(TreeFromFile.of(stored))
     if isinstance(stored, ContrastView):

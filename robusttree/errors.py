@@ -111,3 +111,8 @@ def check_fraction(name: str, value: object) -> None:
 def check_whole(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+
+
+def check_level(level: object) -> None:
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) <= 1:
+        raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")

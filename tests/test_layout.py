@@ -13,10 +13,10 @@ GROUND = ["version", "arrays", "defaults", "printing", "names", "errors"]
 ORDER = [
     *GROUND,
     *("data", "data.formats", "data.columns", "data.counting", "idm"),
-    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "model"),
-    *("analysis", "analysis.tree", "analysis.groups", "analysis.rows", "storage"),
+    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "network", "model"),
+    *("analysis", "analysis.tree", "analysis.groups", "analysis.rows", "analysis.network", "storage"),
     *("report.text", "report.figures", "report.page", "report.exports", "report"),
-    *("results", "api", "classifier", "experiment", "cli", "__main__"),
+    *("results", "api", "classifier", "search_estimator", "experiment", "cli", "__main__"),
 ]
 TOP = sorted(path.name for path in PACKAGE.glob("[!_]*") if path.suffix != ".typed")
 
@@ -51,7 +51,7 @@ def test_imports_go_one_way(folder):
 
 def test_reports_and_storage_reach_no_statistics():
     for path in modules("report") + modules("storage"):
-        computing = ("idm", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings")
+        computing = ("idm", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "network")
         assert [name for name in own_imports(path) if part_of(name) in computing] == [], path
         assert [name for name in imports(path) if name.startswith(("scipy.special", "scipy.stats"))] == [], path
     scripts = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / "report").rglob("*.js"))

@@ -15,7 +15,7 @@ from robusttree.tree.screen.candidates import named_pairs
 from robusttree.tree.settings import Pair, Settings, edge_name, is_pattern
 
 
-def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord, Settings]:
+def prepare_counts(counts: CountRecord, settings: Settings, what: str = "tree") -> tuple[CountRecord, Settings]:
     """Check that a tree can be learned, and count by class if there is a target or columns to adjust for."""
     settings = split_adjust(counts, settings)
     if settings.given:
@@ -26,7 +26,7 @@ def prepare_counts(counts: CountRecord, settings: Settings) -> tuple[CountRecord
         refuse_with_any_gaps(counts, "--merge-copies", "copies may differ in their gaps. Leave one out with --ignore")
     if counts.by_class is None:
         counts = spare_named_columns(counts, settings, dict.fromkeys(settings.given, settings.given_flag))
-    _check_learnable(counts, settings)
+    _check_learnable(counts, settings, what)
     if settings.given and counts.by_class is None:
         counts = count_by_class(counts, settings.given, settings.given_flag)
     _check_constraints(counts, settings)
@@ -86,7 +86,7 @@ def spare_named_columns(counts: CountRecord, settings: Settings, flags: Mapping[
     return counts
 
 
-def _check_learnable(counts: CountRecord, settings: Settings) -> None:
+def _check_learnable(counts: CountRecord, settings: Settings, what: str) -> None:
     names = [variable.name for variable in counts.usable if variable.name not in settings.adjust]
     if len(names) < 2:
         found = f"only {names[0]!r} is" if names else "none is"
@@ -96,7 +96,7 @@ def _check_learnable(counts: CountRecord, settings: Settings) -> None:
         )
         hint = "The columns of --adjust do not count." if settings.adjust else hint
         raise InputError(
-            f"A tree needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
+            f"A {what} needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
         )
 
 

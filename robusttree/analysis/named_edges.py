@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.views import Edge, Finding, TreeView
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.tree.confidence.draws import Confidence
@@ -109,3 +109,8 @@ def stored_pairs_frame(edges: list[Edge], names: list[str]) -> pd.DataFrame:
 def frame_of(kind: Any, records: Iterable[object]) -> pd.DataFrame:
     """Return a row for each record, and a column for each field of their dataclass."""
     return pd.DataFrame(map(vars, records), columns=[each.name for each in fields(kind)])
+
+
+def findings_frame(findings: Iterable[Finding], *, has_classes: bool) -> pd.DataFrame:
+    frame = frame_of(Finding, findings).drop(columns=["same_question"] + ["within"] * (not has_classes))
+    return frame.astype(dict.fromkeys(("confidence", "share", "share_otherwise"), float))

@@ -32,6 +32,11 @@ def _wording(name: str) -> str:
     return f"{start.rpartition(' ')[0] or start}… {end.partition(' ')[2] or end}"  # whole words, where there are any
 
 
+def names_in_words(variables: Sequence[Variable]) -> str:
+    *first, last = (f"“{x}”" if " " in x else x for x in (_wording(variable.title) for variable in variables))
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def answers_text(variable: Variable, states: Sequence[int], quote: str = "{}") -> str:
     """Name one state, or a run of them at an end of the scale."""
     labels = [variable.states[k] for k in states]
@@ -113,14 +118,17 @@ def direction_sentence(first: Variable, second: Variable, sign: str) -> str:
         start, *_, end = variable.scale[::step]
         return f"from “{_wording(start)}” to “{_wording(end)}”"
 
-    return f"As the first goes {course(first, 1)}, the second tends to go {course(second, 1 if sign == '+' else -1)}."
+    one, other = course(first, 1), course(second, 1 if sign == "+" else -1)
+    return f"As the first goes {one}, " + (
+        "the second tends to follow." if one == other else f"the second tends to go {other}."
+    )
 
 
 def finding_sentence(cell: StrikingCell, when: Variable, then: Variable, strata: Strata | None, sign: str) -> str:
     """``sign`` is the link's direction, to be put in words if both columns have more than yes and no."""
     opening = _within(strata, cell.group)
     if strata is not None and cell.is_standardised:
-        opening = f"Allowing for {' and '.join(_wording(column.title) for column in strata.columns)}: "
+        opening = f"Allowing for {names_in_words(strata.columns)}: "
     sentence = f"{opening}{_shares(cell, when, then)}."
     if sign and min(len(when.scale), len(then.scale)) > 2:
         sentence += f" {direction_sentence(when, then, sign)}"

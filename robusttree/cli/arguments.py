@@ -35,7 +35,11 @@ def shows_progress(asked: bool | None) -> bool:
 
 
 def count_files(
-    files: Any, options: dict[str, Any], settings: "Settings | None" = None, by: str | None = None
+    files: Any,
+    options: dict[str, Any],
+    settings: "Settings | None" = None,
+    by: str | None = None,
+    width: int | None = None,
 ) -> "CountRecord":
     from robusttree.api import count_for
 
@@ -49,7 +53,7 @@ def count_files(
     options["also_na"] = [column + sign + label for column, sign, labels in assigned for label in labels.split(",")]
     options["na"] = [label for given in options["na"] for label in given.split(",")] or None
     options["progress"] = shows_progress(options["progress"])
-    return count_for(files, options, settings, by)
+    return count_for(files, options, settings, by, width)
 
 
 def checked_outputs(files: Sequence[str], *wanted: tuple[Sequence[str], Collection[str]]) -> list[list[Path]]:

@@ -41,6 +41,16 @@ FIRST_RUNS = {
             "--model FILE": "Save a model (.json) for predict, impute and sample.",
         },
     ),
+    "network": FirstRun(
+        ("survey.csv --out report.html", "survey.csv --tier age --tier income --plot network.png"),
+        {
+            **_OUTPUT,
+            "--full": "Print every finding and link, not only the first.",
+            "--tier A,B": "Columns that come before those of the next --tier. Repeat it, earliest first.",
+            **_COLUMNS,
+            **_ROWS,
+        },
+    ),
     "contrast": FirstRun(
         ("survey.csv --by region --out report.html", "spring.csv autumn.csv --by-file"),
         {

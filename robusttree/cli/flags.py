@@ -79,6 +79,46 @@ one_method = _under(
     _flag("--method", "How intervals are computed.", type=click.Choice(defaults.METHODS), default="exact"),
 )
 
+_LINKS = (
+    _flag(
+        "--require",
+        "Assume this link. It has no direction; for that, see network --tier. Repeatable.",
+        nargs=2,
+        multiple=True,
+        metavar="U V",
+    ),
+    _flag(
+        "--forbid",
+        "Rule this link out, either way round; or all that patterns such as 'Q5_*' match. Repeatable.",
+        nargs=2,
+        multiple=True,
+        metavar="U V",
+    ),
+)
+
+
+def _refuse(_: click.Context, flag: click.Parameter, given: object) -> None:
+    if given:
+        from robusttree.analysis.network.options import refuse_tree_options
+
+        refuse_tree_options([str(flag.name)], None)
+
+
+of_network = _under(
+    "Learning",
+    _flag(
+        "--tier tiers",
+        "Columns or patterns that cannot come later than those of the next --tier. Repeat it, earliest first.",
+        multiple=True,
+        metavar="A,B",
+    ),
+    _flag("--no-confidence", "Do not estimate how sure each link and direction is.", is_flag=True),
+    *_LINKS,
+    *(
+        _flag(f"--{name}", "", hidden=True, expose_value=False, callback=_refuse)
+        for name in ("target", "adjust", "s", "prior", "method", "penalty", "credibility", "significance")
+    ),
+)
 learning = _under(
     "Learning",
     _STRENGTH,
@@ -91,14 +131,7 @@ learning = _under(
     _flag("--target", "Learn a classifier for this column: links are then given its value.", metavar="COLUMN"),
     _columns("--adjust", "Learn the links among rows that agree on these background columns."),
     _flag("--merge-copies", "Let one of the columns that determine each other stand for them all.", is_flag=True),
-    _flag("--require", "Assume this edge. Repeatable.", nargs=2, multiple=True, metavar="U V"),
-    _flag(
-        "--forbid",
-        "Rule this edge out; or all that patterns such as 'Q5_*' match. Repeatable.",
-        nargs=2,
-        multiple=True,
-        metavar="U V",
-    ),
+    *_LINKS,
     *_SEARCH,
 )
 

@@ -95,7 +95,7 @@ class _Program(click.Group):
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="robusttree")
 def main() -> None:
-    """Learn dependency trees from tables, and see which edges hold under every prior.
+    """Learn which columns of a table go together: a tree that is proved, or a network that is estimated.
 
     To start: robusttree learn -h
     """

@@ -68,9 +68,10 @@ class ReadOptions:
     skip_rows: int | None = None
     header_rows: int | None = None
     footer_rows: int | None = None
-    # The next four are no keywords.
+    # The next five are no keywords.
     named: frozenset[str] = frozenset()  # by learning options: not joined, split, pooled or taken for identifiers
     target: str | None = None  # of the tree that will be learned: it is never pooled, and ``bins="target"`` goes by it
+    network_width: int | None = None  # the most usable columns, if a network will be learned
     are_new_rows: bool = False  # then blank rows and a stored index are kept, so that the answers line up
     labelled: Mapping[str, bool] | None = None  # for new rows: whether each of the model's columns uses value labels
     max_columns: int = defaults.MAX_COLUMNS

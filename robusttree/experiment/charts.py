@@ -9,7 +9,7 @@ from matplotlib.ticker import NullLocator
 
 from robusttree.experiment.calibration import ALL_SOURCES
 from robusttree.experiment.config import Config
-from robusttree.experiment.learners import LEARNERS
+from robusttree.experiment.learners import LEARNERS, NETWORK_LEARNERS
 from robusttree.names import short_names
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, KEPT, PRODUCT, UNDECIDED, figure_bytes, new_figure
 from robusttree.report.figures.lettering import lettering_for
@@ -23,8 +23,10 @@ _STYLES = (
     (KEPT, "D", "-"),
     (PRODUCT, "P", "-"),
     ("#56B4E9", "*", ":"),
+    ("#7B3294", "h", "-"),
+    ("#7B3294", "*", ":"),
 )
-_LEARNER_STYLES = dict(zip(LEARNERS, _STYLES, strict=True))
+_LEARNER_STYLES = dict(zip(LEARNERS + NETWORK_LEARNERS, _STYLES, strict=True))
 _LEARNER_STYLES |= {"naive-bayes": _STYLES[0], "naive-bayes-s": _STYLES[1], "plain-tan": _STYLES[3]}
 _LEARNER_STYLES |= {"logistic": _STYLES[6], "random-forest": _STYLES[2], "uncalibrated": _STYLES[4]}
 _LEARNER_STYLES |= {"confidence": _STYLES[5], "bootstrap": _STYLES[3]}

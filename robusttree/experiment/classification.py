@@ -13,8 +13,8 @@ from robusttree.data.counting.classes import count_by_class
 from robusttree.experiment.bands import band_sums, pooled_bands
 from robusttree.experiment.learners import build_verdicts, chow_liu
 from robusttree.experiment.simulations import Sample
+from robusttree.model.forest_model import direct_edges, fit_network
 from robusttree.model.inference import posterior
-from robusttree.model.network import direct_edges, fit_network
 from robusttree.model.score import class_chances
 from robusttree.tree.settings import Pair, Settings
 

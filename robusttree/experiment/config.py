@@ -9,7 +9,7 @@ from typing import Any
 from robusttree import defaults
 from robusttree.errors import InputError, check_positive
 from robusttree.experiment.keys import REQUIRED, Check, as_list, each, level_or_none, one_of, read_table, whole
-from robusttree.experiment.learners import LEARNERS
+from robusttree.experiment.learners import LEARNERS, NETWORK_LEARNERS
 from robusttree.experiment.limits import LARGEST_CONFIG, Limits
 from robusttree.experiment.mess import MESS_KEYS, Mess
 from robusttree.experiment.sources import POPULATION, Source, read_source
@@ -93,7 +93,7 @@ def _check_config(document: dict[str, Any], folder: Path, limits: Limits) -> Con
         "study": (REQUIRED, one_of(STUDIES)),
         "seed": (REQUIRED, whole(0, 2**63 - 1)),
         "repetitions": (REQUIRED, whole(1)),
-        "learners": (list(LEARNERS), each(one_of(LEARNERS))),
+        "learners": (list(LEARNERS), each(one_of(LEARNERS + NETWORK_LEARNERS))),
         "grid": (REQUIRED, _checked_later),
         "source": (REQUIRED, _checked_later),
     }

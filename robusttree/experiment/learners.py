@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from robusttree import defaults
+from robusttree.analysis.network.options import NetworkOptions
+from robusttree.analysis.network.pipeline import learn_whole_network
 from robusttree.analysis.screening import screen_counts
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import join_small_blocks
@@ -26,6 +28,7 @@ from robusttree.tree.verdicts.searches import Searches
 Edges = set[frozenset[str]]
 
 LEARNERS = ("chow-liu", "screened", "bootstrap-85", "bootstrap-95", "bare", "robust", "credible", "confident")
+NETWORK_LEARNERS = ("network", "network-confident")  # only if a config names them
 _REPLICATES = 200
 _CREDIBILITY = 0.95
 
@@ -90,6 +93,9 @@ class Learners:
         self._chow_liu = cache(lambda significance: chow_liu(counts, significance))
         self._shares = cache(lambda: bootstrap_shares(counts, self._graph, rng))
         self._confidence = cache(lambda: _confidence_shares(counts))
+        self._network = cache(
+            lambda confidence: learn_whole_network(counts, NetworkOptions(confidence=confidence)).view
+        )
         self._kept = cache(lambda settings: build_verdicts(counts, settings).having("kept"))
 
     @property
@@ -112,6 +118,9 @@ class Learners:
             return _name_edges(
                 self._tables, self._graph, self._shares() >= int(learner.removeprefix("bootstrap-")) / 100
             )
+        if learner in NETWORK_LEARNERS:
+            level = defaults.CONFIDENT * (learner == "network-confident")
+            return {frozenset(arc.ends) for arc in self._network(bool(level)).confident(level)}
         if learner == "confident":
             return _name_edges(
                 self._tables, self._graph, self._kept(settings) & (self._confidence() >= defaults.CONFIDENT)

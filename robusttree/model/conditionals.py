@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from robusttree.data.counting.tables import PairTables
-from robusttree.model.network import Network, family_counts
+from robusttree.model.forest_model import ForestModel, family_counts
 
 
-def conditionals_frame(network: Network, tables: PairTables, s: float) -> pd.DataFrame:
+def conditionals_frame(network: ForestModel, tables: PairTables, s: float) -> pd.DataFrame:
     """A chance ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors.
 
     With gaps the network's own chance can lie outside that, and the range is then widened to hold it.

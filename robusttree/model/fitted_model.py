@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
+from robusttree.model.forest_model import ConditionalTable, ForestModel
 from robusttree.model.inference import posterior
-from robusttree.model.network import Network
 from robusttree.model.outside_columns import Cases, OutsideColumn, cases_of, chances_of_cases
+from robusttree.model.pgmpy_network import pgmpy_model
 from robusttree.model.score import Score, class_chances
 
 
@@ -18,12 +21,16 @@ from robusttree.model.score import Score, class_chances
 class FittedModel:
     """The record that a ``Model`` wraps."""
 
-    network: Network
+    network: ForestModel
     names: tuple[str, ...]  # in file order
     options: ReadOptions
     paths: tuple[str, ...] = ()  # of the data, which saving must not overwrite
     score: Score | None = None  # if set, it gives the target's chances
     outside: tuple[OutsideColumn, ...] = ()
+
+    @property
+    def variables(self) -> list[Variable]:
+        return self.network.variables
 
     def cases(self, name: str) -> Cases | None:
         """None unless the name is that of a column that was joined, split or set aside."""
@@ -38,6 +45,34 @@ class FittedModel:
         if self.score is None or name != self.network.variables[0].name:
             return posterior(self.network, codes, name)
         return class_chances(self.score, dict(zip(self.network.index, codes, strict=True)))
+
+
+@dataclass(frozen=True)
+class FittedNetwork:
+    """The same for a whole network, whose inference is pgmpy's."""
+
+    tables: tuple[ConditionalTable, ...]  # in file order
+    options: ReadOptions
+    outside: tuple[OutsideColumn, ...] = ()
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [table.variable for table in self.tables]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables)
+
+    def cases(self, name: str) -> Cases | None:
+        return None if name in self.names else cases_of(name, self.variables, self.outside, self.options)
+
+    @cached_property
+    def by_codes(self) -> Any:
+        """As a network of pgmpy whose states are their indices."""
+        return pgmpy_model(self.tables, self.names, lambda variable: range(len(variable.states)))
+
+
+Fitted = FittedModel | FittedNetwork
 
 
 def likeliest_answers(variable: Variable, chances: Array) -> Array:

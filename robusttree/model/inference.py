@@ -12,14 +12,14 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.threads import one_thread_for_products
-from robusttree.model.network import Family, Network
+from robusttree.model.forest_model import Family, ForestModel
 
 _NUMBERS = 1 << 21  # in all the messages of one batch
 _FEWEST_ROWS = 64
 _TIE = 1e-10  # an earlier state wins a tie, whichever way the edges point
 
 
-def batches(network: Network, rows: int) -> Iterator[slice]:
+def batches(network: ForestModel, rows: int) -> Iterator[slice]:
     numbers = sum(len(family.chances) * max(family.chances.shape[1:]) for family in network.all_families)
     step = max(_NUMBERS // numbers, _FEWEST_ROWS)
     return (slice(start, start + step) for start in range(0, rows, step))
@@ -43,7 +43,7 @@ class _Upward:
     classes: Array  # [class, row]: ln P(class, all that is known)
 
 
-def _upward(network: Network, codes: Sequence[Array]) -> _Upward:
+def _upward(network: ForestModel, codes: Sequence[Array]) -> _Upward:
     below, sent, classes = dict[str, Array](), dict[str, Array](), np.zeros((1, len(codes[0])))
     for family in network.families:
         below[family.variable.name] = _evidence(family.chances.shape[2], codes[network.index[family.variable.name]])[
@@ -67,7 +67,7 @@ def _to_chances(logarithms: Array, axis: int) -> Array:
 
 
 @one_thread_for_products
-def log_likelihoods(network: Network, codes: Sequence[Array]) -> Array:
+def log_likelihoods(network: ForestModel, codes: Sequence[Array]) -> Array:
     """Return the log-probability of what is known in each row."""
     found = np.empty(len(codes[0]))
     for rows in batches(network, len(found)):
@@ -76,7 +76,7 @@ def log_likelihoods(network: Network, codes: Sequence[Array]) -> Array:
 
 
 @one_thread_for_products
-def posteriors(network: Network, codes: Sequence[Array], names: Collection[str]) -> dict[str, Array]:
+def posteriors(network: ForestModel, codes: Sequence[Array], names: Collection[str]) -> dict[str, Array]:
     """Return ``[row, state]`` for each named variable, given all that is known in the row. For one of ``batches``."""
     upward, needed = _upward(network, codes), set(names)
     for family in reversed(network.families):
@@ -94,14 +94,14 @@ def posteriors(network: Network, codes: Sequence[Array], names: Collection[str])
     return found
 
 
-def posterior(network: Network, codes: Sequence[Array], name: str) -> Array:
+def posterior(network: ForestModel, codes: Sequence[Array], name: str) -> Array:
     found = np.empty((len(codes[0]), len(network.variables[network.index[name]].states)))
     for rows in batches(network, len(found)):
         found[rows] = posteriors(network, [each[rows] for each in codes], [name])[name]
     return found
 
 
-def given_one_row(network: Network, codes: Sequence[Array]) -> Network:
+def given_one_row(network: ForestModel, codes: Sequence[Array]) -> ForestModel:
     """Return the network of the rows that agree with this one wherever it is known."""
     upward = _upward(network, codes)
     families = tuple(
@@ -111,10 +111,10 @@ def given_one_row(network: Network, codes: Sequence[Array]) -> Network:
         for each in network.families
     )
     target = network.target and replace(network.target, chances=_to_chances(upward.classes, axis=0).T[None])
-    return Network(families, target)
+    return ForestModel(families, target)
 
 
-def likeliest_rows(network: Network, codes: Sequence[Array], barred: Mapping[str, Array]) -> list[Array]:
+def likeliest_rows(network: ForestModel, codes: Sequence[Array], barred: Mapping[str, Array]) -> list[Array]:
     """Return the codes with each negative one replaced, so that each whole row is as likely as can be.
 
     ``barred`` marks the states that must not fill a gap. For one of ``batches``.

@@ -21,8 +21,8 @@ from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.formats.cells import Column
 from robusttree.data.labels import fold_case
 from robusttree.data.options import ReadOptions
+from robusttree.model.forest_model import ForestModel
 from robusttree.model.inference import log_likelihoods
-from robusttree.model.network import Network
 
 _LONG_NUMBER = 1e6  # such as a phone's
 
@@ -99,7 +99,7 @@ def _cases_of_list(column: OutsideColumn, made: Sequence[Variable], options: Rea
     return Cases(column.variable, by_name, rows * reciprocal(rows.sum(axis=1, keepdims=True)))
 
 
-def chances_of_cases(network: Network, codes: Sequence[Array], cases: Cases) -> Array:
+def chances_of_cases(network: ForestModel, codes: Sequence[Array], cases: Cases) -> Array:
     """Return ``[row, state]``. A case has to agree with what a row says of its variables."""
     logarithms = []
     for case in range(len(cases.shares)):

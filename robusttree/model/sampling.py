@@ -6,12 +6,12 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
-from robusttree.model.network import Network
+from robusttree.model.forest_model import ForestModel
 
 _CELLS = 1 << 20  # in one chunk
 
 
-def sample_codes(network: Network, rows: int, seed: int | None) -> Iterator[list[Array]]:
+def sample_codes(network: ForestModel, rows: int, seed: int | None) -> Iterator[list[Array]]:
     """Yield each variable's states, in chunks. Asking for more rows with the same seed changes none of the first."""
     rng, step = np.random.default_rng(seed), max(_CELLS // len(network.variables), 1)
     for start in range(0, rows, step):

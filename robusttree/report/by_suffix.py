@@ -2,16 +2,18 @@
 
 from robusttree.analysis.column_readings import column_readings
 from robusttree.analysis.groups.differences import GroupContrast
+from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
-from robusttree.report.exports.bif import bif_text
-from robusttree.report.exports.dot import dot_text
-from robusttree.report.exports.edge_csv import differences_csv, edges_csv
-from robusttree.report.exports.graphs import graphml_bytes
+from robusttree.report.exports.bif import bif_text, hugin_text, xmlbif_text
+from robusttree.report.exports.dot import dot_text, network_dot_text
+from robusttree.report.exports.edge_csv import arcs_csv, differences_csv, edges_csv
+from robusttree.report.exports.graphs import as_graphml, directed_graph, graphml_bytes
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.page.content import Evidence
 from robusttree.storage.comparison_json import write_comparison
 from robusttree.storage.contrast_json import write_contrast
+from robusttree.storage.network_json import write_network
 from robusttree.storage.output_files import FIGURE_SUFFIXES
 from robusttree.storage.tree_json import write_tree
 
@@ -47,7 +49,7 @@ def tree_bytes(
 
         return tree_html(tree.view, _evidence(tree)).encode()
     if suffix == ".bif":
-        return bif_text(require_data(tree, "A BIF file").network()).encode()
+        return bif_text(require_data(tree, "A BIF file").network().tables).encode()
     view = tree.shown(all_edges)
     if suffix == ".json":
         return write_tree(view).encode()
@@ -87,3 +89,23 @@ def comparison_bytes(both: PriorComparison, suffix: str, look: FigureOptions) ->
     from robusttree.report.figures import canvas, sheets
 
     return canvas.figure_bytes(sheets.comparison_sheet(both.view, look, interactive=False), suffix)
+
+
+def network_bytes(network: LearnedNetwork, suffix: str, look: FigureOptions) -> bytes:
+    view, suffix = network.view, suffix.lower()
+    if suffix in FIGURE_SUFFIXES:
+        from robusttree.report.figures import canvas, network_sheet
+
+        return canvas.figure_bytes(network_sheet.network_sheet(view, look, interactive=False), suffix)
+    if suffix == ".html":
+        from robusttree.report.page.document import network_html
+
+        return network_html(network).encode()
+    if suffix == ".json":
+        return write_network(network).encode()
+    if suffix == ".graphml":
+        return as_graphml(directed_graph(view))
+    if suffix in (".csv", ".dot", ".gv"):
+        return (arcs_csv if suffix == ".csv" else network_dot_text)(view).encode()
+    write = {".bif": bif_text, ".net": hugin_text}.get(suffix, xmlbif_text)
+    return write(network.fitted.tables, "These arcs and chances are estimated and not proved").encode()

@@ -1,7 +1,6 @@
 """The result of ``Tree.model``."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,17 +14,16 @@ from robusttree.analysis.rows.new_rows import (
     new_rows_reader,
     predicted_variable,
     query_chances,
-    unseen_note,
+    warn_of_reading,
 )
 from robusttree.arrays import Array
-from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values, value_type
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.errors import check_whole, plural
 from robusttree.model.fitted_model import FittedModel, likeliest_answers
 from robusttree.model.inference import log_likelihoods
+from robusttree.model.pgmpy_network import pgmpy_model
 from robusttree.model.score import column_weights
-from robusttree.report.exports.pgmpy_network import pgmpy_model
 from robusttree.report.text.listings import as_text
 from robusttree.report.text.model_weights import describe_weights
 from robusttree.results.wrapper import Wrapper
@@ -85,7 +83,7 @@ class Model(Wrapper[FittedModel]):
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
         chances = (self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows))
         best = [likeliest_answers(variable, each) for each in chances]
-        _warn(new)
+        warn_of_reading(new)
         return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
 
     def predict_proba(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
@@ -93,7 +91,7 @@ class Model(Wrapper[FittedModel]):
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
         chances = [self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows)]
-        _warn(new)
+        warn_of_reading(new)
         return pd.DataFrame(
             np.concatenate([np.empty((0, len(variable.states))), *chances]), _index(rows), _states(variable)
         )
@@ -110,21 +108,21 @@ class Model(Wrapper[FittedModel]):
         """
         model, variable = self._record, predicted_variable(self._record, column)
         chances, new = query_chances(model, variable, {} if given is None else given, unseen)
-        _warn(new)
+        warn_of_reading(new)
         return pd.Series(chances, _states(variable), name="probability")
 
     def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
         """Return the rows with the likeliest filling of each one's gaps; for a measurement, the median of its bin."""
         new = new_rows_reader(self._record, unseen, layout)
         filled = impute_rows(self._record, new, rows)
-        _warn(new)
+        warn_of_reading(new)
         return filled
 
     def log_likelihoods(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.Series:
         """Return the log-probability, in nats, of each row's known cells. Odd rows have low values."""
         new = new_rows_reader(self._record, unseen, layout)
         found = [log_likelihoods(self._record.network, each.codes) for each in coded_chunks(new, rows)]
-        _warn(new)
+        warn_of_reading(new)
         return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
 
     def sample(
@@ -150,17 +148,11 @@ class Model(Wrapper[FittedModel]):
 
     def to_pgmpy(self) -> Any:
         """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes."""
-        return pgmpy_model(self._record.network, self.variables, own_values)
+        return pgmpy_model(self._record.network.tables, self.variables, own_values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, whole or not at all, and return nothing. ``load`` opens it."""
         write_files({checked_output(path, (".json",), self._record.paths): write_model(self._record).encode()})
-
-
-def _warn(new: NewRows) -> None:
-    skipped = [note for note in new.notes if note.startswith("Skipped")]  # those rows get no answer
-    if notes := [*skipped, *filter(None, [unseen_note(new), new.misnamed_note])]:
-        warnings.warn(" ".join(notes), stacklevel=3)
 
 
 def _index(rows: Any) -> pd.Index | None:

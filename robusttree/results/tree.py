@@ -4,27 +4,26 @@ import os
 import warnings
 from dataclasses import replace
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from robusttree import defaults
-from robusttree.analysis.named_edges import all_pairs_frame, frame_of, stored_pairs_frame
+from robusttree.analysis.named_edges import all_pairs_frame, findings_frame, frame_of, stored_pairs_frame
 from robusttree.analysis.tree.explanation import explain_pair
 from robusttree.analysis.tree.findings import forecast_edges
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
-from robusttree.analysis.views import ExtraLink, Finding, Insights, Node, TreeView
+from robusttree.analysis.views import ExtraLink, Insights, Node, TreeView
 from robusttree.data.columns.new_rows import NewRows
 from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.errors import InputError, check_choice, check_positive, listed, plural
+from robusttree.errors import InputError, check_choice, check_level, check_positive, listed, plural
 from robusttree.model.conditionals import conditionals_frame
 from robusttree.model.inference import log_likelihoods
+from robusttree.model.pgmpy_network import pgmpy_model
 from robusttree.report.by_suffix import input_paths, tree_bytes
 from robusttree.report.exports.graphs import networkx_graph
-from robusttree.report.exports.pgmpy_network import pgmpy_model
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.listings import as_html
 from robusttree.report.text.tree import describe_tree, tree_text
@@ -39,11 +38,6 @@ from robusttree.tree.settings import Pair
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
-
-
-def _check_level(level: object) -> None:
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) <= 1:
-        raise InputError(f"level must be a number from 0 to 1, such as 0.95; got {level!r}.")
 
 
 class Tree(Wrapper[TreeWithData | TreeFromFile]):
@@ -118,7 +112,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         >>> rt.learn("datasets/vote.csv").confident(0.95)[0]
         ('physician-fee-freeze', 'Class')
         """
-        _check_level(level)
+        check_level(level)
         self._require_confidence()
         return [edge.ends for edge in self._view.confident(level)]
 
@@ -144,13 +138,11 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         >>> print(rt.learn("datasets/penguins.csv").findings().sentence[1])
         100% of those with species “Chinstrap” have island “Dream”, against 20% of the others.
         """
-        _check_level(level)
+        check_level(level)
         self._insights("findings")
         if level:
             self._require_confidence()
-        hidden = ["same_question"] + ["within"] * (self.target is None)
-        frame = frame_of(Finding, self._view.findings_of(self._view.confident(level)))
-        return frame.drop(columns=hidden).astype(dict.fromkeys(("confidence", "share", "share_otherwise"), float))
+        return findings_frame(self._view.findings_of(self._view.confident(level)), has_classes=self.target is not None)
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
@@ -253,7 +245,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
                 "pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
                 stacklevel=2,
             )
-        return pgmpy_model(network, self.variables, lambda variable: variable.states)
+        return pgmpy_model(network.tables, self.variables, lambda variable: variable.states)
 
     def model(self, edges: str = "completed", *, calibrate: bool = True) -> Model:
         """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with.

@@ -1,6 +1,7 @@
 """A model's answers for new rows, chunk by chunk. ``Model`` collects them, and the commands write them out."""
 
 import math
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -20,7 +21,7 @@ from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import column_name
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, quoted
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import Fitted, FittedModel
 from robusttree.model.inference import log_likelihoods
 from robusttree.model.outside_columns import made_from
 from robusttree.printing import warn
@@ -29,33 +30,34 @@ _MOST_WAYS = 100_000
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:
-    network = model.network
-    if column is None:
-        if network.target is None:
-            raise InputError("Name the column to predict (--column): this model was learned without a target.")
-        return network.target.variable
+    if column is not None:
+        return named_variable(model, column)
+    if model.network.target is None:
+        raise InputError("Name the column to predict (--column): this model was learned without a target.")
+    return model.network.target.variable
+
+
+def named_variable(model: Fitted, column: object) -> Variable:
     name = model.options.rename.get(column_name(column), column_name(column))
     if cases := model.cases(name):
         return cases.variable
     check_column(name, model.names, "The model")
-    return network.variables[network.index[name]]
+    return next(variable for variable in model.variables if variable.name == name)
 
 
-def new_rows_reader(
-    model: FittedModel, unseen: str, layout: Mapping[str, Any], unread: Collection[str] = ()
-) -> NewRows:
+def new_rows_reader(model: Fitted, unseen: str, layout: Mapping[str, Any], unread: Collection[str] = ()) -> NewRows:
     check_choice("unseen", unseen, ("warn", "error"))
     for name in layout:
         check_choice("A keyword for reading new rows", name, [each for each in LAYOUT_OPTIONS if each != "weights"])
     old_names = {new: old for old, new in model.options.rename.items()}
     labelled = {
         old_names.get(name, name): each.declared or (each.bins is None and value_type(each) not in ("integer", "float"))
-        for each in model.network.variables
+        for each in model.variables
         for name in each.sources
     }
     options = replace(model.options, are_new_rows=True, labelled=labelled, **layout)
-    unread = [*unread, *(variable.name for name in unread for variable in made_from(name, model.network.variables))]
-    return NewRows(model.network.variables, options, strict=unseen == "error", unread=unread, wary=True)
+    unread = [*unread, *(variable.name for name in unread for variable in made_from(name, model.variables))]
+    return NewRows(model.variables, options, strict=unseen == "error", unread=unread, wary=True)
 
 
 def coded_chunks(new: NewRows, rows: Any, also: Collection[str] | None = ()) -> Iterator[CodedRows]:
@@ -71,11 +73,11 @@ def chunks_of_parts(new: NewRows, parts: Sequence[Part], also: Collection[str] |
             yield replace(chunk, rows=replace(chunk.rows, done=(number + chunk.rows.done) / len(parts)))
 
 
-def code_given_values(model: FittedModel, new: NewRows, given: object) -> CodedRows:
+def code_given_values(model: Fitted, new: NewRows, given: object) -> CodedRows:
     """Return one row, in which all other cells are unknown."""
     if not isinstance(given, Mapping | pd.Series):
         raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
-    known = {*model.names, *model.options.rename, *(name for each in model.network.variables for name in each.sources)}
+    known = {*model.names, *model.options.rename, *(name for each in model.variables for name in each.sources)}
     row = {column_name(name): value for name, value in dict(given).items()}
     for name in [name for name in row if name not in known and model.cases(name)]:
         warn(f"{quoted(name)} was set aside when the model was learned, so its value changes nothing.")
@@ -89,30 +91,30 @@ def code_given_values(model: FittedModel, new: NewRows, given: object) -> CodedR
 
 
 def query_chances(model: FittedModel, variable: Variable, given: object, unseen: str) -> tuple[Array, NewRows]:
-    """Return the chance of each state, and the reader with its notes. Other boxes of its question count as given."""
-    network, is_box = (
-        model.network,
-        any(isinstance(x.recipe, OneHot) for x in made_from(variable.name, model.network.variables)),
-    )
+    """Return the chance of each state, and the reader with its notes."""
+    ways, new = states_that_fit(model, variable, given, unseen)
+    codes = list(np.array(list(product(*ways))).T)
+    return softmax(log_likelihoods(model.network, codes)) @ model.chances(codes, variable.name), new
+
+
+def states_that_fit(model: Fitted, asked: Variable, given: object, unseen: str) -> tuple[list[list[int]], NewRows]:
+    """Return the codes that each variable may have, where a negative one is unknown, and the reader with its notes.
+
+    Boxes of a joined question that are given as blank rule out their answers, also if another box is asked for.
+    """
+    is_box = any(isinstance(x.recipe, OneHot) for x in made_from(asked.name, model.variables))
     if is_box and isinstance(given, Mapping | pd.Series):
-        given = {name: value for name, value in dict(given).items() if column_name(name) != variable.name}
-    new = new_rows_reader(model, unseen, {}, [] if is_box else [variable.name])
-    chunk = code_given_values(model, new, given)
-    codes = _without_unticked(model, chunk, new)
-    return softmax(log_likelihoods(network, codes)) @ model.chances(codes, variable.name), new
-
-
-def _without_unticked(model: FittedModel, chunk: CodedRows, new: NewRows) -> list[Array]:
-    """Boxes of a joined question that are given as blank rule out their answers. Return a row for each way left."""
-    ways = []
-    for variable, (code,) in zip(model.network.variables, chunk.codes, strict=True):
+        given = {name: value for name, value in dict(given).items() if column_name(name) != asked.name}
+    new = new_rows_reader(model, unseen, {}, [] if is_box else [asked.name])
+    chunk, ways = code_given_values(model, new, given), []
+    for variable, (code,) in zip(model.variables, chunk.codes, strict=True):
         boxes = variable.sources if isinstance(variable.recipe, OneHot) and variable.name not in new.unread else ()
         blank = {k for k, name in enumerate(boxes) if name in chunk.rows.columns}
         is_partial = code == -1 and 0 < len(blank) < len(boxes)
-        ways.append([k for k in range(len(variable.states)) if k not in blank] if is_partial else [code])
+        ways.append([k for k in range(len(variable.states)) if k not in blank] if is_partial else [int(code)])
     if math.prod(map(len, ways)) > _MOST_WAYS:
         raise InputError("given has blank boxes of too many questions. Give the box that is ticked instead.")
-    return list(np.array(list(product(*ways))).T)
+    return ways, new
 
 
 def unseen_note(new: NewRows) -> str | None:
@@ -121,3 +123,9 @@ def unseen_note(new: NewRows) -> str | None:
         return None
     more = f"; and in {len(found) - 5:,} more columns" if len(found) > 5 else ""
     return f"Values that the model has not seen count as unknown: {'; '.join(found[:5])}{more}."
+
+
+def warn_of_reading(new: NewRows) -> None:
+    skipped = [note for note in new.notes if note.startswith("Skipped")]  # those rows get no answer
+    if notes := [*skipped, *filter(None, [unseen_note(new), new.misnamed_note])]:
+        warnings.warn(" ".join(notes), stacklevel=3)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from itertools import chain
 
+from robusttree.analysis.highlights import highlights
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.tree.findings import highlights
 from robusttree.analysis.tree.notes import (
     RARE_BELOW,
     blanks_notes,

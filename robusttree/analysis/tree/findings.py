@@ -1,6 +1,5 @@
 """What a tree means: a finding for each edge, the columns' places in it, the extra links and the forecast."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from robusttree import defaults
 from robusttree.analysis.edge_tables import explain_cells
 from robusttree.analysis.named_edges import name_edges, name_groups
-from robusttree.analysis.views import Edge, ExtraLink, Finding, Insights, Node, TreeView
+from robusttree.analysis.views import Edge, ExtraLink, Insights, Node
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
@@ -17,8 +16,6 @@ from robusttree.tree.findings.descriptions import shares_explained
 from robusttree.tree.findings.extra_links import FoundLink, find_extra_links
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
-
-_LEADS = 4
 
 
 def gather_insights(
@@ -71,22 +68,3 @@ def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confid
     shares = forecast_shares(counts.tables, counts.coded_rows, structure.pairs, confidence, growth)
     eligible = structure.pairs.candidate if growth > 1 and counts.tables.gaps is None else structure.having("kept")
     return int(np.count_nonzero(eligible & (shares >= defaults.CONFIDENT)))
-
-
-@dataclass(frozen=True)
-class Highlights:
-    """The findings that a reader sees first."""
-
-    findings: list[Finding]
-    are_leads: bool  # none is sure, so these are the likeliest
-
-
-def highlights(view: TreeView) -> Highlights:
-    """Links between different questions come first, since those within one surprise nobody."""
-    level = defaults.CONFIDENT if view.settings.confidence else 0
-    if sure := view.findings_of(edge for edge in view.confident(level) if not edge.is_assumed):
-        return Highlights(sorted(sure, key=lambda each: each.same_question), are_leads=False)
-    copied = {name for group in view.copies for name in group}  # the undecided edges of copies only tie with each other
-    leads = [x for x in view.completed if not x.is_assumed and (x.status == "kept" or copied.isdisjoint(x.ends))]
-    leads.sort(key=lambda edge: (edge.status != "kept", -(edge.confidence or 0)))
-    return Highlights(sorted(view.findings_of(leads[:_LEADS]), key=lambda each: each.same_question), are_leads=True)

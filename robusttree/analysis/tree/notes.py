@@ -176,18 +176,22 @@ def strata_notes(tables: PairTables, rows: float) -> list[str]:
     return notes
 
 
-def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames, *, can_merge: bool) -> list[str]:
+def copies_note(groups: list[list[str]], short: ShortNames, effect: str) -> str:
     shown = [
         " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
         for names in groups[:5]
     ]
     more = f"; and {len(groups) - 5:,} more groups" if len(groups) > 5 else ""
+    return f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"
+
+
+def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames, *, can_merge: bool) -> list[str]:
     if settings.merge_copies:
         effect = "One of each group stands for it, and the others hang from that one."
     else:
         remedy = "--merge-copies lets one stand for each group" if can_merge else "--ignore leaves the spare ones out"
         effect = f"Their edges to other columns tie, and so stay undecided; {remedy}."
-    return [f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"] if groups else []
+    return [copies_note(groups, short, effect)] if groups else []
 
 
 def blanks_notes(found: Sequence[Pair], short: ShortNames) -> list[str]:

@@ -19,7 +19,7 @@ from robusttree.data.labels import column_name
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.network import Network, direct_edges, fit_network
+from robusttree.model.forest_model import ForestModel, direct_edges, fit_network
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.score import Score
 from robusttree.model.score_fitting import fit_score
@@ -120,7 +120,7 @@ class TreeWithData:
             return []
         return [counts.tables.variables[counts.position(name, "root")].name for name in names]
 
-    def network(self, root: object = None, edges: str = "completed") -> Network:
+    def network(self, root: object = None, edges: str = "completed") -> ForestModel:
         if self.view.settings.adjust:
             raise InputError(
                 "A model or a network does not apply with --adjust, whose columns are not in the tree. "

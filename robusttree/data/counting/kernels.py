@@ -46,6 +46,14 @@ def check_memory(
         )
 
 
+def check_network_width(columns: int, most: int | None) -> None:
+    if most is not None and columns > most:
+        raise InputError(
+            f"A network can have {most} columns, and the data has {columns:,} usable ones. "
+            "Choose some with --columns or --ignore, or learn a tree, which can have thousands."
+        )
+
+
 def add_counts(joint: Array, block: Block, sizes: Sequence[int]) -> None:
     starts, lengths = starts_of(sizes), np.array(sizes)
     few, many = np.flatnonzero((lengths > 0) & (lengths <= _FEW_STATES)), np.flatnonzero(lengths > _FEW_STATES)

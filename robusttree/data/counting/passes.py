@@ -22,7 +22,7 @@ from robusttree.data.columns.target_bins import add_target_cuts
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
-from robusttree.data.counting.kernels import check_memory, count_type, gigabytes_needed
+from robusttree.data.counting.kernels import check_memory, check_network_width, count_type, gigabytes_needed
 from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
@@ -125,6 +125,7 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
             options, {name for header in run.headers(options) for name in column_names(header, options)[0]}
         )
     scan, plan = _scan_and_plan(run, options)
+    check_network_width(len(plan.varying), options.network_width)
     notes = scan.notes + plan.decisions.notes(options)
     missing = {name: scan.profiles[name].missing(options.of(name)) / scan.rows for name in plan.set_aside}
     needed = [variable for variable in plan.variables if options.missing == "drop" and variable.name in plan.varying]

@@ -27,7 +27,7 @@ def _sample_blocks(share: float, places: Array, blocks: Iterable[Block]) -> list
     parts: list[Block] = []
     for block in blocks:
         if share < 1:
-            rng = np.random.default_rng([zlib.crc32(block.codes[:, :64].tobytes()), len(parts)])
+            rng = np.random.default_rng([zlib.crc32(block.codes[places, :64].tobytes()), len(parts)])
             block = block.rows(np.flatnonzero(rng.random(block.size) < share))
         parts.append(replace(block, codes=block.codes[places]))
     return parts

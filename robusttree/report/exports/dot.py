@@ -1,12 +1,13 @@
-"""The tree as a DOT file, for Graphviz."""
+"""A tree or a network as a DOT file, for Graphviz."""
 
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from robusttree.analysis.network.records import ESTIMATED, NetworkView
 from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
-from robusttree.report.exports.graphs import LINK_STATUS, link_attributes
+from robusttree.report.exports.graphs import LINK_STATUS, arc_attributes, link_attributes
 from robusttree.report.text.numbers import chance_text, interval_text
 
 if TYPE_CHECKING:
@@ -60,4 +61,17 @@ def dot_text(view: TreeView, links: Sequence[ExtraLink]) -> str:
         known = {"status": LINK_STATUS, **link_attributes(link)}
         attributes = ", ".join(f"{key}={_dot_label(str(value))}" for key, value in known.items())
         lines.append(f"  {ids[link.u]} -- {ids[link.v]} [{attributes}, color=gray70, constraint=false];")
+    return "\n".join([*lines, "}\n"])
+
+
+def network_dot_text(view: NetworkView) -> str:
+    """An arc whose direction has too little support is drawn as a line."""
+    ids = {name: _dot_id(name) for name in view.names}
+    lines = ["digraph robusttree {", f"  label={_dot_label(ESTIMATED)};", "  node [shape=box, style=rounded];"]
+    lines += [f"  {own} [label={_dot_label(name)}];" for name, own in ids.items()]
+    for arc in view.arcs:
+        attributes = "".join(f'{key}="{value}", ' for key, value in arc_attributes(arc).items())
+        label = f"confidence {chance_text(arc.confidence)}\\n" * view.options.confidence + f"tree: {arc.verdict}"
+        head = "forward" if arc.has_arrow else "none"
+        lines.append(f'  {ids[arc.u]} -> {ids[arc.v]} [{attributes}dir={head}, label="{label}"];')
     return "\n".join([*lines, "}\n"])

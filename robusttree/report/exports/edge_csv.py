@@ -1,4 +1,4 @@
-"""The edges, or the differences between groups, as CSV."""
+"""Edges, arcs, or the differences between groups, as CSV."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from robusttree.analysis.network.records import Arc, NetworkView
 from robusttree.analysis.views import Difference, Edge, ExtraLink, TreeView
 from robusttree.report.exports.graphs import LINK_STATUS, link_attributes
 from robusttree.report.exports.spreadsheet import spreadsheet_text
@@ -23,6 +24,18 @@ def edges_csv(view: TreeView, links: Sequence[ExtraLink]) -> str:
     writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
     if view.settings.target is not None:
         writer.writerow({"u": spreadsheet_text(view.settings.target), "status": "target"})
+    return text.getvalue()
+
+
+def arcs_csv(view: NetworkView) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [*(each.name for each in fields(Arc)), "status"])
+    writer.writeheader()
+    for arc in view.arcs:
+        writer.writerow(
+            _guarded(vars(arc)) | {"status": "assumed" if view.options.is_assumed(*arc.ends) else "estimated"}
+        )
+    writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
     return text.getvalue()
 
 

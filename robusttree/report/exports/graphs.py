@@ -1,4 +1,4 @@
-"""The tree as a networkx graph, and as GraphML."""
+"""A tree or a network as a networkx graph, and as GraphML."""
 
 import io
 import re
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
 from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
 
@@ -43,10 +44,26 @@ def networkx_graph(view: TreeView, links: Sequence[ExtraLink]) -> "nx.Graph":
     return graph
 
 
-def graphml_bytes(view: TreeView, links: Sequence[ExtraLink]) -> bytes:
+def arc_attributes(arc: Arc) -> dict[str, Any]:
+    return {key: value for key, value in vars(arc).items() if key not in ("u", "v") and value is not None}
+
+
+def directed_graph(view: NetworkView) -> "nx.DiGraph":
     import networkx as nx
 
-    graph = networkx_graph(view, [replace(link, given=tuple(map(printable, link.given))) for link in links])
+    graph = nx.DiGraph(about=f"{ESTIMATED} {ARROWS}")
+    graph.add_nodes_from(view.names)
+    graph.add_edges_from((arc.u, arc.v, arc_attributes(arc)) for arc in view.arcs)
+    return graph
+
+
+def graphml_bytes(view: TreeView, links: Sequence[ExtraLink]) -> bytes:
+    return as_graphml(networkx_graph(view, [replace(link, given=tuple(map(printable, link.given))) for link in links]))
+
+
+def as_graphml(graph: "nx.Graph") -> bytes:
+    import networkx as nx
+
     if renamed := {name: printable(name) for name in graph if _NOT_XML.search(name)}:
         warn("XML cannot hold control characters, so the GraphML file spells them out, as in \\x1b.")
         graph = nx.relabel_nodes(graph, renamed)

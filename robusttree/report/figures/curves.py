@@ -30,6 +30,29 @@ def curves(
     return found
 
 
+def links_between_boxes(layout: Layout, links: Sequence[Pair]) -> dict[Pair, Array]:
+    """Return courses that go round other boxes, and end at the rims of their own."""
+    boxes, found = np.array([(box.x, box.y, box.width, box.height) for box in layout.boxes.values()]), {}
+    for k, ends in enumerate(links):
+        others = boxes[[name not in ends for name in layout.boxes]]
+        straight = not len(others) or k >= 4 * _MOST_ROUTED
+        centres = np.array([[layout.boxes[name].x, layout.boxes[name].y] for name in ends])
+        course = centres if straight else _arc(layout, ends, others)
+        along = np.linspace(0, len(course) - 1, 400)
+        points = np.transpose([np.interp(along, np.arange(len(course)), axis) for axis in course.T])
+        for centre, box in zip(centres, (layout.boxes[name] for name in ends), strict=True):
+            points = points[(np.abs(points - centre) > [box.width / 2 + 0.01, box.height / 2 + 0.01]).any(axis=1)]
+        found[ends] = points[np.linspace(0, len(points) - 1, 20).round().astype(int)]
+    return found
+
+
+def arrowhead(course: Array, length: float = 0.13) -> Array:
+    """Return the corners of an arrow's head at the end of a course."""
+    back = course[np.abs(np.hypot(*(course[:-1] - course[-1]).T) - length).argmin()] - course[-1]
+    back *= length / np.hypot(*back)
+    return course[-1] + np.array([[0, 0], back + 0.4 * back[::-1] * [1, -1], back - 0.4 * back[::-1] * [1, -1]])
+
+
 def middle_of(course: Array) -> Array:
     """Return the point halfway along a course."""
     lengths = np.append(0, np.hypot(*np.diff(course, axis=0).T).cumsum())

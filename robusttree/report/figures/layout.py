@@ -26,7 +26,7 @@ class Layout:
     boxes: dict[str, Box]
     parents: dict[str, str]
     order: list[str]  # depth first, isolated nodes last
-    direction: str  # in which depth runs: right, down, or outline, with a row for each node
+    direction: str  # in which depth runs: right, down, or outline, with a row for each node; web if it is no tree
     lanes: dict[str, int]  # each node's place among its siblings, from the last, which has 1
     width: float
     height: float
@@ -98,7 +98,7 @@ def _tree_boxes(
     return boxes
 
 
-def _extent(boxes: Mapping[str, Box]) -> Size:
+def extent_of(boxes: Mapping[str, Box]) -> Size:
     corners = np.array([(box.x + box.width / 2, box.y + box.height / 2) for box in boxes.values()] or [(0, 0)])
     return float(corners[:, 0].max()), float(corners[:, 1].max())
 
@@ -134,14 +134,14 @@ def tidy_layout(
     options = {
         way: _tree_boxes(levels, children, sizes, way == "right", gap) if levels else {} for way in ("right", "down")
     }
-    options = {way: boxes for way, boxes in options.items() if room is None or _extent(boxes)[0] <= room}
+    options = {way: boxes for way, boxes in options.items() if room is None or extent_of(boxes)[0] <= room}
     options = options or {"outline": _outline_boxes(order, children, sizes)}
     # A page is taller than the half of its width that the tree gets.
-    direction = min(options, key=lambda way: max(1.3 * _extent(options[way])[0], _extent(options[way])[1]))
+    direction = min(options, key=lambda way: max(1.3 * extent_of(options[way])[0], extent_of(options[way])[1]))
     isolated = [node for node in sizes if node not in placed]
     boxes = {node: replace(box, y=stretch * box.y) for node, box in options[direction].items()}
-    boxes, isolated_top = _with_isolated(boxes, {node: sizes[node] for node in isolated}, gap, room)
-    width, height = _extent(boxes)
+    boxes, isolated_top = with_isolated(boxes, {node: sizes[node] for node in isolated}, gap, room)
+    width, height = extent_of(boxes)
     return Layout(
         boxes=boxes,
         parents=parents,
@@ -164,12 +164,12 @@ def _outline_boxes(order: list[str], children: Mapping[str, list[str]], sizes: M
     return boxes
 
 
-def _with_isolated(
+def with_isolated(
     tree: dict[str, Box], sizes: Mapping[str, Size], gap: float, most: float | None
 ) -> tuple[dict[str, Box], float | None]:
     if not sizes:
         return tree, None
-    width, height = _extent(tree)
+    width, height = extent_of(tree)
     room = max(width, 4.0, sum((w + gap) * (h + gap) for w, h in sizes.values()) ** 0.5)
     room = min(room, most or room)
     top = height + (0.25 if tree else 0.0)

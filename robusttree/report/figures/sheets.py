@@ -78,7 +78,7 @@ def _room(look: FigureOptions) -> float | None:
     return None if look.inches is None else look.inches / _SMALLEST_TYPE - 2 * MARGIN
 
 
-def _sheet(
+def plan_sheet(
     tree: tuple[float, float],
     panel: tuple[float, float],
     legend: list[Line2D],
@@ -163,7 +163,7 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
     remarks += ["The screen and the confidence assume that gaps are random."] * bool(view.covered_gaps)
     legend = tree_legend(drawing, edges) + panel_legend(rows, bool(view.covered_gaps))
-    sheet = _sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
+    sheet = plan_sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
     if rows.edges:
         ax = axes_at(
@@ -202,7 +202,7 @@ def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: 
     ]
     remarks += [*_copies_remarks(view.full, lettering), *drawing.remarks, *rows.remarks]
     panel = (rows.label_width + AXIS_WIDTH + 1, axis_height + AXIS_FOOT) if rows.edges else (0, 0)
-    sheet = _sheet(trees, panel, legend, remarks, lettering, look, interactive)
+    sheet = plan_sheet(trees, panel, legend, remarks, lettering, look, interactive)
     for k, (title, edges) in enumerate((("Full simplex Δ", full), ("Product set Δ⊗", product))):
         top = MARGIN + k * (tree_height + _TITLE + 0.15)
         caption_at(sheet.figure, MARGIN, top, title, fontweight="bold")
@@ -234,7 +234,7 @@ def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool
     remarks = [contrast_headline(view), view.summary, *drawing.remarks]
     remarks += ["A mark with no edge on it is a pair that is not in that group's tree."] * bool(marked)
     size = across * width - _BETWEEN, down * height - _BETWEEN
-    sheet, titles = _sheet(size, (0, 0), legend, remarks, lettering, look, interactive), short_names(list(shown))
+    sheet, titles = plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive), short_names(list(shown))
     for k, (name, edges) in enumerate(shown.items()):
         left, top = MARGIN + k % across * width, MARGIN + k // across * height
         own = lettering_for(titles)

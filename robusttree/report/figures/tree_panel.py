@@ -30,10 +30,10 @@ from robusttree.report.figures.styles import (
 from robusttree.tree.settings import Pair
 
 MOST_NAMED = 300  # columns that have an edge
-_MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns
+MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns
 _MOST_RIVALS_DRAWN = 300
 _MOST_LINKS_DRAWN = 60
-_PADDING = (0.14, 0.1)
+PADDING = (0.14, 0.1)
 _DOT = 0.05
 _LARGEST_SIDE = 12.0  # of a tree of dots
 
@@ -63,11 +63,11 @@ def plan_drawing(
     view: TreeView, edges: Sequence[ShownEdge], room: float | None = None, stretch: float = 1.0
 ) -> Drawing:
     """``room`` is the width in inches that the tree should keep to."""
-    isolated, remarks = view.isolated if len(view.isolated) > _MOST_BOXED else [], []
+    isolated, remarks = view.isolated if len(view.isolated) > MOST_BOXED else [], []
     boxed = [name for name in view.names if name not in set(isolated)] if isolated else view.names
     named, lettering = len(boxed) <= MOST_NAMED, lettering_for(view.short)
     if named:
-        sizes = {name: tuple(np.add(lettering.size(lettering.wrapped[name]), _PADDING)) for name in boxed}
+        sizes = {name: tuple(np.add(lettering.size(lettering.wrapped[name]), PADDING)) for name in boxed}
     else:
         sizes = dict.fromkeys(boxed, (_DOT, _DOT))
         remarks.append(
@@ -167,14 +167,9 @@ def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Co
                 ax.plot(
                     *middles, style.marker, color=style.colour, markerfacecolor="white", markersize=5 * scale, zorder=3
                 )
-    for sign, marker in SIGN_MARKERS.items():
-        if signed := [middle_of(drawing.curves[each.edge.ends]) for each in signed_edges(drawing, drawn, sign)]:
-            x, y = np.transpose(signed)
-            ax.plot(
-                x, y, "o", color=GREY, markerfacecolor="white", markersize=7.5 * scale, markeredgewidth=0.5, zorder=3
-            )
-            ax.plot(x, y, marker, color=INK, markersize=4.2 * scale, markeredgewidth=scale, zorder=3, gid=sign)
-    _draw_nodes(ax, drawing, scale)
+    for sign in SIGN_MARKERS:
+        draw_signs(ax, [drawing.curves[each.edge.ends] for each in signed_edges(drawing, drawn, sign)], sign, scale)
+    draw_nodes(ax, drawing, scale)
 
 
 def signed_edges(drawing: Drawing, edges: Sequence[ShownEdge], sign: str) -> list[ShownEdge]:
@@ -183,16 +178,23 @@ def signed_edges(drawing: Drawing, edges: Sequence[ShownEdge], sign: str) -> lis
     return [each for each in marked if each.sign == sign] if drawing.named else []
 
 
+def draw_signs(ax: Axes, courses: list[Array], sign: str, scale: float) -> None:
+    if courses:
+        x, y = np.transpose(list(map(middle_of, courses)))
+        ax.plot(x, y, "o", color=GREY, markerfacecolor="white", markersize=7.5 * scale, markeredgewidth=0.5, zorder=3)
+        ax.plot(x, y, SIGN_MARKERS[sign], color=INK, markersize=4.2 * scale, markeredgewidth=scale, zorder=3, gid=sign)
+
+
+def sign_legend(sign: str) -> Line2D:
+    return Line2D([], [], color=INK, marker=SIGN_MARKERS[sign], markersize=5, linestyle="", label=SIGN_WORDS[sign])
+
+
 def tree_legend(drawing: Drawing, edges: Sequence[ShownEdge]) -> list[Line2D]:
-    signs = [
-        Line2D([], [], color=INK, marker=marker, markersize=5, linestyle="", label=SIGN_WORDS[sign])
-        for sign, marker in SIGN_MARKERS.items()
-        if signed_edges(drawing, edges, sign)
-    ]
+    signs = [sign_legend(sign) for sign in SIGN_MARKERS if signed_edges(drawing, edges, sign)]
     return legend_lines(edges) + [EXTRA_LINK.legend_line()] * bool(drawing.extra_links) + signs
 
 
-def _draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
+def draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
     layout, lettering = drawing.layout, drawing.lettering
     quiet: dict[str, Any] = lettering.style(scale if drawing.named else 1) | {"color": "#555555"}
     if layout.isolated_top is not None:

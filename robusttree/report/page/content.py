@@ -11,14 +11,16 @@ from robusttree import defaults
 from robusttree.analysis.column_readings import ColumnReading
 from robusttree.analysis.edge_tables import EdgeTable
 from robusttree.analysis.groups.differences import GroupContrast
+from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.names import wrap_for_box
 from robusttree.printing import printable
-from robusttree.report.figures.curves import curves, middle_of
-from robusttree.report.figures.layout import tidy_layout
+from robusttree.report.figures.curves import arrowhead, curves, links_between_boxes, middle_of
+from robusttree.report.figures.layout import Layout, Size, tidy_layout
+from robusttree.report.figures.web_layout import web_layout
 from robusttree.report.text.contrast import p_text
 from robusttree.report.text.numbers import amount_text, chance_text, interval_text
 from robusttree.tree.settings import Pair, edge_name
@@ -143,25 +145,60 @@ def _classes(view: TreeView, names: Sequence[str]) -> dict[str, Any] | None:
     return {"name": printable(view.given_names), "states": list(map(printable, names))} if view.settings.given else None
 
 
+def network_content(network: LearnedNetwork) -> dict[str, Any]:
+    view, place = network.view, {name: k for k, name in enumerate(network.view.names)}
+    layout = web_layout(_box_sizes(view), view.links_by_weight)
+    courses, tables = links_between_boxes(layout, [arc.ends for arc in view.arcs]), network.pair_tables()
+    edges = [
+        {
+            "u": place[arc.u],
+            "v": place[arc.v],
+            "points": _points(courses[arc.ends]),
+            "middle": (_PIXELS * middle_of(courses[arc.ends])).round(1).tolist(),
+            "head": _points(arrowhead(courses[arc.ends], 0.17)) if arc.has_arrow else None,
+            "sign": view.sign_of(arc),
+            "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),
+            "assumed": view.options.is_assumed(*arc.ends),
+            "chance": chance_text(arc.confidence),
+            "support": chance_text(arc.arrow),
+            "rows": amount_text(arc.n),
+            **{key: getattr(arc, key) for key in ("confidence", "arrow", "information", "n", "verdict")},
+            **(_heat_map(tables[k]) if tables else {}),
+        }
+        for k, arc in enumerate(view.arcs)
+    ]
+    return {"levels": _LEVELS, "nodes": _nodes(view, layout), "edges": edges}
+
+
 def _lay_out(view: TreeView, edges: Sequence[ShownEdge]) -> tuple[list[dict[str, Any]], dict[Pair, Array]]:
     """Return the nodes, and the course of each edge and extra link."""
-    lines = {name: wrap_for_box(printable(view.short[name])).split("\n") for name in view.names}
-    sizes = {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
-    layout = tidy_layout(sizes, [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
-    nodes = [
+    layout = tidy_layout(_box_sizes(view), [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
+    return _nodes(view, layout), curves(layout, [each.edge for each in edges], view.extra_links)
+
+
+def _lines(view: TreeView | NetworkView, name: str) -> list[str]:
+    return wrap_for_box(printable(view.short[name])).split("\n")
+
+
+def _box_sizes(view: TreeView | NetworkView) -> dict[str, Size]:
+    lines = {name: _lines(view, name) for name in view.names}
+    return {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
+
+
+def _nodes(view: TreeView | NetworkView, layout: Layout) -> list[dict[str, Any]]:
+    return [
         {
             "name": printable(each.name),
             "short": printable(view.short[each.name]),
-            "lines": lines[each.name],
+            "lines": _lines(view, each.name),
             "states": list(map(printable, each.states)),
             "sorts": each.bins is None and not (each.declared or each.decimal),
             "order": _scale_first(each),
             "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[each.name]).items()},
         }
         for each in view.variables
-        if each.name in lines
+        if each.name in layout.boxes
     ]
-    return nodes, curves(layout, [each.edge for each in edges], view.extra_links)
 
 
 def _scale_first(variable: Variable) -> list[int] | None:

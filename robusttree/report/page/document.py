@@ -9,22 +9,24 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from robusttree.analysis.column_readings import ColumnReading
+from robusttree.analysis.column_readings import ColumnReading, column_readings
 from robusttree.analysis.groups.differences import GroupContrast
+from robusttree.analysis.highlights import Highlights, highlights
+from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import all_groups_in_one
-from robusttree.analysis.tree.findings import highlights
 from robusttree.analysis.views import ComparisonView, TreeView
 from robusttree.errors import plural
 from robusttree.printing import printable
-from robusttree.report.page.content import Evidence, contrast_content, listed_edges, page_content
+from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
 from robusttree.report.text.contrast import contrast_headline, told_by_column
+from robusttree.report.text.network import about_network, network_findings_title, network_headline
 from robusttree.report.text.numbers import amount_text, chance_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 from robusttree.tree.settings import edge_name
 from robusttree.version import __version__
 
-_SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js")
+_SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")
 
 
 def tree_html(view: TreeView, evidence: Evidence | None) -> str:
@@ -40,7 +42,7 @@ def _source(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _stored_readings(view: TreeView) -> list[ColumnReading]:
+def _stored_readings(view: TreeView | NetworkView) -> list[ColumnReading]:
     used = [
         ColumnReading(name=x.name, kind="measurement" if x.bins else "category", used=True, states=x.states)
         for x in view.variables
@@ -59,11 +61,7 @@ def _html(
         "page",
         opening=list(filter(None, opening)),
         findings_title=findings_title(first, view),
-        findings=[
-            {"sentence": each.sentence, "confidence": chance_text(each.confidence), "edge": place[each.u, each.v]}
-            for each in first.findings
-            if (each.u, each.v) in place
-        ],
+        findings=_findings(first, place),
         about=about_sentences(view),
         links_sentence=extra_links_sentence(view),
         links=[
@@ -80,17 +78,45 @@ def _html(
         has_confidence=view.settings.confidence,
         has_counts=evidence is not None,
         left_out=left_out,
-        columns=[
-            {
-                "name": each.name,
-                "kind": each.kind,
-                "states": states_text(each.states),
-                "missing": missing_text(each.missing),
-                "decisions": decisions_text(each),
-            }
-            for each in readings
-        ],
+        columns=_columns(readings),
         content=page_content(views, edges, evidence),
+    )
+
+
+def _findings(first: Highlights, place: Mapping[tuple[str, str], int]) -> list[dict[str, Any]]:
+    return [
+        {"sentence": each.sentence, "confidence": chance_text(each.confidence), "edge": place[each.u, each.v]}
+        for each in first.findings
+        if (each.u, each.v) in place
+    ]
+
+
+def _columns(readings: Sequence[ColumnReading]) -> list[dict[str, str]]:
+    return [
+        {
+            "name": each.name,
+            "kind": each.kind,
+            "states": states_text(each.states),
+            "missing": missing_text(each.missing),
+            "decisions": decisions_text(each),
+        }
+        for each in readings
+    ]
+
+
+def network_html(network: LearnedNetwork) -> str:
+    view, first = network.view, network.view.highlights
+    return _render(
+        "network",
+        opening=[network_headline(view)],
+        findings_title=network_findings_title(first, view),
+        findings=_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
+        about=about_network(view),
+        notes=view.notes,
+        has_confidence=view.options.confidence,
+        has_counts=network.counts is not None,
+        columns=_columns(column_readings(network.counts) if network.counts else _stored_readings(view)),
+        content=network_content(network),
     )
 
 
@@ -121,6 +147,7 @@ def _render(page: str, **values: Any) -> str:
     environment.filters["printable"] = printable
     return environment.get_template(f"{page}.html").render(
         page=page,
+        drawing="network" if page == "network" else "tree",
         version=__version__,
         style=Markup(_source("page.css")),
         script=Markup(script),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from robusttree import defaults
-from robusttree.analysis.tree.findings import Highlights
+from robusttree.analysis.highlights import Highlights
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.errors import plural
 
@@ -81,8 +81,8 @@ def extra_links_sentence(view: TreeView) -> str | None:
     if view.insights is None or view.insights.extra_links is None or not view.completed:
         return None
     if not view.extra_links:
-        return "No extra link was found: as far as these rows can tell, the tree leaves nothing out."
+        return "No extra link was found. A tree can still miss two unrelated columns that both bear on a third."
     title = f"Extra links ({len(view.extra_links):,}): pairs outside the tree that their neighbours do not explain; "
     title += "tested, not proved."
     capped = " The search stopped at one link a column, so a tree is a poor summary of this data."
-    return title + capped * view.insights.extra_links_capped
+    return title + capped * view.insights.extra_links_capped + " robusttree network estimates all links together."

@@ -80,7 +80,7 @@ def test_an_adjusted_finding_is_standardised_to_the_whole_sample(staff):
     expected = shares @ staff.role.value_counts(normalize=True)
     assert (found.share, found.share_otherwise) == pytest.approx((expected[True], expected[False]))
     assert found.sentence.startswith("Allowing for role: ")
-    assert found.sentence.endswith("from “1” to “5”, the second tends to go from “1” to “5”.")
+    assert found.sentence.endswith("from “1” to “5”, the second tends to follow.")
 
 
 def test_a_finding_about_one_class_has_that_class_s_direction(staff):

@@ -24,7 +24,16 @@ class Family:
 
 
 @dataclass(frozen=True)
-class Network:
+class ConditionalTable:
+    """A column of any network. ``chances`` has an axis for each parent, and a last one for its own states."""
+
+    variable: Variable
+    parents: tuple[Variable, ...]
+    chances: Array
+
+
+@dataclass(frozen=True)
+class ForestModel:
     families: tuple[Family, ...]  # parents before their children
     target: Family | None = None
 
@@ -45,6 +54,15 @@ class Network:
         """In the order of the axes of its table."""
         target = [] if self.target is None or family is self.target else [self.target.variable]
         return target + ([family.parent] if family.parent else [])
+
+    @property
+    def tables(self) -> list[ConditionalTable]:
+        found = []
+        for family in self.all_families:
+            parents = tuple(self.parents(family))
+            shape = [len(variable.states) for variable in (*parents, family.variable)]
+            found.append(ConditionalTable(family.variable, parents, family.chances.reshape(shape)))
+        return found
 
 
 def direct_edges(edges: Iterable[Pair], roots: Sequence[str]) -> dict[str, str | None]:
@@ -75,7 +93,7 @@ def family_counts(tables: PairTables, name: str, parent: str | None) -> Array:
 
 def fit_network(
     tables: PairTables, parents: dict[str, str | None], s: float, rows: float, *, each_cell: float | None = None
-) -> Network:
+) -> ForestModel:
     """The tables are posterior means, so no chance is zero.
 
     A plain tree spreads ``s`` over each whole table, so that every root gives the same distribution. A classifier
@@ -105,4 +123,4 @@ def fit_network(
         return Family(variable, given, counts / counts.sum(axis=-1, keepdims=True))
 
     families = tuple(family(tables.variables[tables.index[name]], parent) for name, parent in parents.items())
-    return Network(families, None if tables.target is None else family(tables.target, None))
+    return ForestModel(families, None if tables.target is None else family(tables.target, None))

@@ -1,0 +1,1 @@
+"""A whole network: its options, its pipeline, its arcs in words, and questions to it."""

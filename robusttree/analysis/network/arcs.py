@@ -1,0 +1,97 @@
+"""The arcs that the search found, with their names, verdicts, trends and sentences."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robusttree.analysis.edge_tables import explain_cells
+from robusttree.analysis.named_edges import edge_columns, edge_list
+from robusttree.analysis.network.records import Arc
+from robusttree.analysis.sentences import names_in_words
+from robusttree.analysis.views import Edge, Finding
+from robusttree.arrays import Array
+from robusttree.data.columns.variable import Variable
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.tables import PairTables
+from robusttree.network.candidates import PairFacts
+from robusttree.network.real_rows import Evidence, partial_correlation
+from robusttree.network.scored_rows import ScoredRows
+from robusttree.network.search import Support
+from robusttree.tree.findings.cells import StrikingCell
+from robusttree.tree.settings import Settings
+from robusttree.tree.verdicts.builder import Structure
+
+_CLEAR = 4  # a chi-square of two standard errors
+_OPPOSITE = {"+": "−", "−": "+", "": ""}
+
+
+@dataclass(frozen=True)
+class FoundArc:
+    parent: int
+    child: int
+    evidence: Evidence
+    support: Support | None
+
+    @property
+    def information(self) -> float:
+        return round(self.evidence.gain / self.evidence.n, 9) if self.evidence.n else 0.0
+
+
+def tree_edges(counts: CountRecord, structure: Structure, found: list[FoundArc]) -> list[Edge]:
+    """Return each arc's pair as the tree has it, parent first."""
+    pairs = np.array([structure.pairs.graph.edge(arc.parent, arc.child) for arc in found], np.intp)
+    edges = {frozenset(x.ends): x for x in edge_list(edge_columns(counts, structure, None, Settings(), pairs))}
+    ends = ([counts.tables.variables[k].name for k in (arc.parent, arc.child)] for arc in found)
+    return [edges[frozenset((u, v))]._replace(u=u, v=v) for u, v in ends]
+
+
+def describe_arcs(
+    counts: CountRecord, rows: ScoredRows, facts: PairFacts, found: list[FoundArc], edges: list[Edge]
+) -> tuple[list[Arc], list[Finding]]:
+    arcs, findings = [], []
+    for own, edge, cells in zip(found, edges, explain_cells(counts, edges, 1, Settings()), strict=True):
+        trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.evidence.given)
+        arc = Arc(
+            u=edge.u,
+            v=edge.v,
+            confidence=own.support.link if own.support else None,
+            arrow=own.support.arrow if own.support else None,
+            information=own.information,
+            trend=None if math.isnan(trend) else round(trend, 9),
+            n=edge.n or 0,
+            verdict=edge.status,
+        )
+        arcs.append(arc)
+        for cell, finding in cells:
+            agreement = trend * np.sign(edge.trend or 0)
+            if own.evidence.given and not finding.direction:
+                agreement, n = _cell_given_others(counts.tables, rows, own, cell, finding)
+            is_reversed = agreement < 0 and agreement**2 * n / facts.effect[own.parent, own.child] >= _CLEAR
+            finding = replace(finding, confidence=arc.confidence)
+            if own.evidence.given and (is_reversed or not facts.linked[own.parent, own.child]):
+                finding = _given_others(finding, [counts.tables.variables[k] for k in own.evidence.given], is_reversed)
+            findings.append(finding)
+    return arcs, findings
+
+
+def _cell_given_others(
+    tables: PairTables, rows: ScoredRows, arc: FoundArc, cell: StrikingCell, finding: Finding
+) -> tuple[float, float]:
+    """Return how the two answers of a sentence go together once the other parents are allowed for, and on what rows."""
+
+    def has(name: str, answers: Sequence[int]) -> Array:
+        states = rows.states[tables.index[name]]
+        return np.where(states < 0, np.nan, np.isin(states, answers))
+
+    first, second = has(finding.when, cell.with_i or [cell.i]), has(finding.then, cell.with_j or [cell.j])
+    return partial_correlation(rows, first, second, arc.evidence.given)
+
+
+def _given_others(finding: Finding, others: list[Variable], is_reversed: bool) -> Finding:
+    alike = f"among rows that are alike in {names_in_words(others)}"
+    if not is_reversed:
+        return replace(finding, sentence=f"{finding.sentence} The link is clearer {alike}.")
+    sentence = f"{finding.sentence} But {alike}, the link runs the opposite way."
+    return replace(finding, sentence=sentence, direction=_OPPOSITE[finding.direction or ""])

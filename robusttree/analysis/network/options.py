@@ -1,0 +1,116 @@
+"""The options of a network, checked once, and what they say of the columns."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.labels import column_name
+from robusttree.data.options import as_tuple
+from robusttree.errors import InputError, suggestion
+from robusttree.names import matching_names
+from robusttree.network.knowledge import Knowledge
+from robusttree.tree.screen.candidates import named_pairs
+from robusttree.tree.settings import Pair, Settings
+
+MOST_COLUMNS = 500
+_FOR_TREES = "It is an option of the tree, which learn gives."
+_INSTEAD = {
+    "target": "Any column of a network can be asked for with query, and learn --target gives a classifier.",
+    "adjust": "A network allows for the other columns by itself; put background columns in the first --tier.",
+}
+
+
+@dataclass(frozen=True)
+class NetworkOptions:
+    """The keywords of ``learn_network``, which documents them. The arcs, parent first, come only from pgmpy's kind."""
+
+    tiers: tuple[tuple[str, ...], ...] = ()
+    require: tuple[Pair, ...] = ()
+    forbid: tuple[Pair, ...] = ()
+    confidence: bool = True
+    required_arcs: tuple[Pair, ...] = ()
+    forbidden_arcs: tuple[Pair, ...] = ()
+
+    def __post_init__(self) -> None:
+        settings = Settings(require=self.require, forbid=self.forbid, confidence=self.confidence)
+        for name, value in (
+            ("tiers", _checked_tiers(self.tiers)),
+            ("require", settings.require),
+            ("forbid", settings.forbid),
+        ):
+            object.__setattr__(self, name, value)
+
+    @property
+    def of_tree(self) -> Settings:
+        """For the reader and the checks of names."""
+        return Settings(require=self.require + self.required_arcs, forbid=self.forbid, confidence=False)
+
+    def is_assumed(self, u: str, v: str) -> bool:
+        return (u, v) in self.require + self.required_arcs or (v, u) in self.require
+
+
+def _checked_tiers(given: object) -> tuple[tuple[str, ...], ...]:
+    if given is None:
+        return ()
+    if isinstance(given, str | Set | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"tiers must be a list, earliest first, such as [['age', 'sex'], 'Q*']; got {given!r}.")
+    return tuple(tuple(map(column_name, sorted(x, key=str) if isinstance(x, Set) else as_tuple(x))) for x in given)
+
+
+def refuse_tree_options(names: Iterable[str], missing: object) -> None:
+    """Before any data is read."""
+    for name in names:
+        if name in Settings.__dataclass_fields__:
+            raise InputError(
+                f"--{name.replace('_', '-')} does not apply to a network. {_INSTEAD.get(name, _FOR_TREES)}"
+            )
+    if missing == "any":
+        raise InputError(
+            "--missing any does not apply to a network, which is estimated and assumes that gaps are random."
+        )
+
+
+def knowledge_of(counts: CountRecord, options: NetworkOptions) -> Knowledge:
+    tables = counts.tables
+    tier = _tier_of_each(counts, options.tiers)
+    earlier, forbidden = (tier >= 0) & (tier < tier[:, None]), named_pairs(tables, options.forbid)
+    for u, v in options.forbidden_arcs:
+        if u in tables.index and v in tables.index:
+            forbidden[tables.index[v], tables.index[u]] = True
+    for u, v in options.required_arcs:
+        parent, child = tables.index[u], tables.index[v]
+        if forbidden[child, parent]:
+            raise InputError(f"The arc {u} → {v} is both required and forbidden.")
+        earlier[child, parent] = True
+    required = named_pairs(tables, options.of_tree.require)
+    earlier |= required & forbidden.T
+    if options.required_arcs or options.forbidden_arcs:
+        _refuse_cycle(earlier, [variable.name for variable in tables.variables])
+    return Knowledge(required=required, forbidden=forbidden, earlier=earlier)
+
+
+def _tier_of_each(counts: CountRecord, tiers: tuple[tuple[str, ...], ...]) -> Array:
+    """Return each variable's tier, or -1. A column that was joined or split passes its tier on."""
+    variables, found = counts.tables.variables, np.full(len(counts.tables.sizes), -1)
+    names = list(dict.fromkeys([*counts.order, *(name for variable in variables for name in variable.sources)]))
+    for number, tier in enumerate(tiers):
+        for given in (x.strip() for each in tier for x in ([each] if matching_names(each, names) else each.split(","))):
+            if not (matched := set(matching_names(given, names))):
+                raise InputError(f"--tier: no column matches {given!r}.{suggestion(given, names)}")
+            for k in (k for k, x in enumerate(variables) if matched & {x.name, *x.sources}):
+                if found[k] not in (-1, number):
+                    raise InputError(f"--tier: {variables[k].name!r} is in two tiers, {found[k] + 1} and {number + 1}.")
+                found[k] = number
+    return found
+
+
+def _refuse_cycle(earlier: Array, names: list[str]) -> None:
+    import networkx as nx
+
+    graph = nx.DiGraph([(names[parent], names[child]) for child, parent in np.argwhere(earlier)])
+    if not nx.is_directed_acyclic_graph(graph):
+        cycle = [u for u, _ in nx.find_cycle(graph)]
+        raise InputError(f"The required arcs and the tiers form a cycle: {' before '.join([*cycle, cycle[0]])}.")

@@ -1,0 +1,111 @@
+"""What storage and the reports are given of a network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from robusttree import defaults
+from robusttree.analysis.edge_tables import EdgeTable, edge_tables
+from robusttree.analysis.highlights import Highlights, first_findings
+from robusttree.analysis.network.options import NetworkOptions
+from robusttree.analysis.views import Edge, Finding
+from robusttree.data.columns.variable import Variable, short_titles
+from robusttree.data.counting.record import CountRecord
+from robusttree.model.fitted_model import FittedNetwork
+from robusttree.tree.settings import Settings
+
+ESTIMATED = "This network is estimated, not proved. Only a link's verdict in the tree is proved."
+ARROWS = (
+    f"An arrow is shown only where its support is {defaults.CONFIDENT} or more. Arrows assume that two columns have no "
+    "hidden common cause, and on surveys many do not hold up."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arc:
+    """The fields are the columns of ``Network.arcs``, which documents them."""
+
+    u: str
+    v: str
+    confidence: float | None
+    arrow: float | None
+    information: float
+    trend: float | None
+    n: float
+    verdict: str
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.u, self.v
+
+    @property
+    def has_arrow(self) -> bool:
+        return (self.arrow or 0) >= defaults.CONFIDENT
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkView:
+    variables: list[Variable]  # in file order
+    arcs: list[Arc]  # the strongest first
+    findings: list[Finding]
+    rows: float
+    options: NetworkOptions
+    set_aside: dict[str, str]
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return short_titles(self.variables, list(self.set_aside))
+
+    @property
+    def isolated(self) -> list[str]:
+        linked = {name for arc in self.arcs for name in arc.ends}
+        return [name for name in self.names if name not in linked]
+
+    @cached_property
+    def finding_of(self) -> dict[tuple[str, str], Finding]:
+        return {(each.u, each.v): each for each in self.findings}
+
+    def confident(self, level: float) -> list[Arc]:
+        return [arc for arc in self.arcs if (arc.confidence or 0) >= level]
+
+    @property
+    def links_by_weight(self) -> list[tuple[str, str]]:
+        """The sure links and then the others, each with the strongest first."""
+        return [arc.ends for arc in sorted(self.arcs, key=lambda arc: (arc.confidence or 0) < defaults.CONFIDENT)]
+
+    def findings_of(self, arcs: Iterable[Arc]) -> list[Finding]:
+        return [self.finding_of[arc.ends] for arc in arcs if arc.ends in self.finding_of]
+
+    def sign_of(self, arc: Arc) -> str:
+        return (self.finding_of[arc.ends].direction or "") if arc.ends in self.finding_of else ""
+
+    @property
+    def highlights(self) -> Highlights:
+        """A link that was required is no finding."""
+        free = [arc for arc in self.arcs if not self.options.is_assumed(*arc.ends)]
+        sure = [arc for arc in free if arc.confidence is None or arc.confidence >= defaults.CONFIDENT]
+        return first_findings(
+            self.findings_of(sure), self.findings_of(sorted(free, key=lambda x: -(x.confidence or 0)))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedNetwork:
+    """The record that a ``Network`` wraps."""
+
+    view: NetworkView
+    fitted: FittedNetwork
+    counts: CountRecord | None = None  # None if it was loaded
+    edges: Sequence[Edge] = ()  # the arcs' pairs, as the tree has them
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.counts.paths if self.counts else ()
+
+    def pair_tables(self) -> list[EdgeTable] | None:
+        return edge_tables(self.counts, self.edges, Settings()) if self.counts else None

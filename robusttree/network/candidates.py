@@ -1,0 +1,72 @@
+"""Which columns may be parents of which, and what an arc pays for the design of the sample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.arrays import Array, reciprocal
+from robusttree.data.counting.tables import PairTables
+from robusttree.network.knowledge import Knowledge
+from robusttree.network.scored_rows import ScoredRows
+from robusttree.tree.design_effects import design_batches, total_of
+from robusttree.tree.pairs import Pairs
+from robusttree.tree.screen.independence import g_test
+
+_MOST_CANDIDATES = 30
+_MANY_GAPS = 0.1
+_CLEAR = 4.0  # the strength that a column with many gaps needs, if it fails the screen
+
+
+@dataclass(frozen=True)
+class PairFacts:
+    """Symmetric matrices, from the pairs' own tables."""
+
+    strength: Array  # (G − df) / 2, over the design effect
+    linked: Array  # by the screen
+    effect: Array  # of weights and clusters, beyond what the score's number of rows allows for
+    shares_rows: Array
+
+    @property
+    def linked_strength(self) -> Array:
+        return np.where(self.linked, np.maximum(self.strength, 1e-9), 0)
+
+
+def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
+    strength, effect = np.empty(len(pairs.n)), np.ones(len(pairs.n))
+    for places, batch in design_batches(tables, pairs.likeness, pairs.graph, pad=True):
+        g, freedom = g_test(batch.for_estimates)
+        strength[places] = (g - freedom) / 2
+        if not batch.is_plain:
+            effect[places] = batch.n * reciprocal(total_of(batch.for_tests))
+
+    def matrix(values: Array) -> Array:
+        found = np.zeros((pairs.graph.size,) * 2, values.dtype)
+        found[pairs.graph.u, pairs.graph.v] = found[pairs.graph.v, pairs.graph.u] = values
+        return found
+
+    return PairFacts(
+        matrix(strength.round(6)),
+        matrix(pairs.linked & (pairs.n > 0)),
+        matrix(effect.round(6).clip(1)),
+        matrix(pairs.n > 0),
+    )
+
+
+def choose_candidates(facts: PairFacts, rows: ScoredRows, knowledge: Knowledge) -> Array:
+    """Return ``[child, parent]``. A column that passes the screen with no other gets no arc, so noise seldom does."""
+    is_linked = facts.linked.any(axis=1)
+    has_many_gaps = rows.known @ rows.row_weights < (1 - _MANY_GAPS) * rows.row_weights.sum()
+    possible = facts.shares_rows & np.outer(is_linked, is_linked) & ~(knowledge.forbidden & knowledge.forbidden.T)
+    possible &= ~(has_many_gaps[:, None] | has_many_gaps) | facts.linked | (facts.strength >= _CLEAR)
+    best = np.argsort(-np.where(possible, facts.strength, -np.inf), axis=1, kind="stable")[:, :_MOST_CANDIDATES]
+    chosen = np.zeros_like(possible)
+    np.put_along_axis(chosen, best, True, axis=1)
+    return (chosen | chosen.T) & possible & ~knowledge.forbidden
+
+
+def arc_costs(facts: PairFacts, sizes: Array, n: float, share: float) -> Array:
+    """Each arc pays ``ln m`` for being one of many. A number has the size 1; ``share`` of the rows are in use."""
+    widths, among_many = np.maximum(sizes - 1, 1), math.log(len(sizes))
+    excess = (facts.effect - 1).clip(0) * share
+    return among_many + excess * (among_many + np.outer(widths, widths) * math.log(max(n, 2)) / 4)

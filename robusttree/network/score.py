@@ -1,0 +1,194 @@
+"""One penalised likelihood for categories and numbers, under which equivalent networks tie.
+
+A set ``A`` of columns has the categories ``D``, with ``q`` cells and ``k`` indicators, and ``o`` numbers. With ``R``
+the correlations of all scores and indicators, its fit and its price are::
+
+    Σ c·ln c over the table of D  −  n/2·(ln det R[A] − ln det R[D])
+    ln n·(q/4 + 3/8·(o·k + o(o−1)/2))
+
+A column with its parents scores the fit less the price of them all, less the same of the parents alone.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import xlogy
+
+from robusttree.arrays import Array
+from robusttree.network.column_sets import ColumnSet, members, set_of
+from robusttree.network.scored_rows import ScoredRows
+
+_SHRINKAGE = 1e-4
+_ROWS_AT_ONCE = 4096
+_FEW_CELLS = 200  # of a family with one more parent; up to here, counting by bits is the faster way
+_SMALL_BLOCK = 4  # up to here, the indicators of different categories are padded to one size
+
+
+class Score:
+    """Of rows with no gap. What it has worked out for a set is kept."""
+
+    def __init__(self, rows: ScoredRows) -> None:
+        self._rows, self.n = rows, float(rows.row_weights.sum())
+        self._codes: Array = np.zeros(rows.states.shape, np.int32)  # of the states that occur; 0 for a number
+        for k in np.flatnonzero(~rows.is_number):
+            self._codes[k] = ((np.bincount(rows.states[k]) > 0).cumsum() - 1)[rows.states[k]]
+        self.sizes = self._codes.max(axis=1, initial=0).astype(np.int64) + 1
+        self._is_number, self._numbers = rows.is_number, set_of(np.flatnonzero(rows.is_number))
+        self._size_list: list[int] = self.sizes.tolist()
+        self._widths = np.where(rows.is_number, 1, self.sizes - 1)
+        self._starts = np.append(0, self._widths.cumsum())
+        self._fits: dict[ColumnSet, float] = {}
+
+    def fit(self, columns: ColumnSet) -> float:
+        if columns not in self._fits:
+            categories = columns & ~self._numbers
+            if columns == categories:
+                found = self._x_log_x(np.bincount(self._cells(columns)[0], self._rows.weights)).sum()
+            else:
+                found = self.fit(categories) - self.n / 2 * (self._log_det(columns) - self._log_det(categories))
+            self._fits[columns] = float(found)
+        return self._fits[columns]
+
+    def price(self, columns: ColumnSet) -> float:
+        return float(self._price(*self._shape(columns)))
+
+    def of_family(self, child: int, parents: ColumnSet) -> float:
+        family = parents | 1 << child
+        return self.fit(family) - self.fit(parents) - self.price(family) + self.price(parents)
+
+    def gains(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
+        """Return what each candidate would add to ``of_family`` as one more parent."""
+        family, is_number = parents | 1 << child, self._is_number[candidates]
+        gains = self._added_price(parents, candidates) - self._added_price(family, candidates)
+        if not self._is_number[child] and not is_number.all():
+            gains[~is_number] += self._table_gains(child, parents & ~self._numbers, candidates[~is_number])
+        if family & self._numbers:
+            categories = candidates[~is_number]
+            change = self._added_log_dets(family, candidates) - self._added_log_dets(parents, candidates)
+            if not self._is_number[child] and len(categories):
+                change[~is_number] -= self._added_log_dets(family & ~self._numbers, categories)
+                change[~is_number] += self._added_log_dets(parents & ~self._numbers, categories)
+            gains -= self.n / 2 * change
+        elif is_number.any():
+            numbers = candidates[is_number]
+            gains[is_number] -= (
+                self.n / 2 * (self._added_log_dets(family, numbers) - self._added_log_dets(parents, numbers))
+            )
+        return gains
+
+    def _shape(self, columns: ColumnSet) -> tuple[float, int, int]:
+        """Return the cells, the indicators and the numbers of a set."""
+        sizes = [self._size_list[k] for k in members(columns)]
+        return float(math.prod(sizes)), sum(sizes) - len(sizes), (columns & self._numbers).bit_count()
+
+    def _price(self, cells: Any, indicators: Any, numbers: Any) -> Any:
+        return math.log(max(self.n, 2)) * (cells / 4 + 3 / 8 * numbers * (indicators + (numbers - 1) / 2))
+
+    def _added_price(self, columns: ColumnSet, candidates: Array) -> Array:
+        (cells, indicators, numbers), sizes = self._shape(columns), self.sizes[candidates]
+        larger = self._price(cells * sizes, indicators + sizes - 1, numbers + self._is_number[candidates])
+        return larger - self._price(cells, indicators, numbers)
+
+    @cached_property
+    def _whole_x_log_x(self) -> Array:
+        counts = np.arange(self._codes.shape[1] + 1.0)
+        return xlogy(counts, counts)
+
+    def _x_log_x(self, counts: Array) -> Array:
+        return xlogy(counts, counts) if counts.dtype.kind == "f" else self._whole_x_log_x.take(counts)
+
+    def _cells(self, categories: ColumnSet) -> tuple[Array, int]:
+        """Return each row's cell, and how many cells there are. They are never far more than the rows."""
+        cells, count = np.zeros(self._codes.shape[1], np.int32), 1
+        for k in members(categories):
+            cells, count = cells * self._size_list[k] + self._codes[k], count * self._size_list[k]
+            if count > len(cells):
+                occurs = np.bincount(cells) > 0
+                cells, count = (occurs.cumsum(dtype=np.int32) - 1)[cells], int(occurs.sum())
+        return cells, count
+
+    def _table_gains(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
+        """Return the rows times the information of the child and each candidate, given the parents."""
+        sizes = self.sizes[candidates]
+        firsts = sizes.cumsum() - sizes
+        counts = self._counts_by_bits(child, parents, candidates)
+        if counts is None:
+            cells, count = self._cells(parents)
+            cells, count = self._codes[child] * count + cells, count * self._size_list[child]
+            index = (self._codes[candidates] + firsts[:, None]) * count + cells
+            weights = None if self._rows.weights is None else np.tile(self._rows.weights, len(candidates))
+            counts = np.bincount(index.ravel(), weights, sizes.sum() * count).reshape(
+                sizes.sum(), self._size_list[child], -1
+            )
+        by_state = self._x_log_x(counts).sum(axis=(1, 2)) - self._x_log_x(counts.sum(axis=1)).sum(axis=1)
+        return np.add.reduceat(by_state, firsts) - (self.fit(parents | 1 << child) - self.fit(parents))
+
+    @cached_property
+    def _bits(self) -> list[Array]:
+        """For each column, ``[state, word]``: a bit for each row that has the state."""
+        padded = np.pad(self._codes, ((0, 0), (0, -self._codes.shape[1] % 64)), constant_values=-1)
+        marks = (codes == np.arange(size)[:, None] for codes, size in zip(padded, self._size_list, strict=True))
+        return [np.packbits(each, axis=1).view(np.uint64) for each in marks]
+
+    def _counts_by_bits(self, child: int, parents: ColumnSet, candidates: Array) -> Array | None:
+        """Return ``[candidate's state, child's state, parents' cell]``, or None if counting by bins is faster."""
+        if (
+            self._rows.weights is not None
+            or self._shape(parents | 1 << child)[0] * self.sizes[candidates].mean() > _FEW_CELLS
+        ):
+            return None
+        cells = self._bits[child]
+        for k in members(parents):
+            cells = (cells[:, None] & self._bits[k]).reshape(-1, cells.shape[1])
+        states = np.concatenate([self._bits[k] for k in candidates.tolist()])
+        counts = np.bitwise_count(states[:, None] & cells).sum(axis=-1, dtype=np.uint32)
+        return counts.reshape(len(states), self._size_list[child], -1)
+
+    @cached_property
+    def correlations(self) -> Array:
+        """Of all scores and indicators, with one more of nothing for padding."""
+        rows, owner = self._rows, np.repeat(np.arange(len(self.sizes)), self._widths)
+        state, is_number = np.arange(len(owner)) - self._starts[owner] + 1, self._is_number[owner]
+        products, sums = np.zeros((len(owner),) * 2), np.zeros(len(owner))
+        for start in range(0, self._codes.shape[1], _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            values = (self._codes[owner, part] == state[:, None]).astype(float)
+            values[is_number] = rows.scores[self._is_number, part]
+            sums += values @ rows.row_weights[part]
+            values *= np.sqrt(rows.row_weights[part])
+            products += values @ values.T
+        covariance = products - np.outer(sums, sums) / self.n
+        spread = np.sqrt(np.where(covariance.diagonal() > 1e-12 * self.n, covariance.diagonal(), np.inf))
+        found = np.pad((1 - _SHRINKAGE) * covariance / np.outer(spread, spread), (0, 1))
+        np.fill_diagonal(found, 1)
+        return found
+
+    def _places(self, columns: ColumnSet) -> Array:
+        return np.array(
+            [place for k in members(columns) for place in range(self._starts[k], self._starts[k + 1])], np.intp
+        )
+
+    def _log_det(self, columns: ColumnSet) -> float:
+        places = self._places(columns)
+        return float(np.linalg.slogdet(self.correlations[places[:, None], places])[1]) if len(places) else 0.0
+
+    def _added_log_dets(self, columns: ColumnSet, candidates: Array) -> Array:
+        """Return the log determinant of each candidate's correlations, given the set."""
+        places, widths, found = self._places(columns), self._widths[candidates], np.zeros(len(candidates))
+        across = self.correlations[places]
+        inverse = np.linalg.inv(across[:, places])
+        padded = np.where(widths > 1, np.maximum(widths, _SMALL_BLOCK), widths)
+        for width in set(padded.tolist()) - {0}:
+            chosen = padded == width
+            if width == 1:
+                own = across[:, self._starts[candidates[chosen]]]
+                found[chosen] = np.log(np.maximum(1 - (inverse @ own * own).sum(axis=0), _SHRINKAGE / 2))
+                continue
+            steps = np.arange(width)
+            blocks = np.where(steps < widths[chosen, None], self._starts[candidates[chosen], None] + steps, -1)
+            own, within = across.T[blocks], self.correlations[blocks[:, :, None], blocks[:, None]]
+            within[(blocks < 0)[:, :, None] & (steps[:, None] != steps)] = 0
+            found[chosen] = np.linalg.slogdet(within - own @ inverse @ own.swapaxes(1, 2))[1]
+        return found

@@ -1,0 +1,99 @@
+"""The rows as the score sees them: each column is a category, or a number that enters by its normal scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from robusttree.arrays import Array, Floats, reciprocal
+from robusttree.data.counting.blocks import Block
+from robusttree.data.counting.tables import PairTables
+from robusttree.tree.ranks import centred_midranks
+from robusttree.tree.screen.independence import LARGEST_SHARE, g_test
+
+_FEWEST_STATES = 4
+_MOST_OFF_THE_SCALE = 0.1
+_PARTNERS = 3
+
+
+@dataclass(frozen=True)
+class ScoredRows:
+    """The arrays are ``[column, row]``."""
+
+    states: Array  # -1 for a gap
+    scores: Array  # of the ranks; NaN for a gap, for an answer off the scale, and for a column with no order
+    is_number: Array
+    weights: Floats | None
+
+    @cached_property
+    def known(self) -> Array:
+        """To a number, an answer off its scale is a gap."""
+        return np.where(self.is_number[:, None], ~np.isnan(self.scores), self.states >= 0)
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        return np.ones(self.states.shape[1]) if self.weights is None else self.weights
+
+    def complete(self, columns: Sequence[int]) -> "ScoredRows":
+        """Return these columns, in the rows that have them all."""
+        rows = np.flatnonzero(self.known[list(columns)].all(axis=0))
+        states, scores = (each[list(columns)].take(rows, axis=1) for each in (self.states, self.scores))
+        return ScoredRows(
+            states, scores, self.is_number[list(columns)], None if self.weights is None else self.weights[rows]
+        )
+
+    def predictors(self, column: int) -> Array:
+        """Return a number's scores, or an indicator for each of a category's states but the first, as rows."""
+        if self.is_number[column]:
+            return self.scores[column][None]
+        states = self.states[column]
+        return (states == np.flatnonzero(np.bincount(states[states >= 0]))[1:, None]).astype(float)
+
+
+def score_rows(tables: PairTables, block: Block, measured: Sequence[bool], strength: Array) -> ScoredRows:
+    """``measured`` marks the columns that are ranked by their values. ``strength`` is 0 where the screen fails."""
+    scores = np.full(block.codes.shape, np.nan)
+    for k, variable in enumerate(tables.variables):
+        if measured[k]:
+            values = block.values[variable.name]
+            known = ~np.isnan(values)
+            levels, level = np.unique(values[known], return_inverse=True)
+            totals = np.bincount(level, None if block.weights is None else block.weights[known])
+            scores[k, known] = _normal_scores(totals, np.arange(len(levels)))[level]
+        elif variable.scale:
+            scores[k] = np.append(_scores_of_states(tables, k), np.nan)[block.codes[k]]
+    is_number = [_is_number(tables, k, measured[k], strength[k]) for k in range(len(scores))]
+    return ScoredRows(block.codes, scores, np.array(is_number), block.weights)
+
+
+def _normal_scores(totals: Array, ranks: Array) -> Array:
+    midranks = centred_midranks(np.where(ranks >= 0, totals, 0.0)[:, None], ranks[:, None])[:, 0] + 0.5
+    return np.where(ranks >= 0, ndtri(midranks.clip(1e-9, 1 - 1e-9)), np.nan)
+
+
+def _scores_of_states(tables: PairTables, column: int) -> Array:
+    return _normal_scores(tables.table(column, column).diagonal(), np.array(tables.variables[column].ranks))
+
+
+def _is_number(tables: PairTables, column: int, is_measured: bool, strength: Array) -> bool:
+    """Codes may be no scale, and a link may be U-shaped. So the scores must hold half of what the states tell."""
+    totals, on_scale = tables.table(column, column).diagonal(), np.array(tables.variables[column].ranks) >= 0
+    if np.count_nonzero(totals[on_scale]) < (2 if is_measured else _FEWEST_STATES):
+        return False
+    if totals[on_scale].max() > LARGEST_SHARE * totals[on_scale].sum():
+        return False
+    if totals[~on_scale].sum() >= _MOST_OFF_THE_SCALE * totals.sum():
+        return False
+    scores, by_scores, by_states = _scores_of_states(tables, column)[on_scale], 0.0, 0.0
+    for partner in np.argsort(-strength, kind="stable")[: min(_PARTNERS, np.count_nonzero(strength > 0))]:
+        table = tables.table(column, partner)[on_scale]
+        rows, columns = table.sum(axis=1), table.sum(axis=0)
+        if np.count_nonzero(rows) > 1:
+            centred = scores - rows @ scores / rows.sum()
+            explained = (centred @ table) ** 2 @ reciprocal(columns) / (rows @ centred**2)
+            g, freedom = g_test(table[..., None])
+            by_scores += -rows.sum() * np.log(max(1 - explained, 1e-12)) - (np.count_nonzero(columns) - 1)
+            by_states += g[0] - freedom[0]
+    return bool(by_scores >= by_states / 2)

@@ -1,0 +1,77 @@
+"""The best network from several starts, and how often its links and arrows come back in networks that are drawn."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+
+from scipy.special import expit
+
+from robusttree.network.column_sets import sets_of_rows
+from robusttree.network.knowledge import Knowledge
+from robusttree.network.orders import Order, Parents, arcs_of
+from robusttree.network.parents import ParentChooser
+from robusttree.network.patterns import fixed_parents
+from robusttree.network.real_rows import RealRows
+
+_STARTS = 3
+_MOST_CHECKS = 6
+_SWEEPS = 16  # of drawing, from each start
+
+Report = Callable[[float], None]  # the share of a stage that is done
+
+
+@dataclass(frozen=True)
+class Support:
+    link: float
+    arrow: float
+
+
+def start_orders(chooser: ParentChooser, knowledge: Knowledge, report: Report) -> list[Order]:
+    """Return the orders that each start ends in, the best first."""
+    orders, random = [], Random(0)
+    for start in range(_STARTS):
+        report(start / _STARTS)
+        orders.append(Order(chooser, sets_of_rows(knowledge.earlier), random))
+        orders[-1].climb()
+    return sorted(orders, key=lambda order: -round(order.score, 4))
+
+
+def checked_network(order: Order, chooser: ParentChooser, real: RealRows) -> Parents:
+    """Forbid the arcs that only filled cells support, and search on from the same order."""
+    network = order.best_parents()
+    for _ in range(_MOST_CHECKS):
+        if not (unsupported := real.unsupported(network)):
+            break
+        for arc in unsupported:
+            chooser.forbid(*arc)
+        order.choose_parents()
+        order.climb(patience=1)
+        network = order.best_parents()
+    return network
+
+
+def fixed_arcs(network: Parents, knowledge: Knowledge) -> set[tuple[int, int]]:
+    return set(arcs_of(fixed_parents(network, sets_of_rows(knowledge.earlier | knowledge.forbidden.T))))
+
+
+def draw_support(
+    network: Parents, orders: list[Order], knowledge: Knowledge, real: RealRows, report: Report
+) -> dict[tuple[int, int], Support]:
+    """Return, for each arc, the shares of the draws that have its link and that fix its direction."""
+    links, arrows, draws = Counter[tuple[int, int]](), Counter[tuple[int, int]](), len(orders) * _SWEEPS
+    for start, order in enumerate(orders):
+        order.choose_parents()
+        for sweep in range(_SWEEPS):
+            report((start * _SWEEPS + sweep) / draws)
+            order.sweep(at_random=True)
+            links.update(arcs_of(drawn := order.drawn_parents()))
+            arrows.update(fixed_arcs(drawn, knowledge))
+    found = {}
+    for u, v in arcs_of(network):
+        link = (links[u, v] + links[v, u]) / draws
+        if real.rests_on_fillings(v, network[v]) and not knowledge.required[u, v]:
+            evidence = real.evidence(u, v, network[v])
+            link = min(link, round(float(expit((evidence.gain - evidence.cost) / 2)), 6))
+        found[u, v] = Support(link, min(arrows[u, v] / draws, link))
+    return found

@@ -1,0 +1,86 @@
+"""A layout of any graph of boxes, in inches: linked boxes lie near each other, and no two overlap."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from robusttree.arrays import Array, reciprocal
+from robusttree.report.figures.layout import Box, Layout, Size, extent_of, with_isolated
+
+_GAP = np.array([0.3, 0.24])  # between two boxes, at least
+_LINK = np.array([0.5, 0.5])  # beside the boxes' own size, in a typical link
+_LONGEST_LINK = 2.5  # of the weakest links, in typical ones
+_STEPS = 300
+
+
+def web_layout(sizes: Mapping[str, Size], links: Sequence[tuple[str, str]]) -> Layout:
+    """The ``links`` that matter most come first, and are the shortest. The more there are, the more room they get."""
+    names = sorted({name for link in links for name in link})
+    index, extents = {name: k for k, name in enumerate(names)}, np.array([sizes[name] for name in names])
+    ends = np.array([[index[name] for name in link] for link in links], np.int32).reshape(-1, 2)
+    lengths = np.clip(np.arange(len(ends)) / max(len(names), 1), 0.8, _LONGEST_LINK) + 0.2
+    graph, parts = csr_array((lengths, ends.T), shape=(len(names),) * 2), []
+    crowding = float(np.clip(len(ends) / max(len(names), 1), 1, 3)) ** 0.6
+    if links:
+        steps, (count, part) = shortest_path(graph, directed=False), connected_components(graph, directed=False)
+        for own in sorted((np.flatnonzero(part == k) for k in range(count)), key=len, reverse=True):
+            places = _apart(
+                _by_stress(steps[np.ix_(own, own)]) * (extents[own].mean(axis=0) + _LINK * crowding),
+                extents[own] + _GAP * crowding,
+            )
+            places -= (places - extents[own] / 2).min(axis=0)
+            parts.append(
+                {names[k]: Box(x, y, *sizes[names[k]]) for k, (x, y) in zip(own, places.tolist(), strict=True)}
+            )
+    boxes, isolated_top = with_isolated(
+        _in_rows(parts), {x: size for x, size in sizes.items() if x not in index}, 0.16, None
+    )
+    width, height = extent_of(boxes)
+    return Layout(boxes, {}, list(boxes), "web", {}, width, height, isolated_top)
+
+
+def _by_stress(steps: Array) -> Array:
+    """Make distances like the steps between the nodes, by stress majorisation from classical scaling."""
+    squares = steps**2 - (steps**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(squares.mean(axis=1, keepdims=True) - squares)
+    places = vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0) / 2)  # the longer way runs down the page
+    places += np.random.default_rng(0).normal(0, 0.02, places.shape)
+    weights = reciprocal(steps**2)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(_STEPS):
+        pulls = weights * steps * reciprocal(np.hypot(*(places.T[:, :, None] - places.T[:, None])))
+        places = inverse @ (pulls.sum(axis=1, keepdims=True) * places - pulls @ places)
+    return places
+
+
+def _apart(places: Array, extents: Array) -> Array:
+    """Push boxes apart the shorter way. Where that does not settle, all spread out."""
+    needed = (extents[:, None] + extents) / 2
+    for step in itertools.count(1):
+        offsets = places[:, None] - places
+        overlaps = needed - np.abs(offsets)
+        meet = (overlaps > 0).all(axis=-1) & ~np.eye(len(places), dtype=bool)
+        if not meet.any():
+            break
+        shorter = (overlaps / needed).argmin(axis=-1)[..., None] == np.arange(2)
+        places = places + (0.4 * (overlaps + 0.02) * np.sign(offsets) * shorter * meet[..., None]).sum(axis=1)
+        places *= 1.03 if step % 5 == 0 else 1
+    return places
+
+
+def _in_rows(parts: list[dict[str, Box]]) -> dict[str, Box]:
+    """Put the unconnected parts side by side, row after row."""
+    extents = list(map(extent_of, parts))
+    room = max([width for width, _ in extents] + [math.sqrt(1.5 * sum((w + 0.4) * (h + 0.3) for w, h in extents)), 5.0])
+    boxes, left, top, bottom = dict[str, Box](), 0.0, 0.0, 0.0
+    for part, (width, height) in zip(parts, extents, strict=True):
+        if left and left + width > room:
+            left, top = 0.0, bottom + 0.3
+        boxes |= {name: replace(box, x=box.x + left, y=box.y + top) for name, box in part.items()}
+        left, bottom = left + width + 0.4, max(bottom, top + height)
+    return boxes

@@ -1,0 +1,80 @@
+// The findings, the search and the table of edges, for a tree and for a network.
+// The page's own script gives nodes, edges, state, map, COLUMNS, choose and update.
+
+const SIGNS = { "+": "The two rise together", "−": "As one rises, the other falls" };
+const signMark = (sign, x, y) => [svg("circle", { class: "sign", cx: x, cy: y, r: 7 }), svg("text", { class: "sign", x, y }, sign)];
+const matches = (node) => state.search !== "" && node.name.toLowerCase().includes(state.search);
+const isFaded = (edge) => edge.confidence !== null && edge.confidence < state.level;
+const revealEnds = (edge) => map.reveal(nodes[edge.u].box, nodes[edge.v].box);
+
+function drawTable() {
+  for (const column of COLUMNS) {
+    column.head ??= html("th", { scope: "col", class: column.number ? "number" : "" }, html("button", {}, column.title));
+    column.head.onclick = () => sortBy(column);
+  }
+  byId("edges").tHead.replaceChildren(html("tr", {}, ...COLUMNS.map((column) => column.head)));
+  for (const edge of edges) {
+    edge.row = html("tr", {}, ...COLUMNS.map((column) => html("td", { class: column.number ? "number" : "" }, column.cell(edge))));
+    edge.row.addEventListener("click", () => {
+      choose(edge);
+      byId("detail").scrollIntoView({ block: "nearest" });
+    });
+  }
+  orderRows();
+}
+
+function sortBy(column) {
+  state.descending = state.sortedBy === column ? !state.descending : Boolean(column.number);
+  state.sortedBy = column;
+  COLUMNS.forEach((each) => each.head.removeAttribute("aria-sort"));
+  column.head.setAttribute("aria-sort", state.descending ? "descending" : "ascending");
+  orderRows();
+}
+
+function orderRows() {
+  const key = state.sortedBy?.key ?? (() => 0);
+  const sorted = [...edges].sort((a, b) => ((key(a) > key(b)) - (key(a) < key(b))) * (state.descending ? -1 : 1));
+  byId("edges").tBodies[0].replaceChildren(...sorted.map((edge) => edge.row));
+}
+
+function markNodes() {
+  for (const edge of edges) edge.row.hidden = state.search !== "" && !matches(nodes[edge.u]) && !matches(nodes[edge.v]);
+  nodes.forEach((node, k) => {
+    const isEnd = k === state.chosen?.u || k === state.chosen?.v;
+    node.shape.setAttribute("class", `node${matches(node) ? " match" : ""}${isEnd ? " end" : ""}`);
+  });
+}
+
+let visits = 0;
+function visitNextMatch() {
+  const found = nodes.filter(matches);
+  byId("found").textContent = state.search ? `${found.length} found${found.length > 1 ? "; Enter goes to the next" : ""}` : "";
+  if (found.length) map.reveal(found[visits++ % found.length].box);
+}
+
+function startLists() {
+  byId("search").addEventListener("input", (event) => {
+    state.search = event.target.value.trim().toLowerCase();
+    visits = 0;
+    update();
+    visitNextMatch();
+  });
+  byId("search").addEventListener("keydown", (event) => { if (event.key === "Enter") visitNextMatch(); });
+  byId("level")?.addEventListener("input", (event) => {
+    state.level = Number(event.target.value);
+    byId("level-text").textContent = state.level.toFixed(2);
+    update();
+  });
+  drawTable();
+  update();
+  map.fit();
+  const edgeOf = (button) => edges[button.dataset.edge];
+  const findingButtons = [...document.querySelectorAll("#findings button")];
+  for (const button of findingButtons) {
+    button.addEventListener("click", () => {
+      choose(edgeOf(button));
+      document.querySelector("main").scrollIntoView({ block: "start" });
+    });
+  }
+  if (edges.length) revealEnds(findingButtons.length ? edgeOf(findingButtons[0]) : edges[0]);
+}

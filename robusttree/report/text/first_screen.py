@@ -1,0 +1,74 @@
+"""What fits on a first screen, for a tree and for a network."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate
+
+from rich.cells import cell_len
+
+from robusttree.analysis.highlights import Highlights
+from robusttree.analysis.network.records import NetworkView
+from robusttree.analysis.views import TreeView
+from robusttree.errors import plural
+from robusttree.report.text.listings import WIDTH, Listing, Passages, as_text
+from robusttree.report.text.numbers import chance_text
+
+_LINES = 70
+
+
+@dataclass(frozen=True)
+class Room:
+    """How many of each are shown."""
+
+    findings: int
+    kept: int
+    undecided: int
+    extra_links: int
+    characters: int  # for a list of names
+
+
+_EVERYTHING = Room(*[sys.maxsize] * 5)
+
+
+IN_A_NOTEBOOK = Room(20, sys.maxsize, 100, 30, 2000)
+
+
+_EVER_BRIEFER = [
+    Room(20, 40, 30, 20, 600),
+    Room(14, 22, 8, 8, 400),
+    *(Room(k + 2, k, k // 3 + 1, k // 2 + 1, 90 + 15 * k) for k in range(12, 0, -1)),
+]
+
+
+def and_more(hidden: int, what: str) -> list[str]:
+    return [f"and {plural(hidden, f'more {what}')}; --full shows all"] if hidden > 0 else []
+
+
+def names_line(title: str, names: list[str], characters: int) -> str | None:
+    fitting = max(sum(length <= characters for length in accumulate(cell_len(name) + 2 for name in names)), 1)
+    more = f" and {len(names) - fitting:,} more" if len(names) > fitting else ""
+    return f"{title} ({len(names):,}): {', '.join(names[:fitting])}{more}" if names else None
+
+
+def fitted_text(describe: Callable[[Room], Passages], *, full: bool) -> str:
+    """Unless ``full``, it fits a tall terminal."""
+    for room in [_EVERYTHING] if full else _EVER_BRIEFER:
+        if (text := as_text(describe(room), WIDTH)).count("\n") < _LINES:
+            break
+    return text
+
+
+def findings_listing(title: str, first: Highlights, room: Room, has_confidence: bool) -> Listing | None:
+    stated = first.findings[: room.findings]
+    rows = [(*[chance_text(each.confidence)] * has_confidence, each.sentence) for each in stated]
+    rows += [(*[""] * has_confidence, x) for x in and_more(len(first.findings) - len(stated), "finding")]
+    return Listing(title, (), rows) if rows else None
+
+
+def unused_columns(view: TreeView | NetworkView, room: Room) -> list[str | None]:
+    aside = [f"{view.short[name]} ({why})" for name, why in view.set_aside.items()]
+    return [
+        names_line("Isolated", [view.short[name] for name in view.isolated], room.characters),
+        names_line("Set aside", aside, room.characters),
+    ]

@@ -1,0 +1,76 @@
+"""A network as text: first what it says, then its links."""
+
+from functools import partial
+
+from robusttree import defaults
+from robusttree.analysis.highlights import Highlights
+from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
+from robusttree.errors import plural
+from robusttree.report.text.first_screen import (
+    IN_A_NOTEBOOK,
+    Room,
+    and_more,
+    findings_listing,
+    fitted_text,
+    unused_columns,
+)
+from robusttree.report.text.listings import Listing, Passage
+from robusttree.report.text.numbers import amount_text, chance_text
+
+
+def network_headline(view: NetworkView) -> str:
+    tiers = f", in {plural(len(view.options.tiers), 'tier')}" if view.options.tiers else ""
+    size = f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}{tiers}"
+    return f"{size}; an estimated network of {plural(len(view.arcs), 'link')}."
+
+
+def network_findings_title(first: Highlights, view: NetworkView) -> str:
+    if first.are_leads:
+        return f"Leads: no link reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
+    which = f"links with a confidence of {defaults.CONFIDENT} or more" if view.options.confidence else "the links"
+    return f"Findings ({first.total:,}): {which}"
+
+
+def about_network(view: NetworkView) -> list[str]:
+    if not view.arcs:
+        return ["No link was found: the columns may be independent, or the rows too few.", ESTIMATED]
+    if not view.options.confidence:
+        return [ESTIMATED, "Without the confidence, no direction has a support, so no arrow is shown."]
+    sure = len(view.confident(defaults.CONFIDENT))
+    confidence = (
+        f"{sure:,} of {plural(len(view.arcs), 'link')} {'reaches' if sure == 1 else 'reach'} a confidence of "
+        f"{defaults.CONFIDENT}, the share of the plausible networks that have the link."
+    )
+    return [ESTIMATED, confidence, ARROWS]
+
+
+def arc_name(arc: Arc, view: NetworkView) -> str:
+    return f"{view.short[arc.u]} {'→' if arc.has_arrow else '–'} {view.short[arc.v]}"
+
+
+def network_text(view: NetworkView, *, full: bool = False) -> str:
+    return fitted_text(partial(describe_network, view), full=full)
+
+
+def describe_network(view: NetworkView, room: Room = IN_A_NOTEBOOK) -> list[Passage]:
+    first = view.highlights
+    findings = findings_listing(network_findings_title(first, view), first, room, view.options.confidence)
+    page: list[Passage | None] = [
+        network_headline(view),
+        findings,
+        tuple(about_network(view)),
+        _links(view, room),
+        *unused_columns(view, room),
+    ]
+    return [part for part in page if part]
+
+
+def _links(view: NetworkView, room: Room) -> Listing | None:
+    has_draws, rows = view.options.confidence, []
+    for arc in view.arcs[: room.kept + room.undecided]:
+        name = arc_name(arc, view) + "  (required, not estimated)" * view.options.is_assumed(*arc.ends)
+        shares = [chance_text(arc.confidence), chance_text(arc.arrow)] * has_draws
+        rows.append((*shares, f"{arc.information:.4f}", amount_text(arc.n), arc.verdict, name))
+    header = (*["confidence", "arrow"] * has_draws, "nats", "n", "in the tree", "link")
+    rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]
+    return Listing(f"Links ({len(view.arcs):,}), the strongest first", header, rows, text_columns=2) if rows else None

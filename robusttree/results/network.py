@@ -1,0 +1,123 @@
+"""The result of ``learn_network``."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from robusttree import defaults
+from robusttree.analysis.named_edges import findings_frame, frame_of
+from robusttree.analysis.network.queries import network_chances
+from robusttree.analysis.network.records import Arc, LearnedNetwork
+from robusttree.analysis.rows.new_rows import named_variable, warn_of_reading
+from robusttree.data.columns.values import own_values
+from robusttree.errors import InputError, check_level, plural
+from robusttree.model.pgmpy_network import pgmpy_model
+from robusttree.report.by_suffix import network_bytes
+from robusttree.report.exports.graphs import directed_graph
+from robusttree.report.figures.options import FigureOptions
+from robusttree.report.text.listings import as_html
+from robusttree.report.text.network import describe_network, network_text
+from robusttree.results.wrapper import Wrapper
+from robusttree.storage.network_json import write_network
+from robusttree.storage.output_files import NETWORK_SUFFIXES, checked_output, write_files
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.figure import Figure
+
+
+class Network(Wrapper[LearnedNetwork]):
+    """A Bayesian network of all columns. It is estimated; only each link's ``verdict`` in the tree is proved."""
+
+    @cached_property
+    def arcs(self) -> pd.DataFrame:
+        """A row for each arc from ``u`` to ``v``, the strongest first.
+
+        ``confidence`` is the share of drawn networks that link the two, and ``arrow`` the share in which the data or
+        the tiers fix this direction. ``information``, in nats a row, and ``trend``, from −1 to 1, are given the other
+        parents of ``v``. ``n`` counts the rows that have both, and ``verdict`` is the pair's status in the tree.
+        """
+        return frame_of(Arc, self._record.view.arcs).astype(
+            dict.fromkeys(("confidence", "arrow", "information", "trend"), float)
+        )
+
+    @property
+    def variables(self) -> list[str]:
+        """The columns that were used, in file order."""
+        return self._record.view.names
+
+    @property
+    def isolated(self) -> list[str]:
+        """The columns that have no link."""
+        return self._record.view.isolated
+
+    @property
+    def notes(self) -> list[str]:
+        """What reading did to the data, and what to keep in mind."""
+        return list(self._record.view.notes)
+
+    def _reaching(self, level: float) -> list[Arc]:
+        check_level(level)
+        if level and not self._record.view.options.confidence:
+            raise InputError("This network was learned without the confidence. Pass a level of 0, or learn it again.")
+        return self._record.view.confident(level)
+
+    def confident(self, level: float = defaults.CONFIDENT) -> list[tuple[str, str]]:
+        """Return the arcs whose link has at least this confidence. Their direction may still be open."""
+        return [arc.ends for arc in self._reaching(level)]
+
+    def findings(self, level: float = defaults.CONFIDENT) -> pd.DataFrame:
+        """Return what each link of ``confident(level)`` says, with the columns of ``Tree.findings``."""
+        return findings_frame(self._record.view.findings_of(self._reaching(level)), has_classes=False)
+
+    def query(self, column: object, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn") -> pd.Series:
+        """Return the chance of each state of a column, given the values of some others, as ``Model.query`` does.
+
+        >>> import robusttree as rt
+        >>> network = rt.learn_network("datasets/penguins.csv")
+        >>> network.query("sex", {"species": "Gentoo", "body_mass_g": 5600}).idxmax()
+        'male'
+        """
+        fitted = self._record.fitted
+        variable = named_variable(fitted, column)
+        chances, new = network_chances(fitted, variable, {} if given is None else given, unseen)
+        warn_of_reading(new)
+        return pd.Series(chances, pd.Index(own_values(variable), name=variable.name), name="probability")
+
+    def __repr__(self) -> str:
+        return f"<Network: {plural(len(self.variables), 'variable')}, {plural(len(self.arcs), 'estimated arc')}>"
+
+    def __str__(self) -> str:
+        return network_text(self._record.view)
+
+    def _repr_html_(self) -> str:
+        return as_html([*describe_network(self._record.view), *(f"Note: {note}" for note in self.notes)])
+
+    def to_pgmpy(self) -> Any:
+        """Return a ``DiscreteBayesianNetwork`` with the fitted tables, whose states are the data's own values."""
+        return pgmpy_model(self._record.fitted.tables, self.variables, own_values)
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """Return a directed graph whose edges carry the columns of ``arcs``."""
+        return directed_graph(self._record.view)
+
+    def plot(self, *, width: float | None = None, caption: bool = True) -> "Figure":
+        """Return a figure of the network. ``width`` is in centimetres."""
+        from robusttree.report.figures.network_sheet import network_sheet
+
+        return network_sheet(self._record.view, FigureOptions(width=width, caption=caption), interactive=True)
+
+    def to_json(self) -> str:
+        """Return the network with its tables as JSON, which ``load`` opens. The same input gives the same text."""
+        return write_network(self._record)
+
+    def save(self, path: str | os.PathLike[str], *, width: float | None = None, caption: bool = True) -> None:
+        """Write the file whole or not at all, and return nothing.
+
+        The suffix is html, json, csv, graphml, dot, bif, bifxml or xmlbif, net (Hugin's), png, svg or pdf.
+        """
+        target = checked_output(path, NETWORK_SUFFIXES, self._record.paths)
+        write_files({target: network_bytes(self._record, target.suffix, FigureOptions(width=width, caption=caption))})
