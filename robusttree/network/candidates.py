@@ -14,7 +14,6 @@ from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.independence import g_test
 
 _MOST_CANDIDATES = 30
-_MANY_GAPS = 0.1
 _CLEAR = 4.0  # the strength that a column with many gaps needs, if it fails the screen
 
 
@@ -56,9 +55,8 @@ def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
 def choose_candidates(facts: PairFacts, rows: ScoredRows, knowledge: Knowledge) -> Array:
     """Return ``[child, parent]``. A column that passes the screen with no other gets no arc, so noise seldom does."""
     is_linked = facts.linked.any(axis=1)
-    has_many_gaps = rows.known @ rows.row_weights < (1 - _MANY_GAPS) * rows.row_weights.sum()
     possible = facts.shares_rows & np.outer(is_linked, is_linked) & ~(knowledge.forbidden & knowledge.forbidden.T)
-    possible &= ~(has_many_gaps[:, None] | has_many_gaps) | facts.linked | (facts.strength >= _CLEAR)
+    possible &= ~(rows.has_many_gaps[:, None] | rows.has_many_gaps) | facts.linked | (facts.strength >= _CLEAR)
     best = np.argsort(-np.where(possible, facts.strength, -np.inf), axis=1, kind="stable")[:, :_MOST_CANDIDATES]
     chosen = np.zeros_like(possible)
     np.put_along_axis(chosen, best, True, axis=1)

@@ -6,12 +6,14 @@ Camchong and Kummerfeld (NeurIPS 2023). One move can turn several arcs, where a 
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from random import Random
 
 from robusttree.network.column_sets import ColumnSet, members, set_of
 from robusttree.network.parents import TIE, ParentChooser
 
 _IDLE_SWEEPS = 3  # after which the search stops
+_NO_GAIN = 0.02  # in a sweep, for each column
 _MOST_SWEEPS = 40
 
 Parents = list[ColumnSet]  # of each column
@@ -48,12 +50,27 @@ class Order:
         return math.fsum(choice.score for choice in self._choices.values())
 
     def climb(self, patience: int = _IDLE_SWEEPS) -> None:
+        if self._chooser.tries_all:
+            self.columns = list(self._best_of_all())
+            self.choose_parents()
+            return
         idle = 0
         for _ in range(_MOST_SWEEPS):
             before = self.score
             self.sweep(at_random=False)
-            if (idle := 0 if self.score > before + TIE else idle + 1) == patience:
+            if (idle := 0 if self.score > before + _NO_GAIN * len(self.columns) else idle + 1) == patience:
                 return
+
+    def _best_of_all(self) -> tuple[int, ...]:
+        @cache
+        def best_rest(before: ColumnSet) -> tuple[float, tuple[int, ...]]:
+            ways = []
+            for column in (k for k in self.columns if not (before >> k & 1 or self._earlier[k] & ~before)):
+                score, rest = best_rest(before | 1 << column)
+                ways.append((score + self._chooser.best(column, before).score, (column, *rest)))
+            return max(ways, key=lambda way: round(way[0], 6), default=(0.0, ()))
+
+        return best_rest(0)[1]
 
     def sweep(self, *, at_random: bool) -> None:
         """Move each column to its best place, or else to one that is drawn with a chance of ``exp(score/2)``."""

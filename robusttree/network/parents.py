@@ -15,7 +15,16 @@ from robusttree.network.knowledge import MOST_CELLS, MOST_PARENTS
 from robusttree.network.score import Score
 
 TIE = 1e-6
+_FEW_COLUMNS = 6  # up to here, every set of parents and every order is tried
 _NEGLIGIBLE = 14.0  # a set that scores this much less is drawn less than once in a thousand times
+
+
+class _Additions(NamedTuple):
+    """To one set of parents, the best first."""
+
+    helpful: list[ColumnSet]
+    columns: Array  # also those that do not help, unless they are negligible
+    scores: Array  # of the set with each
 
 
 class Choice(NamedTuple):
@@ -30,8 +39,10 @@ class ParentChooser:
         self.score, self.costs, self._sizes = score, costs, sizes
         self.allowed, self._required = sets_of_rows(candidates | required), sets_of_rows(required)
         self.neighbours = sets_of_rows(candidates | candidates.T | required)
-        self._candidates = [np.flatnonzero(row) for row in candidates & ~required]
-        self._additions = defaultdict[int, dict[ColumnSet, list[tuple[ColumnSet, float]]]](dict)
+        self.tries_all = len(sizes) <= _FEW_COLUMNS
+        self._candidates = candidates & ~required
+        self._additions = defaultdict[int, dict[ColumnSet, _Additions]](dict)
+        self._bits = [1 << column for column in range(len(sizes))]
         self._scores = defaultdict[int, dict[ColumnSet, float]](dict)
         self._shrunk = defaultdict[int, dict[ColumnSet, tuple[float, ColumnSet]]](dict)
         self._nearby = defaultdict[int, dict[ColumnSet, list[tuple[ColumnSet, float]]]](dict)
@@ -46,40 +57,54 @@ class ParentChooser:
     def score_of(self, child: int, parents: ColumnSet) -> float:
         known = self._scores[child]
         if parents not in known:
-            known[parents] = self.score.of_family(child, parents) - float(self.costs[child, members(parents)].sum())
+            known[parents] = self.score.of_family(child, parents) - sum(
+                self.costs.item(child, k) for k in members(parents)
+            )
         return known[parents]
 
     def best(self, child: int, earlier: ColumnSet) -> Choice:
         earlier &= self.allowed[child]
+        if self.tries_all:
+            return self._best_of_all(child, earlier)
         decisive, known = self._required[child], self._additions[child]
         parents = decisive & earlier
+        additions = self._rank_additions(child, parents)
         while True:
-            for addition, gain in known[parents] if parents in known else self._rank_additions(child, parents):
-                if gain <= TIE:
-                    return Choice(*self._shrink(child, parents), decisive)
+            for addition in additions.helpful:
                 decisive |= addition
                 if addition & earlier:
-                    parents |= addition
                     break
+            else:
+                return Choice(*self._shrink(child, parents), decisive)
+            parents |= addition
+            if parents not in known:
+                self._scores[child].setdefault(parents, float(additions.scores[additions.helpful.index(addition)]))
+                self._rank_additions(child, parents)
+            additions = known[parents]
 
-    def _rank_additions(self, child: int, parents: ColumnSet) -> list[tuple[ColumnSet, float]]:
-        """Return the additions that are not negligible with their gains, the best first, and a closing one of none."""
-        known, present = self._additions[child], members(parents)
+    def _best_of_all(self, child: int, earlier: ColumnSet) -> Choice:
+        required, sizes = self._required[child] & earlier, self._sizes.tolist()
+        sets = [x for x in range(earlier + 1) if not x & ~earlier and x & required == required]
+        sets = [x for x in sets if x == required or math.prod(sizes[k] for k in members(x | 1 << child)) <= MOST_CELLS]
+        parents = max(sets, key=lambda each: round(self.score_of(child, each), 6))
+        return Choice(self.score_of(child, parents), parents, self.neighbours[child])
+
+    def _rank_additions(self, child: int, parents: ColumnSet) -> _Additions:
+        known = self._additions[child]
         if parents not in known:
-            candidates, ranked = self._candidates[child], []
-            fits = self._sizes[candidates] <= MOST_CELLS / math.prod(self._sizes[[child, *present]].tolist())
-            for parent in present:
-                fits &= candidates != parent
-            if len(present) < MOST_PARENTS and len(candidates := candidates[fits]):
-                gains = self.score.gains(child, parents, candidates) - self.costs[child, candidates]
-                order = np.argsort(-gains.round(6), kind="stable")[: np.count_nonzero(gains > -_NEGLIGIBLE)]
-                ranked = [
-                    (1 << k, gain) for k, gain in zip(candidates[order].tolist(), gains[order].tolist(), strict=True)
-                ]
-                score, scores = self.score_of(child, parents), self._scores[child]
-                for addition, gain in ranked:
-                    scores.setdefault(parents | addition, score + gain)
-            known[parents] = [*ranked, (0, -math.inf)]
+            present, is_open = members(parents), self._candidates[child].copy()
+            is_open[present] = False
+            is_open &= self._sizes <= MOST_CELLS / math.prod(self._sizes[[child, *present]].tolist())
+            candidates, gains = (
+                np.flatnonzero(is_open) if len(present) < MOST_PARENTS else np.empty(0, np.intp),
+                np.empty(0),
+            )
+            if len(candidates):
+                gains = self.score.gains(child, parents, candidates) - self.costs[child].take(candidates)
+            order = (-gains).round(6).argsort(kind="stable")[: np.count_nonzero(gains > -_NEGLIGIBLE)]
+            columns = candidates.take(order)
+            helpful = [self._bits[k] for k in columns[: np.count_nonzero(gains > TIE)].tolist()]
+            known[parents] = _Additions(helpful, columns, gains.take(order) + self.score_of(child, parents))
         return known[parents]
 
     def _without_one(self, child: int, parents: ColumnSet) -> list[ColumnSet]:
@@ -101,9 +126,14 @@ class ParentChooser:
         """Return the set and those that are one drop, addition or swap away, with their scores."""
         known = self._nearby[child]
         if parents not in known:
-            bases = [parents, *self._without_one(child, parents)]
-            sets = {base | addition for base in bases for addition, _ in self._rank_additions(child, base)}
-            least = self.score_of(child, parents) - _NEGLIGIBLE
-            known[parents] = [(x, score) for x in sorted(sets) if (score := self.score_of(child, x)) >= least]
+            least, found = self.score_of(child, parents) - _NEGLIGIBLE, dict[ColumnSet, float]()
+            for base in (parents, *self._without_one(child, parents)):
+                _, columns, scores = self._rank_additions(child, base)
+                worth_it = slice(np.count_nonzero(scores >= least))
+                found |= {
+                    base | 1 << k: x for k, x in zip(columns[worth_it].tolist(), scores[worth_it].tolist(), strict=True)
+                }
+                found[base] = self.score_of(child, base)
+            known[parents] = list(found.items())
         barred = ~(earlier & self.allowed[child])
         return [each for each in known[parents] if not each[0] & barred]

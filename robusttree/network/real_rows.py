@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from robusttree.arrays import Array
 from robusttree.network.column_sets import ColumnSet, members, set_of
@@ -13,6 +14,8 @@ from robusttree.network.parents import ParentChooser
 from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows
 
+_MOST_RIVALS = 3
+_LITTLE_LEFT = 0.25  # of a link's gain a row
 _ENOUGH = 0.8  # of the pair's rows
 
 
@@ -25,8 +28,8 @@ class Evidence:
 
 
 class RealRows:
-    def __init__(self, rows: ScoredRows, chooser: ParentChooser) -> None:
-        self._rows, self._chooser = rows, chooser
+    def __init__(self, rows: ScoredRows, chooser: ParentChooser, strength: Array) -> None:
+        self._rows, self._chooser, self._strength = rows, chooser, strength
         self._answered = rows.known @ rows.row_weights
         self._with_gaps = set_of(np.flatnonzero(~rows.known.all(axis=1)))
         self._found: dict[tuple[int, int, ColumnSet], Evidence] = {}
@@ -57,6 +60,23 @@ class RealRows:
 
     def _rows_with(self, columns: list[int]) -> float:
         return float(self._rows.row_weights[self._rows.known[columns].all(axis=0)].sum())
+
+    def most_confidence(self, parent: int, child: int, parents: ColumnSet) -> float:
+        """A column that many skip may explain a link and still lose to it, as its filled cells explain less."""
+        own = self.evidence(parent, child, parents)
+        shared = np.minimum(self._strength[parent], self._strength[child]) * self._rows.has_many_gaps
+        shared[list(own.given)] = 0
+        rivals = np.argsort(-shared, kind="stable")[: min(_MOST_RIVALS, np.count_nonzero(shared > 0))].tolist()
+        weighed = [own] if self.rests_on_fillings(child, parents) else []
+        for rival in rivals:
+            columns = [parent, child, rival, *own.given]
+            if own.gain * self._rows_with(columns) >= own.cost * own.n > 0:
+                gain, price = _gain_and_price(
+                    real := Score(self._rows.complete(columns)), 0, 1, (1 << len(columns)) - 4
+                )
+                if gain < _LITTLE_LEFT * own.gain * real.n / own.n:
+                    weighed.append(Evidence((), real.n, gain, price + self._chooser.costs[child, parent]))
+        return round(min((float(expit((each.gain - each.cost) / 2)) for each in weighed), default=1.0), 6)
 
     def unsupported(self, network: Parents) -> list[tuple[int, int]]:
         """Return each column's weakest arc, if that gains under half its cost. The others may pass without it."""

@@ -11,9 +11,11 @@ A column with its parents scores the fit less the price of them all, less the sa
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.special import xlogy
 
 from robusttree.arrays import Array
@@ -39,6 +41,7 @@ class Score:
         self._size_list: list[int] = self.sizes.tolist()
         self._widths = np.where(rows.is_number, 1, self.sizes - 1)
         self._starts = np.append(0, self._widths.cumsum())
+        self._ranges = [range(*ends) for ends in pairwise(self._starts.tolist())]
         self._fits: dict[ColumnSet, float] = {}
 
     def fit(self, columns: ColumnSet) -> float:
@@ -60,22 +63,21 @@ class Score:
 
     def gains(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
         """Return what each candidate would add to ``of_family`` as one more parent."""
+        if self._is_number[child]:
+            prices = 3 / 8 * math.log(max(self.n, 2)) * self._widths[candidates]
+            return -self.n / 2 * self._log_shares_left(child, parents, candidates) - prices
         family, is_number = parents | 1 << child, self._is_number[candidates]
-        gains = self._added_price(parents, candidates) - self._added_price(family, candidates)
-        if not self._is_number[child] and not is_number.all():
-            gains[~is_number] += self._table_gains(child, parents & ~self._numbers, candidates[~is_number])
-        if family & self._numbers:
-            categories = candidates[~is_number]
-            change = self._added_log_dets(family, candidates) - self._added_log_dets(parents, candidates)
-            if not self._is_number[child] and len(categories):
-                change[~is_number] -= self._added_log_dets(family & ~self._numbers, categories)
-                change[~is_number] += self._added_log_dets(parents & ~self._numbers, categories)
-            gains -= self.n / 2 * change
-        elif is_number.any():
-            numbers = candidates[is_number]
-            gains[is_number] -= (
-                self.n / 2 * (self._added_log_dets(family, numbers) - self._added_log_dets(parents, numbers))
-            )
+        gains, categories = (
+            self._added_price(parents, candidates) - self._added_price(family, candidates),
+            candidates[~is_number],
+        )
+        if len(categories):
+            gains[~is_number] += self._table_gains(child, parents & ~self._numbers, categories)
+        if parents & self._numbers:
+            gains -= self.n / 2 * self._log_shares_left(child, parents, candidates)
+            gains[~is_number] += self.n / 2 * self._log_shares_left(child, parents & ~self._numbers, categories)
+        elif len(categories) < len(candidates):
+            gains[is_number] -= self.n / 2 * self._log_shares_left(child, parents, candidates[is_number])
         return gains
 
     def _shape(self, columns: ColumnSet) -> tuple[float, int, int]:
@@ -112,16 +114,15 @@ class Score:
     def _table_gains(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
         """Return the rows times the information of the child and each candidate, given the parents."""
         sizes = self.sizes[candidates]
-        firsts = sizes.cumsum() - sizes
-        counts = self._counts_by_bits(child, parents, candidates)
-        if counts is None:
+        firsts, states = sizes.cumsum() - sizes, int(sizes.sum())
+        if self._rows.weights is None and self._shape(parents | 1 << child)[0] * states <= _FEW_CELLS * len(candidates):
+            counts = self._counts_by_bits(child, parents, candidates)
+        else:
             cells, count = self._cells(parents)
             cells, count = self._codes[child] * count + cells, count * self._size_list[child]
             index = (self._codes[candidates] + firsts[:, None]) * count + cells
             weights = None if self._rows.weights is None else np.tile(self._rows.weights, len(candidates))
-            counts = np.bincount(index.ravel(), weights, sizes.sum() * count).reshape(
-                sizes.sum(), self._size_list[child], -1
-            )
+            counts = np.bincount(index.ravel(), weights, states * count).reshape(states, self._size_list[child], -1)
         by_state = self._x_log_x(counts).sum(axis=(1, 2)) - self._x_log_x(counts.sum(axis=1)).sum(axis=1)
         return np.add.reduceat(by_state, firsts) - (self.fit(parents | 1 << child) - self.fit(parents))
 
@@ -132,18 +133,13 @@ class Score:
         marks = (codes == np.arange(size)[:, None] for codes, size in zip(padded, self._size_list, strict=True))
         return [np.packbits(each, axis=1).view(np.uint64) for each in marks]
 
-    def _counts_by_bits(self, child: int, parents: ColumnSet, candidates: Array) -> Array | None:
-        """Return ``[candidate's state, child's state, parents' cell]``, or None if counting by bins is faster."""
-        if (
-            self._rows.weights is not None
-            or self._shape(parents | 1 << child)[0] * self.sizes[candidates].mean() > _FEW_CELLS
-        ):
-            return None
+    def _counts_by_bits(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
+        """Return ``[candidate's state, child's state, parents' cell]``."""
         cells = self._bits[child]
         for k in members(parents):
             cells = (cells[:, None] & self._bits[k]).reshape(-1, cells.shape[1])
         states = np.concatenate([self._bits[k] for k in candidates.tolist()])
-        counts = np.bitwise_count(states[:, None] & cells).sum(axis=-1, dtype=np.uint32)
+        counts = np.bitwise_count(states[:, None] & cells).sum(axis=-1, dtype=np.min_scalar_type(self._codes.shape[1]))
         return counts.reshape(len(states), self._size_list[child], -1)
 
     @cached_property
@@ -165,30 +161,40 @@ class Score:
         np.fill_diagonal(found, 1)
         return found
 
-    def _places(self, columns: ColumnSet) -> Array:
-        return np.array(
-            [place for k in members(columns) for place in range(self._starts[k], self._starts[k + 1])], np.intp
-        )
+    def _places(self, columns: ColumnSet) -> list[int]:
+        return [place for k in members(columns) for place in self._ranges[k]]
 
     def _log_det(self, columns: ColumnSet) -> float:
-        places = self._places(columns)
-        return float(np.linalg.slogdet(self.correlations[places[:, None], places])[1]) if len(places) else 0.0
+        if not (places := self._places(columns)):
+            return 0.0
+        root = dpotrf(self.correlations.take(places, axis=0).take(places, axis=1))[0]
+        return 2 * sum(map(math.log, root.diagonal().tolist()))
 
-    def _added_log_dets(self, columns: ColumnSet, candidates: Array) -> Array:
-        """Return the log determinant of each candidate's correlations, given the set."""
-        places, widths, found = self._places(columns), self._widths[candidates], np.zeros(len(candidates))
-        across = self.correlations[places]
-        inverse = np.linalg.inv(across[:, places])
-        padded = np.where(widths > 1, np.maximum(widths, _SMALL_BLOCK), widths)
-        for width in set(padded.tolist()) - {0}:
-            chosen = padded == width
-            if width == 1:
-                own = across[:, self._starts[candidates[chosen]]]
-                found[chosen] = np.log(np.maximum(1 - (inverse @ own * own).sum(axis=0), _SHRINKAGE / 2))
-                continue
-            steps = np.arange(width)
-            blocks = np.where(steps < widths[chosen, None], self._starts[candidates[chosen], None] + steps, -1)
-            own, within = across.T[blocks], self.correlations[blocks[:, :, None], blocks[:, None]]
-            within[(blocks < 0)[:, :, None] & (steps[:, None] != steps)] = 0
-            found[chosen] = np.linalg.slogdet(within - own @ inverse @ own.swapaxes(1, 2))[1]
-        return found
+    def _log_shares_left(self, child: int, parents: ColumnSet, candidates: Array) -> Array:
+        """Return the logarithm of Wilks's lambda for the child and each candidate, given the parents.
+
+        For two numbers it is ``ln(1 − r²)``, with their partial correlation ``r``.
+        """
+        own, widths = self._ranges[child], self._widths[candidates]
+        if not own or not len(candidates):
+            return np.zeros(len(candidates))
+        places = self._places(parents) + list(own)
+        across = self.correlations.take(places, axis=0)
+        # Rows that are uncorrelated: first for the parents, then for what the child adds to them.
+        whitened = dtrtrs(dpotrf(across.take(places, axis=1), lower=True)[0], across, lower=True)[0]
+        by_parents, squares = len(places) - len(own), whitened.take(self._starts[candidates], axis=1) ** 2
+        left = 1 - squares[:by_parents].sum(axis=0)
+        found = np.log(np.maximum(1 - squares[by_parents:].sum(axis=0) / left, 1e-12))
+        if widths.max() > 1:
+            padded = np.where(widths > 1, np.maximum(widths, _SMALL_BLOCK), 0)
+            for width in set(padded.tolist()) - {0}:
+                chosen, steps = padded == width, np.arange(width)
+                blocks = np.where(steps < widths[chosen, None], self._starts[candidates[chosen], None] + steps, -1)
+                within = self.correlations[blocks[:, :, None], blocks[:, None]]
+                within[(blocks < 0)[:, :, None] & (steps[:, None] != steps)] = 0
+                first, second = whitened[:by_parents].T[blocks], whitened[by_parents:].T[blocks]
+                within -= first @ first.swapaxes(1, 2)
+                found[chosen] = (
+                    np.linalg.slogdet(within - second @ second.swapaxes(1, 2))[1] - np.linalg.slogdet(within)[1]
+                )
+        return found * (widths > 0)

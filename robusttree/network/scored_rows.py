@@ -16,6 +16,7 @@ from robusttree.tree.screen.independence import LARGEST_SHARE, g_test
 _FEWEST_STATES = 4
 _MOST_OFF_THE_SCALE = 0.1
 _PARTNERS = 3
+_MANY_GAPS = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class ScoredRows:
     @cached_property
     def row_weights(self) -> Floats:
         return np.ones(self.states.shape[1]) if self.weights is None else self.weights
+
+    @cached_property
+    def has_many_gaps(self) -> Array:
+        return self.known @ self.row_weights < (1 - _MANY_GAPS) * self.row_weights.sum()
 
     def complete(self, columns: Sequence[int]) -> "ScoredRows":
         """Return these columns, in the rows that have them all."""

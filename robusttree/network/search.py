@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
-from scipy.special import expit
-
 from robusttree.network.column_sets import sets_of_rows
 from robusttree.network.knowledge import Knowledge
 from robusttree.network.orders import Order, Parents, arcs_of
@@ -70,8 +68,7 @@ def draw_support(
     found = {}
     for u, v in arcs_of(network):
         link = (links[u, v] + links[v, u]) / draws
-        if real.rests_on_fillings(v, network[v]) and not knowledge.required[u, v]:
-            evidence = real.evidence(u, v, network[v])
-            link = min(link, round(float(expit((evidence.gain - evidence.cost) / 2)), 6))
+        if not knowledge.required[u, v]:
+            link = min(link, real.most_confidence(u, v, network[v]))
         found[u, v] = Support(link, min(arrows[u, v] / draws, link))
     return found

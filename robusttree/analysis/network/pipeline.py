@@ -117,7 +117,7 @@ def _search(
     chooser = ParentChooser(
         score, choose_candidates(facts, rows, knowledge), knowledge.required, costs, counts.tables.sizes
     )
-    real = RealRows(rows, chooser)
+    real = RealRows(rows, chooser, facts.linked_strength)
     orders = start_orders(chooser, knowledge, partial(progress, "Searching"))
     network = checked_network(orders[0], chooser, real)
     _check_required(counts.tables, network)

@@ -159,6 +159,29 @@ def drive_300_columns(show):
         assert_both_ends_in_view(page)
 
 
+def drive_a_network(show):
+    frame = pd.read_csv(DATASETS / "penguins.csv").rename(columns={"island": HOSTILE[0], "sex": HOSTILE[1]})
+    network = rt.learn_network(frame, tiers=[["species", HOSTILE[1]], ["*_mm", "*_g"]])
+    page, arcs = show(network), network.arcs
+    assert "estimated, not proved" in page.inner_text("#findings")
+    assert page.locator("#scene .edge").count() == page.locator("#edges tbody tr").count() == len(arcs)
+    assert page.locator("#scene .head").count() == (arcs.arrow >= 0.95).sum() > 0
+    assert page.locator("#scene .tree-kept").count() == (arcs.verdict == "kept").sum()
+    page.locator("#edges tbody tr", has_text=HOSTILE[0]).click()
+    assert "Kept: proved" in page.inner_text("#detail")
+    assert sorted(map(int, page.locator(".heat td").all_inner_texts())) == sorted(
+        pd.crosstab(frame.species, frame[HOSTILE[0]]).to_numpy().flat
+    )
+    page.fill("#level", "0.95")
+    assert page.locator("#scene .faded").count() == (arcs.confidence < 0.95).sum()
+    page.fill("#search", "MASS")
+    assert page.locator("#edges tbody tr:visible").count() == (arcs[["u", "v"]] == "body_mass_g").sum().sum()
+    assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
+    show(rt.learn_network(frame, confidence=False)).press("#map", "n")
+    assert page.locator("#scene .head").count() == 0 < page.locator(".heat").count()
+    assert show(rt.learn_network(frame[["year", HOSTILE[1]]])).locator(".node").count() == 2
+
+
 def test_the_page_in_a_browser(vote, tmp_path):
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with sync_playwright() as playwright:
@@ -183,6 +206,7 @@ def test_the_page_in_a_browser(vote, tmp_path):
         drive_a_contrast(show, 2)
         drive_a_contrast(show, 5)
         drive_300_columns(show)
+        drive_a_network(show)
         show(rt.learn(DATASETS / "vote.csv", target="Class")).press("#map", "n")
         assert page.locator(".heat").count() == 2
         show(rt.load(FILES / "released" / "0.1.0" / "vote-tree.json")).press("#map", "n")
