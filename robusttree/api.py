@@ -59,6 +59,7 @@ def count(
     weights: object = None,
     survey_weights: object = None,
     cluster: object = None,
+    time: object = None,
     keep_case: bool = False,
     keep_spelling: bool = False,
     sep: str | None = None,
@@ -120,6 +121,8 @@ def count(
     cluster
         The column that says which rows belong together: the person in repeated measures, the household, the site.
         The screen and the confidence then allow for such rows being alike. It is not a variable.
+    time
+        The column of dates, times or numbers in a time series. Rows near in time may then be alike, as in a cluster.
     keep_case, keep_spelling
         Do not merge labels that differ by case; do not merge or trim labels at all.
     sep, decimal, encoding, sheet

@@ -20,6 +20,7 @@ from robusttree.api import count_for
 from robusttree.data.columns.notes import set_aside_notes
 from robusttree.data.formats.frames import frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
+from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice
 from robusttree.results.tree import Tree
 from robusttree.tree.settings import Settings
@@ -64,6 +65,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         budget: int = defaults.BUDGET,
         confidence: bool = True,
         merge_copies: bool = False,
+        extra_links: bool = True,
         edges: str = "completed",
         calibrate: bool = True,
         unseen: str = "warn",
@@ -81,6 +83,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         min_count: int | None = None,
         bins: int | str | Mapping[Any, Sequence[float]] = defaults.BINS,
         cluster: object = None,
+        time: object = None,
         keep_spelling: bool = False,
         decimal: str | None = None,
         max_columns: int = defaults.MAX_COLUMNS,
@@ -99,7 +102,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "TreeClassifier":
         """Learn from the rows ``X`` and their classes ``y``, and return the classifier itself.
 
-        ``sample_weight`` says how often each row occurs.
+        ``sample_weight`` says how often each row occurs. Weights that are not whole, such as balanced ones, are
+        relative: no row then counts as more than one.
         """
         if y is None:
             raise InputError("TreeClassifier requires y to be passed, but the target y is None.")
@@ -113,6 +117,8 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         weights = None if sample_weight is None else column_or_1d(sample_weight, dtype=float)
         if weights is not None and not weights.any():
             raise InputError("sample_weight must hold at least one weight that is not zero.")
+        if weights is not None and np.isfinite(weights).all() and weights.min() >= 0 and (weights % 1).any():
+            weights = weights / weights.max()
         given = column_name(getattr(y, "name", None)) or "class"
         target, weight = unique_names([*frame.columns, given, "weight"])[0][-2:]
 
@@ -183,7 +189,10 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         elif hasattr(X, "__arrow_c_stream__") and hasattr(X, "to_pandas"):
             frame = X.to_pandas()
         elif issparse(X):
-            frame = frame_of_sparse(check_array(X, accept_sparse="csc", dtype=None, ensure_all_finite=False))
+            limits = ReadOptions(**{name: self.get_params()[name] for name in ("max_columns", "max_memory")})
+            frame = frame_of_sparse(
+                check_array(X, accept_sparse=["csc", "csr", "coo"], dtype=None, ensure_all_finite=False), limits
+            )
         else:
             cells = np.array(X, dtype=object) if isinstance(X, list) else _unmasked(X)
             frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()

@@ -13,7 +13,8 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.names import question_of
-from robusttree.tree.findings.cells import StrikingCell, broad_cell, expected_counts, striking_cells, surprises
+from robusttree.tree.design_effects import expected_counts
+from robusttree.tree.findings.cells import StrikingCell, broad_cell, striking_cells, surprises
 from robusttree.tree.findings.directions import steady_sign
 from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Settings

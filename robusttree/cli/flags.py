@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from robusttree import defaults
+from robusttree.errors import InputError, listed
 
 Decorator = Callable[[Any], Any]
 
@@ -27,7 +28,15 @@ def _under(heading: str, *flags: tuple[str, dict[str, Any]]) -> Decorator:
     return decorate
 
 
+def only_one(_: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if len(set(given)) > 1:
+        raise InputError(f"{flag.opts[0]} takes one column, but was given {listed(given)}.")
+    return given[0] if given else None
+
+
 def _flag(names: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
+    if settings.get("metavar") == "COLUMN" and not settings.get("multiple"):  # else the last would win in silence
+        settings |= {"multiple": True, "callback": only_one}
     return names, {"help": text, "show_default": settings.get("default") is not None, **settings}
 
 
@@ -168,6 +177,7 @@ cells = _under(
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
     _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),
     _flag("--cluster", "The column that says which rows belong together: person, household, site.", metavar="COLUMN"),
+    _flag("--time", "The column of dates or times in a time series: rows near in time may be alike.", metavar="COLUMN"),
     _flag(
         "--missing",
         "What a missing cell does. With any, verdicts hold whatever it held.",

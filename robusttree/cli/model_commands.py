@@ -73,7 +73,13 @@ def _tell(new: "NewRows") -> None:
 @main.command()
 @_MODEL
 @flags.files
-@click.option("--column", metavar="COLUMN", help="The column to predict.  [default: the model's target]")
+@click.option(
+    "--column",
+    metavar="COLUMN",
+    multiple=True,
+    callback=flags.only_one,
+    help="The column to predict.  [default: the model's target]",
+)
 @click.option("--keep", multiple=True, metavar="COLUMN", help="Copy this column, such as an ID. Repeatable.")
 @_for_new_rows
 def predict(

@@ -1,10 +1,13 @@
 """What every command shares: help under headings, notes, and one message for every kind of bad input."""
 
+import os
+import signal
 import sys
+import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import click
@@ -34,6 +37,30 @@ def _passing_on_mismatches(caught: list[warnings.WarningMessage]) -> Iterator[No
     finally:
         for table in {str(each.message) for each in caught if each.category.__name__ == "VersionMismatchWarning"}:
             click.echo("\n".join(map(printable, f"Note: Dask says: {table}".splitlines())), err=True)
+
+
+@contextmanager
+def _cleaning_up_on_termination() -> Iterator[None]:
+    """SIGTERM would end the process at once, and leave the draft of a file behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _spare_limited_memory() -> None:
+    """Arrow's own allocator reserves about a gigabyte, which counts against a ulimit."""
+    if sys.platform != "win32":
+        import resource
+
+        if any(
+            resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_DATA, resource.RLIMIT_AS)
+        ):
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _show_short_help(ctx: click.Context, _: click.Parameter, is_asked: bool) -> None:
@@ -72,8 +99,13 @@ class _Program(click.Group):
         kwargs["windows_expand_args"] = False  # --na "*" is a label, and patterns of files are expanded when read
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
+        _spare_limited_memory()
         try:
-            with warnings.catch_warnings(record=True) as caught, _passing_on_mismatches(caught):
+            with (
+                warnings.catch_warnings(record=True) as caught,
+                _passing_on_mismatches(caught),
+                _cleaning_up_on_termination(),
+            ):
                 warnings.simplefilter("always", OutputWarning)
                 kwargs["standalone_mode"] = False
                 code: int | None = super().main(*args, **kwargs)
@@ -85,6 +117,11 @@ class _Program(click.Group):
             _fail(f"Error: {' '.join(error.format_message().splitlines())}", 2)
         except InputError as error:
             _fail(f"Error: {error}", 2)
+        except OSError as error:
+            with suppress(OSError, ValueError):  # or Python would try once more to write what is left
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            what = f"use {error.filename}" if error.filename else "write the output"
+            _fail(f"Error: Cannot {what}: {error.strerror or error}.", 2)
         except MemoryError:
             _fail("Error: out of memory. Choose fewer columns, or lower --max-states.", 2)
         except (click.Abort, KeyboardInterrupt):

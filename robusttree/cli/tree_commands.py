@@ -105,7 +105,9 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
 
 @main.command()
 @flags.files
-@click.option("--by", metavar="COLUMN", help="The column whose answers are the groups.")
+@click.option(
+    "--by", metavar="COLUMN", multiple=True, callback=flags.only_one, help="The column whose answers are the groups."
+)
 @click.option("--by-file", is_flag=True, help="Each file is a group, as with two waves of a survey.")
 @flags.plot
 @click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, or csv of the differences. Repeatable.")

@@ -58,6 +58,7 @@ class ReadOptions:
     weights: str | None = None
     survey_weights: Any = None  # a column, or True for that of ``weights``; once checked, True or False
     cluster: str | None = None
+    time: str | None = None
     keep_case: bool = False
     keep_spelling: bool = False
     sep: str | None = None
@@ -95,8 +96,13 @@ class ReadOptions:
             check_positive(name, getattr(self, name))
         if self.bins == BY_TARGET and self.target is None:
             raise InputError("--bins target needs --target, so it is an option of learning and not of counting.")
-        if self.cluster is not None and self.cluster == self.weights:
-            raise InputError(f"{self.cluster!r} is named both as the cluster and as the weights.")
+        if self.cluster is not None and self.time is not None:
+            raise InputError(
+                "--cluster and --time cannot be combined. Name --cluster if each unit has a series of its own."
+            )
+        if self.grouping is not None and self.grouping == self.weights:
+            role = "cluster" if self.time is None else "time"
+            raise InputError(f"{self.grouping!r} is named both as the {role} and as the weights.")
         if not self.header and self.header_rows is not None:
             raise InputError("--no-header and --header-rows contradict each other.")
         for first, second in (
@@ -120,6 +126,7 @@ class ReadOptions:
             "header": self.header and not (as_tuple(self.names) and self.header_rows is None),
             **_checked_weights(self.weights, self.survey_weights),
             "cluster": None if self.cluster is None else column_name(self.cluster),
+            "time": None if self.time is None else column_name(self.time),
             "order": _checked_orders(self.order),
             "bins": _checked_bins(self.bins),
             "sep": _checked_separator(self.sep),
@@ -178,7 +185,7 @@ class ReadOptions:
         lists = (name for flag in COLUMN_LISTS for name in getattr(self, flag))
         names = {part for name in lists for part in (name, *name.split(","))}
         return frozenset(
-            names | {*self.rename, *self.given_edges, *self.column_na, self.weights or "", self.cluster or ""}
+            names | {*self.rename, *self.given_edges, *self.column_na, self.weights or "", self.grouping or ""}
         )
 
     def for_new_rows(self) -> "ReadOptions":
@@ -191,6 +198,15 @@ class ReadOptions:
 
     def naming(self, names: Iterable[str]) -> "ReadOptions":
         return replace(self, named=self.named.union(names))
+
+    @property
+    def grouping(self) -> str | None:
+        """The column that says which rows may be alike."""
+        return self.time if self.cluster is None else self.cluster
+
+    @property
+    def weights_flag(self) -> str:
+        return "--survey-weights" if self.survey_weights else "--weights"
 
     @property
     def counts_blank_rows(self) -> bool:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator, ExitStack
+from contextlib import contextmanager
 from functools import cache
 from itertools import chain, islice
 from threading import Lock
@@ -43,26 +43,20 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _OneThreadForProducts(ContextDecorator):
+_LIMITING = Lock()
+
+
+@contextmanager
+def one_thread_for_products() -> Iterator[None]:
     """Small matrix products gain nothing from threads, and on busy cores each would wait for them.
 
-    The limit is one for the whole process. So the first to enter sets it, and the last to leave lifts it.
+    The limit is one for the whole process, and only the thread that set it can lift it. So one call does both.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._limit = Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-            self._inside += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limit.close()
-
-
-one_thread_for_products = _OneThreadForProducts()
+    if not _LIMITING.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _LIMITING.release()

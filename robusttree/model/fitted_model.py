@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import RARE_STATE, Variable
@@ -44,7 +45,14 @@ class FittedModel:
             return chances_of_cases(self.network, codes, cases)
         if self.score is None or name != self.network.variables[0].name:
             return posterior(self.network, codes, name)
-        return class_chances(self.score, dict(zip(self.network.index, codes, strict=True)))
+        chances = class_chances(self.score, dict(zip(self.network.index, codes, strict=True)))
+        known, columns = sum((own >= 0).astype(np.int32) for own in codes[1:]), len(codes) - 1
+        if len(rows := np.flatnonzero(np.less(known, columns))):
+            share = _share_of_score(np.take(known, rows), columns)[:, None]
+            exact = posterior(self.network, [own[rows] for own in codes], name)
+            logarithms = (np.log(np.maximum(each, 1e-300)) for each in (chances[rows], exact))
+            chances[rows] = softmax(sum(map(np.multiply, (share, 1 - share), logarithms)), axis=1)
+        return chances
 
 
 @dataclass(frozen=True)
@@ -79,3 +87,11 @@ def likeliest_answers(variable: Variable, chances: Array) -> Array:
     """Return each row's likeliest state. The pool of rare answers is no answer that anybody gives."""
     is_pool = np.array([variable.pools and state == RARE_STATE for state in variable.states])
     return (chances - is_pool).argmax(axis=1)
+
+
+def _share_of_score(known: Array, columns: int) -> Array:
+    """The score's weights were fitted for whole rows. Given one column, the network has the data's own shares."""
+    return 1 - (1 - (known - 1).clip(0) / max(columns - 1, 1)) / np.maximum(known, 1) ** _POWER
+
+
+_POWER = 0.0

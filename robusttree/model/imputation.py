@@ -82,6 +82,8 @@ def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, options: ReadOp
     gaps = [
         _gaps(each, codes, chunk, coder, options) for each, codes in zip(network.variables, chunk.codes, strict=True)
     ]
+    if chunk.blank is not None:
+        gaps = [gap & ~chunk.blank for gap in gaps]
     rows = np.flatnonzero(np.any(gaps, axis=0))
     codes = [np.where(gap, -1, each)[rows] for gap, each in zip(gaps, chunk.codes, strict=True)]
     barred = {each.name: np.isin(each.states, (MISSING_STATE, RARE_STATE)) for each in network.variables}

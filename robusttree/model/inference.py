@@ -66,7 +66,7 @@ def _to_chances(logarithms: Array, axis: int) -> Array:
     return chances / chances.sum(axis=axis, keepdims=True)
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def log_likelihoods(network: ForestModel, codes: Sequence[Array]) -> Array:
     """Return the log-probability of what is known in each row."""
     found = np.empty(len(codes[0]))
@@ -75,7 +75,7 @@ def log_likelihoods(network: ForestModel, codes: Sequence[Array]) -> Array:
     return found
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def posteriors(network: ForestModel, codes: Sequence[Array], names: Collection[str]) -> dict[str, Array]:
     """Return ``[row, state]`` for each named variable, given all that is known in the row. For one of ``batches``."""
     upward, needed = _upward(network, codes), set(names)

@@ -5,6 +5,7 @@ from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
+from robusttree.printing import warn
 from robusttree.report.exports.bif import bif_text, hugin_text, xmlbif_text
 from robusttree.report.exports.dot import dot_text, network_dot_text
 from robusttree.report.exports.edge_csv import arcs_csv, differences_csv, edges_csv
@@ -40,6 +41,11 @@ def tree_bytes(
     with_extra_links: bool = False,
 ) -> bytes:
     suffix = suffix.lower()
+    if suffix == ".bif" and (with_extra_links or all_edges):
+        warn(
+            "A BIF file holds the fitted tree alone, with no extra links or discarded pairs. A network's has all "
+            "its links."
+        )
     if suffix in FIGURE_SUFFIXES:
         from robusttree.report.figures import canvas, sheets
 

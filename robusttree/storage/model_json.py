@@ -123,6 +123,15 @@ def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score
         raise Damaged("a model of version 2 must have a target and a score")
     classes, shares, terms = len(variables[document.target].states), np.array(document.score.shares), []
     expect(len(shares) == classes and shares.min() > 0, "the score must have a positive share for each class")
+    check_chances(shares, "the classes")
+    scored = [frozenset(term.names) for term in document.score.terms]
+    singles = {frozenset([name]) for name in variables if name != document.target}
+    edges = {frozenset((table.variable, table.parent)) for table in document.tables}
+    expect(len(set(scored)) == len(scored), "the score must have no term twice")
+    expect(
+        singles <= set(scored) <= singles | edges,
+        "the score must have a term for each variable, and others only for edges",
+    )
     for term in document.score.terms:
         fits = len(term.names) in (1, 2) and {*term.names} <= variables.keys() - {document.target}
         expect(fits, "a term of the score must be about one or two of the variables")

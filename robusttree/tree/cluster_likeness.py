@@ -38,6 +38,7 @@ class Likeness:
     mean: Array  # of the eigenvalues
     mean_square: Array
     along_scale: Array  # the correlation of the ranks, or 0 if it has no scale
+    own: Array | None = None  # for each pair, in a matrix: the effect of its link varying between clusters
 
     def of_pairs(self, measure: Array, graph: Graph) -> Array:
         """Return the likeness of each pair's table, from that of its two columns."""

@@ -17,8 +17,6 @@ from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.graph import Graph
 from robusttree.tree.ranks import Ranks, midranks_of_cells, ranks_of
 
-_LEAST_OF_EXPECTED = 0.9
-
 
 @dataclass(frozen=True)
 class DesignTables:
@@ -72,11 +70,13 @@ class DesignTables:
             return self.counts
         others = self.cluster_size - 1
         weighted = (2 * self.cluster_effect - 1 + others**2 * self._both("mean_square")) / self.cluster_effect
-        effect = np.maximum(self._weight_effect, _LEAST_OF_EXPECTED * self._expected_weight_effect()) * weighted
+        by_weights = np.maximum(
+            np.maximum(self._weight_effect, self._expected_weight_effect()), self._null_weight_effect()
+        )
+        effect = by_weights * np.maximum(weighted, self._own_effect)
         if self.ranks is not None:
-            effect = np.maximum(
-                effect, self._trend_weight_effect(self.ranks) * (1 + others * self._both("along_scale"))
-            )
+            by_clusters = np.maximum(1 + others * self._both("along_scale"), self._own_effect)
+            effect = np.maximum(effect, self._trend_weight_effect(self.ranks) * by_clusters)
         return self.counts / effect
 
     @cached_property
@@ -84,13 +84,19 @@ class DesignTables:
         """For a test that assumes a link. An odds ratio then varies most through the small cells, and their weights."""
         if self.squares is None:
             return self.for_tests
-        effect = self._mean_weight(1 / (self.counts + 0.5) ** 2) * self.cluster_effect
+        effect = self._mean_weight(1 / (self.counts + 0.5) ** 2) * np.maximum(self.cluster_effect, self._own_effect)
         return np.minimum(self.for_tests, self.counts / effect)
 
     def _both(self, measure: str) -> Array | float:
         if self.likeness is None:
             return 0.0
         return self.likeness.of_pairs(getattr(self.likeness, measure), self.graph)
+
+    @property
+    def _own_effect(self) -> Array | float:
+        return (
+            1.0 if self.likeness is None or self.likeness.own is None else self.likeness.own[self.graph.u, self.graph.v]
+        )
 
     @cached_property
     def _weight_effect(self) -> Array | float:
@@ -112,6 +118,18 @@ class DesignTables:
                 effect * (others * squares * reciprocal(counts)).sum(axis=TABLE) * reciprocal(others.sum(axis=TABLE))
             )
         return effect * n
+
+    def _null_weight_effect(self) -> Array | float:
+        """The same for the table that independence gives, in which each cell keeps its own mean weight."""
+        if self.squares is None:
+            return 1.0
+        rows, columns = margins(self.counts)
+        n = rows.sum(axis=TABLE)
+        leverage = np.maximum(n - rows, 0) * np.maximum(n - columns, 0) * (rows > 0) * (columns > 0)
+        mean = np.where(
+            self.counts > 0, self.squares * reciprocal(self.counts), self.squares.sum(axis=TABLE) * reciprocal(n)
+        )
+        return (mean * leverage).sum(axis=TABLE) * reciprocal(leverage.sum(axis=TABLE))
 
     def _trend_weight_effect(self, ranks: Ranks) -> Array | float:
         if self.squares is None:
@@ -140,3 +158,9 @@ def design_batches(
     for places, counts in tables.batches(graph.u, graph.v, pad=pad and squared is None and likeness is None):
         own, squares = graph.subgraph(places), None if squared is None else next(squared)[1]
         yield places, DesignTables(counts, squares, ranks_of(tables, own), likeness, own)
+
+
+def expected_counts(tables: Array) -> Array:
+    """Return the counts that there would be without a link."""
+    rows, columns = margins(tables)
+    return rows * (columns * reciprocal(rows.sum(axis=TABLE)))

@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -22,12 +25,19 @@ def test_the_confidence_waits_for_no_threads_and_the_callers_setting_comes_back(
         assert product_threads() == before
 
 
-def test_the_limit_lasts_until_the_last_of_overlapping_calls_ends():
-    with threadpool_limits(2, "blas"):
-        before = product_threads()
-        one_thread_for_products.__enter__()
-        one_thread_for_products.__enter__()
-        one_thread_for_products.__exit__()
-        assert min(product_threads()) == 1
-        one_thread_for_products.__exit__()
-        assert product_threads() == before
+def test_the_threads_come_back_when_the_first_of_two_overlapping_calls_ends_first():
+    entered, may_leave = [Event(), Event()], [Event(), Event()]
+
+    @one_thread_for_products()
+    def call(k):
+        entered[k].set()
+        assert may_leave[k].wait(30)
+
+    before = product_threads()
+    with ThreadPoolExecutor(2) as pool:
+        calls = [(pool.submit(call, k), entered[k].wait(30))[0] for k in (0, 1)]
+        assert product_threads() == {1}
+        for k in (0, 1):
+            may_leave[k].set()
+            calls[k].result()
+    assert product_threads() == before

@@ -1,7 +1,10 @@
 """Which links differ between groups beyond chance. Trees are never compared edge by edge: the pairs' tables are."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import repeat
 
 import numpy as np
 from scipy.special import chdtri, chndtrinc
@@ -15,17 +18,19 @@ from robusttree.analysis.tree.notes import are_strata_thin, strata_notes
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
 from robusttree.analysis.views import ContrastView, Difference
-from robusttree.arrays import Array
+from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural
-from robusttree.tree.cluster_likeness import measure_likeness
-from robusttree.tree.design_effects import design_batches
+from robusttree.tree.cluster_likeness import Likeness, measure_likeness
+from robusttree.tree.design_effects import DesignTables, design_batches
 from robusttree.tree.findings.descriptions import rank_correlations
-from robusttree.tree.findings.group_tests import difference_p_values, differing_cell
+from robusttree.tree.findings.group_tests import common_association, difference_p_values, differing_cell
 from robusttree.tree.graph import Graph
+from robusttree.tree.link_variation import with_own_effects
+from robusttree.tree.ranks import Ranks
 from robusttree.tree.settings import Pair, Settings
 
 _USUALLY = 0.8  # the chance of finding a difference
@@ -56,19 +61,19 @@ def contrast_groups(counts: CountRecord, by: str, settings: Settings) -> GroupCo
         trees={name: tree.view for name, tree in trees.items()},
         differences=differences,
         tested=tested,
-        summary=_summary(len(differences), tested, len(trees), reach),
+        summary=_summary(len(differences), tested, len(trees), reach) + _not_compared(groups),
         notes=_notes(groups),
     )
     return GroupContrast(view, dict(trees), groups.tables)
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
     """Return the differences, how many pairs were tested, and the gap between shares that would usually be found."""
     quick = replace(groups.settings, confidence=False, extra_links=False, method="first-order")
     pooled = learn_tree(groups.pooled, quick).structure
     graph = pooled.pairs.graph
-    p, worth = _test_pairs(groups, graph)
+    p, worth = _test_pairs(groups, graph, groups.settings.significance or defaults.SIGNIFICANCE)
     tested = ~np.isnan(p) & ~pooled.pairs.forbidden
     levels = _levels(tested, pooled.edges[pooled.completed], groups.settings)
     found = sorted(np.flatnonzero(tested & (p < levels)).tolist(), key=p.__getitem__)
@@ -76,20 +81,48 @@ def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
     return _by_column(differences), int(tested.sum()), _detectable_gap(worth[:, tested], levels[tested])
 
 
-def _test_pairs(groups: Groups, graph: Graph) -> tuple[Array, Array]:
+def _test_pairs(groups: Groups, graph: Graph, level: float) -> tuple[Array, Array]:
     """Return each pair's p-value, and what its rows are worth in each group. Each group has its own design effects."""
-    batches = []
-    for counts, own in zip(groups.counts.values(), groups.tables.values(), strict=True):
+    tables, likenesses = list(groups.tables.values()), []
+    for counts, own in zip(groups.counts.values(), tables, strict=True):
         clusters = counts.tallies.clusters
-        likeness = None if clusters is None else measure_likeness(own, counts.coded_rows, clusters)
-        batches.append(design_batches(own, likeness, graph))
-    p, worth = np.empty(len(graph.u)), np.empty((len(batches), len(graph.u)))
-    for together in zip(*batches, strict=True):
+        likenesses.append(None if clusters is None else measure_likeness(own, counts.coded_rows, clusters))
+    p, worth = np.empty(len(graph.u)), np.empty((len(tables), len(graph.u)))
+    for places, stacked, ranks in _side_by_side(tables, likenesses, graph):
+        p[places], worth[:, places] = difference_p_values(stacked, ranks, level), stacked.sum(axis=(0, 1, 3))
+    if any(likenesses) and len(chosen := np.flatnonzero(p < level)):
+        likenesses = _with_own_effects(groups, likenesses, graph.subgraph(chosen))
+        for places, stacked, ranks in _side_by_side(tables, likenesses, graph.subgraph(chosen)):
+            p[chosen[places]] = difference_p_values(stacked, ranks, level)
+    return p, worth
+
+
+def _side_by_side(
+    tables: list[PairTables], likenesses: list[Likeness | None], graph: Graph
+) -> Iterator[tuple[Array, Array, Ranks | None]]:
+    """Yield batches of ``[i, j, group, stratum, position]``, each table over its design effect."""
+    for together in zip(*map(design_batches, tables, likenesses, repeat(graph)), strict=True):
         places, first = together[0]
         shape = (*first.counts.shape[:2], -1, len(places))
-        stacked = np.stack([batch.for_comparisons.reshape(shape) for _, batch in together], axis=2)
-        p[places], worth[:, places] = difference_p_values(stacked, first.ranks), stacked.sum(axis=(0, 1, 3))
-    return p, worth
+        yield places, np.stack([batch.for_comparisons.reshape(shape) for _, batch in together], axis=2), first.ranks
+
+
+def _with_own_effects(groups: Groups, likenesses: list[Likeness | None], graph: Graph) -> list[Likeness | None]:
+    """A link may vary between a group's clusters in just the way in which the groups differ."""
+    tables, departures = list(groups.tables.values()), dict[int, Array]()
+    for places, stacked, _ in _side_by_side(tables, likenesses, graph):
+        fitted = common_association(stacked)
+        departures.update(
+            zip(places.tolist(), np.moveaxis((stacked - fitted) * reciprocal(fitted.round(9)), -1, 0), strict=True)
+        )
+
+    def in_group(group: int, places: Array, batch: DesignTables) -> Array:
+        return np.stack([departures[k][:, :, group] for k in places.tolist()], axis=-1).reshape(batch.counts.shape)
+
+    return [
+        likeness and with_own_effects(own, counts.coded_rows, likeness, graph, partial(in_group, k))
+        for k, (own, counts, likeness) in enumerate(zip(tables, groups.counts.values(), likenesses, strict=True))
+    ]
 
 
 def _levels(tested: Array, tree: Array, settings: Settings) -> Array:
@@ -140,7 +173,7 @@ def _detectable_gap(worth: Array, levels: Array) -> float:
 
 def _summary(found: int, tested: int, groups: int, reach: float) -> str:
     if not tested:
-        return "Nothing can be compared: no allowed pair of columns varies in two of the groups."
+        return "Nothing can be compared: no allowed pair of columns varies over the same answers in two of the groups."
     among = f"between the {groups} groups beyond chance, of {plural(tested, 'pair')} tested."
     verdict = (
         f"{plural(found, 'link')} differ{'s' * (found == 1)} {among} Other differences between the trees may be chance."
@@ -152,6 +185,13 @@ def _summary(found: int, tested: int, groups: int, reach: float) -> str:
     return (
         f"{verdict} Groups of this size usually show it if a link between two yes/no answers changes by about "
         f"{5 * max(round(20 * reach), 1)} percentage points. Smaller changes may be missed."
+    )
+
+
+def _not_compared(groups: Groups) -> str:
+    names = listed([groups.pooled.short[name] for name in groups.coded_apart], 3)
+    return (
+        f" {names} could not be compared in full, as the groups have different answers." if groups.coded_apart else ""
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Groups:
     settings: Settings
     counts: dict[str, CountRecord]
     notes: list[str]
+    coded_apart: list[str]  # the columns in which many answers of one group occur in no other
 
     @cached_property
     def tables(self) -> dict[str, PairTables]:
@@ -45,6 +47,18 @@ class Groups:
 
 def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
     refuse_with_any_gaps(counts, "contrast", "its tests assume that gaps are random")
+    if counts.options.missing == "drop" and counts.set_aside.get(by) == "constant":
+        whole = [
+            state
+            for k, x in enumerate(counts.variables)
+            if x.name == by
+            for state, n in zip(x.states, counts.totals(k), strict=True)
+            if n
+        ]
+        raise InputError(
+            f"--missing drop leaves only the group {listed(whole)}: no other has a complete row. Try --missing "
+            "pairwise."
+        )
     spelt = split_adjust(counts, settings)
     if by in spelt.given:
         raise InputError(f"{by!r} is named in both --by and {spelt.given_flag}.")
@@ -63,7 +77,13 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
         groups = {name: own for name, own in groups.items() if name not in flat}
     if len(groups) < 2:
         raise InputError(f"--by: fewer than two groups of {by!r} can be compared. {' '.join(notes)}")
-    return Groups(pooled, settings, groups, notes + _unusable_notes(pooled, groups))
+    apart = _coded_apart(pooled, groups)
+    notes += _unusable_notes(pooled, groups) + [
+        f"{quoted(pooled.short[name])} could not be compared on {listed(answers, 4)}, which only one group has. "
+        "If the groups code it differently, give them the same labels or units."
+        for name, answers in apart.items()
+    ]
+    return Groups(pooled, settings, groups, notes, list(apart))
 
 
 def _choose_groups(counts: CountRecord, place: int) -> tuple[list[int], list[str]]:
@@ -95,6 +115,19 @@ def _unusable_notes(pooled: CountRecord, groups: dict[str, CountRecord]) -> list
                 each = "each of " * (len(columns) > 1)
                 notes.append(f"In {quoted(name)}, {each}{listed(columns)} {what}, so its links are not compared there.")
     return notes
+
+
+def _coded_apart(pooled: CountRecord, groups: dict[str, CountRecord]) -> dict[str, list[str]]:
+    """Return the columns that vary in several groups, with the common answers of one that the others never give."""
+    found = {}
+    for k, variable in enumerate(pooled.variables):
+        totals = np.array([own.totals(k) for own in groups.values() if variable.name in own.tables.index])
+        if len(totals) > 1:
+            rows = totals.sum(axis=1, keepdims=True)
+            shares, is_alone = totals / rows, (totals > 0).sum(axis=0) == 1
+            if (odd := is_alone & (shares * (rows.sum() - rows) >= _FEWEST_ROWS) & (totals >= _FEWEST_ROWS)).any():
+                found[variable.name] = list(compress(variable.states, odd.any(axis=0)))
+    return found
 
 
 def learn_group(name: str, counts: CountRecord, settings: Settings) -> TreeWithData:

@@ -43,7 +43,7 @@ from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.searches import Searches
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def learn_whole_network(
     counts: CountRecord, options: NetworkOptions, progress: Progress = no_progress
 ) -> LearnedNetwork:

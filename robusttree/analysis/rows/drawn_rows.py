@@ -1,6 +1,6 @@
 """New rows drawn from a model, with given values and with measurements as numbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,13 @@ import numpy as np
 
 from robusttree.analysis.rows.new_rows import code_given_values, new_rows_reader
 from robusttree.arrays import Array
+from robusttree.data.columns.new_rows import with_decimal
+from robusttree.data.columns.ranges import open_end
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Column
 from robusttree.data.numbers import read_numbers
+from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError, quoted
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.inference import given_one_row
 from robusttree.model.sampling import draw_numbers, sample_codes
@@ -28,10 +32,11 @@ def draw_rows_from(
 ) -> Iterator[list[DrawnColumn]]:
     """Yield chunks of the model's columns in file order. The states are the same with and without ``numbers``."""
     network, fixed = model.network, dict[str, float]()
-    if given is not None and len(given):
+    if given is not None and not (isinstance(given, Sized) and len(given) == 0):
         chunk = code_given_values(model, new_rows_reader(model, "error", {}), given)
         network = given_one_row(network, chunk.codes)
-        fixed = {name: _number_in(column) for name, column in chunk.rows.columns.items()}
+        measured = (x for x in network.variables if numbers and x.bins is not None and x.name in chunk.rows.columns)
+        fixed = {x.name: _number_in(x, chunk.rows.columns[x.name], model.options.of(x.name)) for x in measured}
     streams = np.random.default_rng(seed).spawn(len(network.variables))
     for codes in sample_codes(network, rows, seed):
         columns = {}
@@ -43,5 +48,11 @@ def draw_rows_from(
         yield [columns[name] for name in model.names]
 
 
-def _number_in(column: Column) -> float:
-    return float(read_numbers(column.labels, ".")[0]) if len(column.labels) else np.nan
+def _number_in(variable: Variable, column: Column, options: ReadOptions) -> float:
+    """Read the one cell as it was read for its bin. A missing one, or the name of a bin, is NaN."""
+    if column.codes[0] < 0 or options.is_missing(label := column.cell(0)) or label in variable.states:
+        return np.nan
+    if open_end(label):
+        raise InputError(f"given: {quoted(label)} is no single value of {variable.name!r}. Give a number, or a bin.")
+    decimal = "." if column.typed else with_decimal(variable, column, options).decimal or "."
+    return float(read_numbers(column.labels, decimal)[column.codes[0]])

@@ -23,7 +23,7 @@ from robusttree.model.imputation import Filling, likeliest_fillings
 
 
 def impute_rows(model: FittedModel, new: NewRows, rows: Any) -> pd.DataFrame:
-    if (part := table_in_memory(rows)) is not None:
+    if (part := table_in_memory(rows, new.options)) is not None:
         return _filled_frame(model, new, _as_frame(part.table) if isinstance(part, ArrowPart) else part.frame)
     with parts_of(rows, new.options) as parts:
         chunks = chunks_of_parts(new, parts, also=None)

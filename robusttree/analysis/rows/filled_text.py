@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.new_rows import CodedRows, NewRows, with_decimal
-from robusttree.data.columns.profile import missing_labels
 from robusttree.data.columns.recipes import OFF_LABELS, ON_LABELS, Choice, OneHot, listed_options
 from robusttree.data.formats.cells import Column
 from robusttree.data.formats.typed_values import label_of

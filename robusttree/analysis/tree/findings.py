@@ -58,7 +58,7 @@ def _name_link(counts: CountRecord, link: FoundLink) -> ExtraLink:
     return ExtraLink(u=u, v=v, information=link.information, given=tuple(given), p_value=link.p_value, n=n)
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def forecast_edges(counts: CountRecord, structure: Structure, confidence: Confidence, growth: float) -> int:
     """Return about how many edges would be kept and sure with ``growth`` times the rows.
 

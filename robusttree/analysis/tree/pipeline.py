@@ -23,7 +23,7 @@ from robusttree.tree.verdicts.intervals import Intervals, bound_edges, widen_to_
 from robusttree.tree.verdicts.searches import Searches
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def learn_tree(
     counts: CountRecord, settings: Settings, searches: Searches | None = None, known: TreeWithData | None = None
 ) -> TreeWithData:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from math import comb
 
 import numpy as np
@@ -145,9 +146,15 @@ class TreeWithData:
         return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score, outside)
 
 
-@one_thread_for_products
+@one_thread_for_products()
 def weigh_terms(counts: CountRecord, pairs: Pairs, edges: Sequence[Pair]) -> Score:
-    """Raises ``RowsGone`` if the rows cannot be had."""
+    """Raises ``RowsGone`` if the rows cannot be had.
+
+    An edge that fails the screen gets no term. It was chosen to fit these rows, which leaving one out cannot undo.
+    """
+    index = counts.tables.index
+    places = [pairs.graph.edge(index[u], index[v]) for u, v in edges]
+    edges = list(compress(edges, (pairs.linked | pairs.required)[places]))
     rows = sample_rows(counts.kept, counts.lines, np.append(counts.tables.places, counts.tables.target_place))
     worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0
     return fit_score(counts.tables, edges, rows, worth)

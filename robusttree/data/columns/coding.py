@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.recipes import NONE_STATE, OFF_LABELS, BoxGroup, Choice, OneHot, TickBox, listed_options
 from robusttree.data.columns.variable import UNSEEN, Variable
 from robusttree.data.formats.cells import Column, code_type

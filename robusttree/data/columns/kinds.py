@@ -24,6 +24,7 @@ _CONTACT = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _TIME_WORDS = {"date", "time", "datetime", "timestamp", "submitted", "created", "updated", "modified", "at", "ts"}
+_PERIOD_WORDS = {"date", "time", "datetime", "timestamp", "year", "quarter", "month", "week", "day", "hour", "period"}
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE_OR_TIME = re.compile(
     rf"""\s*(?:[a-z]{{3,9}},?\s+)?(?:
@@ -89,6 +90,15 @@ def _names_a_postcode(name: str) -> bool:
 
 def is_date_or_file(label: str) -> bool:
     return bool(_FILE_OR_LINK.search(label) or (_DATE_OR_TIME.match(label) and re.search(r"\d{4}", label)))
+
+
+def is_date(label: str) -> bool:
+    return bool(_DATE_OR_TIME.match(label) or re.fullmatch(r"[12][0-9]{3}(?:-[01][0-9]|-?Q[1-4])", label))
+
+
+def names_a_time(name: str) -> bool:
+    words = _words(name)
+    return 0 < len(words) <= 3 and (words == ["t"] or not _PERIOD_WORDS.isdisjoint(words))
 
 
 def _are_contacts(labels: Collection[str]) -> bool:

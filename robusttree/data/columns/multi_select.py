@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.recipes import NO, YES, Choice, listed_options
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable

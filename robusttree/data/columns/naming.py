@@ -70,6 +70,7 @@ def resolve_column_options(options: ReadOptions, known: Collection[str]) -> Read
         column_na=by_column,
         weights=options.weights and new(options.weights),
         cluster=options.cluster and new(options.cluster),
+        time=options.time and new(options.time),
         bins={new(name): edges for name, edges in options.given_edges.items()} or options.bins,
     )
 
@@ -78,10 +79,10 @@ def chosen_names(names: list[str], options: ReadOptions) -> list[str]:
     """Check every column that an option names, and return the columns to read, in file order."""
     known = dict.fromkeys(names)
     named = {flag: getattr(options, flag) for flag in COLUMN_LISTS}
-    named |= {flag: (name,) for flag in ("weights", "cluster") if (name := getattr(options, flag)) is not None}
+    named |= {flag: (name,) for flag in ("weights", "cluster", "time") if (name := getattr(options, flag)) is not None}
     for flag, wanted in (named | {"bins": options.given_edges, "also-na": options.column_na}).items():
         for name in wanted:
-            check_column(name, known, f"--{flag}")
-    wanted = set(options.columns or names) - {*options.ignore, options.weights, options.cluster}
+            check_column(name, known, options.weights_flag if flag == "weights" else f"--{flag}")
+    wanted = set(options.columns or names) - {*options.ignore, options.weights, options.grouping}
     check_width(len(wanted), ReadOptions(max_columns=options.max_columns))
     return [name for name in names if name in wanted]

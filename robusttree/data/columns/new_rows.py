@@ -13,7 +13,8 @@ from robusttree.data.columns.naming import column_names
 from robusttree.data.columns.recipes import Choice, TickBox, listed_options
 from robusttree.data.columns.selection import Rows, weighted_rows
 from robusttree.data.columns.variable import UNSEEN, Variable
-from robusttree.data.formats.cells import Column, Part
+from robusttree.data.formats.cells import Chunk, Column, Part
+from robusttree.data.formats.stray_rows import rows_equal_to
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
@@ -26,6 +27,7 @@ _MOST_UNSEEN = 20  # that are remembered for each column
 class CodedRows:
     rows: Rows
     codes: list[Array]  # for each variable; -1 if the cell is missing, and UNSEEN if it holds no known state
+    blank: Array | None = None  # marks a file's rows of empty cells, if all its columns were read
 
 
 @dataclass
@@ -76,7 +78,16 @@ class NewRows:
         blocks = {variable.recipe.block for variable in used if isinstance(variable.recipe, TickBox)}
         wanted |= {name for block in blocks for names in (block.boxes, *block.absences) for name in names}
         chosen = [name for name in self.names if also is None or name in wanted or name in also]
-        return map(self._coded, weighted_rows(table, self.names, chosen, self.options))
+        coded = map(self._coded, weighted_rows(table, self.names, chosen, self.options))
+        return map(self._with_blank_rows, coded) if also is None and table.is_file and len(chosen) > 1 else coded
+
+    def _with_blank_rows(self, chunk: CodedRows) -> CodedRows:
+        """Such rows are a spreadsheet's padding, which learning does not count either."""
+        columns = list(chunk.rows.columns.values())
+        blank = rows_equal_to(Chunk(columns, chunk.rows.size), [""] * len(columns))
+        if blank.any():
+            self.notes["Skipped the rows in which every cell is empty. They stay as they are."] = None
+        return replace(chunk, blank=blank)
 
     def _coded(self, rows: Rows) -> CodedRows:
         self.notes |= dict.fromkeys(rows.notes)

@@ -41,6 +41,11 @@ _WARNINGS = {
         "{text}. If those are the same people, the sample is smaller than it looks, and chance links get through: "
         "pass --cluster {first}.",
     ),
+    "time series": (
+        "the rows are in its order",
+        "The rows are in the order of {names}, and neighbours are alike. In a time series, unrelated columns look "
+        "linked. To allow for that, pass --time {first}.",
+    ),
     "one-hot": (
         "may be one-hot",
         "{names} are never 1 together, so they may be one variable, with links that say nothing. To join them, pass "

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from robusttree.arrays import Floats
 from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.many_labels import Summary, summarise
+from robusttree.data.columns.missing_cells import missing_labels
+from robusttree.data.columns.times import TimeSpread
 from robusttree.data.formats.cells import Column
 from robusttree.data.formats.number_columns import NumberColumn, as_numbers
 from robusttree.data.frequencies import code_totals
@@ -63,6 +64,8 @@ class Scan:
     rows: int = 0
     weight: float = 0.0
     squared_weight: float = 0.0
+    times: TimeSpread | None = None
+    in_time_order: frozenset[str] = frozenset()  # the columns of times that are in order at the start
 
 
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:
@@ -107,16 +110,6 @@ def _profile_of_numbers(column: NumberColumn, weights: Floats | None, options: R
     only = {".": column.example} if column.example and not options.decimal else {}
     many = Summary(dict.fromkeys(marks, histogram), only, None, False, words={}, word_cells=0, cells=histogram.cells)
     return replace(rest, many=many, typed=column.typed, value_type=column.value_type)
-
-
-def missing_labels(labels: pa.Array, options: ReadOptions) -> np.ndarray:
-    """``options.is_missing`` for a long array. Only the labels that could be markers are tested one by one."""
-    suspect = pc.is_in(pc.utf8_trim_whitespace(labels), pa.array(sorted(options.markers), pa.string()))
-    odd = r"[^ -~]" if options.na is None and not options.also_na else r"[^ -~]|[0-9][.,]?0*\s*$|[eE]"
-    missing = np.zeros(len(labels), dtype=bool)
-    suspects = np.flatnonzero(pc.or_(suspect, pc.match_substring_regex(labels, odd)).to_numpy(zero_copy_only=False))
-    missing[suspects] = [options.is_missing(label) for label in labels.take(suspects).to_pylist()]
-    return missing
 
 
 def _add_profiles(first: Profile, second: Profile, options: ReadOptions) -> Profile:
@@ -171,6 +164,7 @@ def add_scans(first: Scan, second: Scan, options: ReadOptions) -> Scan:
         rows=first.rows + second.rows,
         weight=first.weight + second.weight,
         squared_weight=first.squared_weight + second.squared_weight,
+        times=first.times + second.times if first.times and second.times else first.times or second.times,
     )
 
 

@@ -8,7 +8,9 @@ from itertools import pairwise
 
 from robusttree.data.labels import clean_label, fold_case, plain_number
 
-_NUMBER = r"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{3})*(?:[.,][0-9]+)?)(k\b)?(?: ?[$€£%])?"
+_FACTOR = r"(?:k|m|mn|bn)\b| (?:thousand|million|billion|mio|mln|bn)s?\b"
+_NUMBER = rf"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{{3}})*(?:[.,][0-9]+)?)({_FACTOR})?(?: ?[$€£%])?"
+_FACTORS = {"k": 1e3, "t": 1e3, "m": 1e6, "b": 1e9}  # by the first letter
 _UNIT = r"((?: [a-z/]+){0,4}?)"
 _UP = r"(?:\+| (?:or|and|&) (?:more|up|over|above|older|higher|greater|longer)| plus)"
 _DOWN = r"(?: (?:or|and|&) (?:less|fewer|under|below|younger|lower))"
@@ -63,10 +65,9 @@ def _range_of(label: str, may_be_named: bool) -> _Range | None:
     return None
 
 
-def _value(digits: str, thousands: str | None) -> float:
-    return float(re.sub(r"(?<!^0)[,. ](?=[0-9]{3}\b)", "", digits).replace(" ", "").replace(",", ".")) * (
-        1000 if thousands else 1
-    )
+def _value(digits: str, factor: str | None) -> float:
+    number = float(re.sub(r"(?<!^0)[,. ](?=[0-9]{3}\b)", "", digits).replace(" ", "").replace(",", "."))
+    return number * (_FACTORS[factor.strip()[0]] if factor else 1)
 
 
 def _unit(words: str) -> str:
@@ -78,6 +79,8 @@ def open_end(label: str) -> tuple[float, float] | None:
     """Return the least and the greatest value of a label such as "<5" or "90 or more". One of them is infinite."""
     text = fold_case(clean_label(label))
     if len(text) > _LONGEST_END or not any(map(str.isdigit, text)):
+        return None
+    if re.search(r"[0-9]m\b", text):  # beside plain numbers, those are metres or minutes as often as millions
         return None
     if found := _BELOW.fullmatch(text):
         return -math.inf, _value(found[1], found[2])

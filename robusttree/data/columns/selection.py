@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.cluster_keys import cluster_keys
 from robusttree.data.columns.naming import chosen_names, column_names
+from robusttree.data.columns.times import times_of
 from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import read_numbers, usual_decimal
 from robusttree.data.options import ReadOptions
@@ -28,17 +29,24 @@ class Rows:
     notes: tuple[str, ...]
     done: float
     clusters: Array | None = None
+    times: Floats | None = None  # as ``times_of`` gives them
 
     @property
     def nbytes(self) -> int:
-        return sum(each.nbytes for each in (*self.columns.values(), self.weights, self.clusters) if each is not None)
+        return sum(
+            each.nbytes
+            for each in (*self.columns.values(), self.weights, self.clusters, self.times)
+            if each is not None
+        )
 
     def only(self, keep: NDArray[np.bool_]) -> "Rows":
         if keep.all():
             return self
         columns = {name: column.rows(keep) for name, column in self.columns.items()}
-        weights, clusters = (None if each is None else each[keep] for each in (self.weights, self.clusters))
-        return replace(self, columns=columns, weights=weights, clusters=clusters, size=int(keep.sum()))
+        weights, clusters, times = (
+            None if x is None else x[..., keep] for x in (self.weights, self.clusters, self.times)
+        )
+        return replace(self, columns=columns, weights=weights, clusters=clusters, times=times, size=int(keep.sum()))
 
 
 class Look(Protocol):
@@ -82,12 +90,14 @@ def select(part: Part, options: ReadOptions) -> Selection:
 def weighted_rows(table: Table, all_names: list[str], wanted: list[str], options: ReadOptions) -> Iterator[Rows]:
     """Rows of weight zero are left out, as they would be absent from the data that a frequency table stands for."""
     place = {name: k for k, name in enumerate(all_names)}
-    names = [*wanted, *(name for name in (options.cluster, options.weights) if name is not None)]
+    names = [*wanted, *(name for name in (options.grouping, options.weights) if name is not None)]
     for chunk in table.read([place[name] for name in names]):
         weights = None if options.weights is None else _weights(chunk.columns[-1], table.separator, options)
         rows = Rows(dict(zip(wanted, chunk.columns, strict=False)), weights, chunk.size, chunk.notes, chunk.done)
         if options.cluster is not None:
             rows = replace(rows, clusters=cluster_keys(chunk.columns[len(wanted)], options.of(options.cluster)))
+        if options.time is not None:
+            rows = replace(rows, times=times_of(chunk.columns[len(wanted)], options.of(options.time)))
         yield rows if weights is None else rows.only(weights > 0)
 
 
@@ -107,7 +117,7 @@ def _weights(column: Column, separator: str | None, options: ReadOptions) -> Flo
         row = int(bad.argmax())
         found = "a missing cell" if column.codes[row] < 0 or not column.cell(row).strip() else quoted(column.cell(row))
         raise InputError(
-            f"--weights {options.weights!r} must hold finite numbers, none negative or above {_LARGEST_WEIGHT:g}; "
-            f"found {found}."
+            f"{options.weights_flag} {options.weights!r} must hold finite numbers, none negative or above "
+            f"{_LARGEST_WEIGHT:g}; found {found}."
         )
     return weights

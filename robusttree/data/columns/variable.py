@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.data.columns.profile import missing_labels
+from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.ranges import end_bin
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order

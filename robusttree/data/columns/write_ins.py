@@ -26,7 +26,7 @@ def is_write_in(variable: Variable, rows: Mapping[str, float], options: ReadOpti
 
 def pool_rare_states(variable: Variable, rows: Mapping[str, float], least: int) -> Variable:
     """A single rare state keeps its name."""
-    if not least:
+    if least <= 1:
         return variable
     answers = [state for state in variable.states if state != MISSING_STATE]
     common = [state for state in answers if rows[state] >= least]

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from robusttree.arrays import Array
 from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block
+from robusttree.data.options import ReadOptions
 from robusttree.errors import plural, quoted
 
 MOST_LISTED = 1 << 14
@@ -34,8 +35,9 @@ class Clusters:
     def are_few(self) -> bool:
         return self.keys is not None and len(self.keys) + self.lacking < _FEW
 
-    def notes(self, column: str) -> list[str]:
-        number = f"over {MOST_LISTED:,} clusters" if self.keys is None else plural(len(self.keys), "cluster")
+    def notes(self, options: ReadOptions) -> list[str]:
+        unit, column = "cluster" if options.time is None else "time span", str(options.grouping)
+        number = f"over {MOST_LISTED:,} {unit}s" if self.keys is None else plural(len(self.keys), unit)
         alone = f" {plural(self.lacking, 'row')} with no value there count{'s' * (self.lacking == 1)} singly."
         notes = [
             f"The rows are in {number} by {quoted(column)}. The screen and the confidence allow for that; "
@@ -44,7 +46,7 @@ class Clusters:
         if self.are_few:
             notes.append(
                 f"With only {number}, fewer than about {_FEW}, the screen and the confidence are rough. "
-                "Links that differ from cluster to cluster are hard to tell from chance."
+                f"Links that differ from {unit} to {unit} are hard to tell from chance."
             )
         return notes
 

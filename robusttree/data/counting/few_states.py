@@ -56,7 +56,7 @@ def _by_product(block: Block, owner: Array, state: Array, dtype: np.dtype[Any]) 
     for rows, marks in _indicators(block, owner, state, step):
         indicators = room[:, : marks.shape[1]]
         indicators[:-1] = marks
-        with one_thread_for_products if len(counts) * indicators.size < _TERMS_FOR_THREADS else nullcontext():
+        with one_thread_for_products() if len(counts) * indicators.size < _TERMS_FOR_THREADS else nullcontext():
             product = (indicators if block.weights is None else indicators * block.weights[rows]) @ indicators.T
         np.add(counts if rows.start else 0, product, out=counts, dtype=dtype, casting="unsafe")
     return counts

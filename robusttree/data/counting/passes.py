@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.naming import column_names, needs_names, resolve_column_options
 from robusttree.data.columns.one_hot import likely_groups
@@ -19,6 +20,7 @@ from robusttree.data.columns.plan import Plan, make_plan, replan_on_complete_row
 from robusttree.data.columns.profile import Profile, Scan, add_scans, profile_of
 from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.target_bins import add_target_cuts
+from robusttree.data.columns.times import Stretches, TimeSpread
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
@@ -28,6 +30,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
 from robusttree.data.counting.tallies import Tallies, tally_blocks
+from robusttree.data.counting.time_order import neighbours_are_alike, times_in_order
 from robusttree.data.options import BY_TARGET, ReadOptions
 from robusttree.errors import InputError, Refusal, plural
 
@@ -61,6 +64,8 @@ def _scan_part(selection: Selection, options: ReadOptions, needed: Sequence[Vari
                 rows=rows.size,
                 weight=rows.size if rows.weights is None else float(rows.weights.sum()),
                 squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
+                times=None if rows.times is None else TimeSpread.of(rows.times),
+                in_time_order=times_in_order(rows, options) if total is empty else frozenset(),
             )
             total = found if total is empty else add_scans(total, found, options)
     except Refusal as refusal:
@@ -86,11 +91,35 @@ def _scan_and_plan(run: Runner, options: ReadOptions) -> tuple[Scan, Plan]:
 
 
 def _code_rows(
-    selection: Selection, variables: Sequence[Variable], needed: Sequence[Variable], options: ReadOptions, scale: float
+    selection: Selection,
+    variables: Sequence[Variable],
+    needed: Sequence[Variable],
+    options: ReadOptions,
+    scale: float,
+    stretches: Stretches | None,
 ) -> Iterator[Block]:
-    return (
-        block.scaled(scale) for block in coded_blocks(_complete_rows(selection, needed, options), variables, options)
-    )
+    chunks = _complete_rows(selection, needed, options)
+    if stretches is not None:
+        chunks = (rows if rows.times is None else replace(rows, clusters=stretches.keys(rows.times)) for rows in chunks)
+    return (block.scaled(scale) for block in coded_blocks(chunks, variables, options))
+
+
+def _weight_scale(scan: Scan, options: ReadOptions) -> float:
+    """Kish's factor, which makes survey weights add up to the effective number of rows."""
+    if options.survey_weights and scan.squared_weight < 1e-280:
+        raise InputError(f"--survey-weights: those in {options.weights!r} are too small to work with. Multiply them.")
+    return scan.weight / scan.squared_weight if options.survey_weights else 1
+
+
+def _advise_on_columns(scan: Scan, plan: Plan, joint: Array, kept: KeptRows) -> None:
+    """Add the hints that need the counts or the coded rows."""
+    for names, value in likely_groups(plan.variables, joint):
+        for name in names:
+            plan.decisions.add("one-hot", name)
+        plan.decisions.suggest("one-hot", ["--one-hot", value])
+    others = [k for k, x in enumerate(plan.variables) if x.name in plan.varying - scan.in_time_order]
+    if scan.in_time_order and len(others) > 1 and neighbours_are_alike(kept, others):
+        plan.decisions.add("time series", next(name for name in scan.profiles if name in scan.in_time_order))
 
 
 def _count(
@@ -143,9 +172,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     dtype = count_type(scan.rows, weighted=options.weights is not None)
     variables = _variables_to_count(plan, dtype, options)
     sizes = tuple(len(variable.states) for variable in variables)
-    # Kish's factor, which makes the weights add up to the effective number of rows.
-    scale = scan.weight / scan.squared_weight if options.survey_weights else 1
-    coded = partial(_code_rows, variables=variables, needed=needed, options=options, scale=scale)
+    scale, stretches = _weight_scale(scan, options), scan.times.stretches() if scan.times else None
+    coded = partial(_code_rows, variables=variables, needed=needed, options=options, scale=scale, stretches=stretches)
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
         count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, options=options, shelf=shelf)
@@ -158,10 +186,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     if joint.dtype.kind == "f" and float(rows).is_integer() and rows < 2**53 and (joint == np.rint(joint)).all():
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
     source = shelf if shelf and shelf.intact else Reread(again, options, coded, sizes, joint.diagonal().astype(float))
-    for names, value in likely_groups(plan.variables, joint):
-        for name in names:
-            plan.decisions.add("one-hot", name)
-        plan.decisions.suggest("one-hot", ["--one-hot", value])
+    kept = KeptRows((Batch(source),))
+    _advise_on_columns(scan, plan, joint, kept)
     counts = CountRecord(
         rows=rows,
         lines=scan.rows,
@@ -174,7 +200,7 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         decisions=plan.decisions.by_column(),
         reading_notes=plan.decisions.warnings() + notes,
         options=options,
-        kept=KeptRows((Batch(source),)),
+        kept=kept,
         weight_scale=scale,
         paths=paths,
     )

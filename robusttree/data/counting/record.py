@@ -137,7 +137,7 @@ class CountRecord:
     def notes(self) -> list[str]:
         weighted = weight_notes(self.options, self.rows, are_whole=self.joint.dtype.kind == "i")
         pooled = write_in_notes([self.short[name] for name in self.write_ins if name not in self._unusable])
-        clustered = [] if (clusters := self.tallies.clusters) is None else clusters.notes(str(self.options.cluster))
+        clustered = [] if (clusters := self.tallies.clusters) is None else clusters.notes(self.options)
         return [
             *self.reading_notes,
             *pooled,
@@ -167,8 +167,9 @@ class CountRecord:
         if name not in self.tables.index:
             if any(name == variable.name for variable in self.usable):
                 raise InputError(f"{role}: {name!r} is the target or is adjusted for, so it is no end of an edge.")
-            if name == self.options.cluster:
-                raise InputError(f"{role}: {name!r} is the cluster, which is not one of the tree's columns.")
+            if name == self.options.grouping:
+                what = "cluster" if self.options.time is None else "time"
+                raise InputError(f"{role}: {name!r} is the {what}, which is not one of the tree's columns.")
             if name in self.set_aside:
                 raise InputError(f"{role}: the column {name!r} was set aside ({self.set_aside[name]}).")
             check_column(name, self.names, role)

@@ -97,8 +97,11 @@ def _joint_scale(*sides: CountRecord) -> float:
 def _check_alike(first: CountRecord, second: CountRecord) -> None:
     if first.options.survey_weights != second.options.survey_weights:
         raise InputError("Counts cannot be added: only one of them has survey weights.")
-    if (first.options.cluster is None) != (second.options.cluster is None):
-        raise InputError("Counts cannot be added: only one of them has clusters.")
+    if (first.options.cluster is None, first.options.time is None) != (
+        second.options.cluster is None,
+        second.options.time is None,
+    ):
+        raise InputError("Counts cannot be added: only one of them has clusters, or a column of time.")
     if first.options.missing != second.options.missing:
         raise InputError("Counts cannot be added: they treat missing cells differently.")
 

@@ -71,6 +71,11 @@ class Column:
     def rows(self, keep: NDArray[np.bool_]) -> "Column":
         return replace(self, codes=self.codes[keep])
 
+    def used(self) -> "Column":
+        """Return the column without the labels that no row has."""
+        kept, codes = np.unique(np.append(self.codes, -1), return_inverse=True)
+        return Column(self.labels.take(kept[1:]), codes[:-1] - 1, typed=self.typed)
+
     @property
     def nbytes(self) -> int:
         return int(self.labels.get_total_buffer_size() + self.codes.nbytes)

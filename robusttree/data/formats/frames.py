@@ -27,6 +27,7 @@ _VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
     "m": "duration",
 }
 _SPARSE_CELLS = 1 << 25  # that are made dense at once
+_BYTES_A_ROW = 16  # of a sparse column while it is dense
 _DASK_PLACEHOLDER = "__UNKNOWN_CATEGORIES__"
 
 
@@ -56,10 +57,16 @@ def frame_of_array(array: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(array[name]) for name in array.dtype.names})
 
 
-def frame_of_sparse(matrix: Any) -> pd.DataFrame:
+def frame_of_sparse(matrix: Any, options: ReadOptions) -> pd.DataFrame:
     """What a sparse matrix leaves out is 0. One column at a time is dense."""
     if matrix.ndim != 2:
         raise InputError(f"A sparse array must have two dimensions, rows and columns; got the shape {matrix.shape}.")
+    check_width(matrix.shape[1], options)
+    if (gigabytes := matrix.shape[0] * _BYTES_A_ROW / 1e9) > options.max_memory:
+        raise InputError(
+            f"A column of {matrix.shape[0]:,} rows needs about {gigabytes:.3g} GB, over the limit of "
+            f"{options.max_memory:g} GB. Raise --max-memory."
+        )
     columns = csc_array(matrix)
     dense = (columns[:, [k]].toarray().ravel() for k in range(columns.shape[1]))
     return pd.DataFrame({k: pd.arrays.SparseArray(x, fill_value=x.dtype.type(0)) for k, x in enumerate(dense)})

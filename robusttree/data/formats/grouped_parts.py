@@ -11,6 +11,7 @@ from robusttree.data.formats.cells import Chunk, Column, Part, Table, code_type
 from robusttree.data.formats.files import FilePart
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
+from robusttree.errors import InputError
 
 GROUP_COLUMN = "(file)"
 
@@ -61,6 +62,10 @@ def grouped_parts(parts: Mapping[str, list[Part]], options: ReadOptions) -> list
     """If ``options`` has names for the columns, the last is that of the column of groups."""
     numbered = [(k, part) for k, own in enumerate(parts.values()) for part in own]
     headers = [list(map(column_name, part.open(_without_group_name(options)).header)) for _, part in numbered]
+    if not options.names and any(GROUP_COLUMN in header for header in headers):
+        raise InputError(
+            f"--by-file names the groups in a column {GROUP_COLUMN!r}, which the data has too. Rename that."
+        )
     everywhere = [] if options.names else list(dict.fromkeys(name for header in headers for name in header if name))
     return [
         GroupedPart(part, tuple(parts), k, tuple(name for name in everywhere if name not in header))

@@ -50,7 +50,7 @@ def open_raw_text(path: Path, options: ReadOptions) -> Iterator[RawText]:
         encoding = _MARKS.get(mark) or unmarked.get(reader.encoding, reader.encoding)
         reader.stream.seek(len(mark))
         # Some code pages have two codes for one character, so lines are cut as bytes wherever that can be done.
-        cutting = encoding if encoding.startswith(("utf-16", "utf-32")) else "latin-1"
+        cutting = "latin-1" if "\r\n".encode(encoding) == b"\r\n" else encoding
         lines = (line.encode(cutting) for line in io.TextIOWrapper(reader.stream, cutting, newline=""))
         yield RawText(mark, encoding, head.separator, _raw_records(lines, encoding, head, options))
 

@@ -82,7 +82,7 @@ def parts_of(data: Any, options: ReadOptions) -> Iterator[list[Part]]:
     if not sources:
         raise InputError("No data: the list of files is empty.")
     with ExitStack() as cleanup:
-        parts = [part for source in sources for part in _parts(source, Copies(cleanup, options))]
+        parts = [part for source in sources for part in _parts(source, Copies(cleanup, options), options)]
         _refuse_repeats([part for part in parts if isinstance(part, FilePart)])
         yield _with_root(parts)
 
@@ -111,7 +111,7 @@ def _may_be_pattern(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) and source != "-" and not os.path.isdir(os.path.expanduser(source))
 
 
-def _parts(source: Any, copies: Copies) -> list[Part]:
+def _parts(source: Any, copies: Copies, options: ReadOptions) -> list[Part]:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.closed:
             raise InputError("Standard input is closed. Name a file, or pipe one in.")
@@ -120,7 +120,7 @@ def _parts(source: Any, copies: Copies) -> list[Part]:
         root = Path(os.path.expanduser(source)).absolute()
         files = [copies.unpacked(_file_part(path, copies)) for path in matching_paths(source)]
         return [replace(part, root=root) for part in files] if root.is_dir() else [*files]
-    if (table := table_in_memory(source)) is not None:
+    if (table := table_in_memory(source, options)) is not None:
         return [table]
     if _is_stream(source):
         return [copies.unpacked(copies.of_stream(source, "the stream"))]
@@ -131,7 +131,7 @@ def _parts(source: Any, copies: Copies) -> list[Part]:
     )
 
 
-def table_in_memory(source: Any) -> FramePart | ArrowPart | None:
+def table_in_memory(source: Any, options: ReadOptions) -> FramePart | ArrowPart | None:
     if isinstance(source, pd.DataFrame):
         return FramePart(source)
     if isinstance(source, np.ndarray):
@@ -139,7 +139,7 @@ def table_in_memory(source: Any) -> FramePart | ArrowPart | None:
             raise InputError(f"An array must have two dimensions, rows and columns; got the shape {source.shape}.")
         return FramePart(frame_of_array(source))
     if issparse(source):
-        return FramePart(frame_of_sparse(source))
+        return FramePart(frame_of_sparse(source, options))
     if hasattr(source, "__arrow_c_stream__") and type(source).__name__ not in ("Series", "ChunkedArray"):
         return ArrowPart(arrow_table(source))
     return None

@@ -28,7 +28,7 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
     refusal, blanks = None, 0
     try:
         for raw in chunks:
-            is_filled = ~_rows_equal_to(raw, [""] * len(layout.header))
+            is_filled = ~rows_equal_to(raw, [""] * len(layout.header))
             chunk = raw if options.are_new_rows else raw.rows(is_filled)
             if options.counts_blank_rows:
                 # Those at the end wait for a later row, as they may only be padding.
@@ -36,7 +36,7 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
                 yield from _blank_rows(blanks + raw.size - chunk.size - at_end, layout, raw.done)
                 blanks = at_end
             for cells in layout.repeated:
-                if (repeats := _rows_equal_to(chunk, cells)).any():
+                if (repeats := rows_equal_to(chunk, cells)).any():
                     note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
                     chunk = replace(chunk.rows(~repeats), notes=(note,))
             if chunk.size:
@@ -67,10 +67,10 @@ def _has(column: Column, text: str) -> NDArray[np.bool_]:
         return column.with_others(np.zeros(column.size, dtype=bool), partial(_has, text=text))
     trimmed = pc.utf8_trim(column.labels, " \t\r\n\0\xa0\ufeff")
     equal = pc.equal(trimmed, text).to_numpy(zero_copy_only=False)
-    return equal[column.codes] if equal.any() else np.zeros(len(column.codes), dtype=bool)
+    return np.append(equal, False)[column.codes] if equal.any() else np.zeros(len(column.codes), dtype=bool)
 
 
-def _rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
+def rows_equal_to(chunk: Chunk, cells: list[str]) -> NDArray[np.bool_]:
     equal = np.ones(chunk.size, dtype=bool)
     for column, cell in zip(chunk.columns, cells, strict=True):
         equal &= _has(column, cell)

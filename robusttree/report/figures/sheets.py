@@ -14,6 +14,7 @@ from robusttree.analysis.tree.notes import comparison_summary
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import plural
 from robusttree.names import short_names
+from robusttree.printing import printable
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
     GREY,
@@ -96,7 +97,10 @@ def plan_sheet(
     width = max(width, entry, _NARROWEST if look.inches is None else look.inches - 2 * MARGIN)
     across = max(min(int((width + 0.2) / entry), len(legend)), 1)
     lines = [
-        line for remark in remarks if look.caption for line in lettering.flowed(remark.split(), " ", min(width, 11))
+        line
+        for remark in remarks
+        if look.caption
+        for line in lettering.flowed(printable(remark).split(), " ", min(width, 11))
     ]
     legend_top = MARGIN + height + 0.15
     caption_top = legend_top + _LEGEND_ROW * -(-len(legend) // across) + 0.08

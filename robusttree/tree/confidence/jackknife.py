@@ -16,6 +16,7 @@ from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
+from robusttree.tree.cell_values import CellValues
 from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.design_effects import DesignTables, design_batches, total_of
 from robusttree.tree.graph import Graph
@@ -145,61 +146,29 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
     )
 
 
-@dataclass(frozen=True)
-class _Influences:
-    """A row's influence on pair ``k`` is ``values[class + 1, origin[k] + stride[k]·first code + second code]``."""
-
-    first: Array  # the pair's variables, by their place in the coded rows
-    second: Array
-    target: int | None
-    origin: Array
-    stride: Array
-    values: Array
-
-    def of(self, rows: Block) -> Array:
-        """Return ``[pair, row]``, for a unit of weight."""
-        cells = rows.codes[self.first] * self.stride[:, None]
-        cells += rows.codes[self.second]
-        cells += self.origin[:, None]
-        if self.target is not None:
-            cells += rows.codes[self.target].astype(np.intp) * self.values.shape[1]
-        return self.values.take(cells + self.values.shape[1])
-
-
 def covariance(tables: PairTables, rows: KeptRows, graph: Graph, likeness: Likeness | None = None) -> Array:
     """Return the covariance of the edges' estimates: the sum of the products of the influences of all sampled units.
 
     A unit is a cluster, or a row with its survey weight. A frequency stands for that many units.
     """
-    stride = tables.sizes[graph.v] + 1  # a slot before the states takes the missing cells, which have no influence
-    sizes = (tables.sizes[graph.u] + 1) * stride
-    origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros((len(tables.class_totals) + 1, sizes.sum()))
-    for places, batch in design_batches(tables, likeness, graph):
-        influence = (_influences(batch)[1] * inflation(_units(batch))).reshape(*batch.counts.shape[:2], -1, len(places))
-        i, j, c, _ = np.indices((*influence.shape[:3], 1))
-        values[c + 1, origin[places] + stride[places] * i + j] = influence
-    influences = _Influences(
-        first=tables.places[graph.u],
-        second=tables.places[graph.v],
-        target=None if tables.target is None else tables.target_place,
-        origin=origin,
-        stride=stride,
-        values=values,
+    batches = design_batches(tables, likeness, graph)
+    influences = CellValues.of(
+        tables, graph, ((places, _influences(x)[1] * inflation(_units(x))) for places, x in batches)
     )
-    slots = None if likeness is None else likeness.clusters.slots(len(origin))
+    slots = None if likeness is None else likeness.clusters.slots(len(graph.u))
     both = rows.total(partial(_products_and_sums, influences, slots, tables.squares is not None), operator.add)
-    of_single_rows, sums = both[: len(origin)], both[len(origin) :]
+    of_single_rows, sums = both[: len(graph.u)], both[len(graph.u) :]
     return of_single_rows + sums.T @ sums
 
 
 def _products_and_sums(
-    influences: _Influences, slots: Slots | None, has_survey_weights: bool, blocks: Iterable[Block]
+    influences: CellValues, slots: Slots | None, has_survey_weights: bool, blocks: Iterable[Block]
 ) -> Array:
     """Return the products for the rows that count singly, and below them the sums of each cluster."""
     pairs = len(influences.origin)
     both = np.zeros((pairs + (0 if slots is None else slots.count), pairs))
     for rows in even_blocks(blocks, max(_INFLUENCES // pairs, _FEWEST_ROWS)):
-        values = influences.of(rows)
+        values = influences.in_rows(rows)
         if slots is not None:
             used, adder = slots.adder(rows)
             both[pairs + used] += adder @ values.T

@@ -42,7 +42,7 @@ class Rivals:
             side = graph.components(self._in_tree & (np.arange(len(pairs.n)) != pair))
             near, far = (side == side[end] for end in graph.ends(pair))
             joins = (near[graph.u] & far[graph.v]) | (far[graph.u] & near[graph.v])
-            rivals = np.flatnonzero(joins & pairs.allowed & ~self._in_tree & ~too_thin(pairs, pairs.worth[pair]))
+            rivals = np.flatnonzero(joins & pairs.allowed & ~self._in_tree & ~too_thin(pairs, pairs.people[pair]))
             swaps = self._drawn[rivals] @ (1 - own) * self._is_open[pair]
         else:
             rivals = np.array([graph.edge(*step) for step in self._tree.path(*graph.ends(pair))])

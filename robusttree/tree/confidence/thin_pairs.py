@@ -26,17 +26,17 @@ class Tier:
 
 def too_thin(pairs: Pairs, rows: float) -> Array:
     """Mark the pairs that cannot take the place of an edge with this many rows."""
-    return pairs.allowed & ~pairs.linked & ~pairs.required & (pairs.worth < _THIN * rows * (1 - 1e-9))
+    return pairs.allowed & ~pairs.linked & ~pairs.required & (pairs.people < _THIN * rows * (1 - 1e-9))
 
 
 def find_tiers(pairs: Pairs) -> list[Tier]:
     """The first tier has the most rows. It serves every pair, and the later ones overrule it for theirs."""
     waiting = pairs.allowed & pairs.linked & ~pairs.required
-    typical = _typical(pairs.worth[waiting if waiting.any() else pairs.allowed])
+    typical = _typical(pairs.people[waiting if waiting.any() else pairs.allowed])
     tiers = [Tier(too_thin(pairs, typical), np.ones(len(waiting), dtype=bool))]
-    while tiers[-1].left_out.any() and (waiting := waiting & (pairs.worth < _LEAST_SERVED * typical)).any():
+    while tiers[-1].left_out.any() and (waiting := waiting & (pairs.people < _LEAST_SERVED * typical)).any():
         is_last = len(tiers) + 1 == _MOST_TIERS
-        typical = float(pairs.worth[waiting].min()) if is_last else _typical(pairs.worth[waiting])
+        typical = float(pairs.people[waiting].min()) if is_last else _typical(pairs.people[waiting])
         if ((left_out := too_thin(pairs, typical)) != tiers[-1].left_out).any():
             tiers.append(Tier(left_out, waiting))
     return tiers
@@ -53,7 +53,7 @@ def _typical(rows: Array) -> float:
 def cap_on_very_few_rows(share: Array, pairs: Pairs, growth: float) -> Array:
     """So few rows cannot show how much they vary. They count as if two more rows had gone against them."""
     least = _VERY_FEW_ROWS if pairs.likeness is None else _VERY_FEW_IN_CLUSTERS
-    few = np.flatnonzero(pairs.candidate & ~pairs.required & (pairs.worth < least / growth))
+    few = np.flatnonzero(pairs.allowed & ~pairs.required & (pairs.worth < least / growth))
     capped, rows = share.copy(), pairs.worth[few] * growth
     capped[few] = np.minimum(share[few], rows / (rows + 2))
     return capped

@@ -9,7 +9,7 @@ from scipy.special import kl_div
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.tables import PairTables
-from robusttree.idm.closed_form import TABLE, margins
+from robusttree.tree.design_effects import expected_counts
 from robusttree.tree.graph import Graph
 
 _LEAST_PART = 1 / 5  # of the first cell's, for a further one to count
@@ -34,12 +34,6 @@ class StrikingCell:
     @property
     def is_thin(self) -> bool:
         return self.people < FEW_PEOPLE or self.people * self.share < _FEW_IN_A_CELL - 1e-9
-
-
-def expected_counts(tables: Array) -> Array:
-    """Return the counts that there would be without a link."""
-    rows, columns = margins(tables)
-    return rows * (columns * reciprocal(rows.sum(axis=TABLE)))
 
 
 def surprises(tables: Array) -> Array:

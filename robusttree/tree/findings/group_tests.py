@@ -3,11 +3,14 @@
 Tables come as ``tables[i, j, group, stratum, position]``. Statistics and degrees of freedom add up over the strata.
 """
 
+from itertools import product
+
 import numpy as np
 from scipy.special import chdtrc, kl_div
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.tree.findings.cells import StrikingCell
+from robusttree.tree.findings.latent_scales import latent_ratios
 from robusttree.tree.ranks import Ranks, centred_midranks
 from robusttree.tree.screen.independence import LARGEST_SHARE
 
@@ -16,10 +19,13 @@ _CLOSE_ENOUGH = 1e-7  # of a margin, as a share of the table
 _CELLS = (0, 1, 2)
 
 
-def common_association(tables: Array) -> Array:
-    """Return the tables with the same three two-way margins and the same odds ratios in every group."""
+def common_association(tables: Array, start: Array | None = None) -> Array:
+    """Return the tables with the same three two-way margins, whose odds ratios differ between groups as ``start``'s."""
     flat = tables.reshape(*tables.shape[:3], -1).astype(float)
-    fitted, unsettled = np.ones(flat.shape), np.arange(flat.shape[-1])
+    fitted, unsettled = (
+        np.ones(flat.shape) if start is None else start.reshape(flat.shape).copy(),
+        np.arange(flat.shape[-1]),
+    )
     for _ in range(_MOST_SWEEPS // 5):
         own, fit = flat[..., unsettled], fitted[..., unsettled]
         wanted = [own.sum(axis=axis, keepdims=True) for axis in _CELLS]
@@ -83,16 +89,43 @@ def _score_test(counts: Array, fitted: Array, products: Array) -> tuple[float, i
     return float((scores[is_free] ** 2 / variances[is_free]).sum()), int(is_free.sum())
 
 
-def difference_p_values(tables: Array, ranks: Ranks | None) -> Array:
-    """NaN where nothing can be compared. Ordered pairs also get the test of slopes, and the two share the level."""
-    tables = tables * _shows_a_link(tables)
-    p = any_difference(tables, fitted := common_association(tables))
+def comparable(tables: Array) -> Array:
+    """Leave out the answers that only one group gives, as it may spell them otherwise; then the groups with no link."""
+    down, across = (
+        ((tables.sum(axis=(other, 3), keepdims=True) > 0).sum(axis=2, keepdims=True) > 1) for other in (1, 0)
+    )
+    tables = tables * down * across
+    return tables * _shows_a_link(tables)
+
+
+def difference_p_values(tables: Array, ranks: Ranks | None, level: float = 1.0) -> Array:
+    """NaN where nothing can be compared.
+
+    A group that uses a scale's ends more, or has a higher mean, has other odds ratios under one and the same link. So
+    two scales differ only if that cannot explain it either. It is tested for the pairs that are below ``level``.
+    """
+    tables = comparable(tables)
+    p = _p_values(tables, ranks, None)
+    if ranks is None:
+        return p
+    states = np.array([(ranks.rows >= 0).sum(axis=0), (ranks.columns >= 0).sum(axis=0)])
+    if len(chosen := np.flatnonzero((p < level) & (states.min(axis=0) > 1) & (states.max(axis=0) > 2))):
+        own, start = Ranks(ranks.rows[:, chosen], ranks.columns[:, chosen]), np.ones(tables[..., chosen].shape)
+        for k, stratum in product(range(len(chosen)), range(tables.shape[3])):
+            start[..., stratum, k] = latent_ratios(tables[..., stratum, chosen[k]], own.rows[:, k], own.columns[:, k])
+        p[chosen] = np.maximum(p[chosen], _p_values(tables[..., chosen], own, start))
+    return p
+
+
+def _p_values(tables: Array, ranks: Ranks | None, start: Array | None) -> Array:
+    """Ordered pairs also get the test of slopes, and the two share the level."""
+    p = any_difference(tables, fitted := common_association(tables, start))
     if ranks is None:
         return p
     down, across = ranks.rows >= 0, ranks.columns >= 0
     if not (down.all() and across.all()):
         tables = tables * down[:, None, None, None] * across[None, :, None, None]
-        fitted = common_association(tables)
+        fitted = common_association(tables, start)
     for k in np.flatnonzero((down.sum(axis=0) > 1) & (across.sum(axis=0) > 1) & ~np.isnan(p)):
         on_scales = np.ix_(down[:, k], across[:, k])
         own = Ranks(ranks.rows[down[:, k], k], ranks.columns[across[:, k], k])

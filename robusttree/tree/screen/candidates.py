@@ -1,18 +1,21 @@
 """Which pairs may become edges: those that pass the screen, and prior knowledge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from robusttree import defaults
 from robusttree.arrays import Array
+from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
 from robusttree.names import matching_names
 from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.design_effects import design_batches
 from robusttree.tree.graph import Graph
+from robusttree.tree.link_variation import away_from_independence, with_own_effects
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.independence import p_values, passes
 from robusttree.tree.settings import Pair, Settings, edge_name
@@ -38,7 +41,7 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
         n[places] = batch.n
         if not batch.is_plain:
             people[places], worth[places] = batch.people, batch.people / batch.cluster_effect
-        if settings.significance is not None or settings.confidence or settings.extra_links:
+        if settings.significance is not None or settings.confidence or settings.extra_links or settings.target:
             linked[places] = passes(batch.for_tests, level, batch.ranks)
     _refuse_cycle(settings.require)
     required, forbidden = (
@@ -55,6 +58,21 @@ def screen_pairs(tables: PairTables, settings: Settings, likeness: Likeness | No
         forbidden=forbidden,
         likeness=likeness,
     )
+
+
+def screen_again_with_own_effects(tables: PairTables, rows: KeptRows, pairs: Pairs, settings: Settings) -> Pairs:
+    """With clusters, a pair has to pass even if its link varies between them."""
+    assert pairs.likeness is not None
+    level, chosen = (
+        screen_level(settings.significance or defaults.SIGNIFICANCE, pairs.graph.size),
+        np.flatnonzero(pairs.linked),
+    )
+    graph, linked = pairs.graph.subgraph(chosen), pairs.linked.copy()
+    likeness = with_own_effects(tables, rows, pairs.likeness, graph, away_from_independence)
+    for places, batch in design_batches(tables, likeness, graph):
+        linked[chosen[places]] = passes(batch.for_tests, level, batch.ranks)
+    candidate = pairs.required | (pairs.candidate & (linked | (settings.significance is None)))
+    return replace(pairs, linked=linked, candidate=candidate, likeness=likeness)
 
 
 def named_pairs(tables: PairTables, named: Sequence[Pair]) -> Array:

@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import robusttree as rt
-from robusttree.tree.findings.cells import expected_counts, surprises
+from robusttree.tree.design_effects import expected_counts
+from robusttree.tree.findings.cells import surprises
 from tests.oracles import small_frame
 
 
