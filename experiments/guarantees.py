@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from exact_intervals import random_table
+from scipy.signal import lfilter
 from scipy.special import entr, ndtri
 
 import robusttree as rt
@@ -72,6 +73,19 @@ def households(rng: np.random.Generator) -> Design:
     return frame, {"cluster": "c", "survey_weights": "w"}
 
 
+def varying_links(states: int, rng: np.random.Generator) -> Design:
+    """In each of 40 sites, every column follows a common score or runs against it. On the whole they are unrelated."""
+    site = np.repeat(np.arange(40), 40)
+    loadings = rng.uniform(-0.7, 0.7, (40, 8))[site]
+    scores = loadings * rng.normal(size=(1600, 1)) + np.sqrt(1 - loadings**2) * rng.normal(size=(1600, 8))
+    return pd.DataFrame(np.digitize(scores, ndtri(np.arange(1, states) / states))).assign(c=site), {"cluster": "c"}
+
+
+def time_series(memory: float, rng: np.random.Generator) -> Design:
+    values = lfilter([1], [1, -memory], rng.normal(size=(1000, 6)), axis=0)
+    return pd.DataFrame(values).assign(hour=np.arange(1000)), {"time": "hour"}
+
+
 def small_classes(classes: int, rows: int, chances: list[float], rng: np.random.Generator) -> Design:
     frame, _ = independent(10, rows, chances, rng)
     return frame.assign(y=pd.Categorical(rng.integers(classes, size=rows))), {"target": "y"}
@@ -82,12 +96,17 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Design]] = {
     "three states, with write-ins and follow-ups": write_ins,
     "weights: only a group of weight 3 is asked": one_group_asked,
     "weights: a rare yes is drawn 8 times as often": partial(oversampled, [0.9, 0.1], 8),
+    "weights: a yes of 5% is drawn 20 times as often": partial(oversampled, [0.95, 0.05], 20),
     "weights: the top of a scale is drawn a quarter as often": partial(oversampled, [0.2] * 5, 0.25),
     "clusters: 300 people in 3 waves, booleans": partial(clustered, 300, 3, 2, 0.9),
     "clusters: 40 classes of 25, five-point scales": partial(clustered, 40, 25, 5, 0.4),
     "clusters: 10 sites of 100, three-point scales": partial(clustered, 10, 100, 3, 0.3),
     "clusters: 100 people, who often give the same row again": repeated,
     "clusters: 150 households of 4, with weights and gaps": households,
+    "clusters: 40 sites whose links vary, booleans": partial(varying_links, 2),
+    "clusters: 40 sites whose links vary, five-point scales": partial(varying_links, 5),
+    "time: series that keep 0.95 of each value": partial(time_series, 0.95),
+    "time: random walks": partial(time_series, 1.0),
     "a target of 100 classes": partial(small_classes, 100, 600, [0.25] * 4),
     "a target of 100 classes, and booleans at 10%": partial(small_classes, 100, 1000, [0.9, 0.1]),
 }

@@ -1,26 +1,42 @@
 """Which findings a reader sees first."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from robusttree import defaults
+from robusttree.analysis.finding_kinds import FINDING, RULED_OUT
 from robusttree.analysis.views import Finding, TreeView
 
 _LEADS = 4
+
+
+_USES_A_ROUND = 2  # findings about one column, before others get their turn
 
 
 @dataclass(frozen=True)
 class Highlights:
     findings: list[Finding]
     are_leads: bool  # none is sure, so these are the likeliest
+    others: list[Finding]  # the sure links that only show how the survey was built
 
-    @property
-    def total(self) -> int:
-        return len(self.findings)
+
+def is_telling(finding: Finding) -> bool:
+    return finding.kind in (FINDING, RULED_OUT)
+
+
+def _in_reading_order(findings: list[Finding]) -> list[Finding]:
+    """Links within one question surprise nobody, and one column is not to fill the screen."""
+    uses, rounds = Counter[str](), {}
+    for each in sorted(findings, key=lambda x: (x.kind != FINDING, x.is_thin, x.same_question)):
+        rounds[each] = max(uses[each.u], uses[each.v]) // _USES_A_ROUND + 2 * each.same_question
+        uses.update((each.u, each.v))
+    return sorted(findings, key=lambda each: (each.kind != FINDING, each.is_thin, rounds[each]))
 
 
 def first_findings(sure: list[Finding], likeliest: list[Finding]) -> Highlights:
-    """Links between different questions come first, since those within one surprise nobody."""
-    return Highlights(sorted(sure or likeliest[:_LEADS], key=lambda each: each.same_question), are_leads=not sure)
+    telling, leads = (list(filter(is_telling, each)) for each in (sure, likeliest))
+    others = [each for each in sure if not is_telling(each)]
+    return Highlights(_in_reading_order(telling or leads[:_LEADS]), are_leads=not telling, others=others)
 
 
 def highlights(view: TreeView) -> Highlights:

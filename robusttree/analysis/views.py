@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from robusttree.data.columns.variable import Variable, short_titles
+from robusttree.data.formats.grouped_parts import GROUP_COLUMN
+from robusttree.names import short_names
 from robusttree.tree.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
 
@@ -72,6 +74,8 @@ class Finding:
     when_states: tuple[str, ...] = ()
     then_states: tuple[str, ...] = ()
     direction: str | None = None  # None in files of earlier releases
+    kind: str = "finding"
+    is_thin: bool = False  # few people are behind it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +129,7 @@ class TreeView:
     ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
     insights: Insights | None = None
     covered_gaps: list[CoveredGaps] = field(default_factory=list)
+    people: int | None = None  # with survey weights, under which ``rows`` is what they are worth
 
     @property
     def names(self) -> list[str]:
@@ -233,6 +238,7 @@ class Difference:
     p_value: float
     sentence: str
     column: str | None  # the end that is in several differences, under which they are told together
+    kind: str = "finding"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -247,3 +253,7 @@ class ContrastView:
     @cached_property
     def short(self) -> dict[str, str]:
         return {name: short for tree in self.trees.values() for name, short in tree.short.items()}
+
+    def title_of(self, group: str) -> str:
+        """A group's name says little without its column, unless it is a file's."""
+        return group if self.by == GROUP_COLUMN else f"{short_names([self.by])[self.by]}: {group}"

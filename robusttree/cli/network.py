@@ -50,4 +50,4 @@ def network(
         print_json(write_network(found))
     else:
         click.echo(network_text(found.view, full=full))
-        print_notes(found.view.notes)
+        print_notes(found.view.notes, full=full)

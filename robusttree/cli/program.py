@@ -16,6 +16,7 @@ from robusttree.cli.first_run import FIRST_RUNS, short_help
 from robusttree.errors import InputError
 from robusttree.printing import OutputWarning, printable
 from robusttree.report.text.folding import fold_long_line
+from robusttree.report.text.screen_notes import screen_notes
 from robusttree.version import __version__
 
 
@@ -24,9 +25,9 @@ def _fail(message: str, code: int) -> NoReturn:
     sys.exit(code)
 
 
-def print_notes(notes: Iterable[str]) -> None:
-    for note in dict.fromkeys(notes):
-        click.echo(fold_long_line(f"Note: {printable(note)}"), err=True)
+def print_notes(notes: Iterable[str], *, full: bool = True) -> None:
+    for note in screen_notes(notes, full=full):
+        click.echo(note, err=True)
 
 
 @contextmanager

@@ -68,7 +68,7 @@ def learn(
         print_json(write_tree(tree.shown(all_edges)))
     else:
         click.echo(tree_text(tree.shown(all_edges), full=full or all_edges))
-        print_notes(tree.view.notes)
+        print_notes(tree.view.notes, full=full)
         for each in fitted.values():
             if full:
                 click.echo("\n" + as_text(describe_weights(each)))
@@ -100,7 +100,7 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
         print_json(write_comparison(both.view))
     else:
         click.echo(as_text(describe_comparison(both.view)))
-        print_notes(both.view.notes)
+        print_notes(both.view.notes, full=False)
 
 
 @main.command()
@@ -144,7 +144,7 @@ def contrast(
         print_json(write_contrast(found.view))
     else:
         click.echo(as_text(describe_contrast(found.view, full=full), WIDTH))
-        print_notes(found.view.notes)
+        print_notes(found.view.notes, full=full)
 
 
 @main.command()
@@ -164,4 +164,4 @@ def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
     settings = settings_from(options)
     counts = count_files(files, options, settings)
     click.echo(as_text(describe_explanation(*explain_pair(learn_tree(counts, settings), u, v))))
-    print_notes(counts.notes)
+    print_notes(counts.notes, full=False)

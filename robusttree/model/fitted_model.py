@@ -90,8 +90,8 @@ def likeliest_answers(variable: Variable, chances: Array) -> Array:
 
 
 def _share_of_score(known: Array, columns: int) -> Array:
-    """The score's weights were fitted for whole rows. Given one column, the network has the data's own shares."""
-    return 1 - (1 - (known - 1).clip(0) / max(columns - 1, 1)) / np.maximum(known, 1) ** _POWER
+    """The score's weights were fitted for whole rows. Given one column, the network has the data's own shares.
 
-
-_POWER = 0.0
+    Given more, it counts their noise and their overlap in full, so its share falls quickly.
+    """
+    return 1 - (1 - (known - 1).clip(0) / max(columns - 1, 1)) / np.sqrt(np.maximum(known, 1))

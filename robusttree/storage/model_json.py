@@ -124,6 +124,13 @@ def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score
     classes, shares, terms = len(variables[document.target].states), np.array(document.score.shares), []
     expect(len(shares) == classes and shares.min() > 0, "the score must have a positive share for each class")
     check_chances(shares, "the classes")
+    for term in document.score.terms:
+        fits = len(term.names) in (1, 2) and {*term.names} <= variables.keys() - {document.target}
+        expect(fits, "a term of the score must be about one or two of the variables")
+        shape = *(len(variables[name].states) for name in term.names), classes
+        expect(len(term.logarithms) == math.prod(shape), "a term of the score does not fit its states")
+        expect(0 <= term.weight < 1e6 and max(map(abs, term.logarithms)) < 1e6, "a term of the score is out of range")
+        terms.append(Term(term.names, term.weight, np.reshape(term.logarithms, shape)))
     scored = [frozenset(term.names) for term in document.score.terms]
     singles = {frozenset([name]) for name in variables if name != document.target}
     edges = {frozenset((table.variable, table.parent)) for table in document.tables}
@@ -132,11 +139,4 @@ def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score
         singles <= set(scored) <= singles | edges,
         "the score must have a term for each variable, and others only for edges",
     )
-    for term in document.score.terms:
-        fits = len(term.names) in (1, 2) and {*term.names} <= variables.keys() - {document.target}
-        expect(fits, "a term of the score must be about one or two of the variables")
-        shape = *(len(variables[name].states) for name in term.names), classes
-        expect(len(term.logarithms) == math.prod(shape), "a term of the score does not fit its states")
-        expect(0 <= term.weight < 1e6 and max(map(abs, term.logarithms)) < 1e6, "a term of the score is out of range")
-        terms.append(Term(term.names, term.weight, np.reshape(term.logarithms, shape)))
     return Score(shares, tuple(terms))

@@ -55,6 +55,7 @@ class _Document:
     reading: Reading
     tables: list[_Table]
     outside: tuple[OutsideColumn, ...] = ()
+    people: int | None = None
 
 
 def write_network(network: LearnedNetwork) -> str:
@@ -70,6 +71,7 @@ def write_network(network: LearnedNetwork) -> str:
             "about": f"{ESTIMATED} {ARROWS}",
             "settings": asdict(view.options),
             "rows": view.rows,
+            "people": view.people,
             "variables": list(map(variable_entries, view.variables)),
             "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
             "arcs": list(map(vars, view.arcs)),
@@ -98,6 +100,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         arcs=document.arcs,
         findings=document.findings,
         rows=document.rows,
+        people=document.people,
         options=document.settings,
         set_aside={each.name: each.reason for each in document.set_aside},
         notes=document.notes,

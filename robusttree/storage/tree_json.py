@@ -32,6 +32,7 @@ class _Shared:
     copies: list[list[str]] = field(default_factory=list)
     deviations: list[float] = field(default_factory=list)
     covered_gaps: list[CoveredGaps] = field(default_factory=list)
+    people: int | None = None
 
 
 def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
@@ -78,6 +79,7 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         deviations=shared.deviations,
         insights=_read_insights(stored, ends),
         covered_gaps=shared.covered_gaps,
+        people=shared.people,
     )
 
 
@@ -90,6 +92,7 @@ def view_entries(view: TreeView) -> dict[str, Any]:
     return {
         "settings": asdict(view.settings),
         "rows": view.rows,
+        **({} if view.people is None else {"people": view.people}),
         "variables": [
             {"name": each.name, "states": each.states}
             | ({"bins": each.bins} if each.bins else {})
@@ -119,6 +122,7 @@ def _read_insights(stored: dict[str, Any], names: Collection[str]) -> Insights |
     expect(sorted(node.name for node in insights.nodes) == sorted(names), "there must be one node for each variable")
     expect(all(x.u != x.v and {x.u, x.v, *x.given} <= {*names} for x in links), "an extra link must join two variables")
     expect(all(0 <= (each.confidence or 0) <= 1 for each in findings), "a confidence must lie between 0 and 1")
+    expect(all(each.direction in (None, "", "+", "−") for each in findings), "a direction must be + or −")
     return insights
 
 

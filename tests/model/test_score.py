@@ -36,7 +36,8 @@ def plain_terms(rows, row, edges):
 
 def test_the_chances_are_those_of_a_plain_version():
     frame = small_frame(np.random.default_rng(1), 4, 50, missing=0.1).dropna(subset="x0")
-    tree = rt.learn(frame, target="x0", significance=None, method="first-order")
+    edges = [("x1", "x2"), ("x2", "x3")]
+    tree = rt.learn(frame, target="x0", require=edges, method="first-order")
     left_out = np.array([plain_terms(frame.drop(k), row, tree.completed) for k, row in frame.iterrows()])
     n, truth = len(frame), pd.get_dummies(frame.x0).to_numpy(float)
     prior, labels = np.log(truth.sum(axis=0) + 1), truth * n / (n + 1) + 1 / (n + 1) / truth.shape[1]
@@ -52,6 +53,10 @@ def test_the_chances_are_those_of_a_plain_version():
     (common,) = fit(left_out.sum(axis=1, keepdims=True), 1, 1)
     weights = fit(left_out, common, 3 / max(common, 0.05))
     expected = [softmax(prior + weights @ plain_terms(frame, row, tree.completed)) for _, row in frame[:10].iterrows()]
+    known = frame[:10].notna().sum(axis=1).to_numpy()[:, None] - 1
+    share, of_network = 1 - (3 - known) / 2 / np.sqrt(known), tree.model(calibrate=False).predict_proba(frame[:10])
+    assert share.min() < share.max() == 1
+    expected = softmax(share * np.log(expected) + (1 - share) * np.log(of_network), axis=1)
     np.testing.assert_allclose(tree.model().predict_proba(frame[:10]), expected, atol=1e-4)
     assert tree.model().weights.weight[frame.columns[1:]].tolist() == pytest.approx(weights[:3], abs=1e-3)
 

@@ -20,7 +20,13 @@ from tests.oracles import FILES, noted, small_frame
 def test_the_reference_effect_of_weights():
     counts, squares = (np.array(each, float)[..., None] for each in ([[30, 10], [12, 48]], [[90, 20], [12, 60]]))
     batch = DesignTables(counts, squares, None, None, Graph(2, np.array([0]), np.array([1])))
-    np.testing.assert_allclose([counts / batch.for_tests, counts / batch.for_estimates], 2.31444, atol=1e-5)
+    np.testing.assert_allclose(counts / batch.for_estimates, 2.31444, atol=1e-5)
+    # The screen takes at least what the margins alone give, and what the cells' mean weights give under independence.
+    by_margins = (0.6 * 110 / 40 + 0.4 * 72 / 60) * (0.58 * 102 / 42 + 0.42 * 80 / 58) / 1.82
+    np.testing.assert_allclose(counts / batch.for_tests, by_margins, atol=1e-9)
+    squares = np.array([[30, 100], [12, 48]], float)[..., None]
+    batch, expected = DesignTables(counts, squares, None, None, batch.graph), np.outer([40, 60], [42, 58])
+    np.testing.assert_allclose(counts / batch.for_tests, np.average([[1, 10], [1, 1]], weights=1 / expected))
 
 
 def test_each_class_has_its_own_effect():
@@ -149,7 +155,7 @@ def test_notes_and_refusals(run, write):
     assert noted(rt.learn(panel(people=10), cluster="person"), "only 10 clusters", "rough")
     assert not noted(rt.learn(panel(people=25), cluster="person"), "rough")
     path = write(panel().rename(columns={"person": "person_id"}).to_csv(index=False))
-    assert "pass --cluster 'person_id'" in run("learn", path).stderr
+    assert "pass\n  --cluster 'person_id'\n" in run("learn", path).stderr
     assert "60 clusters by 'who'" in run("learn", path, "--cluster", "person_id", "--rename", "person_id", "who").stderr
     for data, options, cause in (
         (panel(), {"cluster": "persn"}, "--cluster: .* Did you mean 'person'"),

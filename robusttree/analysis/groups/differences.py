@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import chdtri, chndtrinc
 
 from robusttree import defaults
-from robusttree.analysis.edge_tables import EdgeTable
+from robusttree.analysis.edge_tables import EdgeTable, people_a_unit
+from robusttree.analysis.finding_kinds import FINDING, RULED_OUT, Roles
 from robusttree.analysis.groups.splitting import Groups, learn_group, split_into_groups
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.sentences import difference_sentence
+from robusttree.analysis.sentences import Worded, difference_sentence, where_in
 from robusttree.analysis.tree.notes import are_strata_thin, strata_notes
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
@@ -26,7 +27,7 @@ from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural
 from robusttree.tree.cluster_likeness import Likeness, measure_likeness
 from robusttree.tree.design_effects import DesignTables, design_batches
-from robusttree.tree.findings.descriptions import rank_correlations
+from robusttree.tree.findings.directions import trend_of
 from robusttree.tree.findings.group_tests import common_association, difference_p_values, differing_cell
 from robusttree.tree.graph import Graph
 from robusttree.tree.link_variation import with_own_effects
@@ -77,7 +78,8 @@ def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
     tested = ~np.isnan(p) & ~pooled.pairs.forbidden
     levels = _levels(tested, pooled.edges[pooled.completed], groups.settings)
     found = sorted(np.flatnonzero(tested & (p < levels)).tolist(), key=p.__getitem__)
-    differences = [_describe(groups.pooled, groups.tables, graph.ends(pair), p[pair]) for pair in found]
+    roles = Roles(groups.pooled)
+    differences = [_describe(groups, roles, graph.ends(pair), p[pair]) for pair in found]
     return _by_column(differences), int(tested.sum()), _detectable_gap(worth[:, tested], levels[tested])
 
 
@@ -133,19 +135,37 @@ def _levels(tested: Array, tree: Array, settings: Settings) -> Array:
     return np.where(in_tree, share / max(sizes[0], 1), share / max(sizes[1], 1))
 
 
-def _describe(pooled: CountRecord, groups: dict[str, PairTables], ends: tuple[int, int], p: float) -> Difference:
-    shared = pooled.tables
-    when, then = sorted(ends, key=lambda k: -shared.sizes[k])
-    cells = differing_cell(np.stack([np.atleast_3d(own.table(when, then)) for own in groups.values()], axis=2))
-    variables = shared.variables[when], shared.variables[then]
-    sentence = difference_sentence(dict(zip(groups, cells, strict=True)), *variables, shared.strata)
-    if min(len(each.scale) for each in variables) > 2:
-        edge = Graph(len(shared.sizes), np.array([when]), np.array([then]))
-        trends = {name: rank_correlations(own, edge)[0] for name, own in groups.items()}
-        shown = (f"{x:+.2f}".replace("-", "−") + f" in “{name}”" for name, x in trends.items() if not np.isnan(x))
+def _describe(groups: Groups, roles: Roles, ends: tuple[int, int], p: float) -> Difference:
+    shared, places = groups.pooled.tables, [where_in(groups.by, name) for name in groups.tables]
+    a, b = sorted(ends, key=lambda k: -shared.sizes[k])
+    table = np.stack([np.atleast_3d(own.table(a, b)) for own in groups.tables.values()], axis=2)
+    when, then = (Worded(shared.variables[k], roles.scale(k)) for k in (a, b))
+    cells = differing_cell(table, _telling_states(roles, a), _telling_states(roles, b))
+    cells = [
+        x and replace(x, people=x.people * people_a_unit(own, shared.variables[a].name)[x.i])
+        for x, own in zip(cells, groups.counts.values(), strict=True)
+    ]
+    sentence = difference_sentence(dict(zip(places, cells, strict=True)), when, then, shared.strata)
+    if min(len(when.scale), len(then.scale)) > 2:
+        trends = (trend_of(table[:, :, g], (roles.ranks(a), roles.ranks(b))) for g in range(len(places)))
+        shown = (
+            f"{x:+.2f}".replace("-", "−") + f" {where}"
+            for where, x in zip(places, trends, strict=True)
+            if not np.isnan(x)
+        )
         sentence += f" Rank correlation, from −1 to +1: {', '.join(shown)}."
-    ((u, v),) = name_edges(pooled, [ends])
-    return Difference(u=u, v=v, p_value=float(p), sentence=sentence, column=None)
+    ((u, v),) = name_edges(groups.pooled, [ends])
+    kind = roles.kind(a, b, next(filter(None, cells)))
+    return Difference(
+        u=u, v=v, p_value=float(p), sentence=sentence, column=None, kind=FINDING if kind == RULED_OUT else kind
+    )
+
+
+def _telling_states(roles: Roles, column: int) -> Array:
+    """Mark the states that a sentence had best be about: the ends of a scale, or else any answer."""
+    if scale := roles.scale(column):
+        return np.isin(np.arange(len(roles.non_answers[column])), [scale[0], scale[-1]])
+    return ~roles.non_answers[column]
 
 
 def _by_column(differences: list[Difference]) -> list[Difference]:

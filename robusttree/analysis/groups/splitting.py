@@ -15,7 +15,7 @@ from robusttree.analysis.named_columns import (
 )
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeWithData
-from robusttree.data.columns.variable import MISSING_STATE
+from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.data.counting.classes import count_in_strata
 from robusttree.data.counting.groups import count_groups, without_variable
 from robusttree.data.counting.record import CountRecord
@@ -29,6 +29,7 @@ _FEWEST_ROWS = 10
 
 @dataclass(frozen=True)
 class Groups:
+    by: Variable
     pooled: CountRecord  # of all rows, without the column of groups
     settings: Settings
     counts: dict[str, CountRecord]
@@ -83,7 +84,7 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
         "If the groups code it differently, give them the same labels or units."
         for name, answers in apart.items()
     ]
-    return Groups(pooled, settings, groups, notes, list(apart))
+    return Groups(counts.variables[place], pooled, settings, groups, notes, list(apart))
 
 
 def _choose_groups(counts: CountRecord, place: int) -> tuple[list[int], list[str]]:
@@ -118,14 +119,16 @@ def _unusable_notes(pooled: CountRecord, groups: dict[str, CountRecord]) -> list
 
 
 def _coded_apart(pooled: CountRecord, groups: dict[str, CountRecord]) -> dict[str, list[str]]:
-    """Return the columns that vary in several groups, with the common answers of one that the others never give."""
+    """Return the columns in which two groups each have common answers that no other gives, with those answers."""
     found = {}
     for k, variable in enumerate(pooled.variables):
         totals = np.array([own.totals(k) for own in groups.values() if variable.name in own.tables.index])
         if len(totals) > 1:
             rows = totals.sum(axis=1, keepdims=True)
             shares, is_alone = totals / rows, (totals > 0).sum(axis=0) == 1
-            if (odd := is_alone & (shares * (rows.sum() - rows) >= _FEWEST_ROWS) & (totals >= _FEWEST_ROWS)).any():
+            if (odd := is_alone & (shares * (rows.sum() - rows) >= _FEWEST_ROWS) & (totals >= _FEWEST_ROWS)).any(
+                axis=1
+            ).sum() > 1:
                 found[variable.name] = list(compress(variable.states, odd.any(axis=0)))
     return found
 

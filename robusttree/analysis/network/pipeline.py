@@ -64,6 +64,7 @@ def learn_whole_network(
         arcs=arcs,
         findings=findings,
         rows=counts.rows,
+        people=counts.people,
         options=options,
         set_aside=counts.set_aside,
         notes=_notes(counts, structure.pairs, rows),

@@ -49,6 +49,7 @@ class NetworkView:
     arcs: list[Arc]  # the strongest first
     findings: list[Finding]
     rows: float
+    people: int | None  # with survey weights, under which ``rows`` is what they are worth
     options: NetworkOptions
     set_aside: dict[str, str]
     notes: list[str]

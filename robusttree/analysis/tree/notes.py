@@ -1,6 +1,7 @@
 """The notes and summaries that interpret a result."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from statistics import median
 
 import numpy as np
@@ -22,11 +23,12 @@ GAPS_COVERED = "Intervals and verdicts hold whatever the gaps held"
 RARE_BELOW = 10  # rows
 _RARE_CLASS = 0.05
 _THIN_STRATUM = 15  # rows
+_LONG_LIST = 200  # characters
 _ALIKE = 0.99  # intervals this close in width count as the same
 
 
-def edge_names(edges: Sequence[Pair], short: ShortNames, most: int = 5) -> str:
-    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else min(most, 3)
+def edge_names(edges: Sequence[Pair], short: ShortNames, most: int = 5, if_long: int = 3) -> str:
+    most = most if sum(len(short[u] + short[v]) for u, v in edges[:most]) < 70 * most else min(most, if_long)
     shown = ", ".join(printable(edge_name(short[u], short[v])) for u, v in edges[:most])
     return shown + (f" and {len(edges) - most:,} more" if len(edges) > most else "")
 
@@ -181,7 +183,10 @@ def copies_note(groups: list[list[str]], short: ShortNames, effect: str) -> str:
         " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
         for names in groups[:5]
     ]
-    more = f"; and {len(groups) - 5:,} more groups" if len(groups) > 5 else ""
+    shown = shown[:1] + [
+        x for x, length in zip(shown[1:], list(accumulate(map(len, shown)))[1:], strict=True) if length < _LONG_LIST
+    ]
+    more = f"; and {plural(len(groups) - len(shown), 'more group')}" if len(groups) > len(shown) else ""
     return f"These columns determine each other: {'; '.join(shown)}{more}. {effect}"
 
 
@@ -197,7 +202,8 @@ def copies_notes(groups: list[list[str]], settings: Settings, short: ShortNames,
 def blanks_notes(found: Sequence[Pair], short: ShortNames) -> list[str]:
     """``found`` has each column that is blank by design, with the one that tells when."""
     cases = [f"{quoted(short[teller])} tells when {quoted(short[column])} is blank" for column, teller in found[:3]]
-    more = f"; and so for {plural(len(found) - 3, 'more column')}" if len(found) > 3 else ""
+    cases = cases if len("".join(cases)) < _LONG_LIST else cases[:1]
+    more = f"; and so for {plural(len(found) - len(cases), 'more column')}" if len(found) > len(cases) else ""
     note = (
         f"{'; '.join(cases)}{more}. Such links, as to a follow-up question, are not seen while blanks are left out. "
         "To see them, pass --missing category"

@@ -86,6 +86,7 @@ def _view(
         deviations=deviations,
         advice=" ".join(advice) or None,
         covered_gaps=covered,
+        people=counts.people,
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import chain
 
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.profile import Profile
@@ -38,6 +39,17 @@ def weight_hint(variable: Variable, profile: Profile, summary: Summary | None, o
         return None
     mean = numbers.tops @ numbers.weights / numbers.weights.sum()
     return "survey weight" if _SURVEY_WEIGHT.fullmatch(name) or (0.8 <= mean <= 1.25 and not numbers.whole) else None
+
+
+def is_survey_weight(variable: Variable) -> bool:
+    """The same, from what a variable knows of its values."""
+    if len(variable.name) > 60 or not (_ANY_WEIGHT.fullmatch(variable.name) or _SURVEY_WEIGHT.fullmatch(variable.name)):
+        return False
+    values = list(chain(*variable.quantiles)) or [float(state) for state in variable.states if plain_number(state)]
+    if not values or min(values) < 0:
+        return False
+    averages_one = 0.7 <= sum(values) / len(values) <= 1.3 and not all(value.is_integer() for value in values)
+    return averages_one or bool(_SURVEY_WEIGHT.fullmatch(variable.name))
 
 
 def has_many_rare_answers(cells: Counter[str]) -> bool:

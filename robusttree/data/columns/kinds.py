@@ -13,6 +13,9 @@ REPEATS_ITS_COLUMNS = "repeats its 0/1 columns"
 
 _INDEX_NAME = re.compile(r"Unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|rownames")
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "zip", "zipcode", "postcode", "eid"}
+_JOINED_ID = re.compile(
+    r"id(?:code|num|no|nr)|(?:case|resp|respondent|hh|household|user|person|subj|subject|patient|student|panel|fam)id"
+)
 _PLACE_WORDS = {"zip", "zipcode", "postcode", "code"}
 _CONTACT_WORDS = {"phone", "telephone", "tel", "telefon", "telefono", "mobile", "cell", "cellphone", "fax", "whatsapp"}
 _CONTACT_WORDS |= {"contact", "account", "iban", "card", "passport", "imei", "msisdn", "nhs", "licence", "license"}
@@ -54,6 +57,7 @@ _QUANTITY_WORDS = {"year", "yr", "quarter", "month", "week", "day", "hour", "min
 _QUANTITY_WORDS |= {f"{word}s" for word in _QUANTITY_WORDS}
 _QUANTITY_WORDS |= {"height", "length", "distance", "altitude", "elevation", "temperature", "dose", "rank", "score"}
 _AMOUNT_WORDS = {"population", "income", "density", "count", "median", "mean", "size", "area"}
+_MEASURE_WORDS = {"salary", "wage", "pay", "price", "cost", "amount", "weight", "trial", "step", "round", "wave"}
 _POSTCODE = re.compile(r"\b(?:zip(?: ?code)?|post(?:al)? ?code|code postal|plz|postleitzahl)\b")
 _FILE_OR_LINK = re.compile(
     r"^https?://|\w\.(?:png|jpe?g|gif|heic|pdf|docx?|xlsx?|csv|txt|zip|mp[34]|wav)$", re.IGNORECASE
@@ -70,7 +74,12 @@ def _words(name: str) -> list[str]:
 
 def _named_like_an_identifier(name: str) -> bool:
     words = _words(name)
-    return bool(words) and (words[-1] in _ID_WORDS or words[0] == "id" or words[-2:] == ["zip", "code"])
+    return bool(words) and (
+        words[-1] in _ID_WORDS
+        or bool(_JOINED_ID.fullmatch(words[-1]))
+        or words[0] == "id"
+        or words[-2:] == ["zip", "code"]
+    )
 
 
 def _names_a_contact(name: str) -> bool:
@@ -85,6 +94,7 @@ def _names_a_person(name: str) -> bool:
 def _names_a_postcode(name: str) -> bool:
     """As in "ZIP code where you live", but not in "income in your ZIP code area"."""
     before, found, after = _POSTCODE.sub("|", " ".join(_words(name))).partition("|")
+    before = re.sub(r"\bin (?:which|what)\b", "", before)
     return bool(found) and not {"in", "by", "per"} & set(before.split()) and not _AMOUNT_WORDS & set(after.split())
 
 
@@ -120,6 +130,20 @@ def is_index_name(name: str) -> bool:
     return bool(_INDEX_NAME.fullmatch(name))
 
 
+def _counts_up(name: str, least: float, most: float) -> bool:
+    """As years and depths do, with no gap."""
+    return bool(_QUANTITY_WORDS & set(_words(name))) or (_YEARS[0] <= least and most <= _YEARS[1])
+
+
+def names_a_quantity(name: str, least: float, most: float) -> bool:
+    words = set(_words(name))
+    return (
+        _counts_up(name, least, most)
+        or bool(words & (_AMOUNT_WORDS | _MEASURE_WORDS | _PERIOD_WORDS))
+        or words <= {*"xyzt"}
+    )
+
+
 def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padded: bool) -> str | None:
     """Return why a numeric column is set aside, or None. Values that merely all differ are no reason."""
     finite, distinct = numbers.tops[np.isfinite(numbers.tops)], len(numbers.tops)
@@ -127,9 +151,7 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     unique = numbers.whole and numbers.may_all_differ
     span = most - least + 1
     named = _named_like_an_identifier(name) or _names_a_person(name)
-    is_quantity = not named and (
-        bool(_QUANTITY_WORDS & set(_words(name))) or (_YEARS[0] <= least and most <= _YEARS[1])
-    )
+    is_quantity = not named and _counts_up(name, least, most)
     if distinct <= FEW_NUMBERS:
         counts_up = span == numbers.cells and least in (0, 1) and (distinct >= 8 or named) and not is_quantity
         return ROW_NUMBER if unique and (is_index or counts_up) else None

@@ -18,7 +18,10 @@ _AMONG_WORDS = re.compile(
     r"[-–—_*]{1,3}|\.{1,3}|…|n\.[ad]\.?|n/d|missing|-[1-9]|-?(?:9+[6-9]|7{2,}|8{2,})", re.IGNORECASE
 )
 _MOST_CODED = 0.12  # of a column's cells, for a code of one digit other than 9
+_MOST_OF_ANY = 0.5
 _MOST_NAMED_SINGLY = 3
+_LONG_LIST = 300  # characters; past this, a pattern may cut a word
+_WORD = r"[^\W\d_]+|\d+[\W_]|[\W_]"
 _MOST_CODES = 4  # at one end of a column
 
 
@@ -85,6 +88,10 @@ def _beyond_a_gap(codes: list[float], rest: list[float], counts: Mapping[float, 
     """Both lists begin with the value that is nearest to the other."""
     gap, spacing = abs(codes[0] - rest[0]), float(np.median(np.abs(np.diff(rest[:6]))))
     cells = sum(counts[code] for code in codes)
+    if cells > _MOST_OF_ANY * sum(counts.values()):  # what most rows hold is an answer, as 88 for "none" is
+        return False
+    if 0 < codes[0] < 10 and rest[-1] == 0 and len(rest) > _MOST_CODES and cells < 2 * counts[rest[0]]:
+        return False  # the tail of a count, such as eight siblings
     if 0 < codes[0] < 10 and cells > _MOST_CODED * sum(counts.values()):  # seven days a week, or eight cylinders
         return codes[-1] == 9 and gap >= 3 * spacing and cells < 0.5 * sum(counts.values())
     if cells < 3:
@@ -137,10 +144,10 @@ def _briefly(wanted: list[str], spared: list[str]) -> list[str]:
     """Name many columns by the start of their names, where no spared one starts so, and in one list."""
     if len(wanted) <= _MOST_NAMED_SINGLY:
         return wanted
-    by_start = defaultdict(list)
+    by_start, piece = defaultdict(list), "." if len(",".join(wanted)) > _LONG_LIST and len(wanted) > 20 else _WORD
     for name in wanted:
-        starts = (name[: found.end()] for found in re.finditer(r"[^\W\d_]+|\d+[\W_]|[\W_]", name))
-        safe = (x for x in starts if "," not in x and "*" not in x and not any(y.startswith(x) for y in spared))
+        starts = (name[: found.end()] for found in re.finditer(piece, name))
+        safe = (x for x in starts if not set(x) & set(",*?=") and not any(y.startswith(x) for y in spared))
         by_start[next(safe, None)].append(name)
     names = [x for start, own in by_start.items() for x in ([f"{start}*"] if start and len(own) > 1 else own)]
     return list(filter(None, [",".join(x for x in names if "," not in x), *(x for x in names if "," in x)]))

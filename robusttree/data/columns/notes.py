@@ -11,6 +11,7 @@ from robusttree.data.options import ReadOptions
 from robusttree.errors import listed, pasteable, quoted
 from robusttree.names import short_names
 
+MAY_HOLD_CODES = "may hold missing codes"
 # Each kind: what ``robusttree columns`` calls it, and its note. ``names`` are the columns, ``details`` what was found
 # in them, and ``flags`` what to paste. The warnings, gravest first, are about what may spoil the result.
 _WARNINGS = {
@@ -20,7 +21,7 @@ _WARNINGS = {
         "no people, and the result means nothing: give the data that the matrix was made from.",
     ),
     "missing codes": (
-        "may hold missing codes",
+        MAY_HOLD_CODES,
         "{details} in {names} may mean missing. For now, such cells count as answers; to leave them out, pass {flags}",
     ),
     "marker state": (
@@ -61,7 +62,7 @@ _WARNINGS = {
     ),
     "rare answers": (
         "many rare answers",
-        "Many answers in {names} occur only once or twice, which blurs links; --min-count 5 pools them.",
+        "Many answers in {names} occur only once or twice, which blurs links. To pool them, pass --min-count 5",
     ),
 }
 _DECISIONS = {
@@ -126,6 +127,10 @@ def _some(names: Collection[str]) -> str:
     return listed(names, max(k for k in range(1, 9) if k == 1 or sum(lengths[:k]) <= _LIST_LENGTH))
 
 
+def _as_argument(name: str) -> str:
+    return repr(name) if repr(name) == f"'{name}'" else pasteable([name])
+
+
 class Decisions:
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -169,7 +174,7 @@ class Decisions:
         return tuple(
             kinds[kind][1].format(
                 names=_some([short.get(name, name) for name in self._columns[kind]]),
-                first=repr(next(iter(self._columns[kind]))),
+                first=_as_argument(next(iter(self._columns[kind]))),
                 details=listed(self._details[kind]),
                 text="; ".join(list(self._details[kind])[:3]),
                 flags=pasteable(self._flags[kind]),

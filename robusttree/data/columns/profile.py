@@ -29,6 +29,7 @@ class Profile:
     many: Summary | None = None
     declared: tuple[str, ...] | None = None
     ordered: bool = False
+    by_codes: bool = False
     typed: bool = True
     value_type: str | None = None
 
@@ -88,6 +89,7 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
         many=many,
         declared=tuple(texts if labels is column.labels else column.labels.to_pylist()) if column.declared else None,
         ordered=column.ordered,
+        by_codes=column.by_codes,
         typed=column.typed or not len(column.labels),
         value_type=column.value_type,
     )
@@ -121,6 +123,7 @@ def _add_profiles(first: Profile, second: Profile, options: ReadOptions) -> Prof
         many=sum(summaries[1:], summaries[0]) if summaries else None,
         declared=united_states(first.declared, second.declared),
         ordered=first.ordered or second.ordered,
+        by_codes=first.by_codes or second.by_codes,
         value_type=_common_type(first, second),
         typed=first.typed and second.typed,
     )

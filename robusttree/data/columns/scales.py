@@ -17,6 +17,11 @@ _ON_NO_SCALE = re.compile(
     r"|(i'?d |i would |i )?(prefer|rather) not\b.*|no (opinion|answer|response)|n/?a|not applicable|does ?n[o']?t apply"
     r"|refused|declined?( to .*)?|other\b.*|\((missing|rare|empty)\)"
 )
+_NO_ANSWER = re.compile(
+    r"inap(plicable|p)?|iap|not (asked|stated|answered|ascertained|reported|in universe)"
+    r"|(legitimate |valid )?skip(ped)?|missing|(web )?blank|no (reply|data)"
+    r"|(did|do|does) ?n[o']?t (answer|apply)\b.*|not applicable\b.*|no opinion\b.*"
+)
 _POLES = {
     "agreement": ("agree", "disagree"),
     "satisfaction": ("satisfied", "dissatisfied|unsatisfied"),
@@ -128,3 +133,19 @@ def states_in_order(states: Sequence[str], order: Sequence[str]) -> tuple[str, .
     covered = sorted((state for state in states if plain_words(state) in place), key=lambda x: place[plain_words(x)])
     others = [state for state in states if state not in covered and not is_on_no_scale(state)]
     return tuple(covered) if len(covered) > max(len(others), 1) else ()
+
+
+def is_no_answer(label: str) -> bool:
+    """Such as "Don't know" and "Does not apply". "Other" is on no scale either, but it is an answer."""
+    words = re.sub(r"^(?:\(vol\.?\)|-?[0-9]+ ?[-=:.)]) ?", "", plain_words(label))
+    first = words if words == "n/a" else re.split(r" ?/ ?| - | \(", words)[0] or words
+    return any(map(_NO_ANSWER.fullmatch, (words, first))) or (
+        not re.match(r"other|\(rare", words) and any(map(_ON_NO_SCALE.fullmatch, (words, first)))
+    )
+
+
+def grades_in_order(states: Sequence[str]) -> tuple[str, ...]:
+    """Return school grades from the worst to the best, or nothing."""
+    if len(states) < 3 or not all(re.fullmatch(r"[A-F][+-]?", state) for state in states):
+        return ()
+    return tuple(sorted(states, key=lambda grade: (grade[0], "+ -".index(grade[1:] or " ")), reverse=True))

@@ -3,12 +3,13 @@
 import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from robusttree import defaults
 from robusttree.data.columns import hints, kinds
 from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
 from robusttree.data.columns.histogram import Histogram
+from robusttree.data.columns.identifiers import are_postcodes, labels_are_identifiers, numbers_are_identifiers
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.missing_codes import codes_in, is_mark, may_hold
@@ -51,6 +52,7 @@ class SingleColumns:
         self._decimal = options.decimal or file_decimal(written)
         self.merges_case = scan.is_file and not (options.keep_case or options.keep_spelling)
         self.problems: list[Problem] = []
+        self._known_by_values: set[str] = set()  # to be identifiers
 
     def _is_index(self, name: str) -> bool:
         scan = self._scan
@@ -98,11 +100,12 @@ class SingleColumns:
             outcome = self._category(name, profile, summary, list(labels))
         if isinstance(outcome, Variable) and len(outcome.states) > options.max_states:
             outcome = TOO_MANY_STATES
+        if isinstance(outcome, str) and separator:
+            return ListsAnswers(separator)
+        is_person = outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels)
+        if is_person or name in self._known_by_values:
+            self._note_repeats(name, hints.repeated_rows(profile, summary, options))
         if isinstance(outcome, str):
-            if separator:
-                return ListsAnswers(separator)
-            if outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels):
-                self._note_repeats(name, hints.repeated_rows(profile, summary, options))
             return outcome
         if separator and name not in options.named:
             self._decisions.add("may split", name)
@@ -112,7 +115,7 @@ class SingleColumns:
         return with_value_type(outcome, profile)
 
     def _note_repeats(self, name: str, rows: int | None) -> None:
-        if rows != 0 and self._options.cluster is None:
+        if rows != 0 and self._options.grouping is None:
             subject = "Some rows repeat" if rows is None else f"{plural(rows, 'row')} repeat{'s' * (rows == 1)}"
             self._decisions.add("repeats", name, f"{subject} an earlier row's {quoted(name)}")
 
@@ -138,6 +141,8 @@ class SingleColumns:
             reason = kinds.kind_of_numbers(
                 name, numbers, is_index=self._is_index(name), zero_padded=summary.zero_padded
             )
+            if reason is None and (self._are_identifiers(name, numbers) or are_postcodes(numbers, summary.words)):
+                reason = kinds.IDENTIFIER
             if reason == kinds.IDENTIFIER and name in options.named:
                 reason = None
             is_fractional = not (numbers.whole or summary.word_cells) and self._are_few_rows(
@@ -174,6 +179,18 @@ class SingleColumns:
             lenient=forced,
             **values_in_bins(summary.numbers[decimal], edges),
         )
+
+    def _are_identifiers(self, name: str, numbers: Histogram) -> bool:
+        """By their rows, whatever those weigh."""
+        if self._options.weights is not None:
+            profile = self._scan.profiles[name]
+            if profile.many is not None or not self._options.survey_weights:
+                return False
+            by_rows = replace(profile, weights=profile.cells).summary(self._options.of(name))
+            numbers = max(by_rows.numbers.values(), key=lambda histogram: histogram.cells)
+        if found := numbers_are_identifiers(name, numbers):
+            self._known_by_values.add(name)
+        return found
 
     def _edges(self, name: str, summary: Summary, numbers: Histogram) -> tuple[float, ...]:
         """No edge cuts through an answer such as "60+", unless that would take most of them."""
@@ -224,6 +241,10 @@ class SingleColumns:
             rows[merged[state]] += self._row_counts(profile)[label]
         exempt = name in options.categorical or all(map(plain_number, cells))
         reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
+        if not (reason or exempt) and labels_are_identifiers(cells):
+            self._known_by_values.add(name)
+            is_set_aside_anyway = len(cells) > options.max_states or max(cells.values()) < FEWEST_ROWS
+            reason = None if is_set_aside_anyway else kinds.IDENTIFIER
         if reason and not (reason == kinds.IDENTIFIER and name in options.named and max(cells.values()) > 1):
             return reason
         states = tuple(sorted(cells, key=state_order))
@@ -256,7 +277,9 @@ class SingleColumns:
             self._decisions.add("declared marker", name)
         undeclared = sorted(set(labels) - set(states), key=state_order)
         states, kind = list(dict.fromkeys(states + undeclared)), profile.value_type or "text"
-        return Variable(name, tuple(states), declared=True, ordered=profile.ordered, value_type=kind)
+        return Variable(
+            name, tuple(states), declared=True, ordered=profile.ordered, by_codes=profile.by_codes, value_type=kind
+        )
 
     def _note_spellings(self, name: str, state_of: dict[str, str], merged: dict[str, str], decimal: str | None) -> None:
         states, decisions = set(merged.values()), self._decisions

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.recipes import JOINS, NOT_TICKED, OFF_LABELS, TICKED, BoxGroup, OneHot, TickBox
 from robusttree.data.columns.selection import Look, Rows
 from robusttree.data.columns.variable import Variable
-from robusttree.data.labels import clean_label, fold_case, spelling
+from robusttree.data.labels import clean_label, fold_case, plain_number, spelling
 from robusttree.data.options import ReadOptions
 
 _STEM = re.compile(r"(.*)(?: - |: |\[|_|\.)")
+_MOST_OPTIONS = 30
 _CLEAR = 3  # standard errors
 _LEAST_EXPECTED = 8  # rows that would have two columns on if they were independent
 _NO_TICK, _SEVERAL = 1, 4  # bits of a row's pattern
@@ -33,7 +34,7 @@ class _Question:
     doubtful: tuple[tuple[str, ...], ...]
 
 
-def box_label(name: str, profile: Profile, options: ReadOptions) -> str | None:
+def box_label(name: str, profile: Profile, options: ReadOptions, *, is_option: bool = False) -> str | None:
     """Return a box's one label, "" for an empty column, or None for any other column."""
     if profile.many is not None or len(profile.cells) > 5 or name in options.categorical or name in options.numeric:
         return None
@@ -43,9 +44,19 @@ def box_label(name: str, profile: Profile, options: ReadOptions) -> str | None:
     (text,) = texts
     says_no = fold_case(text) in OFF_LABELS and not fold_case(name).rstrip("])").endswith(fold_case(text))
     has_blanks = profile.nulls or any(not clean_label(label) and options.is_missing(label) for label in profile.cells)
-    if text not in name and is_date_or_file(text):
+    if text not in name and (is_date_or_file(text) or (_is_an_amount(text) and not is_option)):
         return None
     return text if has_blanks and not says_no and not options.of(name).is_missing(text) else None
+
+
+def _is_an_amount(text: str) -> bool:
+    """A box may hold the number of its option, but no weight or height."""
+    return plain_number(text.replace(",", ".")) is not None and not (text.isdigit() and int(text[:4]) <= _MOST_OPTIONS)
+
+
+def _option_number(profile: Profile) -> int | None:
+    texts = {spelling(label, None) for label in profile.cells} - {""} if len(profile.cells) <= 5 else set()
+    return int(text) if len(texts) == 1 and (text := texts.pop()).isdecimal() and len(text) < 9 else None
 
 
 def _stem(name: str) -> str | None:
@@ -139,6 +150,10 @@ def tick_boxes(
     ):
         return {}, []
     labels = {name: box_label(name, profile, options) for name, profile in scan.profiles.items()}
+    numbered = {name: text for name, profile in scan.profiles.items() if (text := _option_number(profile))}
+    for (left, first), (right, second) in pairwise(numbered.items()):
+        if second == first + 1 or second == first:  # options that are numbered on past the usual
+            labels |= {name: box_label(name, scan.profiles[name], options, is_option=True) for name in (left, right)}
     runs = list(_runs(labels))
     boxes, variables, joined = {name for run in runs for name in run}, dict[str, Variable | None](), []
     questions = [_question(run, scan, bookkeeping, boxes, options) for run in runs]

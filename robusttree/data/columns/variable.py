@@ -1,6 +1,7 @@
 """A column as the learner sees it, and the way from its cells to the indices of its states."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.ranges import end_bin
 from robusttree.data.columns.recipes import Choice, OneHot, Recipe
 from robusttree.data.columns.scales import is_on_no_scale, recognise_scale, states_in_order
+from robusttree.data.columns.shown_text import plain_text, title_of
 from robusttree.data.formats.cells import Column, code_type
 from robusttree.data.formats.number_columns import as_numbers
 from robusttree.data.labels import clean_label, fold_case, plain_number, spelling, state_order
@@ -48,12 +50,13 @@ class Variable:
     typical: tuple[float, ...] = ()  # a value in each bin
     quantiles: tuple[tuple[float, ...], ...] = ()  # evenly spaced ones of each bin, to draw numbers from
     order: tuple[str, ...] = ()  # the scale that the user gave for its labels
-    label: str = ""  # what an SPSS or Stata file says of the column
+    label: str = ""  # what the file says of the column, beside its name
+    by_codes: bool = False  # the declared order is only that of the codes behind the labels
 
-    @property
+    @cached_property
     def title(self) -> str:
         """What reports call it. The name stays its key."""
-        return f"{self.name} ({self.label})" if self.label else self.name
+        return title_of(self.name, self.label)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -161,8 +164,10 @@ class Variable:
 
 def short_titles(variables: Sequence[Variable], others: Sequence[str]) -> dict[str, str]:
     """Map the names of the variables and of other columns to what reports show."""
-    titles = {name: name for name in others} | {variable.name: variable.title for variable in variables}
-    short = short_names([*(variable.title for variable in variables), *others])
+    titles = {name: plain_text(name) for name in others} | {variable.name: variable.title for variable in variables}
+    uses = Counter(titles.values())
+    titles = {name: title if uses[title] == 1 else name for name, title in titles.items()}
+    short = short_names(list(dict.fromkeys(titles.values())))
     return {name: short[title] for name, title in titles.items()}
 
 

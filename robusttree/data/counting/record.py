@@ -49,6 +49,11 @@ class CountRecord:
     def joint(self) -> Array:
         return self.tallies.joint
 
+    @property
+    def people(self) -> int | None:
+        """With survey weights: the rows, whatever they weigh."""
+        return self.lines if self.options.survey_weights else None
+
     @cached_property
     def starts(self) -> Array:
         return starts_of([len(variable.states) for variable in self.variables])

@@ -49,9 +49,8 @@ class Column:
     declared: bool = False  # the labels are a categorical's states, in order
     ordered: bool = False  # and that order is a scale
     typed: bool = False  # the labels were numbers, so their decimal mark is a point
-    value_type: str | None = (
-        None  # text, integer, float, boolean, datetime, date, duration or mixed; None in a text file
-    )
+    value_type: str | None = None  # text, integer, float, boolean, datetime, date, duration, mixed; None in a text file
+    by_codes: bool = False  # the order is only that of the codes behind the labels
 
     @classmethod
     def of_text(cls, cells: pa.Array) -> "Column":

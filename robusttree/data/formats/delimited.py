@@ -22,6 +22,7 @@ from robusttree.errors import InputError
 _SAMPLE_CHARACTERS, _MOST_SAMPLED = 2 << 20, 16 << 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _WINDOW = 1 << 18  # bytes looked at to place one cut
+_MOST_LINES = 20_000
 _MOST_TRIES = 200
 _PASSED_OVER = 20
 
@@ -47,7 +48,9 @@ def open_delimited(path: Path, options: ReadOptions, span: range | None = None) 
                 for chunk in data_only(text_chunks(reader, skipped, head.separator, layout, options), layout, options):
                     yield replace(chunk, notes=chunk.notes + reader.notes)
 
-    return Table(layout.header, picking(chunks), notes + head.notes + layout.notes, head.separator)
+    return Table(
+        layout.header, picking(chunks), notes + head.notes + layout.notes, head.separator, labels=layout.labels
+    )
 
 
 def read_head(path: Path, options: ReadOptions) -> Head:
@@ -75,11 +78,13 @@ def read_head(path: Path, options: ReadOptions) -> Head:
 
 
 def _first_lines(text: TextIO, skipped: int, options: ReadOptions) -> Iterator[str]:
-    size = 0
-    for number, line in enumerate(islice(text_lines(text, options), skipped, skipped + SAMPLE_ROWS)):
+    """Lines within a quoted cell do not count, since one question may take hundreds."""
+    size = rows = quotes = 0
+    for number, line in enumerate(islice(text_lines(text, options), skipped, skipped + _MOST_LINES)):
         yield line[: _MOST_SAMPLED // 4]
-        size += len(line)
-        if size > (_SAMPLE_CHARACTERS if number > 2 else _MOST_SAMPLED // 4):
+        size, quotes = size + len(line), quotes + line.count('"')
+        rows += quotes % 2 == 0
+        if rows == SAMPLE_ROWS or size > (_SAMPLE_CHARACTERS if number > 2 else _MOST_SAMPLED // 4):
             return
 
 

@@ -5,6 +5,8 @@ from collections import Counter
 
 from robusttree.data.labels import clean_label
 
+_OF_QUALTRICS = re.compile(r'^(?:ResponseI[dD]|StartDate)$|^\{"ImportId"')
+_WRITE_IN = re.compile(r"\b(?:other|specify|comments?)\b", re.IGNORECASE)
 _SAYS_NOTHING = re.compile(r'(?:open-ended )?response$|\{"importid"|Unnamed: \d+', re.IGNORECASE)
 
 
@@ -52,3 +54,22 @@ def joined_names(rows: list[list[str]], length: int) -> list[str]:
         for own, is_spanned, first in zip(parts, spanned, top + [""] * width, strict=False)
     ]
     return names if any(names[len(top) :]) else names[: len(top)]
+
+
+def column_labels(header: list[list[str]], body: list[list[str]], names: list[str]) -> tuple[str, ...]:
+    """Return the questions that a survey tool writes below short names; or else those that follow a heading's boxes."""
+    if len(header) < 2:
+        return ()
+    top, below = (_names(row, len(names)) for row in header[:2])
+    if any(_OF_QUALTRICS.search(cell) for row in header for cell in row) or any("?" in x for x in below):
+        questions = [own if name == first else "" for name, first, own in zip(names, top, below, strict=True)]
+    else:
+        questions = [""] * len(names)
+    boxes = 0
+    for k, own in enumerate(below):
+        answers = {clean_label(row[k]) for row in body if k < len(row)} - {""}
+        if top[k] or answers <= {own}:
+            boxes = (0 if top[k] else boxes) + (answers <= {own})
+        elif boxes > 1 and own and not _WRITE_IN.search(own):
+            questions[k] = own
+    return tuple(" ".join(question.split()) for question in questions)

@@ -2,7 +2,7 @@
 
 from robusttree.data.formats.decoding import line_ends
 from robusttree.data.formats.header_evidence import Evidence, counting_run, holds_sizes
-from robusttree.data.formats.header_names import is_incomplete, joined_names
+from robusttree.data.formats.header_names import column_labels, is_incomplete, joined_names
 from robusttree.data.formats.layout import Layout
 from robusttree.data.formats.limits import check_width
 from robusttree.data.formats.text_records import Record, usual_length
@@ -60,6 +60,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         notes=tuple(notes),
         repeated=[([clean_label(cell) for cell in cells] + [""] * len(fitted))[: len(fitted)] for cells in repeated],
         problems=tuple(problems),
+        labels=column_labels(rows[top:end], rows[end:], fitted) if len(fitted) <= len(names) else (),
     )
 
 

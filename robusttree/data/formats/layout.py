@@ -18,6 +18,7 @@ class Layout:
     notes: tuple[str, ...]
     repeated: list[list[str]]  # the header's rows, if a later row that equals one of them is a copy of it
     problems: tuple[Problem, ...] = ()
+    labels: tuple[str, ...] = ()  # what reports call the columns
 
     def fitted(self, cells: list[str]) -> list[str] | None:
         """Return a row's cells, one for each column, or None if it does not fit."""

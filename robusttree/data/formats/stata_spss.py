@@ -3,8 +3,9 @@
 import struct
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,8 @@ def open_spss(path: Path, options: ReadOptions) -> Table:
             # In new rows, a column that the model does not use is only passed on.
             for each in ranges if options.labelled is None or column_name(name) in options.labelled else ():
                 frame[name] = frame[name].mask(frame[name].between(each["lo"], each["hi"]))
-    return _table(frame, about.variable_value_labels, about.column_names_to_labels, options)
+    ordinal = [name for name, measure in about.variable_measure.items() if measure == "ordinal"]
+    return _table(frame, about.variable_value_labels, about.column_names_to_labels, options, ordinal)
 
 
 @contextmanager
@@ -89,6 +91,7 @@ def _table(
     value_labels: Mapping[str, Mapping[Any, str]],
     titles: Mapping[str, str | None],
     options: ReadOptions,
+    ordinal: Collection[str] = (),
 ) -> Table:
     decided = options.labelled or {}
     labelled = {
@@ -101,7 +104,9 @@ def _table(
     def read(wanted: Sequence[int]) -> Iterator[Chunk]:
         def column(k: int) -> Column:
             found = labelled.get(frame.columns[k])
-            return series_column(frame.iloc[:, k] if found is None else found)
+            if found is None:
+                return series_column(frame.iloc[:, k])
+            return replace(series_column(found), by_codes=frame.columns[k] not in ordinal)
 
         yield Chunk(list(map(column, wanted)), len(frame))
 

@@ -66,7 +66,12 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
             records = (each for each in _records(book[sheet.title], options) if first and each.line >= first)
             yield from _chunks(_filled(records, merges, width), layout, indent, width, options)
 
-    return Table(layout.header, picking(lambda: data_only(chunks(), layout, options)), (*notes, *layout.notes))
+    return Table(
+        layout.header,
+        picking(lambda: data_only(chunks(), layout, options)),
+        (*notes, *layout.notes),
+        labels=layout.labels,
+    )
 
 
 @contextmanager

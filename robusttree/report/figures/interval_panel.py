@@ -1,6 +1,6 @@
 """Edges on one axis, in nats: the interval over priors, and beside it the uncertainty from sampling."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, UNDECIDED
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
 from robusttree.report.text.numbers import chance_text
-from robusttree.tree.settings import Settings, edge_name
+from robusttree.tree.settings import Pair, Settings, edge_name
 
 AXIS_WIDTH = 2.6
 AXIS_FOOT = 0.5  # the room that ticks and the axis label take
@@ -42,8 +42,10 @@ class Rows:
         return self.row_height * (len(self.edges) + _BAND * bool(self.unlabelled))
 
 
-def plan_rows(edges: Sequence[ShownEdge], lettering: Lettering, tree_height: float) -> Rows:
-    """Every undecided edge is there. If the kept ones are too many, the surest give way."""
+def plan_rows(
+    edges: Sequence[ShownEdge], lettering: Lettering, tree_height: float, named: Container[Pair] | None = None
+) -> Rows:
+    """Every undecided edge is there, with a label if it is ``named``. If the kept are too many, the surest give way."""
     kept, undecided = ([each for each in edges if each.edge.status == status] for status in ("kept", "undecided"))
     most, remarks = max(_FEWEST_KEPT, int(tree_height / 0.165) - len(undecided)), []
     if len(kept) > most:
@@ -52,7 +54,8 @@ def plan_rows(edges: Sequence[ShownEdge], lettering: Lettering, tree_height: flo
         )
         remarks.append(f"Simplified: the panel has the {most:,} least sure of the {len(kept):,} kept edges.")
         kept = [each for each in kept if each in chosen]
-    labelled, short = kept + undecided[:_MOST_UNDECIDED], lettering.short
+    own_rows = dict.fromkeys([each for each in undecided if named is None or each.edge.ends in named][:_MOST_UNDECIDED])
+    labelled, short = [*kept, *own_rows], lettering.short
     marks = [_GUESS * (each.edge.status == "undecided" and each.edge.completed) for each in labelled]
     copies = [f" (×{each.alike:,})" * (each.alike > 1) for each in labelled]
     ends = [
@@ -63,7 +66,9 @@ def plan_rows(edges: Sequence[ShownEdge], lettering: Lettering, tree_height: flo
     if (width := _widest(labels, lettering)) > _LONGEST_LABEL + 0.8:
         labels, row_height = [f"{u}\n– {v}" for u, v in ends], 2 * LINE_HEIGHT + 0.06
         width = _widest(labels, lettering)
-    return Rows(labelled, undecided[_MOST_UNDECIDED:], labels, width + 0.2, row_height, remarks)
+    return Rows(
+        labelled, [each for each in undecided if each not in own_rows], labels, width + 0.2, row_height, remarks
+    )
 
 
 def _widest(labels: Sequence[str], lettering: Lettering) -> float:

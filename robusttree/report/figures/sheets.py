@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from robusttree.analysis.finding_kinds import FINDING
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
-from robusttree.analysis.tree.notes import comparison_summary
+from robusttree.analysis.tree.notes import comparison_summary, edge_names
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import plural
 from robusttree.names import short_names
@@ -50,6 +51,7 @@ _NARROWEST = 5.5
 _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
 _TITLE = 0.25
 _BETWEEN = 0.3  # the groups' trees
+_MOST_MARKED = 4  # differences
 _WIDEST_CONTRAST = 18.0
 _LEGEND_ROW = 0.185
 
@@ -150,7 +152,8 @@ def tree_into(ax: Axes, view: TreeView, look: FigureOptions) -> None:
 def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Figure:
     edges = shown_edges(view)
     drawing = plan_drawing(view, edges, _room(look))
-    lettering, rows = drawing.lettering, plan_rows([] if look.tree_only else edges, drawing.lettering, drawing.size[1])
+    lettering, named = drawing.lettering, drawing.curves if view.covered_gaps else None
+    rows = plan_rows([] if look.tree_only else edges, lettering, drawing.size[1], named)
     if look.width is None and rows.height > 1.3 * drawing.size[1]:  # use the room beside a long panel
         drawing = plan_drawing(view, edges, stretch=min(rows.height / drawing.size[1], 1.9))
     axis_height = min(
@@ -232,17 +235,25 @@ def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool
     across = int(np.clip((room or _WIDEST_CONTRAST) // width, 1, len(shown)))
     down = -(-len(shown) // across)
     across = -(-len(shown) // down)
-    marked = [(each.u, each.v) for each in view.differences]
+    differing = [(x.u, x.v) for x in sorted(view.differences, key=lambda each: each.kind != FINDING)]
+    marked, others = differing[:_MOST_MARKED], differing[_MOST_MARKED:]
     legend = tree_legend(drawing, [each for edges in shown.values() for each in edges])
     legend += [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance")] * bool(marked)
     remarks = [contrast_headline(view), view.summary, *drawing.remarks]
     remarks += ["A mark with no edge on it is a pair that is not in that group's tree."] * bool(marked)
+    if others:
+        remarks.append(
+            f"The {_MOST_MARKED} surest are marked. These differ too: {edge_names(others, lettering.short, 30, 10)}."
+        )
     size = across * width - _BETWEEN, down * height - _BETWEEN
-    sheet, titles = plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive), short_names(list(shown))
+    sheet, titles = (
+        plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive),
+        short_names(list(map(view.title_of, shown))),
+    )
     for k, (name, edges) in enumerate(shown.items()):
         left, top = MARGIN + k % across * width, MARGIN + k // across * height
         own = lettering_for(titles)
-        title = f"{own.short[name]} ({plural(view.trees[name].rows, 'row')})"
+        title = f"{own.short[view.title_of(name)]} ({plural(view.trees[name].people or view.trees[name].rows, 'row')})"
         caption_at(sheet.figure, left, top, title, fontweight="bold", family=own.families)
         draw_tree(axes_at(sheet.figure, left, top + _TITLE, width - _BETWEEN, drawing.size[1]), drawing, edges, marked)
     return sheet.finished()

@@ -75,10 +75,8 @@ def plan_drawing(
         )
     forest = [each.edge for each in edges if each.edge.completed]
     rivals = sorted((each for each in edges if not each.edge.completed), key=lambda each: -(each.confidence or 0))
-    if len(rivals) > _MOST_RIVALS_DRAWN:
-        remarks.append(
-            f"Simplified: the {len(rivals) - _MOST_RIVALS_DRAWN:,} weakest undecided edges are not in the tree."
-        )
+    # A proof over all fillings of the gaps leaves most pairs undecided.
+    fitting = min(len(boxed) // 2, _MOST_RIVALS_DRAWN) if view.covered_gaps else _MOST_RIVALS_DRAWN
     links = view.extra_links[:_MOST_LINKS_DRAWN] if named else []
     if len(links) < len(view.extra_links):
         remarks.append(f"Simplified: {len(links):,} of the {len(view.extra_links):,} extra links are drawn.")
@@ -90,7 +88,9 @@ def plan_drawing(
         room - margin if room and named else None,
         stretch,
     )
-    lines = curves(layout, forest + [each.edge for each in rivals[:_MOST_RIVALS_DRAWN]], links, avoid=named)
+    lines = curves(layout, forest + [each.edge for each in rivals[:fitting]], links, avoid=named)
+    if left_out := sum(each.edge.ends not in lines for each in rivals):
+        remarks.append(f"Simplified: the {left_out:,} weakest undecided edges are not in the tree.")
     points = np.concatenate([np.array([[0, 0], [max(layout.width, 1.5), layout.height]]), *lines.values()])
     (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
 

@@ -15,6 +15,7 @@ from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.arrays import Array
+from robusttree.data.columns.shown_text import shown_states
 from robusttree.data.columns.variable import Variable
 from robusttree.names import wrap_for_box
 from robusttree.printing import printable
@@ -90,7 +91,7 @@ def page_content(
                 "points": _points(courses[each.edge.ends]),
                 "middle": (_PIXELS * middle_of(courses[each.edge.ends])).round(1).tolist(),
                 "sign": each.sign,
-                "trend": each.edge.trend and f"{each.edge.trend:+.2f}".replace("-", "−"),
+                "trend": each.edge.trend and f"{each.sign}{abs(each.edge.trend):.2f}",
                 "sentence": sentences.get(each.edge.ends),
                 "n": each.edge.n,
                 "rows": amount_text(each.edge.n),
@@ -123,7 +124,7 @@ def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
         }
 
     return {
-        "groups": list(map(printable, view.trees)),
+        "groups": [printable(view.title_of(name)) for name in view.trees],
         "levels": _LEVELS,
         "target": _classes(whole, target.states if target else ()),
         "nodes": nodes,
@@ -188,10 +189,10 @@ def _box_sizes(view: TreeView | NetworkView) -> dict[str, Size]:
 def _nodes(view: TreeView | NetworkView, layout: Layout) -> list[dict[str, Any]]:
     return [
         {
-            "name": printable(each.name),
+            "name": printable(each.title),
             "short": printable(view.short[each.name]),
             "lines": _lines(view, each.name),
-            "states": list(map(printable, each.states)),
+            "states": list(map(printable, shown_states(each.states))),
             "sorts": each.bins is None and not (each.declared or each.decimal),
             "order": _scale_first(each),
             "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[each.name]).items()},

@@ -14,12 +14,13 @@ from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.highlights import Highlights, highlights
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import all_groups_in_one
-from robusttree.analysis.views import ComparisonView, TreeView
+from robusttree.analysis.views import ComparisonView, Finding, TreeView
 from robusttree.errors import plural
 from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
 from robusttree.report.text.contrast import contrast_headline, told_by_column
+from robusttree.report.text.kinds import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
 from robusttree.report.text.numbers import amount_text, chance_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
@@ -61,7 +62,7 @@ def _html(
         "page",
         opening=list(filter(None, opening)),
         findings_title=findings_title(first, view),
-        findings=_findings(first, place),
+        **_all_findings(first, place),
         about=about_sentences(view),
         links_sentence=extra_links_sentence(view),
         links=[
@@ -83,12 +84,19 @@ def _html(
     )
 
 
-def _findings(first: Highlights, place: Mapping[tuple[str, str], int]) -> list[dict[str, Any]]:
+def _findings(findings: list[Finding], place: Mapping[tuple[str, str], int]) -> list[dict[str, Any]]:
     return [
         {"sentence": each.sentence, "confidence": chance_text(each.confidence), "edge": place[each.u, each.v]}
-        for each in first.findings
+        for each in findings
         if (each.u, each.v) in place
     ]
+
+
+def _all_findings(first: Highlights, place: Mapping[tuple[str, str], int]) -> dict[str, Any]:
+    kinds = {
+        title: _findings([x for x in first.others if x.kind == kind], place) for kind, title in KIND_TITLES.items()
+    }
+    return {"findings": _findings(first.findings, place), "kinds": {title: own for title, own in kinds.items() if own}}
 
 
 def _columns(readings: Sequence[ColumnReading]) -> list[dict[str, str]]:
@@ -110,7 +118,7 @@ def network_html(network: LearnedNetwork) -> str:
         "network",
         opening=[network_headline(view)],
         findings_title=network_findings_title(first, view),
-        findings=_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
+        **_all_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
         about=about_network(view),
         notes=view.notes,
         has_confidence=view.options.confidence,
@@ -130,7 +138,9 @@ def contrast_html(contrast: GroupContrast) -> str:
             {"title": title, "sentence": each.sentence, "edge": place[each.u, each.v]}
             for title, each in told_by_column(view)
         ],
-        groups=[f"{name} ({plural(tree.rows, 'row')})" for name, tree in view.trees.items()],
+        groups=[
+            f"{view.title_of(name)} ({plural(tree.people or tree.rows, 'row')})" for name, tree in view.trees.items()
+        ],
         notes=view.notes,
         has_counts=contrast.tables is not None,
         content=content,

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+from robusttree.analysis.finding_kinds import FINDING
 from robusttree.analysis.views import ContrastView, Difference
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.errors import plural
+from robusttree.report.text.kinds import kinds_in_brief
 from robusttree.report.text.listings import Listing, Passage
 from robusttree.report.text.numbers import amount_text
 from robusttree.tree.settings import edge_name
@@ -22,15 +24,16 @@ def contrast_headline(view: ContrastView) -> str:
 def told_by_column(view: ContrastView) -> list[tuple[str, Difference]]:
     """Return a title and the surest difference for each changed column, and for each difference that stands alone."""
     together: dict[object, list[Difference]] = {}
-    for each in view.differences:
-        together.setdefault(each.column or (each.u, each.v), []).append(each)
+    for each in sorted(view.differences, key=lambda each: each.kind != FINDING):
+        together.setdefault(each.column if each.column and each.kind == FINDING else (each.u, each.v), []).append(each)
     return [(_title(own, view), own[0]) for own in together.values()]
 
 
 def _title(differences: list[Difference], view: ContrastView) -> str:
     first = differences[0]
-    if first.column is None:
-        return f"{edge_name(view.short[first.u], view.short[first.v])} ({p_text(first.p_value)}):"
+    if first.column is None or len(differences) == 1:
+        kind = "" if first.kind == FINDING else f"{first.kind}; "
+        return f"{edge_name(view.short[first.u], view.short[first.v])} ({kind}{p_text(first.p_value)}):"
     others = [view.short[each.v if each.u == first.column else each.u] for each in differences]
     more = f" and {len(others) - _MOST_PARTNERS:,} more" * (len(others) > _MOST_PARTNERS)
     return (
@@ -44,10 +47,14 @@ def p_text(p: float) -> str:
 
 
 def describe_contrast(view: ContrastView, *, full: bool = False) -> list[Passage]:
-    rows = [(amount_text(tree.rows), len(tree.having("kept")), name) for name, tree in view.trees.items()]
+    rows = [
+        (amount_text(tree.people or tree.rows), len(tree.having("kept")), view.title_of(name))
+        for name, tree in view.trees.items()
+    ]
     page: list[Passage] = [Listing(contrast_headline(view), ("rows", "kept edges", "group"), rows), view.summary]
     if full:
         return page + [(_title([replace(x, column=None)], view), x.sentence) for x in view.differences]
-    told = told_by_column(view)
+    told = [(title, each) for title, each in told_by_column(view) if each.kind == FINDING]
     page += [(title, each.sentence) for title, each in told[:_MOST_TOLD]]
+    page += filter(None, [kinds_in_brief(view.differences, view.short)])
     return page + ["For every difference, pass --full."] * (min(len(told), _MOST_TOLD) < len(view.differences))

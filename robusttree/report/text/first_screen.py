@@ -1,8 +1,8 @@
 """What fits on a first screen, for a tree and for a network."""
 
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from rich.cells import cell_len
@@ -11,7 +11,8 @@ from robusttree.analysis.highlights import Highlights
 from robusttree.analysis.network.records import NetworkView
 from robusttree.analysis.views import TreeView
 from robusttree.errors import plural
-from robusttree.report.text.listings import WIDTH, Listing, Passages, as_text
+from robusttree.report.text.kinds import KIND_TITLES, kinds_in_brief
+from robusttree.report.text.listings import WIDTH, Listing, Passage, Passages, as_text
 from robusttree.report.text.numbers import chance_text
 
 _LINES = 70
@@ -64,6 +65,17 @@ def findings_listing(title: str, first: Highlights, room: Room, has_confidence: 
     rows = [(*[chance_text(each.confidence)] * has_confidence, each.sentence) for each in stated]
     rows += [(*[""] * has_confidence, x) for x in and_more(len(first.findings) - len(stated), "finding")]
     return Listing(title, (), rows) if rows else None
+
+
+def other_kinds(first: Highlights, short: Mapping[str, str], room: Room, has_confidence: bool) -> list[Passage]:
+    if room is not _EVERYTHING:
+        return [kinds_in_brief(first.others, short)]
+    kinds = ((title, [each for each in first.others if each.kind == kind]) for kind, title in KIND_TITLES.items())
+    found = (
+        findings_listing(f"{title} ({len(own):,})", replace(first, findings=own), room, has_confidence)
+        for title, own in kinds
+    )
+    return list(filter(None, found))
 
 
 def unused_columns(view: TreeView | NetworkView, room: Room) -> list[str | None]:

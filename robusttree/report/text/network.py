@@ -3,7 +3,7 @@
 from functools import partial
 
 from robusttree import defaults
-from robusttree.analysis.highlights import Highlights
+from robusttree.analysis.highlights import Highlights, is_telling
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
 from robusttree.errors import plural
 from robusttree.report.text.first_screen import (
@@ -12,23 +12,25 @@ from robusttree.report.text.first_screen import (
     and_more,
     findings_listing,
     fitted_text,
+    other_kinds,
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, chance_text
+from robusttree.report.text.numbers import amount_text, chance_text, rows_text
 
 
 def network_headline(view: NetworkView) -> str:
     tiers = f", in {plural(len(view.options.tiers), 'tier')}" if view.options.tiers else ""
-    size = f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}{tiers}"
+    size = f"{rows_text(view.rows, view.people)}, {plural(len(view.variables), 'column')}{tiers}"
     return f"{size}; an estimated network of {plural(len(view.arcs), 'link')}."
 
 
 def network_findings_title(first: Highlights, view: NetworkView) -> str:
     if first.are_leads:
-        return f"Leads: no link reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
+        link = "other link" if first.others else "link"
+        return f"Leads: no {link} reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
     which = f"links with a confidence of {defaults.CONFIDENT} or more" if view.options.confidence else "the links"
-    return f"Findings ({first.total:,}): {which}"
+    return f"Findings ({len(first.findings):,}): {which}"
 
 
 def about_network(view: NetworkView) -> list[str]:
@@ -58,6 +60,7 @@ def describe_network(view: NetworkView, room: Room = IN_A_NOTEBOOK) -> list[Pass
     page: list[Passage | None] = [
         network_headline(view),
         findings,
+        *other_kinds(first, view.short, room, view.options.confidence),
         tuple(about_network(view)),
         _links(view, room),
         *unused_columns(view, room),
@@ -67,7 +70,8 @@ def describe_network(view: NetworkView, room: Room = IN_A_NOTEBOOK) -> list[Pass
 
 def _links(view: NetworkView, room: Room) -> Listing | None:
     has_draws, rows = view.options.confidence, []
-    for arc in view.arcs[: room.kept + room.undecided]:
+    most, built_in = room.kept + room.undecided, {(x.u, x.v) for x in view.findings if not is_telling(x)}
+    for arc in view.arcs if len(view.arcs) <= most else [x for x in view.arcs if x.ends not in built_in][:most]:
         name = arc_name(arc, view) + "  (required, not estimated)" * view.options.is_assumed(*arc.ends)
         shares = [chance_text(arc.confidence), chance_text(arc.arrow)] * has_draws
         rows.append((*shares, f"{arc.information:.4f}", amount_text(arc.n), arc.verdict, name))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from robusttree.analysis.views import Edge
+from robusttree.errors import plural
 
 
 def round_down(value: float, digits: int) -> str:
@@ -30,6 +31,13 @@ def amount_text(count: float | None) -> str:
     if count is None:
         return "–"
     return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"
+
+
+def rows_text(rows: float, people: int | None) -> str:
+    """With survey weights, ``rows`` is what the people are worth."""
+    if people is None:
+        return plural(rows, "row")
+    return f"{people:,} people (worth {plural(max(round(rows), 1), 'row')} with their weights)"
 
 
 def digits_for(edges: Sequence[Edge]) -> int:

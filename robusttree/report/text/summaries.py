@@ -1,11 +1,13 @@
 """The sentences on a whole tree that the terminal, figures and the page share."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from robusttree import defaults
-from robusttree.analysis.highlights import Highlights
+from robusttree.analysis.highlights import Highlights, is_telling
 from robusttree.analysis.views import Edge, TreeView
 from robusttree.errors import plural
+from robusttree.report.text.numbers import rows_text
 
 _MOST_HUBS = 3
 
@@ -24,7 +26,7 @@ def headline(view: TreeView, short: Mapping[str, str] | None = None, *, prior: b
         parts.insert(0, f"links given the target {(short or view.short)[settings.target]}")
     if settings.adjust:
         parts.insert(0, f"adjusted for {' and '.join((short or view.short)[name] for name in settings.adjust)}")
-    return f"{plural(view.rows, 'row')}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
+    return f"{rows_text(view.rows, view.people)}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
 
 
 def confidence_sentence(kept: list[Edge]) -> str | None:
@@ -55,7 +57,8 @@ def findings_title(shown: Highlights, view: TreeView) -> str:
     if not view.settings.confidence:
         return "Leads: no edge is kept" if shown.are_leads else f"Findings ({len(shown.findings):,}): the kept edges"
     if shown.are_leads:
-        return f"Leads: no kept edge reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
+        edge = "other kept edge" if shown.others else "kept edge"
+        return f"Leads: no {edge} reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
     return f"Findings ({len(shown.findings):,}): kept edges with a confidence of {defaults.CONFIDENT} or more"
 
 
@@ -68,7 +71,8 @@ def _forecast_sentence(view: TreeView) -> str | None:
 
 
 def _best_connected_sentence(view: TreeView) -> str | None:
-    if not (degrees := view.degrees):
+    built_in = {(x.u, x.v) for x in view.findings_of(view.completed) if not is_telling(x)}
+    if not (degrees := Counter(name for x in view.having("kept") if x.ends not in built_in for name in x.ends)):
         return None
     if not (hubs := [(name, degree) for name, degree in degrees.most_common(_MOST_HUBS) if degree > 1]):
         return "No column is better connected than the rest: none has more than one kept edge."

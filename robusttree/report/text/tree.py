@@ -11,6 +11,7 @@ from robusttree.report.text.first_screen import (
     and_more,
     findings_listing,
     fitted_text,
+    other_kinds,
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
@@ -37,12 +38,13 @@ def _describe(view: TreeView, edges: list[ShownEdge], room: Room) -> list[Passag
         headline(view),
         findings_listing(findings_title(first, view), first, room, view.settings.confidence),
     ]
+    page += other_kinds(first, view.short, room, view.settings.confidence)
     page += [tuple(about_sentences(view)), view.advice]
 
     def listing(title: str, chosen: list[ShownEdge], total: int) -> Listing | None:
         return _edge_listing(title, chosen, total - len(chosen), view, digits) if chosen else None
 
-    said = {(each.u, each.v) for each in stated}
+    said = {(each.u, each.v) for each in (*stated, *first.others)}
     others = kept if len(kept) <= room.kept else [each for each in kept if each.edge.ends not in said][: room.kept]
     page.append(listing(f"Kept ({len(kept):,}): in the best tree {view.proved_over}", others, len(kept)))
     total = len(view.having("undecided"))

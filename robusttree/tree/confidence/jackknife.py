@@ -21,11 +21,14 @@ from robusttree.tree.cluster_likeness import Likeness
 from robusttree.tree.design_effects import DesignTables, design_batches, total_of
 from robusttree.tree.graph import Graph
 from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.independence import degrees_of_freedom, mean_square_contingency
+from robusttree.tree.screen.independence import degrees_of_freedom, g_test, mean_square_contingency
 
 _INFLATION = 2  # fitted on nine public data sets, and held on seven others
 _INFLUENCES = 1 << 19  # in one product
 _FEWEST_ROWS = 1024
+_FAR_MORE_STATES = 2.5  # times as many
+_FULL = 0.75  # of the most rows that a pair has
+_HUB = 0.7  # the mean z-score of a column's pairs
 _ROWS_A_CELL = 5  # below which a table is sparse
 
 
@@ -107,6 +110,25 @@ def _beyond_chance(tables: Array) -> Array:
     return total_of(excess) * reciprocal(2 * total_of(n))
 
 
+def _pairs_with_a_hub(tables: PairTables, pairs: Pairs) -> Array:
+    """Mark the full pairs in which one column has far more states, and on the whole goes with the other columns."""
+    graph, sizes, found = pairs.graph, tables.sizes, np.zeros(len(pairs.n), dtype=bool)
+    if not len(found) or sizes.max() < _FAR_MORE_STATES * sizes.min():
+        return found
+    larger, first, second = np.where(sizes[graph.u] >= sizes[graph.v], graph.u, graph.v), sizes[graph.u], sizes[graph.v]
+    is_uneven = ~pairs.linked & (sizes[larger] >= _FAR_MORE_STATES * np.minimum(first, second))
+    is_uneven &= (pairs.worth < _ROWS_A_CELL * first * second * len(tables.class_totals)) & (
+        pairs.people >= _FULL * pairs.people.max()
+    )
+    wide = np.unique(larger[is_uneven])
+    touching, scores = graph.subgraph(np.isin(graph.u, wide) | np.isin(graph.v, wide)), np.zeros(graph.size)
+    for _, batch in design_batches(tables, pairs.likeness, touching):
+        own = batch.for_estimates
+        z = _beyond_chance(own) * total_of(own) * np.sqrt(2 / np.maximum(g_test(own)[1], 1))
+        np.add.at(scores, np.append(batch.graph.u, batch.graph.v), np.tile(z.clip(-3, 3), 2))
+    return is_uneven & (scores[larger].round(6) >= _HUB * (graph.size - 1))
+
+
 def _units(batch: DesignTables) -> Array:
     """The number of independent rows or clusters behind each table."""
     return batch.people / batch.cluster_size
@@ -123,10 +145,12 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
     """Without the rows all pairs count as independent, which is cautious enough to need no inflation.
 
     On a table with few rows for its cells, the jackknife keeps much of the bias. So such a pair, if it fails the
-    screen, gets at most what Pearson's statistic makes of it.
+    screen, gets at most what Pearson's statistic makes of it; unless it has a hub, whose real links fail the screen
+    too.
     """
     mean, variance, floor, units = np.empty((4, len(pairs.n)))
     leeway = 1.0 if pairs.likeness is None else np.empty(len(mean))
+    has_hub = _pairs_with_a_hub(tables, pairs)
     for places, batch in design_batches(tables, pairs.likeness, pairs.graph):
         mean[places], variance[places], floor[places] = moments(batch.for_estimates)
         units[places] = _units(batch)
@@ -137,7 +161,7 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
         if isinstance(leeway, np.ndarray):
             leeway[places] = np.sqrt(batch.cluster_size / batch.cluster_effect)
         is_sparse = pairs.worth[places] < _ROWS_A_CELL * np.prod(batch.counts.shape[:-1])
-        if (biased := is_sparse & ~pairs.linked[places]).any():
+        if (biased := is_sparse & ~pairs.linked[places] & ~has_hub[places]).any():
             mean[places[biased]] = np.minimum(mean[places[biased]], _beyond_chance(batch.for_estimates[..., biased]))
     if not with_rows:
         return Estimates(mean, shared=np.zeros_like(mean), own=np.maximum(variance, floor), units=units, leeway=leeway)

@@ -33,7 +33,7 @@ class StrikingCell:
 
     @property
     def is_thin(self) -> bool:
-        return self.people < FEW_PEOPLE or self.people * self.share < _FEW_IN_A_CELL - 1e-9
+        return bool(self.people < FEW_PEOPLE or self.people * self.share < _FEW_IN_A_CELL - 1e-9)
 
 
 def surprises(tables: Array) -> Array:
@@ -77,22 +77,29 @@ def _runs(ranks: Sequence[int]) -> list[tuple[int, ...]]:
 
 
 def broad_cell(
-    table: Array, ranks: tuple[Sequence[int], Sequence[int]], people: Array, *, standardise: bool
+    table: Array, telling: Array, ranks: tuple[Sequence[int], Sequence[int]], people: Array, *, standardise: bool
 ) -> StrikingCell | None:
     """Return the most striking cell of ``[i, j, class]``, with neighbouring answers joined if too few people are in it.
 
+    It is chosen in ``telling``, which may lack some answers, and its shares are those of ``table``.
     ``people`` is the number that a unit of weight stands for, in each row of the table. To standardise is to give both
     shares in every class, and to average them with the classes' sizes as weights.
     """
     down, across = runs = tuple(map(_runs, ranks))
     first, second = (
-        np.array([np.isin(range(len(own)), run) for run in each], float) for own, each in zip(ranks, runs, strict=True)
+        np.array([[k in run for k in range(len(own))] for run in each], float)
+        for own, each in zip(ranks, runs, strict=True)
     )
-    count, rows = np.einsum("ai,ijc,bj->abc", first, table, second, optimize=True), (first @ table.sum(axis=1))[:, None]
-    columns, n = second @ table.sum(axis=0), table.sum(axis=(0, 1))
-    expected, heads = rows * columns * reciprocal(n), ((first * people) @ table.sum(axis=1))[:, None]
+
+    def joined(own: Array) -> tuple[Array, Array, Array, Array]:
+        count = np.tensordot(first, second @ own, axes=1)
+        return count, (first @ own.sum(axis=1))[:, None], second @ own.sum(axis=0), own.sum(axis=(0, 1))
+
+    (count, rows, columns, n), heads = joined(table), ((first * people) @ table.sum(axis=1))[:, None]
     compares = (rows > 0) & (rows < n * (1 - 1e-9))
     share, otherwise = count * reciprocal(rows) * compares, (columns - count) * reciprocal(n - rows) * compares
+    count, rows, columns, among = joined(telling)
+    expected = rows * columns * reciprocal(among)
     best_class = (count - expected).argmax(axis=-1)
     if standardise:
         weights = compares * n * reciprocal((compares * n).sum(axis=-1, keepdims=True))

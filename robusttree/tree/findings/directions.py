@@ -11,17 +11,28 @@ LEAST_TREND = 0.05
 _SMALL_DIPS = 0.05  # of all that one column's states tell of the other's rank
 
 
-def steady_sign(table: Array, ranks: tuple[Sequence[int], Sequence[int]], worth: float = 1.0) -> str:
-    """Return +, − or nothing for ``[i, j, class]``, within the classes. A unit of weight is ``worth`` so many rows."""
+def _in_order(table: Array, ranks: tuple[Sequence[int], Sequence[int]]) -> tuple[Array, Array, Array]:
+    """Return ``[i, j, class]`` on both scales, and its rows' and columns' centred midranks in each class."""
     orders = (sorted((k for k, rank in enumerate(own) if rank >= 0), key=own.__getitem__) for own in ranks)
-    table = table[np.ix_(*orders)] * worth
-    if min(table.shape[:2]) < 2:
-        return ""
+    table = table[np.ix_(*orders)]
     x, y = (centred_midranks(table.sum(axis=1 - k), np.arange(table.shape[k])[:, None]) for k in (0, 1))
-    x, y = x[:, None], y[None]
-    n, spread = table.sum(), np.sqrt((table * x**2).sum() * (table * y**2).sum())
-    trend = (table * x * y).sum() / spread if spread > 1e-12 * n else 0.0
-    if abs(trend) < LEAST_TREND or n * trend**2 < 4:
+    return table, x[:, None], y[None]
+
+
+def _correlation(table: Array, x: Array, y: Array) -> float:
+    spread = np.sqrt((table * x**2).sum() * (table * y**2).sum())
+    return float((table * x * y).sum() / spread) if spread > 1e-12 * table.sum() else np.nan
+
+
+def trend_of(table: Array, ranks: tuple[Sequence[int], Sequence[int]]) -> float:
+    """Return Spearman's correlation within the classes, or NaN."""
+    return _correlation(*_in_order(table, ranks))
+
+
+def steady_sign(table: Array, ranks: tuple[Sequence[int], Sequence[int]], worth: float) -> str:
+    """Return +, − or nothing for ``[i, j, class]``, within the classes. A unit of weight is ``worth`` so many rows."""
+    table, x, y = _in_order(table * worth, ranks)
+    if not (abs(trend := _correlation(table, x, y)) >= LEAST_TREND and table.sum() * trend**2 >= 4):
         return ""
     sign = np.sign(trend)
     is_steady = _keeps_rising(table, sign * y) and _keeps_rising(table.swapaxes(0, 1), sign * x.swapaxes(0, 1))

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.special import chdtrc, kl_div
 
 from robusttree.arrays import Array, reciprocal
-from robusttree.tree.findings.cells import StrikingCell
+from robusttree.tree.findings.cells import FEW_PEOPLE, StrikingCell
 from robusttree.tree.findings.latent_scales import latent_ratios
 from robusttree.tree.ranks import Ranks, centred_midranks
 from robusttree.tree.screen.independence import LARGEST_SHARE
 
 _MOST_SWEEPS = 200
 _CLOSE_ENOUGH = 1e-7  # of a margin, as a share of the table
+_MUCH = 0.2
 _CELLS = (0, 1, 2)
 
 
@@ -98,7 +99,7 @@ def comparable(tables: Array) -> Array:
     return tables * _shows_a_link(tables)
 
 
-def difference_p_values(tables: Array, ranks: Ranks | None, level: float = 1.0) -> Array:
+def difference_p_values(tables: Array, ranks: Ranks | None, level: float = 0.0) -> Array:
     """NaN where nothing can be compared.
 
     A group that uses a scale's ends more, or has a higher mean, has other odds ratios under one and the same link. So
@@ -139,10 +140,12 @@ def _shows_a_link(tables: Array) -> Array:
     return ((tables.sum(axis=1) > 0).sum(axis=0) > 1) & ((tables.sum(axis=0) > 0).sum(axis=0) > 1)
 
 
-def differing_cell(table: Array) -> list[StrikingCell | None]:
+def differing_cell(table: Array, down: Array, across: Array) -> list[StrikingCell | None]:
     """Return, for each group, the cell of ``[i, j, group, stratum]`` whose odds ratio differs most between them.
 
-    That is by Woolf's statistic. It is None for a group that has no row with the cell's first state, or no other.
+    That is by Woolf's statistic. A cell of the states that ``down`` and ``across`` mark is preferred, and then one that
+    many rows are behind, if it shows much of the change. It is None for a group that has no row with the cell's first
+    state, or no other.
     """
     rows, columns = table.sum(axis=1, keepdims=True), table.sum(axis=0, keepdims=True)
     n = rows.sum(axis=0, keepdims=True)
@@ -151,6 +154,13 @@ def differing_cell(table: Array) -> list[StrikingCell | None]:
     odds, weight = np.tensordot([1, -1, -1, 1], np.log(fourfold), 1), is_known / (1 / fourfold).sum(axis=0)
     mean = (weight * odds).sum(axis=2, keepdims=True) * reciprocal(weight.sum(axis=2, keepdims=True))
     spread = (weight * (odds - mean) ** 2).sum(axis=2)
+    is_usual = (odds * weight).sum(axis=2) > 0  # its two answers go together
+    is_broad = (rows >= FEW_PEOPLE).sum(axis=2) > 1
+    is_marked = np.outer(down, across)[..., None] & is_broad
+    for preferred in (is_marked & is_usual, is_marked, is_broad):
+        if (spread * preferred).max() >= _MUCH * spread.max():
+            spread = spread * preferred
+            break
     # Of cells that tie, as all four of two yes/no columns do, take the one whose answers go together most.
     best = np.lexsort((odds.max(axis=2).round(6).ravel(), (spread * reciprocal(spread.max())).round(6).ravel()))[-1]
     i, j, stratum = map(int, np.unravel_index(best, spread.shape))

@@ -111,7 +111,8 @@ def test_files_frames_counts_and_dask_agree(run, tmp_path):
     parts["w1"].to_csv(tmp_path / "w1.csv", index=False)
     parts["w2"].iloc[:, ::-1].to_parquet(tmp_path / "w2.parquet", index=False)
     for data in (parts, tmp_path / "w?.*"):
-        pd.testing.assert_frame_equal(rt.contrast(data, by_file=True, **QUICK).differences, expected)
+        of_files = expected.replace({"sentence": {"Where wave is": "In", "where wave is": "in"}}, regex=True)
+        pd.testing.assert_frame_equal(rt.contrast(data, by_file=True, **QUICK).differences, of_files)
     for data in (dd.from_pandas(frame, npartitions=3), rt.count(frame[:250]) + rt.count(frame[250:])):
         pd.testing.assert_frame_equal(rt.contrast(data, by="wave", **QUICK).differences, expected)
     result = run("contrast", tmp_path / "w1.csv", tmp_path / "w2.parquet", "--by-file", "--columns", "a,c")

@@ -225,7 +225,10 @@ def test_survey_weights_are_scaled_to_the_effective_number_of_rows(run, write):
         run("learn", path, "--no-confidence", *flags.split()).stdout
         for flags in ("--survey-weights w", "--weights w --survey-weights")
     ]
-    assert printed == [f"{expected}\n"] * 2
+    assert str(expected).startswith(f"{scaled.w.sum():.4g} rows, ") and printed[0] == printed[1]
+    assert printed[0].startswith(f"{len(frame)} people (worth {scaled.w.sum():.0f} rows with their weights), ")
+    # The sentences may quote other cells, since they count people.
+    assert printed[0].split("\nKept")[1] == str(expected).split("\nKept")[1] + "\n"
     with pytest.raises(rt.InputError, match="only one of them has survey weights"):
         rt.count(frame, survey_weights="w") + rt.count(frame, weights="w")
     with pytest.raises(rt.InputError, match="different columns"):

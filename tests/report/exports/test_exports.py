@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
+from robusttree.data.columns.shown_text import plain_text
 from tests.oracles import FILES
 
 pytestmark = pytest.mark.filterwarnings("ignore::robusttree.printing.OutputWarning")
@@ -130,7 +131,7 @@ def test_html_and_terminal_show_names_as_text(tree):
         assert tags <= {"div", "p", "b", "table", "thead", "tbody", "tr", "th", "td"}
         assert all(name in "".join(texts) for name in tree.kept[0])
         assert len(repr(result)) < 100
-    assert all(name in str(tree) for name in tree.variables)
+    assert all(plain_text(name) in str(tree) for name in tree.variables)
 
 
 def test_control_characters_never_reach_a_terminal_or_break_xml(run, write, tmp_path):

@@ -90,6 +90,7 @@ def drive_findings(show):
         > 0
     )
     assert "+" in page.locator("#scene text.sign").all_text_contents()
+    page.locator("#findings summary", has_text="Recodes").click()
     page.locator("#findings li", has_text="have dives").or_(
         page.locator("#findings li", has_text="with dives")
     ).first.locator("button").click()

@@ -184,7 +184,11 @@ def test_very_many_open_pairs_cost_the_candidates_nothing(monkeypatch):
 @pytest.mark.parametrize("weight", [1e-6, 0.3, 1e12])
 def test_extreme_weights_give_numbers(weight):
     frame = pd.read_csv(FILES / "no-overlap.csv").assign(w=weight)
-    assert rt.learn(rt.count(frame, weights="w"), method="crude").edges.confidence.sum() == pytest.approx(5, abs=0.01)
+    edges = rt.learn(rt.count(frame, weights="w"), method="crude").edges
+    if weight > 0.1:
+        assert edges.confidence.sum() == pytest.approx(5, abs=0.01)
+    else:  # far less than one row makes nothing likely
+        assert 0 < edges.confidence.sum() < 0.01
 
 
 def test_every_output_has_it_and_none_prints_it_as_certain(vote, run, tmp_path):

@@ -63,6 +63,6 @@ def test_what_is_empty_or_on_no_scale_does_not_count():
 
 
 def test_the_cell_that_differs():
-    first, second = differing_cell(batch(YES_NO)[..., 0])
+    first, second = differing_cell(batch(YES_NO)[..., 0], *np.ones((2, 2), bool))
     assert (first.share, first.share_otherwise) in [(20 / 25, 6 / 25), (19 / 25, 5 / 25)]
     assert (second.i, second.j) == (first.i, first.j)
