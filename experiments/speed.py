@@ -258,24 +258,14 @@ def measurements() -> None:
         print(apart(on_measurements, *case), flush=True)
 
 
-def rating_scales(traits: int) -> str:
+def rating_scales() -> Any:
+    """150 × 60 seven-point ratings of six traits."""
     import numpy as np
     import pandas as pd
 
-    import robusttree as rt
-
     rng = np.random.default_rng(0)
-    scores = 0.8 * np.repeat(rng.normal(size=(150, traits)), 60 // traits, axis=1) + 0.6 * rng.normal(size=(150, 60))
-    frame = pd.DataFrame(np.clip(np.round(1.5 * scores + 4), 1, 7).astype(int))
-    tree = rt.learn(frame)
-    seconds = median_seconds(lambda: rt.learn(frame), 3)
-    return f"| {traits} | {seconds:.2f} s | {len(tree.kept)} / {len(tree.undecided)} |"
-
-
-def survey() -> None:
-    print("| traits behind 150 rows × 60 seven-point items | time | kept / undecided |\n|---|---|---|")
-    for traits in (1, 6, 20):
-        print(apart(rating_scales, traits), flush=True)
+    scores = 0.8 * np.repeat(rng.normal(size=(150, 6)), 10, axis=1) + 0.6 * rng.normal(size=(150, 60))
+    return pd.DataFrame(np.clip(np.round(1.5 * scores + 4), 1, 7).astype(int))
 
 
 def ratings_with_gaps() -> Any:
@@ -293,17 +283,34 @@ def ratings_with_gaps() -> Any:
 
 
 def near_copies() -> Any:
-    """500 × 200: twenty questions of two to nine uneven answers, each asked ten times with a few slips and gaps."""
+    """500 × 200: twenty related questions with uneven answers, each put ten times to some, with a few slips."""
     import numpy as np
     import pandas as pd
 
     rng, columns = np.random.default_rng(0), []
-    for states in rng.integers(2, 10, 20):
-        shares = rng.dirichlet(np.full(states, 0.7)) * 0.9 + 0.1 / states
-        answer = rng.choice(states, 500, p=shares)
-        columns += [np.where(rng.random(500) < 0.02, rng.choice(states, 500, p=shares), answer) for _ in range(10)]
-    frame = pd.DataFrame(np.array(list("abcdefghi"))[np.transpose(columns)]).add_prefix("q")
-    return frame.mask(rng.random(frame.shape) < 0.03)
+    trait = rng.normal(size=500)
+    for states in rng.integers(4, 10, 20):
+        answer = np.searchsorted(np.sort(rng.normal(0.3, 1, states - 1)), 0.7 * trait + 0.7 * rng.normal(size=500))
+        is_asked = rng.random(500) < rng.uniform(0.1, 1)
+        for _ in range(10):
+            given = np.where(rng.random(500) < 0.01, rng.integers(states, size=500), answer)
+            columns.append(np.where(is_asked, given, np.nan))
+    return pd.DataFrame(np.transpose(columns)).add_prefix("q")
+
+
+def on_a_survey(make: Callable[[], Any]) -> str:
+    import robusttree as rt
+
+    frame = make()
+    tree, seconds = rt.learn(frame), median_seconds(lambda: rt.learn(frame), 3)
+    shape = f"{make.__name__.replace('_', ' ')}, {len(frame):,} × {frame.shape[1]}"
+    return f"| {shape} | {seconds:.1f} s | {len(tree.kept)} / {len(tree.undecided):,} |"
+
+
+def surveys() -> None:
+    print("| survey | `rt.learn` | kept / undecided |\n|---|---|---|")
+    for make in (rating_scales, near_copies, ratings_with_gaps):
+        print(apart(on_a_survey, make), flush=True)
 
 
 def network_against_tabu(name: str) -> list[float]:
@@ -425,7 +432,7 @@ if __name__ == "__main__":
         "peers": peers,
         "binary": binary,
         "confidence": confidence,
-        "survey": survey,
+        "surveys": surveys,
         "networks": networks,
         "predict": predict,
         "start-up": start_up,

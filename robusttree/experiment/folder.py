@@ -18,7 +18,7 @@ from robusttree.storage.output_files import write_files
 from robusttree.version import __version__
 
 FORMAT, VERSION = "robusttree-experiment", 1
-METHOD = 3  # raised whenever a config's results would change; a manifest without it is of method 1
+METHOD = 4  # raised whenever a config's results would change; a manifest without it is of method 1
 MANIFEST, JOURNAL, RESULTS, _LOCK = "manifest.json", "journal.jsonl", "results.csv", ".lock"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pgmpy", "matplotlib")
 

@@ -35,14 +35,15 @@ def table_rounding(tables: Array, s: float, real: Array | None = None) -> Array:
     return rounding(tables.sum(axis=TABLE) + s, _cell_count(tables, real))
 
 
-def _information(tables: Array, mass: Array) -> Array:
+def information_at(tables: Array, mass: Array) -> Array:
+    """The formula of the expected information, where the prior's mass need not be in the cells yet."""
     cells, rows, columns = (tabulated(g, part).sum(axis=TABLE) for part in (tables, *margins(tables)))
     return digamma(mass + 1) + (cells - rows - columns) / mass
 
 
 def expected_information(posterior: Array) -> Array:
     """Return the mean mutual information under Dirichlet parameters ``posterior`` (section 6)."""
-    return _information(posterior, posterior.sum(axis=TABLE))
+    return information_at(posterior, posterior.sum(axis=TABLE))
 
 
 def uniform_information(tables: Array, s: float, real: Array | None = None) -> Array:
@@ -58,7 +59,7 @@ def vertex_information(tables: Array, s: float) -> Array:
     """Return, for each cell, the expected mutual information when the whole prior sits on that cell."""
     mass = tables.sum(axis=TABLE) + float(s)
     cells, rows, columns = (_rise(part, s) for part in (tables, *margins(tables)))
-    return _information(tables, mass) + (cells - rows - columns) / mass
+    return information_at(tables, mass) + (cells - rows - columns) / mass
 
 
 def crude_bounds(tables: Array, s: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.idm.closed_form import expected_information, margins
+from robusttree.idm.closed_form import TABLE, expected_information, information_at, margins, table_rounding
 from robusttree.idm.convex import descend
 from robusttree.idm.objective import Objective, Terms
 from robusttree.idm.search import Nodes, join_nodes, twins
@@ -161,3 +161,16 @@ class Matchings:
 
     def whole_prior(self, prior: Array) -> Array:
         return prior.reshape(self._table.shape)
+
+
+def highest_matchings(tables: Array, s: float, tolerance: float) -> tuple[Array, Array]:
+    """The root of ``Matchings``, for a batch of tables. Return an upper bound over Δ, and a value that is attained."""
+    cells, mass = tables.shape[0] * tables.shape[1], tables.sum(axis=TABLE) + s
+    own, smaller, larger = (
+        part.reshape(cells, -1).T for part in (tables, np.minimum(*margins(tables)), np.maximum(*margins(tables)))
+    )
+    convex = Terms(larger, 1 / mass[:, None], s, np.arange(cells)[None])
+    chords = (g(smaller + s) - g(own + s) - g(smaller) + g(own)) / mass[:, None]
+    descent = descend(convex, chords, np.full(own.shape, 1 / cells), tolerance)
+    bound = information_at(tables, mass) + convex.values(0.0).sum(axis=1) - descent.bound
+    return bound + table_rounding(tables, s), expected_information(tables + s * descent.point.T.reshape(tables.shape))

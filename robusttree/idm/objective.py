@@ -21,25 +21,29 @@ class Terms:
     Forms come in families (the rows, the columns, the cells), each of which partitions the cells.
     """
 
-    base: Array
+    base: Array  # [form], or [node, form] if each node has a table of its own
     weight: Array
     s: float
     members: Array  # [family, cell]: the form of that family which holds the cell
 
+    @property
+    def forms(self) -> int:
+        return self.base.shape[-1]
+
     @cached_property
     def _incidence(self) -> Array | csr_array:
         families, cells = self.members.shape
-        if len(self.base) * cells <= _LARGEST_DENSE:
-            matrix = np.zeros((len(self.base), cells))
+        if self.forms * cells <= _LARGEST_DENSE:
+            matrix = np.zeros((self.forms, cells))
             matrix[self.members, np.arange(cells)] = 1
             return matrix
         places = self.members.ravel(), np.tile(np.arange(cells), families)
-        return csr_array((np.ones(families * cells), places), shape=(len(self.base), cells))
+        return csr_array((np.ones(families * cells), places), shape=(self.forms, cells))
 
     def masses(self, priors: Array) -> Array:
         """Map priors ``[..., cell]`` to forms ``[..., form]``."""
         flat = priors.reshape(-1, priors.shape[-1])
-        return (self._incidence @ flat.T).T.reshape(*priors.shape[:-1], len(self.base))
+        return (self._incidence @ flat.T).T.reshape(*priors.shape[:-1], self.forms)
 
     def per_cell(self, per_form: Array) -> Array:
         """Add up, for each cell, the values of the forms that hold it."""

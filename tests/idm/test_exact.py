@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from robusttree import idm
 from robusttree.idm.exact import least_lead
-from robusttree.idm.full import Chords
+from robusttree.idm.full import Chords, highest_matchings
 from robusttree.idm.objective import signed_information
 from robusttree.idm.search import Goal, Minimum, minimise
 from robusttree.idm.valley import lowest_valley
@@ -185,3 +185,16 @@ def test_rating_scales_close_without_branching():
     tables = np.stack([np.histogram2d(answers[:, 0], other, 7)[0] for other in answers.T[1:]], axis=-1)
     valley = lowest_valley(tables, 1.0, 1e-6)
     assert (valley.value - valley.bound <= 1e-6).all()
+
+
+@pytest.mark.parametrize("s", [0.5, 1, 3])
+def test_the_upper_bounds_of_a_batch_hold_for_sampled_priors_and_for_the_search_s_best(s):
+    rng = np.random.default_rng(0)
+    tables = rng.poisson(rng.choice([0.3, 1, 8], 40) * rng.exponential(size=(3, 4, 40)))
+    bound, value = highest_matchings(tables, s, 1e-6)
+    priors = rng.dirichlet(np.full(12, 0.15), 200).reshape(-1, 3, 4)
+    for table, most, attained in zip(np.moveaxis(tables, -1, 0), bound, value, strict=True):
+        searched = idm.mutual_information_interval(table, s)
+        assert max(information(table + s * prior) for prior in [searched.upper_prior, *priors]) <= most
+        assert attained <= searched.upper
+    assert 0 < (bound - value < 1e-6).sum() < 40  # some close, and others do not

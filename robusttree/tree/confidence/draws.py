@@ -1,15 +1,19 @@
 """Draw the weights, and count the best trees."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import KeptRows, RowsGone
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.confidence.forests import forest_edges
+from robusttree.data.threads import ordered_map
+from robusttree.tree.confidence.forests import forest_edges, weights_to_beat
 from robusttree.tree.confidence.jackknife import Estimates, covariance, estimate_information
-from robusttree.tree.confidence.open_pairs import OpenPairs, find_open_pairs
+from robusttree.tree.confidence.open_pairs import TIE, OpenPairs, find_open_pairs
 from robusttree.tree.confidence.thin_pairs import Tier, cap_on_very_few_rows, find_tiers
 from robusttree.tree.pairs import Pairs
 
@@ -20,6 +24,9 @@ _WEIGHTS_AT_ONCE = 1 << 19
 _MOST_COVARYING, _FEWEST_COVARYING = 1000, 200
 _PRODUCTS = 2e10  # for the covariance, as far as the fewest pairs allow
 _NO_VARIANCE = 1e-10  # of the largest eigenvalue: rounding, which would depend on the order of the rows
+_TRIALS = 32
+_MANY_PAIRS, _DENSE = 2000, 1 / 16  # trial draws pay from this many open pairs, and this share of the nodes squared
+_FAR = 4  # deviations
 _JITTER = 1e-5  # of a deviation; splits exact ties evenly
 
 
@@ -47,11 +54,11 @@ class Confidence:
 
 def estimate_confidence(tables: PairTables, rows: KeptRows, pairs: Pairs) -> Confidence:
     plans, deviation, why_no_rows = _plan_draws(tables, rows, pairs, growth=1)
-    draws = [_affordable_draws(plan, _MOST_DRAWS) for plan in plans]
-    trees = [_best_trees(plan, 1, number) for plan, number in zip(plans, draws, strict=True)]
+    draws = _affordable_draws(plans, _MOST_DRAWS)
+    trees = list(ordered_map(partial(_best_trees, growth=1, draws=draws), plans))
     share = _shares(pairs, plans, [pair for pair, _ in trees], draws, growth=1)
     pair, draw = trees[0]
-    return Confidence(share, deviation.round(9), draws[0], pair=pair, draw=draw, why_no_rows=why_no_rows, plans=plans)
+    return Confidence(share, deviation.round(9), draws, pair=pair, draw=draw, why_no_rows=why_no_rows, plans=plans)
 
 
 def forecast_shares(tables: PairTables, rows: KeptRows, pairs: Pairs, known: Confidence, growth: float) -> Array:
@@ -59,21 +66,21 @@ def forecast_shares(tables: PairTables, rows: KeptRows, pairs: Pairs, known: Con
     if growth == 1:
         return known.share
     plans = known.plans if growth > 1 else _plan_draws(tables, rows, pairs, growth)[0]  # fewer rows open more pairs
-    draws = [_affordable_draws(plan, _FORECAST_DRAWS) for plan in plans]
-    drawn = [_best_trees(plan, growth, number)[0] for plan, number in zip(plans, draws, strict=True)]
+    draws = _affordable_draws(plans, _FORECAST_DRAWS)
+    drawn = [pair for pair, _ in ordered_map(partial(_best_trees, growth=growth, draws=draws), plans)]
     return _shares(pairs, plans, drawn, draws, growth)
 
 
-def _affordable_draws(plan: DrawPlan, most: int) -> int:
-    """A forecast has a fixed share of the confidence's draws."""
-    draws = int(np.clip(_WEIGHTS // max(len(plan.open_pairs.pair), 1), _FEWEST_DRAWS, _MOST_DRAWS))
-    return draws * most // _MOST_DRAWS // 2 * 2
+def _affordable_draws(plans: list[DrawPlan], most: int) -> int:
+    """For each tier. A forecast has a fixed share of the confidence's draws."""
+    weights = sum(len(plan.open_pairs.pair) for plan in plans)
+    return int(np.clip(_WEIGHTS // max(weights, 1), _FEWEST_DRAWS, _MOST_DRAWS)) * most // _MOST_DRAWS // 2 * 2
 
 
-def _shares(pairs: Pairs, plans: list[DrawPlan], drawn: list[Array], draws: list[int], growth: float) -> Array:
+def _shares(pairs: Pairs, plans: list[DrawPlan], drawn: list[Array], draws: int, growth: float) -> Array:
     share = np.zeros(len(pairs.n))
-    for plan, in_trees, number in zip(plans, drawn, draws, strict=True):
-        own = np.bincount(in_trees, minlength=len(share)) / number
+    for plan, in_trees in zip(plans, drawn, strict=True):
+        own = np.bincount(in_trees, minlength=len(share)) / draws
         own[plan.open_pairs.sure], own[plan.open_pairs.unvalued | plan.tier.left_out] = 1.0, np.nan
         np.copyto(share, own, where=plan.tier.served)
     return cap_on_very_few_rows(share, pairs, growth)
@@ -83,23 +90,24 @@ def _plan_draws(
     tables: PairTables, rows: KeptRows, pairs: Pairs, growth: float
 ) -> tuple[list[DrawPlan], Array, str | None]:
     """Return a plan for each tier, each pair's deviation, and why the rows could not be used if that is so."""
-    found, plans = estimate_information(tables, pairs, with_rows=rows.why_gone is None), []
+    found, plans, matrices = estimate_information(tables, pairs, with_rows=rows.why_gone is None), [], []
     deviation = found.deviation
     for tier in find_tiers(pairs):
         open_pairs = find_open_pairs(replace(pairs, forbidden=pairs.forbidden | tier.left_out), found.grown(growth))
-        own, covarying, root = found.of(open_pairs.pair), np.empty(0, np.intp), np.empty((0, 0))
+        own, covarying, matrix = found.of(open_pairs.pair), np.empty(0, np.intp), np.empty((0, 0))
         if len(open_pairs.pair) and rows.why_gone is None:
             covarying = _closest_pairs(open_pairs, float(pairs.n.max()))
             try:
                 matrix = covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying]), pairs.likeness)
             except RowsGone as error:
                 return _plan_draws(tables, KeptRows(why_gone=str(error)), pairs, growth)
-            root = _symmetric_root(matrix)
             if pairs.likeness is not None:
                 own = _with_measured_variance(own, covarying, matrix.diagonal())
                 deviation[open_pairs.pair] = own.deviation
-        plans.append(DrawPlan(tier, open_pairs, own, covarying, root))
-    return plans, deviation, rows.why_gone
+        plans.append(partial(DrawPlan, tier, open_pairs, own, covarying))
+        matrices.append(matrix)
+    roots = ordered_map(_symmetric_root, matrices)
+    return [plan(root) for plan, root in zip(plans, roots, strict=True)], deviation, rows.why_gone
 
 
 def _with_measured_variance(found: Estimates, chosen: Array, measured: Array) -> Estimates:
@@ -118,29 +126,56 @@ def _closest_pairs(open_pairs: OpenPairs, rows: float) -> Array:
 def _symmetric_root(matrix: Array) -> Array:
     """Unlike a factorisation's, this root changes only by rounding when the matrix does."""
     values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.sqrt(np.where(values > _NO_VARIANCE * abs(values[-1]), values, 0))) @ vectors.T
+    return (vectors * np.sqrt(np.where(values > _NO_VARIANCE * values.max(initial=0), values, 0))) @ vectors.T
 
 
 def _best_trees(plan: DrawPlan, growth: float, draws: int) -> tuple[Array, Array]:
     """Return the pairs in the best trees, and the draw of each. Every draw has a mirror image, to halve the noise."""
-    open_pairs, found, covarying = plan.open_pairs, plan.estimates.grown(growth), plan.covarying
-    if not len(open_pairs.pair):
+    if not len(plan.open_pairs.pair):
         return np.empty(0, np.intp), np.empty(0, np.intp)
-    mean, variance = found.mean, found.shared + found.own
-    jitter = _JITTER * np.sqrt(variance) + 1e-13
-    variance[covarying] = found.own[covarying]
-    deviation = np.sqrt(variance) + jitter
-    rng, step = np.random.default_rng(0), max(_WEIGHTS_AT_ONCE // len(mean), 1)
-    shared = rng.standard_normal((draws // 2, len(covarying))) @ plan.root * plan.estimates.shrinkage(growth)[covarying]
+    nodes = plan.open_pairs.nodes
+    if len(plan.open_pairs.pair) > max(_MANY_PAIRS, _DENSE * nodes**2) and draws > 4 * _TRIALS:
+        plan = _without_outsiders(plan, growth)
+    open_pairs, mean, start = plan.open_pairs, plan.estimates.mean, 0
     pairs, numbers = [], []
-    for start in range(0, draws // 2, step):
-        noise = rng.standard_normal((min(step, draws // 2 - start), len(mean))) * deviation
-        noise[:, covarying] += shared[start : start + step]
+    for noise in _noise(plan, growth, draws // 2, seed=0):
         for first, change in ((start, noise), (draws // 2 + start, -noise)):
             draw, edge = _trees_of(open_pairs, mean + change)
             pairs.append(open_pairs.pair[edge].astype(np.int32))
             numbers.append((first + draw).astype(np.int16))
+        start += len(noise)
     return np.concatenate(pairs), np.concatenate(numbers)
+
+
+def _noise(plan: DrawPlan, growth: float, draws: int, seed: int) -> Iterator[Array]:
+    """What sampling adds to the open pairs' estimates: a row for each draw, some rows at a time."""
+    found, covarying = plan.estimates.grown(growth), plan.covarying
+    variance = found.shared + found.own
+    jitter = _JITTER * np.sqrt(variance) + 1e-13
+    variance[covarying] = found.own[covarying]
+    deviation = np.sqrt(variance) + jitter
+    rng, step = np.random.default_rng(seed), max(_WEIGHTS_AT_ONCE // len(variance), 1)
+    shared = rng.standard_normal((draws, len(plan.root))) @ plan.root * plan.estimates.shrinkage(growth)[covarying]
+    for start in range(0, draws, step):
+        noise = rng.standard_normal((min(step, draws - start), len(variance))) * deviation
+        noise[:, covarying] += shared[start : start + step]
+        yield noise
+
+
+def _without_outsiders(plan: DrawPlan, growth: float) -> DrawPlan:
+    """A pair has to beat the best of all its rivals. A few trial draws show that most are far from doing so."""
+    was, found = plan.open_pairs, plan.estimates.grown(growth)
+    sums, squares = np.zeros((2, len(was.pair)))
+    for noise in chain.from_iterable(_noise(plan, growth, _TRIALS, seed=1)):
+        shortfall = weights_to_beat(was.nodes, was.u, was.v, found.mean + noise) - found.mean
+        sums, squares = sums + shortfall, squares + shortfall**2
+    usual = sums / _TRIALS - TIE
+    spread = np.sqrt(np.maximum(squares - sums**2 / _TRIALS, 0) / (_TRIALS - 1))
+    stays = usual <= _FAR * np.hypot(found.deviation, spread)
+    floor = np.maximum(was.floor, found.mean + usual - _FAR * spread)
+    now = replace(was, pair=was.pair[stays], u=was.u[stays], v=was.v[stays], floor=floor[stays])
+    covarying = np.flatnonzero(np.isin(np.flatnonzero(stays), plan.covarying))
+    return DrawPlan(plan.tier, now, plan.estimates.of(stays), covarying, plan.root[:, stays[plan.covarying]])
 
 
 def _trees_of(open_pairs: OpenPairs, weights: Array) -> tuple[Array, Array]:

@@ -36,3 +36,14 @@ def forest_edges(nodes: int, u: Array, v: Array, weights: Array) -> Array:
         apart = np.flatnonzero(u != v)
         index, u, v, weights = index[apart], u[apart], v[apart], weights[apart]
     return np.concatenate(chosen)
+
+
+def weights_to_beat(nodes: int, u: Array, v: Array, weights: Array) -> Array:
+    """For each edge, return the least weight on the best forest's path between its ends. That is single linkage."""
+    from scipy.cluster.hierarchy import cophenet, single
+
+    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
+    place = low * (2 * nodes - low - 3) // 2 + high - 1  # among all pairs of nodes, as SciPy lists them
+    distances = np.full(nodes * (nodes - 1) // 2, np.ptp(weights))
+    np.minimum.at(distances, place, weights.max() - weights)
+    return weights.max() - cophenet(single(distances))[place]

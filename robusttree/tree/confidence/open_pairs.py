@@ -9,7 +9,7 @@ from robusttree.tree.confidence.jackknife import Estimates
 from robusttree.tree.pairs import ASSUMED, Pairs
 
 _DEVIATIONS = 3  # on each side, so that a pair is passed over only some four deviations of a difference away
-_TIE = 1e-11
+TIE = 1e-11
 _MOST_PAIRS = 100_000  # beyond this, only the candidates are sure to get a value
 
 
@@ -33,7 +33,7 @@ def constrain_weights(pairs: Pairs, weights: Array) -> Array:
 
 
 def find_open_pairs(pairs: Pairs, found: Estimates) -> OpenPairs:
-    reach = _DEVIATIONS * found.deviation * found.leeway + _TIE
+    reach = _DEVIATIONS * found.deviation * found.leeway + TIE
     lower, upper = constrain_weights(pairs, found.mean - reach), constrain_weights(pairs, found.mean + reach)
     surest = pairs.graph.best_forest(lower)
     floor = surest.weakest_on_path(pairs.graph.u, pairs.graph.v)

@@ -22,6 +22,7 @@ from robusttree.tree.screen.independence import g_test, p_values, passes
 
 _CELLS_AT_ONCE = 1 << 18
 _MOST_CELLS = 1 << 22  # of one table; a larger one has too few rows for each cell to tell anything
+_TOO_LARGE = [0.0, 0.0, 0.0]  # the answer for such a table
 
 
 class Question(NamedTuple):
@@ -45,6 +46,7 @@ class ConditionalTests:
     level: float
     options: ReadOptions
     _held: dict[tuple[int, int], tuple[Array, int]] = field(default_factory=dict)
+    _answers: dict[Question, list[float]] = field(default_factory=dict)
 
     def _held_fixed(self, column: int, among: int) -> tuple[Array, int]:
         """Return the codes by which a column is held fixed, as one of this many, and how many codes there are."""
@@ -61,18 +63,22 @@ class ConditionalTests:
         return [self._held_fixed(column, len(question.given)) for column in question.given]
 
     def ask(self, questions: Sequence[Question]) -> Answers:
-        found = Answers(np.zeros(len(questions), dtype=bool), *np.zeros((2, len(questions))))
-        for places, batch in self._batches(questions):
-            g, freedom = g_test(batch.for_estimates)
-            pooled = self._pooled_trends([questions[place] for place in places], batch)
-            found.passed[places] = passes(batch.for_tests, self.level, batch.ranks) | (pooled < self.level)
-            found.people[places] = batch.people
-            found.information[places] = ((g - freedom) * reciprocal(2 * total_of(batch.for_estimates))).round(12)
-        return found
+        """The search repeats many of its questions, so the answers are kept."""
+        new = [question for question in questions if question not in self._answers]
+        for places, batch in self._batches(new):
+            asked, (g, freedom) = [new[place] for place in places], g_test(batch.for_estimates)
+            passed = passes(batch.for_tests, self.level, batch.ranks) | (self._pooled_trends(asked, batch) < self.level)
+            information = ((g - freedom) * reciprocal(2 * total_of(batch.for_estimates))).round(12)
+            self._answers.update(zip(asked, np.transpose([passed, information, batch.people]).tolist(), strict=True))
+        found = np.reshape([self._answers.get(question, _TOO_LARGE) for question in questions], (-1, 3))
+        return Answers(passed=found[:, 0] > 0, information=found[:, 1], people=found[:, 2])
 
-    def p_value(self, question: Question) -> float:
-        ((_, batch),) = self._batches([question])
-        return float(np.fmin(p_values(batch.for_tests, batch.ranks), self._pooled_trends([question], batch))[0])
+    def p_values(self, questions: Sequence[Question]) -> Array:
+        found = np.ones(len(questions))
+        for places, batch in self._batches(questions):
+            pooled = self._pooled_trends([questions[place] for place in places], batch)
+            found[places] = np.fmin(p_values(batch.for_tests, batch.ranks), pooled)
+        return found
 
     def _pooled_trends(self, questions: list[Question], batch: DesignTables) -> Array:
         """Narrow bins leave few rows in each, so there a trend that all share is tested too. Elsewhere it is NaN."""

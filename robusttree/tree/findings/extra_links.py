@@ -92,14 +92,18 @@ def _add_and_recheck(tests: ConditionalTests, neighbours: Neighbours, waiting: l
         if (weakest := _weakest_test(tests, neighbours, u, v)) is not None:
             added.append((weakest[1], u, v))
             _join(neighbours, u, v)
-    links = []
+    held = []
     for _, u, v in sorted(added):
         neighbours[u].remove(v)
         neighbours[v].remove(u)
         if (weakest := _weakest_test(tests, neighbours, u, v)) is not None:
-            question, information, people = weakest
-            links.append(FoundLink(question, information, tests.p_value(question), people))
+            held.append(weakest)
             _join(neighbours, u, v)
+    p_values = tests.p_values([question for question, _, _ in held]).tolist()
+    links = [
+        FoundLink(question, information, p, people)
+        for (question, information, people), p in zip(held, p_values, strict=True)
+    ]
     return LinkSearch(sorted(links, key=lambda link: -link.information), reached_cap=len(added) == len(neighbours))
 
 

@@ -31,7 +31,7 @@ class Dominance:
     def __init__(self, tables: PairTables, edges: Contenders, settings: Settings, searches: Searches) -> None:
         self.edges, self.searches = edges, searches
         self._tables, self._settings, self._measure = tables, settings, measure_of(tables)
-        self._states: dict[tuple[int, int], _ByState] = {}
+        self._around: dict[int, tuple[Array, Array]] = {}
         # Credible intervals allow for sampling noise, which a shared prior does not cancel.
         self._shares_priors = settings.credibility is None
         self.cut_short = False  # set when a budget leaves a comparison open
@@ -50,6 +50,7 @@ class Dominance:
         edges = self.edges
         sure = kept | (edges.lower > edges.upper[edge] + TIE) & ~edges.screened_out
         open_question = self._could_dominate(slice(None), edge, edge) & ~edges.screened_out
+        open_question[self._behind_at_a_vertex(edge)] = False
         return edges.graph.detour(
             edge, sure, open_question, lambda other: self.dominates(other, edge, prior), self._pay
         )
@@ -122,13 +123,41 @@ class Dominance:
         return float(np.min(ahead.low.min(axis=0) - behind.high.max(axis=0)))
 
     def _by_state(self, edge: int, shared: int) -> _ByState:
-        if (edge, shared) not in self._states:
-            table, s = self._table(edge, shared), self._settings.s
-            (low, high), values = self._measure.first_order_planes(table, s), self._measure.vertex_information(table, s)
-            self._states[edge, shared] = _ByState(
-                low=low.min(axis=1), high=high.max(axis=1), least=values.min(axis=1), greatest=values.max(axis=1)
+        own, values = self._edges_at(shared)
+        return _ByState(*values[own.searchsorted(edge)])
+
+    def _edges_at(self, column: int) -> tuple[Array, Array]:
+        """Return a column's edges, and for each the fields of ``_ByState``."""
+        if column not in self._around:
+            graph, s, places, parts = self.edges.graph, self._settings.s, [], []
+            own = np.flatnonzero((graph.u == column) | (graph.v == column))
+            others = np.where(graph.u[own] == column, graph.v[own], graph.u[own])
+            for chosen, batch in self._tables.batches(np.full_like(others, column), others):
+                (low, high), values = (
+                    self._measure.first_order_planes(batch, s),
+                    self._measure.vertex_information(batch, s),
+                )
+                places.append(chosen)
+                parts.append(
+                    np.moveaxis(
+                        np.array([low.min(axis=1), high.max(axis=1), values.min(axis=1), values.max(axis=1)]), -1, 0
+                    )
+                )
+            self._around[column] = own, np.concatenate(parts)[np.concatenate(places).argsort()]
+        return self._around[column]
+
+    def _behind_at_a_vertex(self, edge: int) -> Array:
+        """Return the edges that share a column with this one, and are not ahead of it under some prior on one cell."""
+        edges, found = self.edges, [np.empty(0, np.intp)]
+        for column in edges.graph.ends(edge) if self._shares_priors and not edges.has_gaps[edge] else ():
+            own, values = self._edges_at(column)
+            leads = (_ByState(*values.swapaxes(0, 1)).least - self._by_state(edge, column).greatest).reshape(
+                len(own), -1
             )
-        return self._states[edge, shared]
+            found.append(
+                own[(leads.min(axis=1) <= edges.penalty[own] - edges.penalty[edge] + TIE) & ~edges.has_gaps[own]]
+            )
+        return np.concatenate(found)
 
     def _exact_lower(self, edge: int, prior: str) -> tuple[float, float]:
         if self.edges.has_gaps[edge]:

@@ -7,6 +7,7 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
+from robusttree.idm.full import highest_matchings
 from robusttree.idm.search import Goal
 from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
 from robusttree.tree.graph import Graph
@@ -16,6 +17,8 @@ from robusttree.tree.verdicts.searches import Searches
 
 _TOGETHER = 512
 _MANY = 20  # from here, doing the small tables together pays too
+# Of so many undecided edges few are ever read, so the searches of single tables get less of the allowance.
+_CROWD, _CROWD_SHARE = 300, 0.25
 _VALLEY_PRICE = 10  # in nodes
 
 
@@ -51,14 +54,18 @@ def bound_edges(
         urgent = np.isin(np.arange(len(graph.u)), model[first[loose]] if first is not None else [])
         waiting = np.unique(model)
         waiting = waiting[np.lexsort((-bounds.inner_lower[waiting], ~urgent[waiting]))]
-        for edges in np.array_split(waiting, len(waiting) // _TOGETHER + 1):
-            edges = edges[urgent[edges] | (searches.allowance > 0)]
-            if settings.prior == "full" and settings.budget:
+        is_crowd = len(waiting) > _CROWD
+        searches.allowance *= _CROWD_SHARE if is_crowd else 1
+        if settings.prior == "full" and settings.budget:
+            for edges in np.array_split(waiting, len(waiting) // _TOGETHER + 1):
+                edges = edges[urgent[edges] | (searches.allowance > 0)]
                 _raise_lower_bounds(tables, graph, settings, bounds, edges)
+                if is_crowd and tables.target is None:
+                    _lower_upper_bounds(tables, graph, settings, bounds, edges)
                 searches.allowance -= _VALLEY_PRICE * len(edges)
-            for edge in edges.tolist():
-                if searches.allowance > 0 or urgent[edge]:
-                    _close(tables.table(*graph.ends(edge)), settings, searches, bounds, edge)
+        for edge in waiting.tolist():
+            if searches.allowance > 0 or urgent[edge]:
+                _close(tables.table(*graph.ends(edge)), settings, searches, bounds, edge)
         for end in (bounds.lower, bounds.upper, bounds.inner_lower, bounds.inner_upper):
             end[loose] = end[model]
     return Intervals(lower=bounds.lower, upper=bounds.upper, gap=bounds.gap)
@@ -73,6 +80,15 @@ def _raise_lower_bounds(tables: PairTables, graph: Graph, settings: Settings, bo
         valley, chosen = lowest_valley(batch, settings.s, settings.tolerance), edges[places]
         bounds.lower[chosen] = np.maximum(bounds.lower[chosen], valley.bound)
         bounds.inner_lower[chosen] = np.minimum(bounds.inner_lower[chosen], valley.value)
+
+
+def _lower_upper_bounds(tables: PairTables, graph: Graph, settings: Settings, bounds: Bounds, edges: Array) -> None:
+    """So do most upper ends."""
+    edges = edges[bounds.upper[edges] - bounds.inner_upper[edges] > settings.tolerance]
+    for places, batch in tables.batches(graph.u[edges], graph.v[edges]):
+        (bound, value), chosen = highest_matchings(batch, settings.s, settings.tolerance), edges[places]
+        bounds.upper[chosen] = np.minimum(bounds.upper[chosen], bound)
+        bounds.inner_upper[chosen] = np.maximum(bounds.inner_upper[chosen], value)
 
 
 def _close(table: Array, settings: Settings, searches: Searches, bounds: Bounds, edge: int) -> None:

@@ -12,7 +12,7 @@ from scipy.special import xlogy
 import robusttree as rt
 from robusttree.results.wrapper import record_of
 from robusttree.tree.confidence import draws, jackknife, open_pairs
-from robusttree.tree.confidence.forests import forest_edges
+from robusttree.tree.confidence.forests import forest_edges, weights_to_beat
 from robusttree.tree.graph import Graph
 from tests.oracles import DATASETS, FILES, best_forest, random_frame, small_frame
 
@@ -221,3 +221,26 @@ def test_the_closest_pairs_get_the_covariance(vote, monkeypatch):
     rt.learn(vote.counts, method="first-order")
     covarying = {frozenset((names[u], names[v])) for u, v in zip(asked[0].u, asked[0].v, strict=True)}
     assert covarying >= {pair for pair, share in shares(vote).items() if 0.3 < share < 0.7} != set()
+
+
+def test_the_weight_to_beat_is_the_weakest_on_the_path_of_networkx_s_forest():
+    rng = np.random.default_rng(0)
+    u, v = rng.integers(6, size=40), rng.integers(6, 12, 40)  # some edges are parallel
+    u, v, weights = np.append(u, 13), np.append(v, 12), rng.normal(size=41)
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from(zip(u, v, weights, strict=True))
+    forest = nx.Graph(nx.maximum_spanning_tree(graph))
+    paths = (nx.utils.pairwise(nx.shortest_path(forest, *ends)) for ends in zip(u, v, strict=True))
+    expected = [min(forest.edges[step]["weight"] for step in path) for path in paths]
+    assert weights_to_beat(14, u, v, weights) == pytest.approx(expected)
+
+
+def test_trial_draws_pass_over_only_pairs_that_would_not_be_drawn(monkeypatch):
+    rng = np.random.default_rng(0)
+    scores = np.repeat(rng.normal(size=(200, 8)), 5, axis=1) + rng.normal(0, np.linspace(0.05, 1.5, 40), (200, 40))
+    frame = pd.DataFrame((scores * np.linspace(0.3, 1.2, 40)).round().clip(-2, 2).astype(int))
+    expected = rt.learn(frame, method="first-order", extra_links=False).edges.confidence
+    monkeypatch.setattr(draws, "_MANY_PAIRS", 0)
+    found = rt.learn(frame, method="first-order", extra_links=False).edges.confidence
+    assert found.sum() == pytest.approx(39, abs=0.01) and not found.equals(expected)
+    assert found.tolist() == pytest.approx(expected.tolist(), abs=0.05)

@@ -171,3 +171,15 @@ def test_padding_tables_into_one_batch_changes_no_result(options, monkeypatch):
     pd.testing.assert_frame_equal(padded.edges, plain.edges, rtol=0, atol=1e-12)
     pd.testing.assert_frame_equal(padded.nodes, plain.nodes)
     pd.testing.assert_frame_equal(padded.findings(0.1), plain.findings(0.1))
+
+
+def test_a_crowd_of_undecided_edges_gets_the_intervals_that_each_would_get_alone(monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        np.where(rng.random((40, 9)) < 0.1, rng.integers(4, size=(40, 9)), rng.integers(4, size=(40, 1)))
+    )
+    expected = rt.learn(frame, confidence=False).edges
+    monkeypatch.setattr("robusttree.tree.verdicts.intervals._CROWD", 0)
+    found = rt.learn(frame, confidence=False).edges
+    assert (found.status == "undecided").sum() > 10
+    pd.testing.assert_frame_equal(found, expected, atol=1e-6)
