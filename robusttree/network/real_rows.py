@@ -15,7 +15,7 @@ from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows
 
 _MOST_RIVALS = 3
-_LITTLE_LEFT = 0.25  # of a link's gain a row
+_LITTLE_LEFT = 0.5  # of a link's gain a row
 _ENOUGH = 0.8  # of the pair's rows
 
 
