@@ -79,11 +79,7 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
     if len(groups) < 2:
         raise InputError(f"--by: fewer than two groups of {by!r} can be compared. {' '.join(notes)}")
     apart = _coded_apart(pooled, groups)
-    notes += _unusable_notes(pooled, groups) + [
-        f"{quoted(pooled.short[name])} could not be compared on {listed(answers, 4)}, which only one group has. "
-        "If the groups code it differently, give them the same labels or units."
-        for name, answers in apart.items()
-    ]
+    notes += _unusable_notes(pooled, groups) + _coded_apart_notes(pooled, apart)
     return Groups(counts.variables[place], pooled, settings, groups, notes, list(apart))
 
 
@@ -131,6 +127,17 @@ def _coded_apart(pooled: CountRecord, groups: dict[str, CountRecord]) -> dict[st
             ).sum() > 1:
                 found[variable.name] = list(compress(variable.states, odd.any(axis=0)))
     return found
+
+
+def _coded_apart_notes(pooled: CountRecord, apart: dict[str, list[str]]) -> list[str]:
+    if not apart:
+        return []
+    first, *others = apart
+    likewise = f" Likewise {listed([pooled.short[name] for name in others])}." if others else ""
+    return [
+        f"{quoted(pooled.short[first])} could not be compared on {listed(apart[first], 4)}, which only one group has."
+        f"{likewise} If the groups code a column differently, give them the same labels or units."
+    ]
 
 
 def learn_group(name: str, counts: CountRecord, settings: Settings) -> TreeWithData:
