@@ -47,22 +47,24 @@ def housekeeping_columns(counts: CountRecord) -> set[str]:
     return sure | (maybe if is_export else set()) | {x.name for x in counts.usable if is_survey_weight(x)}
 
 
-def non_answers(variable: Variable, counts: CountRecord) -> Array:
-    """Mark the states that are no answer. Codes count only where the reader suspects them."""
-    marks = np.array([is_no_answer(state) for state in variable.states])
-    if MAY_HOLD_CODES in counts.decisions.get(variable.name, ()) and variable.bins is None:
-        marks |= [
-            is_mark(state) or (state in ("7", "8", "9") and "6" not in variable.states) for state in variable.states
-        ]
-    return marks
+def non_answers(variables: Sequence[Variable], counts: CountRecord) -> list[Array]:
+    """Mark each variable's states that are no answer. Codes count only where the reader suspects them."""
+    known = set(filter(is_no_answer, {state for variable in variables for state in variable.states}))
+    found = [np.array([state in known for state in variable.states]) for variable in variables]
+    for variable, marks in zip(variables, found, strict=True):
+        if MAY_HOLD_CODES in counts.decisions.get(variable.name, ()) and variable.bins is None:
+            marks |= [is_mark(x) or (x in ("7", "8", "9") and "6" not in variable.states) for x in variable.states]
+    return found
 
 
 def is_none_box(variable: Variable) -> bool:
+    if len(variable.states) > 3:
+        return False
     if isinstance(variable.recipe, Choice):
         return any(_NONE.match(plain_words(option)) for option in variable.recipe.options[: not variable.recipe.other])
     texts = [stem_and_item(variable.title)[1].strip("[])"), variable.name.replace("_", " ").split()[-1]]
     texts += [variable.recipe.label or ""] if isinstance(variable.recipe, TickBox) else []
-    return len(variable.states) <= 3 and any(_NONE.match(plain_words(text)) for text in texts)
+    return any(_NONE.match(plain_words(text)) for text in texts)
 
 
 def known_scale(variable: Variable, is_no_answer: Sequence[bool] | Array) -> tuple[int, ...]:
@@ -71,8 +73,10 @@ def known_scale(variable: Variable, is_no_answer: Sequence[bool] | Array) -> tup
     if variable.by_codes and not variable.order:
         answers = tuple(state for state, is_none in zip(variable.states, is_no_answer, strict=True) if not is_none)
         scale = recognise_scale(answers) or grades_in_order(answers)
-    elif not (variable.order or variable.ordered or variable.bins) and _CODED_CATEGORY.search(
-        _words(variable.name[:40])
+    elif (
+        scale
+        and not (variable.order or variable.ordered or variable.bins)
+        and _CODED_CATEGORY.search(_words(variable.name[:40]))
     ):
         is_short_name = len(variable.name.split()) <= 3
         scale = () if is_short_name and all(state.isdigit() for state in scale) else scale

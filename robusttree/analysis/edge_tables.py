@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.analysis.finding_kinds import FINDING, Roles, question_behind
-from robusttree.analysis.sentences import Worded, finding_sentence
+from robusttree.analysis.finding_kinds import FINDING, Roles
+from robusttree.analysis.sentences import finding_sentence
 from robusttree.analysis.views import Edge, Finding
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.record import CountRecord
@@ -124,7 +124,7 @@ def _directions(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingC
 
 def _finding(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell, *, is_first: bool) -> Finding:
     tables = roles.counts.tables
-    when, then = (Worded(tables.variables[end], roles.scale(end)) for end in ends)
+    when, then = (roles.worded[end] for end in ends)
     direction, said = _directions(roles, edge, ends, cell) if is_first else ("", "")
     states = cell.with_i or (cell.i,), cell.with_j or (cell.j,)
     return Finding(
@@ -139,7 +139,7 @@ def _finding(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell
         share_otherwise=cell.share_otherwise,
         sentence=finding_sentence(cell, when, then, tables.strata, said),
         within=None if tables.target is None or cell.is_standardised else tables.target.states[cell.group],
-        same_question=question_behind(when.variable) == question_behind(then.variable),
+        same_question=roles.questions[ends[0]] == roles.questions[ends[1]],
         when_states=tuple(when.variable.states[k] for k in states[0]),
         then_states=tuple(then.variable.states[k] for k in states[1]),
         direction=direction,

@@ -7,6 +7,7 @@ import numpy as np
 
 from robusttree import defaults
 from robusttree.analysis.column_roles import housekeeping_columns, is_none_box, known_scale, non_answers
+from robusttree.analysis.sentences import Worded
 from robusttree.arrays import Array
 from robusttree.data.columns.recipes import Choice, TickBox
 from robusttree.data.columns.variable import Variable
@@ -42,10 +43,19 @@ class Roles:
 
     @cached_property
     def non_answers(self) -> list[Array]:
-        return [non_answers(variable, self.counts) for variable in self.counts.tables.variables]
+        return non_answers(self.counts.tables.variables, self.counts)
+
+    @cached_property
+    def worded(self) -> list[Worded]:
+        variables = self.counts.tables.variables
+        return [Worded(x, known_scale(x, marks)) for x, marks in zip(variables, self.non_answers, strict=True)]
+
+    @cached_property
+    def questions(self) -> list[str]:
+        return list(map(question_behind, self.counts.tables.variables))
 
     def scale(self, column: int) -> tuple[int, ...]:
-        return known_scale(self.counts.tables.variables[column], self.non_answers[column])
+        return self.worded[column].scale
 
     def ranks(self, column: int) -> list[int]:
         scale = self.scale(column)
@@ -79,7 +89,7 @@ class Roles:
             return RECODE
         if self.has_non_answer(u, v, cell):
             return NON_ANSWER
-        if question_behind(first) == question_behind(second) and any(map(is_none_box, variables)):
+        if self.questions[u] == self.questions[v] and any(map(is_none_box, variables)):
             return NON_ANSWER
         return RULED_OUT if table.shape == (2, 2) and has_empty_cell(table) else FINDING
 

@@ -13,11 +13,13 @@ _SAME_ORDER = 0.9995  # a rank correlation
 
 
 def _saves(table: Array) -> float:
-    """Return λ for guessing the column from the row."""
-    n, wrong = table.sum(), table.sum() - table.sum(axis=0).max()
-    if wrong < _FEWEST_WRONG or n < _ROWS_A_STATE * np.count_nonzero(table.any(axis=1)):
+    """Return λ for guessing the column from the row. Most tables are small, and then lists are quicker."""
+    rows = table.tolist()
+    totals, right = list(map(sum, zip(*rows, strict=True))), list(map(max, rows))
+    n, wrong = sum(totals), sum(totals) - max(totals)
+    if wrong < _FEWEST_WRONG or n < _ROWS_A_STATE * sum(map(bool, right)):
         return 0.0
-    return float(1 - (n - table.max(axis=1).sum()) / wrong)
+    return 1 - (n - sum(right)) / wrong
 
 
 def one_determines_the_other(table: Array) -> bool:

@@ -164,7 +164,8 @@ def test_target_exact_keeps_most_of_what_vertex_priors_would():
             rest = nx.Graph([f for f in values if f != e and not beats(e, f)])
             totals["vertices"] += not (set(e) <= set(rest) and nx.has_path(rest, *e))
         for method in ("exact", "first-order"):
-            totals[method] += len(rt.learn(frame, significance=None, method=method, tolerance=1e-3).kept)
+            options = {"significance": None, "tolerance": 1e-3, "confidence": False, "extra_links": False}
+            totals[method] += len(rt.learn(frame, method=method, **options).kept)
     print("edges kept in 60 data sets:", totals)
     assert 0.85 * totals["vertices"] <= totals["exact"] <= totals["vertices"]
 
