@@ -25,6 +25,7 @@ from robusttree.tree.ranks import centred_midranks
 
 _ROWS_AT_ONCE = 1 << 16
 _MOST_PAIRS = 48  # from which ``together`` is measured
+_FEWEST_SPANS = 3  # that a drifting series is worth
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Likeness:
     mean: Array  # of the eigenvalues
     mean_square: Array
     along_scale: Array  # the correlation of the ranks, or 0 if it has no scale
+    drift: Array  # how many neighbouring spans of time count as one cluster; it is a factor of ``size``
     own: Array | None = None  # for each pair, in a matrix: the effect of its link varying between clusters
 
     def of_pairs(self, measure: Array, graph: Graph) -> Array:
@@ -83,7 +85,10 @@ def measure_likeness(tables: PairTables, rows: KeptRows, clusters: Clusters) -> 
     between = [
         x.T @ x - own.values.T @ (q[:, None] * own.values) for own, x, q in zip(probes, sums, squares, strict=True)
     ]
-    found = [_column_likeness(tables, k, probe, between[k]) for k, probe in enumerate(columns)]
+    found = [
+        _column_likeness(tables, k, probe, between[k], sums[k] if clusters.are_in_time else None)
+        for k, probe in enumerate(columns)
+    ]
     together = _togetherness(probes[len(columns) :], between[len(columns) :])
     return Likeness(clusters, round(together, 10), *np.round(found, 10).T)
 
@@ -137,17 +142,33 @@ def _add_lists(first: tuple[list[Array], ...], second: tuple[list[Array], ...]) 
     return tuple(list(map(operator.add, mine, theirs)) for mine, theirs in zip(first, second, strict=True))
 
 
-def _column_likeness(tables: PairTables, k: int, probe: _Probe, products: Array) -> tuple[float, ...]:
+def _column_likeness(
+    tables: PairTables, k: int, probe: _Probe, products: Array, in_time: Array | None
+) -> tuple[float, ...]:
+    """``in_time`` has the sums of the clusters, if those are spans of time."""
     known, row_pairs = probe.counts.sum(), products[-1, -1]
     squares = known if tables.squares is None else _state_totals(tables.squares, tables, k).sum()
     if row_pairs <= 1e-9 * squares:
-        return known, 1, 0, 0, 0
+        return known, 1, 0, 0, 0, 1
     between, within = products[:-1, :-1] / row_pairs, probe.within()
     direction = _scale_direction(probe.counts.reshape(len(within), -1).sum(axis=1), tables.variables[k].ranks)
     mean = _ratio(between.trace(), within.trace())
     mean_square = float(np.clip(_ratio((between**2).sum(), (within**2).sum()), mean**2, mean))
     along_scale = _ratio(direction @ between @ direction, direction @ within @ direction)
-    return known, 1 + row_pairs / squares, mean, mean_square, along_scale
+    drift = 1.0 if in_time is None else max(_spans_alike(in_time[:, :-1]), _spans_alike(in_time[:, :-1] @ direction))
+    return known, (1 + row_pairs / squares) * drift, mean, mean_square, along_scale, drift
+
+
+def _spans_alike(sums: Array) -> float:
+    """Return how many neighbouring spans count as one, for a series that drifts.
+
+    It is Bartlett's factor for two series with this autocorrelation, whose bias is removed as Kendall did.
+    """
+    if not (squares := float((sums**2).sum())) > 1e-9:
+        return 1.0
+    memory = float((sums[1:] * sums[:-1]).sum()) / squares
+    memory = min(max(memory + (1 + 3 * memory) / len(sums), 0), 0.99)
+    return min((1 + memory**2) / (1 - memory**2), max(len(sums) / _FEWEST_SPANS, 1))
 
 
 def _togetherness(probes: list[_Probe], products: list[Array]) -> float:

@@ -77,6 +77,20 @@ def test_unrelated_series_get_advice_with_which_they_get_no_edge():
     assert rt.learn(frames[0].assign(b=frames[0].a + 0.4 * frames[0].b), time="when", **QUICK).kept == [("a", "b")]
 
 
+@pytest.mark.parametrize(("memory", "rise"), [(1, 0), (0, 4)], ids=["random walks", "trends"])
+def test_series_that_drift_get_no_edge_and_a_note_and_their_changes_show_a_real_link(memory, rise):
+    frames = [series(rng, memory=memory).assign(when=np.arange(-500, 500)) for rng in rngs(10)]
+    for frame in frames:
+        frame[list("abcd")] += np.linspace(0, rise, len(frame))[:, None]
+    trees = [rt.learn(frame, time="when", **QUICK) for frame in frames]
+    assert sum(bool(tree.kept) for tree in trees) <= 1 and sum(bool(noted(tree, "drift")) for tree in trees) >= 9
+    network = rt.learn_network(frames[0], time="when")
+    assert network.arcs.empty and noted(network, "drift")
+    changes = frames[0].assign(b=frames[0].a + frames[0].b).diff().assign(when=frames[0].when)
+    found = rt.learn(changes, time="when", **QUICK)
+    assert found.kept == [("a", "b")] and not noted(found, "drift")
+
+
 @pytest.mark.parametrize("form", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y %H:%M", "%b %d, %Y", "%Y%m%d"])
 def test_times_are_read_in_any_form_and_order(form, write):
     frame = series(np.random.default_rng(0), 400)

@@ -12,7 +12,7 @@ from robusttree.analysis.network.arcs import FoundArc, describe_arcs, tree_edges
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of, refuse_tree_options
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.screening import screen_counts
-from robusttree.analysis.tree.cautions import follow_up_notes
+from robusttree.analysis.tree.cautions import drift_notes, follow_up_notes
 from robusttree.analysis.tree.notes import copies_note
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.kernels import check_network_width
@@ -150,7 +150,7 @@ def _fit_tables(counts: CountRecord, network: Parents, rows: ScoredRows, filled:
 
 
 def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[str]:
-    notes = counts.notes + follow_up_notes(counts)
+    notes = counts.notes + follow_up_notes(counts) + drift_notes(counts, pairs)
     if groups := name_groups(counts, find_copies(counts.tables, pairs, Settings())):
         effect = "They share their links to other columns, and the confidence too; --ignore leaves the spare ones out."
         notes.append(copies_note(groups, counts.short, effect))

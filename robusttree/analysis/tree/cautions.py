@@ -21,6 +21,7 @@ from robusttree.analysis.tree.records import TreeWithData
 from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
+from robusttree.errors import listed
 from robusttree.tree.pairs import Pairs
 from robusttree.tree.screen.blanks import find_blanks_by_design
 from robusttree.tree.settings import Pair
@@ -31,6 +32,7 @@ from robusttree.tree.verdicts.searches import Searches
 
 _MANY_ISOLATED = 5
 _FAR_MORE_STATES = 4  # times as many
+_DRIFTING, _SLOW = 2.5, 0.1  # spans that count as one, and the likeness of the rows within a span
 
 
 def tree_notes(tree: TreeWithData, candidates: CandidateBounds, searches: Searches) -> list[str]:
@@ -47,6 +49,7 @@ def tree_notes(tree: TreeWithData, candidates: CandidateBounds, searches: Search
         *on_classes,
         *copies_notes(view.copies, settings, counts.short, can_merge=counts.options.missing != "any"),
         *follow_up_notes(counts),
+        *drift_notes(counts, structure.pairs),
         *_few_rows_notes(counts, structure, candidates),
         *_many_states_notes(counts, structure.pairs, lost, view),
         *_rare_states_notes(counts, view),
@@ -66,6 +69,19 @@ def follow_up_notes(counts: CountRecord) -> list[str]:
         for k, teller in find_blanks_by_design(tables, counts.rows)
     }
     return blanks_notes([(each.name, found[each.name]) for each in counts.usable if each.name in found], counts.short)
+
+
+def drift_notes(counts: CountRecord, pairs: Pairs) -> list[str]:
+    if pairs.likeness is None:
+        return []
+    drifts = (pairs.likeness.drift >= _DRIFTING) & (pairs.likeness.mean >= _SLOW)
+    names = [counts.short[x.name] for x, is_one in zip(counts.tables.variables, drifts, strict=True) if is_one]
+    if len(names) < 2:
+        return []
+    return [
+        f"{listed(names)} drift over the whole time. Such series go together by chance, so hardly any link between "
+        "them can be told. Learn from their changes from one time to the next instead."
+    ]
 
 
 def _rare_states_notes(counts: CountRecord, view: TreeView) -> list[str]:

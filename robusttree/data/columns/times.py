@@ -98,5 +98,9 @@ class Stretches:
 
     def keys(self, times: Floats) -> Array:
         """Return each row's cluster. It goes by the stretch's end, so that other batches have other keys."""
-        keys = np.append(pd.util.hash_array(np.array(self.ends)), np.uint64(NO_CLUSTER))
+        ends = np.array(self.ends, dtype=float) + 0.0
+        in_order = np.where(
+            ends < 0, ~ends.view(np.uint64), ends.view(np.uint64) | np.uint64(1 << 63)
+        )  # as the ends are
+        keys = np.append(in_order, np.uint64(NO_CLUSTER))
         return keys[np.searchsorted(self.ends, times[self.reading])]

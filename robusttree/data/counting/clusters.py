@@ -22,6 +22,7 @@ _FEWEST_SLOTS = 1 << 10
 class Clusters:
     keys: Array | None  # sorted; None if they are more than MOST_LISTED
     lacking: int  # rows with no cluster, each of which counts alone
+    are_in_time: bool = False  # then the keys are in its order
 
     @classmethod
     def of(cls, keys: Array) -> "Clusters":
@@ -29,7 +30,7 @@ class Clusters:
 
     def __add__(self, other: "Clusters") -> "Clusters":
         keys = None if self.keys is None or other.keys is None else _listed_keys(np.append(self.keys, other.keys))
-        return Clusters(keys, self.lacking + other.lacking)
+        return Clusters(keys, self.lacking + other.lacking, self.are_in_time or other.are_in_time)
 
     @property
     def are_few(self) -> bool:

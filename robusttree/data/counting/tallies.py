@@ -31,7 +31,7 @@ def tally_blocks(
 ) -> Tallies:
     joint = np.zeros((sum(sizes), sum(sizes)), dtype)
     squares, people = (np.zeros(joint.shape), np.zeros(len(joint))) if options.survey_weights else (None, None)
-    clusters = None if options.grouping is None else Clusters.of(np.empty(0, np.uint64))
+    clusters = None if options.grouping is None else Clusters(np.empty(0, np.uint64), 0, options.time is not None)
     for block in blocks:
         add_counts(joint, block, sizes)
         if squares is not None and people is not None:

@@ -62,7 +62,10 @@ def test_target_columns_of_noise_leave_the_sure_edges(rows):
         for _ in range(5):
             frame = population.sample(rows, replace=True, random_state=rng)
             noise = Mess(write_in_columns=3, follow_up_columns=2).draw(frame.astype("category"), set(), rows, rng).noise
-            before, after = (set(rt.learn(x, method="first-order", extra_links=False).confident()) for x in (frame, frame.assign(**noise)))
+            before, after = (
+                set(rt.learn(x, method="first-order", extra_links=False).confident())
+                for x in (frame, frame.assign(**noise))
+            )
             tidy, left = tidy + len(before), left + len(before & after)
     print(f"{rows} rows: {left} of {tidy} sure edges are left")
     assert left >= 0.95 * tidy > 10
