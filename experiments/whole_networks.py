@@ -23,6 +23,7 @@ from robusttree.experiment.networks import network_sample
 from robusttree.experiment.simulations import seen_states
 
 SAMPLES = 3
+COMPARED = 10  # samples where peers are compared, whose errors vary much with the order of the columns
 GAUSSIAN = ("ecoli70", "magic-niab", "magic-irri")
 Arcs = list[tuple[str, str]]
 
@@ -69,11 +70,11 @@ def compare(title: str, sources: list[tuple[Arcs, Any]], sizes: tuple[int, ...],
     totals: dict[str, Counter[int]] = {}
     for arcs, draw in sources:
         truth = pattern(arcs)
-        for rows in np.repeat(sizes, SAMPLES).tolist():
+        for rows in np.repeat(sizes, COMPARED).tolist():
             for name, found in searches(draw(rows).sample(frac=1, axis=1, random_state=rng)).items():
                 totals.setdefault(name, Counter())[rows] += errors(found, truth)
     header = [f"{title}, {sum(len(arcs) for arcs, _ in sources)} arcs", *(f"{rows:,} rows" for rows in sizes)]
-    table(header, {name: [f"{own[rows] / SAMPLES:.0f}" for rows in sizes] for name, own in totals.items()})
+    table(header, {name: [f"{own[rows] / COMPARED:.0f}" for rows in sizes] for name, own in totals.items()})
 
 
 def discrete_sources(rng: np.random.Generator) -> list[tuple[Arcs, Any]]:
@@ -143,7 +144,7 @@ def likelihood(rng: np.random.Generator) -> None:
     found: dict[str, list[str]] = {"hill climbing, with BDeu tables": [], "**robusttree**": []}
     for _, draw in discrete_sources(rng):
         held_out, scores = draw(5000), []
-        for rows in (draw(1000) for _ in range(SAMPLES)):
+        for rows in (draw(1000) for _ in range(COMPARED)):
             ours = rt.learn_network(rows, confidence=False)
             theirs = DiscreteBayesianNetwork(list(map(tuple, pybnlearn.hc(seen_states(rows[ours.variables])).arcs)))
             theirs.add_nodes_from(ours.variables)

@@ -2,38 +2,40 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
+from scipy.special import gammaln, softmax
 
 from robusttree.arrays import Array, Floats
 
 _SWEEPS = 12
-_ROWS_A_STATE = (2, 0.25, 0.7, 5, 15)  # that may draw each distribution towards the simpler fit
+_ROWS_A_STATE = (0.08, 0.25, 0.7, 2, 5, 15)  # that may draw each distribution towards a simpler fit
 
 
 def conditional_chances(states: Array, sizes: Sequence[int], weights: Floats | None) -> Array:
     """``states`` has the parents and then the child as rows, and so has the result as axes. No chance is zero.
 
-    Many cells of a large table have few rows. So the counts are smoothed towards a simpler fit, as far as that predicts
-    rows that are left out: the column's own shares, or with two parents or more a logistic fit in which they add up.
+    Many cells of a large table have few rows. So the counts are smoothed towards simpler fits: the column's own shares,
+    and with two parents or more a logistic fit in which they add up. The result is a mean over these and over how far
+    to smooth, in which each counts by how likely it makes the counts.
     """
     counts = np.bincount(np.ravel_multi_index(tuple(states), sizes), weights, math.prod(sizes)).reshape(sizes)
     shares = counts.reshape(-1, sizes[-1]).sum(axis=0) + 1 / sizes[-1]
     shares = shares / shares.sum()
     if len(sizes) == 1:
         return shares
-    simpler = (shares + 1 / sizes[-1]) / 2 if len(sizes) == 2 else _additive_fit(counts, shares)
-    priors = (rows * sizes[-1] * simpler for rows in _ROWS_A_STATE)
-    return _normalised(counts + max(priors, key=partial(_left_out_likelihood, counts)))
+    simpler = [np.broadcast_to((shares + 1 / sizes[-1]) / 2, sizes)]
+    if len(sizes) > 2:
+        simpler.append(_additive_fit(counts, shares))
+    priors = np.array([rows * sizes[-1] * fit for fit in simpler for rows in _ROWS_A_STATE])
+    return np.average(_normalised(counts + priors), axis=0, weights=softmax(_log_evidence(counts, priors) / 2))
 
 
-def _left_out_likelihood(counts: Array, prior: Array) -> float:
-    """Return how well each row is predicted by all others."""
-    totals, smoothed = counts.sum(axis=-1, keepdims=True), np.maximum(counts - 1, 0) + prior
-    return round(
-        float((counts * np.log(smoothed / (np.maximum(totals - 1, 0) + prior.sum(axis=-1, keepdims=True)))).sum()), 6
-    )
+def _log_evidence(counts: Array, priors: Array) -> Floats:
+    """Return the log chance of the rows under each Dirichlet prior along the first axis."""
+    of_cells = gammaln(counts + priors) - gammaln(priors)
+    of_totals = gammaln((counts + priors).sum(axis=-1)) - gammaln(priors.sum(axis=-1))
+    return (of_cells.sum(axis=-1) - of_totals).reshape(len(priors), -1).sum(axis=1)
 
 
 def _weak_prior(shares: Array) -> Array:

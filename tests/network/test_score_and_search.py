@@ -166,3 +166,17 @@ def test_a_cell_with_no_rows_gets_the_logistic_fit_and_a_full_one_its_own_shares
     fit = LogisticRegression(C=1e6).fit(np.hstack([np.eye(3)[a], np.eye(3)[b]])[seen], child[seen])
     assert chances[2, 1] == pytest.approx(fit.predict_proba([[0, 0, 1, 0, 1, 0]])[0], abs=0.005)
     assert chances[0, 0, 1] == pytest.approx(child[(a == 0) & (b == 0)].mean(), abs=0.001)
+
+
+def test_parents_that_do_not_add_up_are_predicted_as_well_as_by_plain_smoothing():
+    # The child is the parents' sum in a circle, so no parent tells anything by itself; rare cells have few rows.
+    rng, ours, plain = np.random.default_rng(0), [], []
+    for _ in range(30):
+        a, b = rng.choice(4, (2, 2300), p=[0.7, 0.15, 0.1, 0.05])
+        states = np.array([a, b, np.where(rng.random(2300) < 0.97, (a + b) % 4, rng.integers(0, 4, 2300))])
+        counts = np.full((4, 4, 4), 5 / 64)  # BDeu
+        np.add.at(counts, tuple(states[:, :300]), 1)
+        held_out = tuple(states[:, 300:])
+        ours.append(np.log(conditional_chances(states[:, :300], [4, 4, 4], None)[held_out]).mean())
+        plain.append(np.log((counts / counts.sum(axis=-1, keepdims=True))[held_out]).mean())
+    assert np.mean(ours) > np.mean(plain) - 0.01
