@@ -1,9 +1,10 @@
-"""Identifiers that only their values give away. Each is used about equally often, which chance never does."""
+"""Identifiers that only their values give away: they are used more evenly than chance allows, or look made for it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
+from scipy.special import chdtr, lambertw
 
 from robusttree.arrays import Array
 from robusttree.data.columns.histogram import Histogram
@@ -13,13 +14,22 @@ _FEWEST = 25
 _MOST_REPEATS = 50
 _EVEN, _FAIRLY_EVEN = 0.35, 0.6  # variance over mean, of the rows that each value has; by chance it is near 1
 _CLASHES = 10  # that chance would give, among values that all differ
-_CODED = re.compile(r"([^\W\d]{1,12}[-_ ]?)[0-9]{1,9}")
+_BY_CHANCE = 1e-4
+_MANY = 100  # consecutive numbers, which are no list of answers
+_COMMON_ANSWER = 10  # times the mean rows of a value
+_CODE = re.compile(r"(?:[^\W\d]{1,12} #?)?[\w/-]{1,64}")
+_DIGITS = re.compile(r"[0-9]+")
 _ZIP_PLUS_FOUR = re.compile(r"[0-9]{5}-[0-9]{4}")
 
 
 def _repeat_evenly(rows: Array, most_spread: float) -> bool:
+    """Among many values, even a panel that loses people is too even for chance."""
+    mean = rows.mean()
+    if len(rows) < _FEWEST or not 1.8 <= mean <= _MOST_REPEATS:
+        return False
+    by_chance = mean * (1 + lambertw(-mean * np.exp(-mean)).real)  # the variance of Poisson counts without their zeros
     return bool(
-        len(rows) >= _FEWEST and 1.8 <= rows.mean() <= _MOST_REPEATS and rows.var() <= most_spread * rows.mean()
+        rows.var() <= most_spread * mean or chdtr(len(rows) - 1, len(rows) * rows.var() / by_chance) < _BY_CHANCE
     )
 
 
@@ -39,12 +49,32 @@ def numbers_are_identifiers(name: str, numbers: Histogram) -> bool:
     return _repeat_evenly(rows, _FAIRLY_EVEN if span > 3 * len(values) else _EVEN)
 
 
-def labels_are_identifiers(rows: Mapping[str, int]) -> bool:
-    """Such as P001, P002 and so on."""
-    if not _repeat_evenly(np.array(list(rows.values())), _EVEN):
+def _random_places(labels: Collection[str]) -> int:
+    """Count the places at which keys such as 5f3a9c01 have all sorts of characters. Words and model names have none."""
+    if 2 * sum(bool(_DIGITS.search(label)) for label in labels) < len(labels):
+        return 0
+    return sum(len(set(characters)) >= 10 for characters in zip(*labels, strict=False))
+
+
+def labels_are_identifiers(name: str, rows: Mapping[str, int]) -> bool:
+    """Random keys, or numbered ones such as P001 and LON-0042. A few strays such as "test" do no harm."""
+    counts = np.array(list(rows.values()))
+    if len(rows) < _FEWEST or counts.mean() > _MOST_REPEATS:
         return False
-    starts = {found[1] if (found := _CODED.fullmatch(label)) else None for label in rows}
-    return len(starts) == 1 and None not in starts
+    length, enough = np.median(list(map(len, rows))), 0.95 * len(rows)
+    codes = [label for label in rows if abs(len(label) - length) <= 2 and _CODE.fullmatch(label)]
+    is_even = _repeat_evenly(counts, _EVEN)
+    if len(codes) >= enough and _random_places(codes) >= (5 if is_even else 7):
+        return True
+    numbered = list(filter(_DIGITS.search, codes))
+    numbers = {int(max(_DIGITS.findall(label), key=len)) for label in numbered}
+    wordings = {_DIGITS.sub(" ", label) for label in numbered}
+    if len(numbered) < enough or len(numbers) < _FEWEST:
+        return False
+    if names_a_quantity(f"{name} {min(wordings)}", min(numbers), max(numbers)):
+        return False
+    is_a_run = len(wordings) == 1 and len(numbers) >= max(_MANY, (max(numbers) - min(numbers)) / 2)
+    return is_even or bool(is_a_run and counts.max() <= _COMMON_ANSWER * counts.mean())
 
 
 def are_postcodes(numbers: Histogram, words: Mapping[str, int]) -> bool:

@@ -223,6 +223,8 @@ class SingleColumns:
         options = self._options.of(name)
         if profile.many is not None:
             exempt = summary is None
+            if not exempt and labels_are_identifiers(name, profile.many.words):
+                self._known_by_values.add(name)
             return (not exempt and kinds.kind_of_text(name, profile.many.words, is_index=False)) or TOO_MANY_STATES
         if profile.declared is not None:
             all_differ = profile.cells.total() == len(labels) > FEW_NUMBERS
@@ -241,10 +243,10 @@ class SingleColumns:
             rows[merged[state]] += self._row_counts(profile)[label]
         exempt = name in options.categorical or all(map(plain_number, cells))
         reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
-        if not (reason or exempt) and labels_are_identifiers(cells):
+        if not exempt and reason in (None, kinds.IDENTIFIER) and labels_are_identifiers(name, cells):
             self._known_by_values.add(name)
-            is_set_aside_anyway = len(cells) > options.max_states or max(cells.values()) < FEWEST_ROWS
-            reason = None if is_set_aside_anyway else kinds.IDENTIFIER
+            is_set_aside_anyway = not 0 < sum(n >= FEWEST_ROWS for n in cells.values()) < options.max_states
+            reason = reason if is_set_aside_anyway else kinds.IDENTIFIER
         if reason and not (reason == kinds.IDENTIFIER and name in options.named and max(cells.values()) > 1):
             return reason
         states = tuple(sorted(cells, key=state_order))
