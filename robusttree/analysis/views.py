@@ -130,6 +130,7 @@ class TreeView:
     insights: Insights | None = None
     covered_gaps: list[CoveredGaps] = field(default_factory=list)
     people: int | None = None  # with survey weights, under which ``rows`` is what they are worth
+    clustered: bool = False
 
     @property
     def names(self) -> list[str]:

@@ -56,6 +56,7 @@ class _Document:
     tables: list[_Table]
     outside: tuple[OutsideColumn, ...] = ()
     people: int | None = None
+    clustered: bool = False
 
 
 def write_network(network: LearnedNetwork) -> str:
@@ -72,6 +73,7 @@ def write_network(network: LearnedNetwork) -> str:
             "settings": asdict(view.options),
             "rows": view.rows,
             "people": view.people,
+            "clustered": view.clustered,
             "variables": list(map(variable_entries, view.variables)),
             "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
             "arcs": list(map(vars, view.arcs)),
@@ -101,6 +103,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         findings=document.findings,
         rows=document.rows,
         people=document.people,
+        clustered=document.clustered,
         options=document.settings,
         set_aside={each.name: each.reason for each in document.set_aside},
         notes=document.notes,

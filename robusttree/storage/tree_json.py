@@ -33,6 +33,7 @@ class _Shared:
     deviations: list[float] = field(default_factory=list)
     covered_gaps: list[CoveredGaps] = field(default_factory=list)
     people: int | None = None
+    clustered: bool = False
 
 
 def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
@@ -80,6 +81,7 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         insights=_read_insights(stored, ends),
         covered_gaps=shared.covered_gaps,
         people=shared.people,
+        clustered=shared.clustered,
     )
 
 
@@ -93,6 +95,7 @@ def view_entries(view: TreeView) -> dict[str, Any]:
         "settings": asdict(view.settings),
         "rows": view.rows,
         **({} if view.people is None else {"people": view.people}),
+        **({"clustered": True} if view.clustered else {}),
         "variables": [
             {"name": each.name, "states": each.states}
             | ({"bins": each.bins} if each.bins else {})

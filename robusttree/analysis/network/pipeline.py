@@ -65,6 +65,7 @@ def learn_whole_network(
         findings=findings,
         rows=counts.rows,
         people=counts.people,
+        clustered=counts.options.grouping is not None,
         options=options,
         set_aside=counts.set_aside,
         notes=_notes(counts, structure.pairs, rows),

@@ -50,6 +50,7 @@ class NetworkView:
     findings: list[Finding]
     rows: float
     people: int | None  # with survey weights, under which ``rows`` is what they are worth
+    clustered: bool
     options: NetworkOptions
     set_aside: dict[str, str]
     notes: list[str]

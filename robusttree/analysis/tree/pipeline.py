@@ -87,6 +87,7 @@ def _view(
         advice=" ".join(advice) or None,
         covered_gaps=covered,
         people=counts.people,
+        clustered=counts.options.grouping is not None,
     )
 
 

@@ -21,7 +21,7 @@ from robusttree.report.text.numbers import amount_text, chance_text, rows_text
 
 def network_headline(view: NetworkView) -> str:
     tiers = f", in {plural(len(view.options.tiers), 'tier')}" if view.options.tiers else ""
-    size = f"{rows_text(view.rows, view.people)}, {plural(len(view.variables), 'column')}{tiers}"
+    size = f"{rows_text(view)}, {plural(len(view.variables), 'column')}{tiers}"
     return f"{size}; an estimated network of {plural(len(view.arcs), 'link')}."
 
 

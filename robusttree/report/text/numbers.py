@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from robusttree.analysis.views import Edge
+from robusttree.analysis.network.records import NetworkView
+from robusttree.analysis.views import Edge, TreeView
 from robusttree.errors import plural
 
 
@@ -30,14 +31,15 @@ def chance_text(share: float | None) -> str:
 def amount_text(count: float | None) -> str:
     if count is None:
         return "–"
-    return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.6g}"
+    return f"{count:,.0f}" if float(count).is_integer() or count >= 100 else f"{count:.3g}"
 
 
-def rows_text(rows: float, people: int | None) -> str:
-    """With survey weights, ``rows`` is what the people are worth."""
-    if people is None:
-        return plural(rows, "row")
-    return f"{people:,} people (worth {plural(max(round(rows), 1), 'row')} with their weights)"
+def rows_text(view: TreeView | NetworkView) -> str:
+    """With survey weights, ``rows`` is what the people are worth. In clusters, one person may give several rows."""
+    if view.people is None:
+        return plural(view.rows, "row")
+    worth = plural(max(round(view.rows), 1), "row")
+    return f"{view.people:,} {'responses' if view.clustered else 'people'} (worth {worth} with their weights)"
 
 
 def digits_for(edges: Sequence[Edge]) -> int:

@@ -26,7 +26,7 @@ def headline(view: TreeView, short: Mapping[str, str] | None = None, *, prior: b
         parts.insert(0, f"links given the target {(short or view.short)[settings.target]}")
     if settings.adjust:
         parts.insert(0, f"adjusted for {' and '.join((short or view.short)[name] for name in settings.adjust)}")
-    return f"{rows_text(view.rows, view.people)}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
+    return f"{rows_text(view)}, {plural(len(view.variables), 'column')}; {', '.join(parts)}."
 
 
 def confidence_sentence(kept: list[Edge]) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import string
 
 import numpy as np
 import pandas as pd
@@ -246,6 +247,70 @@ def test_an_identifier_is_known_by_its_values(spell, rng):
     counts = rt.count(panel)
     assert counts.set_aside == {"who": "identifier"} and noted(counts, "pass --cluster 'who'")
     assert rt.learn(panel, cluster="who").kept == [] and "who" in rt.learn(panel, require=[("who", 0)]).variables
+
+
+def keys(rng, people, length, letters=string.ascii_letters + string.digits):
+    return ["".join(each) for each in rng.choice(list(letters), (people, length))]
+
+
+IDENTIFIERS = {
+    "of a survey tool": lambda rng, people: [f"R_{key}" for key in keys(rng, people, 15)],
+    "hexadecimal": lambda rng, people: [*keys(rng, people - 2, 8, "0123456789abcdef"), "12e34567", "test"],
+    "numbered": lambda rng, people: [f"Subject {k}" for k in range(people)],
+    "by site": lambda rng, people: [f"{('LON', 'MAN', 'BRI')[k % 3]}-{k:04d}" for k in range(people)],
+    "whole numbers": lambda rng, people: range(people),
+}
+REPEATS = {
+    "waves": lambda rng, people: np.full(people, 3),
+    "waves that lose people": lambda rng, people: rng.choice([1, 2, 3, 4], people, p=[0.2, 0.2, 0.2, 0.4]),
+    "a diary": lambda rng, people: 1 + rng.binomial(14, rng.beta(5, 2, people)),
+    "visits": lambda rng, people: rng.geometric(0.25, people),
+}
+
+
+@pytest.mark.parametrize(
+    ("form", "repeats", "people"),
+    [(form, repeats, 600) for form in IDENTIFIERS for repeats in list(REPEATS)[:3]]
+    + [(form, "visits", 600) for form in list(IDENTIFIERS)[:3]]
+    + [("of a survey tool", repeats, people) for repeats, people in (("visits", 60), ("waves", 20_000))],
+)
+def test_an_identifier_that_repeats_gets_the_advice(form, repeats, people, rng):
+    who = np.repeat(IDENTIFIERS[form](rng, people), REPEATS[repeats](rng, people))
+    counts = rt.count(pd.DataFrame(rng.random((len(who), 2)) < 0.5).assign(v1=who))
+    assert list(counts.set_aside) == ["v1"] and noted(counts, "pass --cluster 'v1'")
+
+
+def test_answers_that_look_like_codes_are_no_identifiers(rng):
+    models = [f"{x}{n}{y}" for x in ("RTX", "GTX", "WH", "XPS") for n in (950, 1080, 4060) for y in ("Ti", "XM4", "S")]
+    even = {
+        "treatment": [f"N{n}P{p}K{k}" for n in (0, 50, 100) for p in (0, 20, 40) for k in (0, 30, 60)],
+        "well": [f"{row}{k:02d}" for row in "ABCDEFGH" for k in range(1, 13)],
+        "when": [f"Week {k}" for k in range(1, 53)],
+        "season": [f"FY{year}" for year in range(1990, 2020)],
+        "period": [f"{year}-W{k:02d}" for year in (2020, 2021) for k in range(1, 53)],
+    }
+    by_chance = {
+        "model": models,
+        "diagnosis": [f"{x}{k}" for x in "CEIJ" for k in range(10, 40)],
+        "district": [f"District {k}" for k in range(40)],
+        "occupation": [f"ISCO{k}" for k in rng.choice(range(1000, 9999), 120, replace=False)],
+        "answer": range(300),
+    }
+    columns = {name: np.resize(labels, 1248) for name, labels in even.items()}
+    counts = rt.count(pd.DataFrame(columns | {name: rng.choice(x, 1248) for name, x in by_chance.items()}))
+    assert counts.set_aside == {} and not noted(counts, "--cluster")
+
+
+@pytest.mark.parametrize("learn", [rt.learn, rt.learn_network])
+def test_rows_in_clusters_are_not_called_people(learn, real, rng, tmp_path):
+    panel = real.assign(w=rng.lognormal(0, 0.4, ROWS), who=np.arange(ROWS) // 3)
+    learn(panel, survey_weights="w", cluster="who").save(tmp_path / "result.json")
+    assert str(rt.load(tmp_path / "result.json")).startswith("600 responses (worth ")
+
+
+def test_rows_with_weights_are_rounded(real, rng):
+    tree = rt.learn(real.assign(w=rng.lognormal(0, 0.4, ROWS)), survey_weights="w")
+    assert tree.edges.n[0] % 1 and f" {round(tree.edges.n[0])} runs – rested" in flat(tree)
 
 
 def test_measurements_are_not_taken_for_identifiers(rng):
