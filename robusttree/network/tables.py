@@ -27,15 +27,22 @@ def conditional_chances(states: Array, sizes: Sequence[int], weights: Floats | N
     simpler = [np.broadcast_to((shares + 1 / sizes[-1]) / 2, sizes)]
     if len(sizes) > 2:
         simpler.append(_additive_fit(counts, shares))
-    priors = np.array([rows * sizes[-1] * fit for fit in simpler for rows in _ROWS_A_STATE])
-    return np.average(_normalised(counts + priors), axis=0, weights=softmax(_log_evidence(counts, priors) / 2))
+    amounts = sizes[-1] * np.array(_ROWS_A_STATE)
+    trust = softmax(np.array([_log_evidence(counts, fit, amounts) for fit in simpler]) / 2)  # [fit, amount]
+    a_row = 1 / (counts.sum(axis=-1)[..., None] + amounts)  # what one row adds to a chance, under each amount
+    chances = counts * (a_row @ trust.sum(axis=0))[..., None]
+    for fit, own in zip(simpler, trust, strict=True):
+        chances += fit * (a_row @ (own * amounts))[..., None]
+    return chances
 
 
-def _log_evidence(counts: Array, priors: Array) -> Floats:
-    """Return the log chance of the rows under each Dirichlet prior along the first axis."""
-    of_cells = gammaln(counts + priors) - gammaln(priors)
-    of_totals = gammaln((counts + priors).sum(axis=-1)) - gammaln(priors.sum(axis=-1))
-    return (of_cells.sum(axis=-1) - of_totals).reshape(len(priors), -1).sum(axis=1)
+def _log_evidence(counts: Array, fit: Array, amounts: Floats) -> Floats:
+    """Return the log chance of the rows under the Dirichlet prior that spreads each amount of rows as ``fit`` does."""
+    totals = counts.sum(axis=-1)
+    priors, amounts = np.outer(amounts, fit[counts > 0]), amounts[:, None]
+    of_cells = gammaln(counts[counts > 0] + priors) - gammaln(priors)
+    of_totals = gammaln(totals[totals > 0] + amounts) - gammaln(amounts)
+    return of_cells.sum(axis=1) - of_totals.sum(axis=1)
 
 
 def _weak_prior(shares: Array) -> Array:
