@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from scipy.special import chdtr, lambertw
 
+from robusttree import defaults
 from robusttree.arrays import Array
 from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.kinds import names_a_quantity
@@ -15,7 +16,7 @@ _MOST_REPEATS = 50
 _EVEN, _FAIRLY_EVEN = 0.35, 0.6  # variance over mean, of the rows that each value has; by chance it is near 1
 _CLASHES = 10  # that chance would give, among values that all differ
 _BY_CHANCE = 1e-4
-_MANY = 100  # consecutive numbers, which are no list of answers
+_MANY = 100  # consecutive padded numbers, which are no list of answers
 _COMMON_ANSWER = 10  # times the mean rows of a value
 _CODE = re.compile(r"(?:[^\W\d]{1,12} #?)?[\w/-]{1,64}")
 _DIGITS = re.compile(r"[0-9]+")
@@ -57,7 +58,10 @@ def _random_places(labels: Collection[str]) -> int:
 
 
 def labels_are_identifiers(name: str, rows: Mapping[str, int]) -> bool:
-    """Random keys, or numbered ones such as P001 and LON-0042. A few strays such as "test" do no harm."""
+    """Random keys, or numbered ones such as P001 and LON-0042. A few strays such as "test" do no harm.
+
+    A short, uneven run without padding, such as t1 to t150, may as well be a list of coded answers.
+    """
     counts = np.array(list(rows.values()))
     if len(rows) < _FEWEST or counts.mean() > _MOST_REPEATS:
         return False
@@ -67,13 +71,16 @@ def labels_are_identifiers(name: str, rows: Mapping[str, int]) -> bool:
     if len(codes) >= enough and _random_places(codes) >= (5 if is_even else 7):
         return True
     numbered = list(filter(_DIGITS.search, codes))
-    numbers = {int(max(_DIGITS.findall(label), key=len)) for label in numbered}
+    digits = [max(_DIGITS.findall(label), key=len) for label in numbered]
+    numbers = set(map(int, digits))
     wordings = {_DIGITS.sub(" ", label) for label in numbered}
     if len(numbered) < enough or len(numbers) < _FEWEST:
         return False
     if names_a_quantity(f"{name} {min(wordings)}", min(numbers), max(numbers)):
         return False
-    is_a_run = len(wordings) == 1 and len(numbers) >= max(_MANY, (max(numbers) - min(numbers)) / 2)
+    is_padded = any(len(number) > 1 and number.startswith("0") for number in digits)
+    fewest = _MANY if is_padded else defaults.MAX_STATES + 1
+    is_a_run = len(wordings) == 1 and len(numbers) >= max(fewest, (max(numbers) - min(numbers)) / 2)
     return is_even or bool(is_a_run and counts.max() <= _COMMON_ANSWER * counts.mean())
 
 

@@ -301,6 +301,17 @@ def test_answers_that_look_like_codes_are_no_identifiers(rng):
     assert counts.set_aside == {} and not noted(counts, "--cluster")
 
 
+@pytest.mark.parametrize("rows", [600, 6000])
+def test_a_short_run_of_codes_is_an_identifier_only_if_padded(rows, rng):
+    y = rng.integers(0, 3, rows)
+    codes = 50 * y + rng.integers(0, 60, rows)
+    frame = pd.DataFrame({"y": y, "job": [f"t{k}" for k in codes]})
+    tree = rt.learn(frame)
+    assert tree.variables == ["y", "job"] and not noted(tree, "--cluster")
+    assert set(tree.model().predict(frame, "job")) <= set(frame.job)
+    assert rt.count(frame.assign(who=[f"P{k:03d}" for k in rng.permutation(codes)])).set_aside == {"who": "identifier"}
+
+
 @pytest.mark.parametrize("learn", [rt.learn, rt.learn_network])
 def test_rows_in_clusters_are_not_called_people(learn, real, rng, tmp_path):
     panel = real.assign(w=rng.lognormal(0, 0.4, ROWS), who=np.arange(ROWS) // 3)
