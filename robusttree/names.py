@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from fnmatch import fnmatchcase
 
+Pair = tuple[str, str]
+
 LONGEST = 56
 _ENDS = 1000  # the characters that are looked at, at each end of a name
 _STEM = 28  # the room for a question that several names share
@@ -135,3 +137,7 @@ def _join_words(words: list[str], kept: set[int]) -> str:
             text = text.rstrip(_LOOSE_ENDS) + ("… " if text else "…")
         text, expected = text + words[place], place + 1
     return text.rstrip(_LOOSE_ENDS) + "…" if expected < len(words) else text
+
+
+def edge_name(u: str, v: str) -> str:
+    return f"{u} – {v}"

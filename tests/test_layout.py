@@ -13,8 +13,9 @@ GROUND = ["version", "arrays", "defaults", "printing", "names", "errors"]
 ORDER = [
     *GROUND,
     *("data", "data.formats", "data.columns", "data.counting", "idm"),
-    *("tree", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "network", "model"),
-    *("analysis", "analysis.tree", "analysis.groups", "analysis.rows", "analysis.network", "storage"),
+    *("pairs", "pairs.screen", "pairs.findings", "network", "tree", "tree.verdicts", "tree.confidence", "model"),
+    *("analysis", "analysis.wording", "analysis.advice"),
+    *("analysis.tree", "analysis.groups", "analysis.rows", "analysis.network", "storage"),
     *("report.text", "report.figures", "report.page", "report.exports", "report"),
     *("results", "api", "classifier", "search_estimator", "experiment", "cli", "__main__"),
 ]
@@ -49,9 +50,14 @@ def test_imports_go_one_way(folder):
         assert set(map(part_of, own_imports(path))) <= {*allowed}, path
 
 
+def test_of_the_model_only_a_tree_s_own_fit_needs_the_tree():
+    needing = {path.name for path in modules("model") for name in own_imports(path) if name.startswith("tree.")}
+    assert needing <= {"forest_model.py", "score_fitting.py"}
+
+
 def test_reports_and_storage_reach_no_statistics():
     for path in modules("report") + modules("storage"):
-        computing = ("idm", "tree.screen", "tree.verdicts", "tree.confidence", "tree.findings", "network")
+        computing = ("idm", "pairs.screen", "pairs.findings", "tree.verdicts", "tree.confidence", "network")
         assert [name for name in own_imports(path) if part_of(name) in computing] == [], path
         assert [name for name in imports(path) if name.startswith(("scipy.special", "scipy.stats"))] == [], path
     scripts = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / "report").rglob("*.js"))

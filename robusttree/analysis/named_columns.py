@@ -10,9 +10,9 @@ from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError, listed, plural
-from robusttree.names import matching_names
-from robusttree.tree.screen.candidates import named_pairs
-from robusttree.tree.settings import Pair, Settings, edge_name, is_pattern
+from robusttree.names import Pair, edge_name, matching_names
+from robusttree.pairs.screen.candidates import named_pairs
+from robusttree.tree.settings import Settings, is_pattern
 
 
 def prepare_counts(counts: CountRecord, settings: Settings, what: str = "tree") -> tuple[CountRecord, Settings]:

@@ -10,11 +10,12 @@ import pandas as pd
 from robusttree.analysis.views import Edge, Finding, TreeView
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
+from robusttree.names import Pair
+from robusttree.pairs.all_pairs import edge_penalties
+from robusttree.pairs.findings.descriptions import rank_correlations
+from robusttree.pairs.graph import Graph
 from robusttree.tree.confidence.draws import Confidence
-from robusttree.tree.findings.descriptions import rank_correlations
-from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import edge_penalties
-from robusttree.tree.settings import Pair, Settings
+from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Reason, Structure
 from robusttree.tree.verdicts.intervals import Intervals, bound_edges, widen_to_credible
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.names import short_names
-from robusttree.tree.findings.directions import LEAST_TREND
+from robusttree.pairs.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
 
 

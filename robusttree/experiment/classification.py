@@ -16,7 +16,8 @@ from robusttree.experiment.simulations import Sample
 from robusttree.model.forest_model import direct_edges, fit_network
 from robusttree.model.inference import posterior
 from robusttree.model.score import class_chances
-from robusttree.tree.settings import Pair, Settings
+from robusttree.names import Pair
+from robusttree.tree.settings import Settings
 
 STATED = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99)  # the lower ends of the bands of a prediction's own chance
 _LEAST_CHANCE = 1e-3  # of a class, for the learners that can state 0

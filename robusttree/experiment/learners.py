@@ -18,9 +18,10 @@ from robusttree.data.counting.blocks import join_small_blocks
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
+from robusttree.pairs.all_pairs import per_edge
+from robusttree.pairs.graph import Graph
+from robusttree.pairs.screen.candidates import Screen
 from robusttree.tree.confidence.draws import estimate_confidence
-from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import per_edge
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.searches import Searches
@@ -48,7 +49,7 @@ def _name_edges(tables: PairTables, graph: Graph, chosen: Array) -> Edges:
 def chow_liu(counts: CountRecord, significance: float | None = None, ties: np.random.Generator | None = None) -> Edges:
     """The best forest by empirical mutual information, of all pairs or of those that pass the screen."""
     tables = counts.tables
-    pairs = screen_counts(counts, Settings(significance=significance, confidence=False, extra_links=False))
+    pairs = screen_counts(counts, Screen(significance, uses_links=False))
     graph = pairs.graph.subgraph(pairs.candidate)
     weights = per_edge(tables, graph, lambda batch, _: (_empirical_information(batch),), 1)[0]
     if ties is not None:
@@ -75,13 +76,13 @@ def bootstrap_shares(counts: CountRecord, graph: Graph, rng: np.random.Generator
 
 def build_verdicts(counts: CountRecord, settings: Settings) -> Structure:
     """Run the builder, without closing the intervals that only a report would show."""
-    return build_structure(counts.tables, settings, Searches(settings, counts.tables), screen_counts(counts, settings))[
-        0
-    ]
+    return build_structure(
+        counts.tables, settings, Searches(settings, counts.tables), screen_counts(counts, settings.screen)
+    )[0]
 
 
 def _confidence_shares(counts: CountRecord) -> Array:
-    return estimate_confidence(counts.tables, counts.kept, screen_counts(counts, Settings())).share
+    return estimate_confidence(counts.tables, counts.kept, screen_counts(counts, Screen())).share
 
 
 class Learners:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
 from robusttree.model.gaps import filled_totals, has_gaps, scale_to_totals
-from robusttree.tree.settings import Pair
+from robusttree.names import Pair
 
 
 @dataclass(frozen=True)
@@ -124,3 +125,23 @@ def fit_network(
 
     families = tuple(family(tables.variables[tables.index[name]], parent) for name, parent in parents.items())
     return ForestModel(families, None if tables.target is None else family(tables.target, None))
+
+
+def conditionals_frame(network: ForestModel, tables: PairTables, s: float) -> pd.DataFrame:
+    """A chance ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors.
+
+    With gaps the network's own chance can lie outside that, and the range is then widened to hold it.
+    """
+    rows = []
+    for family in network.all_families:
+        own, parent, target = family.variable, family.parent, None if family is network.target else network.target
+        counts = family_counts(tables, own.name, parent.name if parent else None)
+        most = counts.sum(axis=-1) + s
+        for c, i, j in np.ndindex(counts.shape):
+            row = {"variable": own.name, "state": own.states[j]}
+            given = {"parent": parent and parent.name, "parent_state": parent and parent.states[i]}
+            chance = family.chances[c, i, j]
+            lower, upper = min(counts[c, i, j] / most[c, i], chance), max((counts[c, i, j] + s) / most[c, i], chance)
+            by_class = {} if network.target is None else {"target_state": target and target.variable.states[c]}
+            rows.append({**row, **given, "probability": chance, "lower": lower, "upper": upper, **by_class})
+    return pd.DataFrame(rows)

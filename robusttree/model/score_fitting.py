@@ -11,7 +11,7 @@ from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.tables import PairTables
 from robusttree.model.score import Score, Term, column_chances, edge_ratios
-from robusttree.tree.settings import Pair
+from robusttree.names import Pair
 
 _MOST_NUMBERS = 1 << 23  # in the terms of all rows and classes
 _FEWEST_ROWS = 500

@@ -9,9 +9,9 @@ from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.tables import PairTables
 from robusttree.network.knowledge import Knowledge
 from robusttree.network.scored_rows import ScoredRows
-from robusttree.tree.design_effects import design_batches, total_of
-from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.independence import g_test
+from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.design_effects import design_batches, total_of
+from robusttree.pairs.screen.independence import g_test
 
 _MOST_CANDIDATES = 30
 _CLEAR = 4.0  # the strength that a column with many gaps needs, if it fails the screen
@@ -33,7 +33,7 @@ class PairFacts:
 
 def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
     strength, effect = np.empty(len(pairs.n)), np.ones(len(pairs.n))
-    for places, batch in design_batches(tables, pairs.likeness, pairs.graph, pad=True):
+    for places, batch in design_batches(tables, pairs.intraclass, pairs.graph, pad=True):
         g, freedom = g_test(batch.for_estimates)
         strength[places] = (g - freedom) / 2
         if not batch.is_plain:

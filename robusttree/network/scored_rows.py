@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from robusttree.arrays import Array, Floats, reciprocal
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.ranks import centred_midranks
-from robusttree.tree.screen.independence import LARGEST_SHARE, g_test
+from robusttree.pairs.ranks import centred_midranks
+from robusttree.pairs.screen.independence import LARGEST_SHARE, g_test
 
 _FEWEST_STATES = 4
 _MOST_OFF_THE_SCALE = 0.1

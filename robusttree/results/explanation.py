@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from robusttree.analysis.tree.explanation import ExplanationContext, ExplanationFields
+from robusttree.names import edge_name
 from robusttree.report.text.explanation import describe_explanation
 from robusttree.report.text.listings import as_html, as_text
-from robusttree.tree.settings import edge_name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -19,9 +19,10 @@ from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_level, check_positive, listed, plural
-from robusttree.model.conditionals import conditionals_frame
+from robusttree.model.forest_model import conditionals_frame
 from robusttree.model.inference import log_likelihoods
 from robusttree.model.pgmpy_network import pgmpy_model
+from robusttree.names import Pair
 from robusttree.report.by_suffix import input_paths, tree_bytes
 from robusttree.report.exports.graphs import networkx_graph
 from robusttree.report.figures.options import FigureOptions
@@ -33,7 +34,6 @@ from robusttree.results.model import Model
 from robusttree.results.wrapper import Wrapper
 from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.storage.tree_json import write_tree
-from robusttree.tree.settings import Pair
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from robusttree.analysis.tree.notes import GAPS_COVERED, NOTHING_KEPT
+from robusttree.analysis.advice.tree_notes import GAPS_COVERED, NOTHING_KEPT
 from robusttree.analysis.views import CoveredGaps, Edge, Insights, TreeView
 from robusttree.data.columns.variable import Variable
 from robusttree.storage.documents import json_text

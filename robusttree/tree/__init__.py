@@ -1,1 +1,1 @@
-"""Graphs and settings, and a folder for each question about a pair of columns."""
+"""The proved tree: its settings, verdicts and confidence, and the links that it leaves out."""

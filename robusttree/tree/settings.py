@@ -10,9 +10,8 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import as_tuple
 from robusttree.errors import InputError, check_choice, check_fraction
 from robusttree.idm.information import check_method
-from robusttree.names import is_pattern
-
-Pair = tuple[str, str]
+from robusttree.names import Pair, edge_name, is_pattern
+from robusttree.pairs.screen.candidates import Screen
 
 
 @dataclass(frozen=True)
@@ -77,12 +76,13 @@ class Settings:
         return {*self.given, *parts, *chain(*self.require, *self.forbid)}
 
     @property
+    def screen(self) -> Screen:
+        uses_links = self.confidence or self.extra_links or bool(self.target)
+        return Screen(self.significance, self.require, self.forbid, uses_links, has_classes=bool(self.given))
+
+    @property
     def given_flag(self) -> str:
         return "--adjust" if self.adjust else "--target"
-
-
-def edge_name(u: str, v: str) -> str:
-    return f"{u} – {v}"
 
 
 def _is_several(given: object) -> TypeGuard[Iterable[Any]]:

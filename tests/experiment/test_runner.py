@@ -14,8 +14,8 @@ from robusttree.experiment import folder, learners
 from robusttree.experiment.config import load_config
 from robusttree.experiment.mess import Mess
 from robusttree.experiment.simulations import random_tree_sample
+from robusttree.pairs.graph import Graph
 from robusttree.results.wrapper import record_of
-from robusttree.tree.graph import Graph
 from robusttree.tree.settings import Settings
 from tests.oracles import FILES, ROOT
 

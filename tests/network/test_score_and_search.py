@@ -13,10 +13,9 @@ from robusttree.network.column_sets import members, set_of
 from robusttree.network.knowledge import Knowledge
 from robusttree.network.orders import Order, arcs_of
 from robusttree.network.parents import ParentChooser
-from robusttree.network.patterns import fixed_parents
 from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows
-from robusttree.network.search import start_orders
+from robusttree.network.search import fixed_parents, start_orders
 from robusttree.network.tables import conditional_chances
 
 

@@ -13,9 +13,9 @@ from scipy import stats
 import robusttree as rt
 from robusttree.idm import conditional
 from robusttree.idm.search import Goal
+from robusttree.pairs.graph import Graph
 from robusttree.results.wrapper import record_of
 from robusttree.tree.confidence import jackknife
-from robusttree.tree.graph import Graph
 from tests.oracles import DATASETS, best_forest, information, noted, random_frame, random_prior, small_frame
 
 

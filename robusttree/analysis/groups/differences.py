@@ -10,29 +10,30 @@ import numpy as np
 from scipy.special import chdtri, chndtrinc
 
 from robusttree import defaults
-from robusttree.analysis.edge_tables import EdgeTable, people_a_unit
-from robusttree.analysis.finding_kinds import FINDING, RULED_OUT, Roles
+from robusttree.analysis.advice.tree_notes import are_strata_thin, strata_notes
 from robusttree.analysis.groups.splitting import Groups, learn_group, split_into_groups
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.sentences import Worded, difference_sentence, where_in
-from robusttree.analysis.tree.notes import are_strata_thin, strata_notes
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
 from robusttree.analysis.views import ContrastView, Difference
+from robusttree.analysis.wording.edge_tables import EdgeTable, people_a_unit
+from robusttree.analysis.wording.finding_kinds import FINDING, RULED_OUT, Roles
+from robusttree.analysis.wording.sentences import Worded, difference_sentence, where_in
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural
-from robusttree.tree.cluster_likeness import Likeness, measure_likeness
-from robusttree.tree.design_effects import DesignTables, design_batches
-from robusttree.tree.findings.directions import trend_of
-from robusttree.tree.findings.group_tests import common_association, difference_p_values, differing_cell
-from robusttree.tree.graph import Graph
-from robusttree.tree.link_variation import with_own_effects
-from robusttree.tree.ranks import Ranks
-from robusttree.tree.settings import Pair, Settings
+from robusttree.names import Pair
+from robusttree.pairs.design_effects import DesignTables, design_batches
+from robusttree.pairs.findings.directions import trend_of
+from robusttree.pairs.findings.group_tests import common_association, difference_p_values, differing_cell
+from robusttree.pairs.graph import Graph
+from robusttree.pairs.intraclass import Intraclass, measure_intraclass
+from robusttree.pairs.link_variation import with_own_effects
+from robusttree.pairs.ranks import Ranks
+from robusttree.tree.settings import Settings
 
 _USUALLY = 0.8  # the chance of finding a difference
 _TOO_LARGE = 0.6  # a gap between two shares that few real differences have
@@ -85,34 +86,34 @@ def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
 
 def _test_pairs(groups: Groups, graph: Graph, level: float) -> tuple[Array, Array]:
     """Return each pair's p-value, and what its rows are worth in each group. Each group has its own design effects."""
-    tables, likenesses = list(groups.tables.values()), []
+    tables, intraclasses = list(groups.tables.values()), []
     for counts, own in zip(groups.counts.values(), tables, strict=True):
         clusters = counts.tallies.clusters
-        likenesses.append(None if clusters is None else measure_likeness(own, counts.coded_rows, clusters))
+        intraclasses.append(None if clusters is None else measure_intraclass(own, counts.coded_rows, clusters))
     p, worth = np.empty(len(graph.u)), np.empty((len(tables), len(graph.u)))
-    for places, stacked, ranks in _side_by_side(tables, likenesses, graph):
+    for places, stacked, ranks in _side_by_side(tables, intraclasses, graph):
         p[places], worth[:, places] = difference_p_values(stacked, ranks, level), stacked.sum(axis=(0, 1, 3))
-    if any(likenesses) and len(chosen := np.flatnonzero(p < level)):
-        likenesses = _with_own_effects(groups, likenesses, graph.subgraph(chosen))
-        for places, stacked, ranks in _side_by_side(tables, likenesses, graph.subgraph(chosen)):
+    if any(intraclasses) and len(chosen := np.flatnonzero(p < level)):
+        intraclasses = _with_own_effects(groups, intraclasses, graph.subgraph(chosen))
+        for places, stacked, ranks in _side_by_side(tables, intraclasses, graph.subgraph(chosen)):
             p[chosen[places]] = difference_p_values(stacked, ranks, level)
     return p, worth
 
 
 def _side_by_side(
-    tables: list[PairTables], likenesses: list[Likeness | None], graph: Graph
+    tables: list[PairTables], intraclasses: list[Intraclass | None], graph: Graph
 ) -> Iterator[tuple[Array, Array, Ranks | None]]:
     """Yield batches of ``[i, j, group, stratum, position]``, each table over its design effect."""
-    for together in zip(*map(design_batches, tables, likenesses, repeat(graph)), strict=True):
+    for together in zip(*map(design_batches, tables, intraclasses, repeat(graph)), strict=True):
         places, first = together[0]
         shape = (*first.counts.shape[:2], -1, len(places))
         yield places, np.stack([batch.for_comparisons.reshape(shape) for _, batch in together], axis=2), first.ranks
 
 
-def _with_own_effects(groups: Groups, likenesses: list[Likeness | None], graph: Graph) -> list[Likeness | None]:
+def _with_own_effects(groups: Groups, intraclasses: list[Intraclass | None], graph: Graph) -> list[Intraclass | None]:
     """A link may vary between a group's clusters in just the way in which the groups differ."""
     tables, departures = list(groups.tables.values()), dict[int, Array]()
-    for places, stacked, _ in _side_by_side(tables, likenesses, graph):
+    for places, stacked, _ in _side_by_side(tables, intraclasses, graph):
         fitted = common_association(stacked)
         departures.update(
             zip(places.tolist(), np.moveaxis((stacked - fitted) * reciprocal(fitted.round(9)), -1, 0), strict=True)
@@ -122,8 +123,8 @@ def _with_own_effects(groups: Groups, likenesses: list[Likeness | None], graph: 
         return np.stack([departures[k][:, :, group] for k in places.tolist()], axis=-1).reshape(batch.counts.shape)
 
     return [
-        likeness and with_own_effects(own, counts.coded_rows, likeness, graph, partial(in_group, k))
-        for k, (own, counts, likeness) in enumerate(zip(tables, groups.counts.values(), likenesses, strict=True))
+        intraclass and with_own_effects(own, counts.coded_rows, intraclass, graph, partial(in_group, k))
+        for k, (own, counts, intraclass) in enumerate(zip(tables, groups.counts.values(), intraclasses, strict=True))
     ]
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.analysis.edge_tables import explain_cells
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.network.records import Arc
-from robusttree.analysis.sentences import names_in_words
 from robusttree.analysis.views import Edge, Finding
+from robusttree.analysis.wording.edge_tables import explain_cells
+from robusttree.analysis.wording.sentences import names_in_words
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
@@ -19,7 +19,7 @@ from robusttree.network.candidates import PairFacts
 from robusttree.network.real_rows import Evidence, partial_correlation
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.network.search import Support
-from robusttree.tree.findings.cells import StrikingCell
+from robusttree.pairs.findings.cells import StrikingCell
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 

@@ -10,10 +10,10 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.data.options import as_tuple
 from robusttree.errors import InputError, suggestion
-from robusttree.names import matching_names
+from robusttree.names import Pair, matching_names
 from robusttree.network.knowledge import Knowledge
-from robusttree.tree.screen.candidates import named_pairs
-from robusttree.tree.settings import Pair, Settings
+from robusttree.pairs.screen.candidates import named_pairs
+from robusttree.tree.settings import Settings
 
 MOST_COLUMNS = 500
 _FOR_TREES = "It is an option of the tree, which learn gives."

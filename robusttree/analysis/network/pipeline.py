@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from robusttree.analysis.advice.tree_cautions import drift_notes, follow_up_notes
+from robusttree.analysis.advice.tree_notes import copies_note
 from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import name_groups
 from robusttree.analysis.network.arcs import FoundArc, describe_arcs, tree_edges
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of, refuse_tree_options
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.screening import screen_counts
-from robusttree.analysis.tree.cautions import drift_notes, follow_up_notes
-from robusttree.analysis.tree.notes import copies_note
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.kernels import check_network_width
 from robusttree.data.counting.record import CountRecord
@@ -36,9 +36,9 @@ from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows, score_rows
 from robusttree.network.search import checked_network, draw_support, start_orders
 from robusttree.network.tables import conditional_chances
-from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.copies import find_copies
-from robusttree.tree.settings import Settings
+from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.screen.candidates import Screen
+from robusttree.pairs.screen.copies import find_copies
 from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.searches import Searches
 
@@ -83,9 +83,9 @@ def _prepare(counts: CountRecord, options: NetworkOptions) -> CountRecord:
 def _tree(counts: CountRecord, options: NetworkOptions) -> Structure:
     """Its verdicts are to be proved, so it assumes no link."""
     settings = replace(options.of_tree, require=())
-    return build_structure(counts.tables, settings, Searches(settings, counts.tables), screen_counts(counts, settings))[
-        0
-    ]
+    return build_structure(
+        counts.tables, settings, Searches(settings, counts.tables), screen_counts(counts, settings.screen)
+    )[0]
 
 
 def _scored_rows(counts: CountRecord, facts: PairFacts) -> ScoredRows:
@@ -152,7 +152,7 @@ def _fit_tables(counts: CountRecord, network: Parents, rows: ScoredRows, filled:
 
 def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[str]:
     notes = counts.notes + follow_up_notes(counts) + drift_notes(counts, pairs)
-    if groups := name_groups(counts, find_copies(counts.tables, pairs, Settings())):
+    if groups := name_groups(counts, find_copies(counts.tables, pairs, Screen())):
         effect = "They share their links to other columns, and the confidence too; --ignore leaves the spare ones out."
         notes.append(copies_note(groups, counts.short, effect))
     if rows.states.shape[1] < counts.lines:

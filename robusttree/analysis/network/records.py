@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from robusttree import defaults
-from robusttree.analysis.edge_tables import EdgeTable, edge_tables
-from robusttree.analysis.highlights import Highlights, first_findings
 from robusttree.analysis.network.options import NetworkOptions
 from robusttree.analysis.views import Edge, Finding
+from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
+from robusttree.analysis.wording.highlights import Highlights, first_findings
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.counting.record import CountRecord
 from robusttree.model.fitted_model import FittedNetwork

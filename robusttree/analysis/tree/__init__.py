@@ -1,1 +1,1 @@
-"""The proved tree: its pipeline, its notes, explanations, and the comparison of prior sets."""
+"""The proved tree: its pipeline, explanations, and the comparison of prior sets."""

@@ -7,19 +7,20 @@ from itertools import chain, product
 import numpy as np
 import pandas as pd
 
-from robusttree.analysis.edge_tables import explain_cells
+from robusttree.analysis.advice.missing_costs import verdicts_if_random
 from robusttree.analysis.named_columns import standing_for, with_columns
 from robusttree.analysis.named_edges import name_edges
-from robusttree.analysis.tree.gap_costs import verdicts_if_random
-from robusttree.analysis.tree.notes import ShortNames, edge_names
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeWithData
 from robusttree.analysis.tree.witness import Witness, table_frame
 from robusttree.analysis.views import Edge, Finding
+from robusttree.analysis.wording.edge_tables import explain_cells
+from robusttree.analysis.wording.summaries import ShortNames, edge_names
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.errors import InputError
-from robusttree.tree.settings import Pair, Settings
+from robusttree.names import Pair
+from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Reason
 from robusttree.tree.verdicts.facts import facts_about
 from robusttree.tree.verdicts.witnesses import FoundPrior

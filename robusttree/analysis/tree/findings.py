@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from robusttree import defaults
-from robusttree.analysis.edge_tables import explain_cells
 from robusttree.analysis.named_edges import name_edges, name_groups
 from robusttree.analysis.views import Edge, ExtraLink, Insights, Node
+from robusttree.analysis.wording.edge_tables import explain_cells
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
+from robusttree.pairs.findings.descriptions import shares_explained
 from robusttree.tree.confidence.draws import Confidence, forecast_shares
-from robusttree.tree.findings.descriptions import shares_explained
-from robusttree.tree.findings.extra_links import FoundLink, find_extra_links
+from robusttree.tree.extra_links import FoundLink, find_extra_links
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 

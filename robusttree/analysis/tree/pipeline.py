@@ -2,20 +2,20 @@
 
 from dataclasses import replace
 
+from robusttree.analysis.advice.missing_costs import weigh_gaps
+from robusttree.analysis.advice.tree_cautions import tree_notes
+from robusttree.analysis.advice.tree_notes import no_rows_note, why_nothing_is_kept
 from robusttree.analysis.named_columns import prepare_counts
 from robusttree.analysis.named_edges import edge_columns, edge_list, name_groups, pair_indices
 from robusttree.analysis.screening import screen_counts
-from robusttree.analysis.tree.cautions import tree_notes
 from robusttree.analysis.tree.findings import gather_insights
-from robusttree.analysis.tree.gap_costs import weigh_gaps
-from robusttree.analysis.tree.notes import why_nothing_is_kept
 from robusttree.analysis.tree.records import TreeWithData
 from robusttree.analysis.views import TreeView
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
+from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.screen.copies import find_copies, merge_copies
 from robusttree.tree.confidence.draws import Confidence, estimate_confidence
-from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.copies import find_copies, merge_copies
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure, build_structure
 from robusttree.tree.verdicts.contenders import CandidateBounds
@@ -36,16 +36,18 @@ def learn_tree(
     confidence = known.confidence if known else _confidence(counts, pairs, settings)
     view = _view(counts, structure, candidates, intervals, confidence, copies, settings)
     tree = _with_insights(TreeWithData(counts, structure, confidence, view), known)
-    notes = tree_notes(tree, candidates, searches)
+    notes = tree_notes(counts, structure, tree.view, candidates, searches)
+    if confidence and confidence.why_no_rows:
+        notes.append(no_rows_note(confidence.why_no_rows))
     return replace(tree, view=replace(tree.view, notes=notes + tree.view.notes))
 
 
 def _screen(counts: CountRecord, settings: Settings) -> tuple[Pairs, list[list[int]]]:
     """Return the pairs, and the groups of variables that are copies of each other."""
-    pairs = screen_counts(counts, settings)
-    copies = find_copies(counts.tables_over_all_classes, pairs, settings)
+    pairs = screen_counts(counts, settings.screen)
+    copies = find_copies(counts.tables_over_all_classes, pairs, settings.screen)
     if settings.merge_copies and copies:
-        pairs = merge_copies(counts.tables, pairs, copies, settings)
+        pairs = merge_copies(counts.tables, pairs, copies, settings.screen)
     return pairs, copies
 
 

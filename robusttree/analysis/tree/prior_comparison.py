@@ -6,10 +6,10 @@ import numpy as np
 
 from robusttree.analysis.named_columns import prepare_counts, refuse_with_any_gaps
 from robusttree.analysis.named_edges import pair_indices
-from robusttree.analysis.tree.notes import comparison_summary
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
 from robusttree.analysis.views import ComparedEdge, ComparisonView
+from robusttree.analysis.wording.summaries import comparison_summary
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.tree.settings import Settings

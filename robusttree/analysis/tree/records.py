@@ -8,10 +8,10 @@ from math import comb
 
 import numpy as np
 
-from robusttree.analysis.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.named_columns import standing_for
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
 from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
@@ -24,11 +24,11 @@ from robusttree.model.forest_model import ForestModel, direct_edges, fit_network
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.score import Score
 from robusttree.model.score_fitting import fit_score
+from robusttree.names import Pair
+from robusttree.pairs.all_pairs import Pairs
 from robusttree.printing import warn
 from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.confidence.rivals import Rivals
-from robusttree.tree.pairs import Pairs
-from robusttree.tree.settings import Pair
 from robusttree.tree.verdicts.builder import Reason, Structure
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from robusttree.data.labels import column_name
 from robusttree.errors import check_column
-from robusttree.tree.settings import Pair
+from robusttree.names import Pair
 
 Shares = dict[str, dict[str, float]]  # column, state, share
 

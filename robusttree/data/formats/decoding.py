@@ -9,14 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, TextIO, TypeVar
+from typing import IO, TextIO, TypeVar, cast
 
 from robusttree.data.formats.code_pages import code_page
-from robusttree.data.formats.gzip_files import content_of
+from robusttree.data.formats.limits import check_expansion, line_too_long, longest_line, open_line_length
 from robusttree.data.formats.signatures import refuse_other_formats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
 
+_BLOCK = 1 << 20
+_LOOK_AHEAD = 1 << 18  # compressed bytes, after which an ordinary file has shown that it is one
 Result = TypeVar("Result")
 
 _HEAD = 1 << 16
@@ -25,7 +27,6 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1e]")
@@ -209,3 +210,38 @@ def is_seekable(path: Path, options: ReadOptions) -> bool:
         return not reader.is_compressed and not reader.encoding.startswith(
             ("utf-16", "utf-32", "utf-7", "iso2022", "hz")
         )
+
+
+class _Limited(gzip.GzipFile):
+    def __init__(self, raw: IO[bytes], options: ReadOptions) -> None:
+        super().__init__(fileobj=raw)
+        self._raw, self._options = raw, options
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._checked(super().read(size))
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._checked(super().read1(size))
+
+    def _checked(self, data: bytes) -> bytes:
+        check_expansion(self.tell(), self._raw.tell(), self._options)
+        return data
+
+    def look_ahead(self) -> None:
+        """Unpacking is far quicker than parsing, so go on for as long as the file expands suspiciously far."""
+        length = 0
+        while block := self.read(_BLOCK):
+            if (length := open_line_length(length, block)) > longest_line(self._options):
+                raise line_too_long(self._options)
+            if self.tell() < self._options.max_expansion * (self._raw.tell() - _LOOK_AHEAD) / 2:
+                break
+        self.seek(0)
+
+
+def content_of(raw: io.BufferedReader, options: ReadOptions) -> IO[bytes]:
+    """Return the file's bytes, unpacked if it is a gzip file."""
+    if raw.peek(2)[:2] != b"\x1f\x8b":
+        return raw
+    stream = _Limited(raw, options)
+    stream.look_ahead()
+    return cast(IO[bytes], stream)

@@ -7,8 +7,8 @@ import numpy as np
 
 from robusttree.analysis.views import Edge, ExtraLink
 from robusttree.arrays import Array
+from robusttree.names import Pair
 from robusttree.report.figures.layout import LANE, Layout
-from robusttree.tree.settings import Pair
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 _OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]

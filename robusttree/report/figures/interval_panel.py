@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from robusttree.analysis.shown_edges import ShownEdge
+from robusttree.names import Pair, edge_name
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, UNDECIDED
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
 from robusttree.report.text.numbers import chance_text
-from robusttree.tree.settings import Pair, Settings, edge_name
+from robusttree.tree.settings import Settings
 
 AXIS_WIDTH = 2.6
 AXIS_FOOT = 0.5  # the room that ticks and the axis label take

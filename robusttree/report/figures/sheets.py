@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from robusttree.analysis.finding_kinds import FINDING
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
-from robusttree.analysis.tree.notes import comparison_summary, edge_names
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
+from robusttree.analysis.wording.finding_kinds import FINDING
+from robusttree.analysis.wording.summaries import comparison_summary, edge_names
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.printing import printable

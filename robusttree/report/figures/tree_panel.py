@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
+from robusttree.names import Pair
 from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
 from robusttree.report.figures.curves import curves, middle_of
 from robusttree.report.figures.layout import Layout, tidy_layout
@@ -27,7 +28,6 @@ from robusttree.report.figures.styles import (
     style_of,
     widths,
 )
-from robusttree.tree.settings import Pair
 
 MOST_NAMED = 300  # columns that have an edge
 MOST_BOXED, _MOST_LISTED = 8, 300  # isolated columns

@@ -9,22 +9,21 @@ from rich.cells import cell_len
 
 from robusttree import defaults
 from robusttree.analysis.column_readings import ColumnReading
-from robusttree.analysis.edge_tables import EdgeTable
 from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.wording.edge_tables import EdgeTable
 from robusttree.arrays import Array
 from robusttree.data.columns.shown_text import shown_states
 from robusttree.data.columns.variable import Variable
-from robusttree.names import wrap_for_box
+from robusttree.names import Pair, edge_name, wrap_for_box
 from robusttree.printing import printable
 from robusttree.report.figures.curves import arrowhead, curves, links_between_boxes, middle_of
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
 from robusttree.report.figures.web_layout import web_layout
 from robusttree.report.text.contrast import p_text
 from robusttree.report.text.numbers import amount_text, chance_text, interval_text
-from robusttree.tree.settings import Pair, edge_name
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15

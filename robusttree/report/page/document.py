@@ -11,11 +11,12 @@ from markupsafe import Markup
 
 from robusttree.analysis.column_readings import ColumnReading, column_readings
 from robusttree.analysis.groups.differences import GroupContrast
-from robusttree.analysis.highlights import Highlights, highlights
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import all_groups_in_one
 from robusttree.analysis.views import ComparisonView, Finding, TreeView
+from robusttree.analysis.wording.highlights import Highlights, highlights
 from robusttree.errors import plural
+from robusttree.names import edge_name
 from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
@@ -24,7 +25,6 @@ from robusttree.report.text.kinds import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
 from robusttree.report.text.numbers import amount_text, chance_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
-from robusttree.tree.settings import edge_name
 from robusttree.version import __version__
 
 _SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")

@@ -2,10 +2,10 @@
 
 from robusttree.analysis.shown_edges import shown_edges
 from robusttree.analysis.views import ComparisonView
+from robusttree.names import edge_name
 from robusttree.report.text.listings import Listing
 from robusttree.report.text.numbers import chance_text, digits_for, interval_text
 from robusttree.report.text.summaries import confidence_sentence, headline
-from robusttree.tree.settings import edge_name
 
 
 def describe_comparison(view: ComparisonView) -> list[str | Listing]:

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from robusttree.analysis.finding_kinds import FINDING
 from robusttree.analysis.views import ContrastView, Difference
+from robusttree.analysis.wording.finding_kinds import FINDING
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.errors import plural
+from robusttree.names import edge_name
 from robusttree.report.text.kinds import kinds_in_brief
 from robusttree.report.text.listings import Listing, Passage
 from robusttree.report.text.numbers import amount_text
-from robusttree.tree.settings import edge_name
 
 _MOST_TOLD = 12
 _MOST_PARTNERS = 6

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from robusttree.analysis.tree.explanation import ExplanationContext, ExplanationFields, GapsContext
-from robusttree.analysis.tree.notes import ShortNames, edge_names
 from robusttree.analysis.tree.witness import Witness
+from robusttree.analysis.wording.summaries import ShortNames, edge_names
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.report.text.listings import Listing

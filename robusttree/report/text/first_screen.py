@@ -7,9 +7,9 @@ from itertools import accumulate
 
 from rich.cells import cell_len
 
-from robusttree.analysis.highlights import Highlights
 from robusttree.analysis.network.records import NetworkView
 from robusttree.analysis.views import TreeView
+from robusttree.analysis.wording.highlights import Highlights
 from robusttree.errors import plural
 from robusttree.report.text.kinds import KIND_TITLES, kinds_in_brief
 from robusttree.report.text.listings import WIDTH, Listing, Passage, Passages, as_text

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from rich.cells import cell_len
 
-from robusttree.analysis.finding_kinds import HOUSEKEEPING, NON_ANSWER, RECODE
 from robusttree.analysis.views import Difference, Finding
+from robusttree.analysis.wording.finding_kinds import HOUSEKEEPING, NON_ANSWER, RECODE
+from robusttree.names import edge_name
 from robusttree.report.text.listings import WIDTH
-from robusttree.tree.settings import edge_name
 
 KIND_TITLES = {
     RECODE: "Recodes, where one column determines the other",

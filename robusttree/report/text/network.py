@@ -3,8 +3,8 @@
 from functools import partial
 
 from robusttree import defaults
-from robusttree.analysis.highlights import Highlights, is_telling
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
+from robusttree.analysis.wording.highlights import Highlights, is_telling
 from robusttree.errors import plural
 from robusttree.report.text.first_screen import (
     IN_A_NOTEBOOK,

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from robusttree import defaults
-from robusttree.analysis.highlights import Highlights, is_telling
 from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.wording.highlights import Highlights, is_telling
 from robusttree.errors import plural
 from robusttree.report.text.numbers import rows_text
 

@@ -2,9 +2,10 @@
 
 from functools import partial
 
-from robusttree.analysis.highlights import highlights
 from robusttree.analysis.shown_edges import ShownEdge, shown_edges
 from robusttree.analysis.views import TreeView
+from robusttree.analysis.wording.highlights import highlights
+from robusttree.names import edge_name
 from robusttree.report.text.first_screen import (
     IN_A_NOTEBOOK,
     Room,
@@ -17,7 +18,6 @@ from robusttree.report.text.first_screen import (
 from robusttree.report.text.listings import Listing, Passage
 from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
-from robusttree.tree.settings import edge_name
 
 
 def tree_text(view: TreeView, *, full: bool = False) -> str:

@@ -6,17 +6,19 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import KeptRows, RowsGone
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import ordered_map
-from robusttree.tree.confidence.forests import forest_edges, weights_to_beat
+from robusttree.pairs.all_pairs import Pairs
 from robusttree.tree.confidence.jackknife import Estimates, covariance, estimate_information
 from robusttree.tree.confidence.open_pairs import TIE, OpenPairs, find_open_pairs
 from robusttree.tree.confidence.thin_pairs import Tier, cap_on_very_few_rows, find_tiers
-from robusttree.tree.pairs import Pairs
 
+_EDGES_A_NODE = 4
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _FORECAST_DRAWS = 400
 _WEIGHTS = 40_000_000  # drawn in all, as far as the fewest draws allow
@@ -98,10 +100,10 @@ def _plan_draws(
         if len(open_pairs.pair) and rows.why_gone is None:
             covarying = _closest_pairs(open_pairs, float(pairs.n.max()))
             try:
-                matrix = covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying]), pairs.likeness)
+                matrix = covariance(tables, rows, pairs.graph.subgraph(open_pairs.pair[covarying]), pairs.intraclass)
             except RowsGone as error:
                 return _plan_draws(tables, KeptRows(why_gone=str(error)), pairs, growth)
-            if pairs.likeness is not None:
+            if pairs.intraclass is not None:
                 own = _with_measured_variance(own, covarying, matrix.diagonal())
                 deviation[open_pairs.pair] = own.deviation
         plans.append(partial(DrawPlan, tier, open_pairs, own, covarying))
@@ -188,3 +190,43 @@ def _trees_of(open_pairs: OpenPairs, weights: Array) -> tuple[Array, Array]:
     u, v = (ends[edge] + draw * open_pairs.nodes for ends in (open_pairs.u, open_pairs.v))
     chosen = forest_edges(len(weights) * open_pairs.nodes, u, v, weights.take(entries))
     return draw[chosen], edge[chosen]
+
+
+def forest_edges(nodes: int, u: Array, v: Array, weights: Array) -> Array:
+    """Return the indices of the forest's edges. Parallel edges are allowed; equal weights must not meet.
+
+    Borůvka's algorithm: the best edge of every node is in the forest. Where edges are many, the heaviest go first,
+    and most others then join nodes that are joined already.
+    """
+    index, chosen = np.arange(len(weights)), [np.empty(0, np.intp)]
+    while len(index):
+        if len(index) > 2 * _EDGES_A_NODE * nodes:
+            stride = max(len(index) // 10_000, 1)
+            heavy = np.flatnonzero(weights > np.quantile(weights[::stride], 1 - _EDGES_A_NODE * nodes / len(index)))
+        else:
+            heavy = np.empty(0, np.intp)
+        if 0 < len(heavy) < len(index):
+            picked = heavy[forest_edges(nodes, u[heavy], v[heavy], weights[heavy])]
+        else:
+            best = np.full(nodes, -np.inf)
+            np.maximum.at(best, u, weights)
+            np.maximum.at(best, v, weights)
+            picked = np.flatnonzero((weights == best[u]) | (weights == best[v]))
+        chosen.append(index[picked])
+        links = coo_array((np.ones(len(picked)), (u[picked], v[picked])), shape=(nodes, nodes))
+        nodes, merged = connected_components(links, directed=False)
+        u, v = merged.take(u), merged.take(v)
+        apart = np.flatnonzero(u != v)
+        index, u, v, weights = index[apart], u[apart], v[apart], weights[apart]
+    return np.concatenate(chosen)
+
+
+def weights_to_beat(nodes: int, u: Array, v: Array, weights: Array) -> Array:
+    """For each edge, return the least weight on the best forest's path between its ends. That is single linkage."""
+    from scipy.cluster.hierarchy import cophenet, single
+
+    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
+    place = low * (2 * nodes - low - 3) // 2 + high - 1  # among all pairs of nodes, as SciPy lists them
+    distances = np.full(nodes * (nodes - 1) // 2, np.ptp(weights))
+    np.minimum.at(distances, place, weights.max() - weights)
+    return weights.max() - cophenet(single(distances))[place]

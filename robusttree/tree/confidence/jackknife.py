@@ -16,12 +16,12 @@ from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, margins
 from robusttree.idm.special import tabulated
-from robusttree.tree.cell_values import CellValues
-from robusttree.tree.cluster_likeness import Likeness
-from robusttree.tree.design_effects import DesignTables, design_batches, total_of
-from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import Pairs
-from robusttree.tree.screen.independence import degrees_of_freedom, g_test, mean_square_contingency
+from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.cell_values import CellValues
+from robusttree.pairs.design_effects import DesignTables, design_batches, total_of
+from robusttree.pairs.graph import Graph
+from robusttree.pairs.intraclass import Intraclass
+from robusttree.pairs.screen.independence import degrees_of_freedom, g_test, mean_square_contingency
 
 _INFLATION = 2  # fitted on nine public data sets, and held on seven others
 _INFLUENCES = 1 << 19  # in one product
@@ -122,7 +122,7 @@ def _pairs_with_a_hub(tables: PairTables, pairs: Pairs) -> Array:
     )
     wide = np.unique(larger[is_uneven])
     touching, scores = graph.subgraph(np.isin(graph.u, wide) | np.isin(graph.v, wide)), np.zeros(graph.size)
-    for _, batch in design_batches(tables, pairs.likeness, touching):
+    for _, batch in design_batches(tables, pairs.intraclass, touching):
         own = batch.for_estimates
         z = _beyond_chance(own) * total_of(own) * np.sqrt(2 / np.maximum(g_test(own)[1], 1))
         np.add.at(scores, np.append(batch.graph.u, batch.graph.v), np.tile(z.clip(-3, 3), 2))
@@ -149,9 +149,9 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
     too.
     """
     mean, variance, floor, units = np.empty((4, len(pairs.n)))
-    leeway = 1.0 if pairs.likeness is None else np.empty(len(mean))
+    leeway = 1.0 if pairs.intraclass is None else np.empty(len(mean))
     has_hub = _pairs_with_a_hub(tables, pairs)
-    for places, batch in design_batches(tables, pairs.likeness, pairs.graph):
+    for places, batch in design_batches(tables, pairs.intraclass, pairs.graph):
         mean[places], variance[places], floor[places] = moments(batch.for_estimates)
         units[places] = _units(batch)
         if not batch.is_plain:
@@ -170,16 +170,16 @@ def estimate_information(tables: PairTables, pairs: Pairs, *, with_rows: bool) -
     )
 
 
-def covariance(tables: PairTables, rows: KeptRows, graph: Graph, likeness: Likeness | None = None) -> Array:
+def covariance(tables: PairTables, rows: KeptRows, graph: Graph, intraclass: Intraclass | None = None) -> Array:
     """Return the covariance of the edges' estimates: the sum of the products of the influences of all sampled units.
 
     A unit is a cluster, or a row with its survey weight. A frequency stands for that many units.
     """
-    batches = design_batches(tables, likeness, graph)
+    batches = design_batches(tables, intraclass, graph)
     influences = CellValues.of(
         tables, graph, ((places, _influences(x)[1] * inflation(_units(x))) for places, x in batches)
     )
-    slots = None if likeness is None else likeness.clusters.slots(len(graph.u))
+    slots = None if intraclass is None else intraclass.clusters.slots(len(graph.u))
     both = rows.total(partial(_products_and_sums, influences, slots, tables.squares is not None), operator.add)
     of_single_rows, sums = both[: len(graph.u)], both[len(graph.u) :]
     return of_single_rows + sums.T @ sums

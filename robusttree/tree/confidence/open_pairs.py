@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.arrays import Array
+from robusttree.pairs.all_pairs import ASSUMED, Pairs
 from robusttree.tree.confidence.jackknife import Estimates
-from robusttree.tree.pairs import ASSUMED, Pairs
 
 _DEVIATIONS = 3  # on each side, so that a pair is passed over only some four deviations of a difference away
 TIE = 1e-11

@@ -5,11 +5,11 @@ from scipy.sparse import csr_array
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
+from robusttree.pairs.all_pairs import Pairs
 from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.confidence.jackknife import estimate_information
 from robusttree.tree.confidence.open_pairs import constrain_weights
 from robusttree.tree.confidence.thin_pairs import find_tiers, too_thin
-from robusttree.tree.pairs import Pairs
 
 
 class Rivals:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.tree.pairs import Pairs
+from robusttree.pairs.all_pairs import Pairs
 
 _THIN = 0.5  # of the rows of a tier's typical candidate
 _LEAST_SERVED = 0.6  # likewise; a thinner candidate has rivals that this tier leaves out
@@ -52,7 +52,7 @@ def _typical(rows: Array) -> float:
 
 def cap_on_very_few_rows(share: Array, pairs: Pairs, growth: float) -> Array:
     """So few rows cannot show how much they vary. They count as if two more rows had gone against them."""
-    least = _VERY_FEW_ROWS if pairs.likeness is None else _VERY_FEW_IN_CLUSTERS
+    least = _VERY_FEW_ROWS if pairs.intraclass is None else _VERY_FEW_IN_CLUSTERS
     few = np.flatnonzero(pairs.allowed & ~pairs.required & (pairs.worth < least / growth))
     capped, rows = share.copy(), pairs.worth[few] * growth
     capped[few] = np.minimum(share[few], rows / (rows + 2))

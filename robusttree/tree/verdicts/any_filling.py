@@ -6,7 +6,7 @@ from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import TABLE, Bounds, margins
 from robusttree.idm.fillings import IncompleteTables, filling_bounds
-from robusttree.tree.graph import Forest, Graph
+from robusttree.pairs.graph import Forest, Graph
 
 _MOST_BLAMED = 5
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.pairs import edge_penalties
+from robusttree.pairs.all_pairs import edge_penalties
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Reason, Structure
 from robusttree.tree.verdicts.contenders import CandidateBounds, find_contenders, weight_bounds

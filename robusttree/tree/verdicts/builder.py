@@ -8,8 +8,8 @@ import numpy as np
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
 from robusttree.idm.closed_form import Bounds
-from robusttree.tree.graph import Forest
-from robusttree.tree.pairs import Pairs
+from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.graph import Forest
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders, unseen_pairs
 from robusttree.tree.verdicts.decision import decide_verdicts, prior_stages

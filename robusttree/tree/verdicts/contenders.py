@@ -10,8 +10,8 @@ from robusttree.idm.closed_form import Bounds, crude_bounds
 from robusttree.idm.credible import deviations_needed
 from robusttree.idm.fillings import STEPS
 from robusttree.idm.variance import information_variance_ceiling, largest_variance_found
-from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import ASSUMED, Pairs, edge_penalties, per_edge
+from robusttree.pairs.all_pairs import ASSUMED, Pairs, edge_penalties, per_edge
+from robusttree.pairs.graph import Graph
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.any_filling import bound_fillings
 from robusttree.tree.verdicts.measure import measure_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.tree.graph import Forest
+from robusttree.pairs.graph import Forest
 from robusttree.tree.verdicts.dominance import TIE, Dominance
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.pairs import Pairs, edge_penalties
-from robusttree.tree.screen.candidates import pair_p_value, screen_level
+from robusttree.pairs.all_pairs import Pairs, edge_penalties
+from robusttree.pairs.screen.candidates import pair_p_value, screen_level
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Reason, Structure
 from robusttree.tree.verdicts.contenders import CandidateBounds, bound_candidates, find_contenders

@@ -10,7 +10,7 @@ from robusttree.idm.closed_form import Bounds
 from robusttree.idm.full import highest_matchings
 from robusttree.idm.search import Goal
 from robusttree.idm.valley import FEWEST_CELLS, lowest_valley
-from robusttree.tree.graph import Graph
+from robusttree.pairs.graph import Graph
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.contenders import proved_reach, quick_bounds
 from robusttree.tree.verdicts.searches import Searches

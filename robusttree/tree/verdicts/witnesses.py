@@ -7,8 +7,8 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.counting.tables import PairTables
-from robusttree.tree.graph import Graph
-from robusttree.tree.pairs import ASSUMED, edge_penalties
+from robusttree.pairs.all_pairs import ASSUMED, edge_penalties
+from robusttree.pairs.graph import Graph
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 from robusttree.tree.verdicts.measure import measure_of

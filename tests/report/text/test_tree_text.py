@@ -6,7 +6,7 @@ import pytest
 from rich.cells import cell_len
 
 import robusttree as rt
-from robusttree.analysis.sentences import percent_text
+from robusttree.analysis.wording.sentences import percent_text
 from tests.oracles import DATASETS, FILES, noted, random_frame
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import robusttree as rt
 from robusttree import idm
-from robusttree.tree.graph import Graph
+from robusttree.pairs.graph import Graph
 from tests.oracles import CHAIN, DATASETS, FILES, random_frame, small_frame
 
 

@@ -1,0 +1,1 @@
+"""Sentences, their kinds and their order."""

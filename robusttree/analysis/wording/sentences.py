@@ -1,0 +1,147 @@
+"""A finding in plain words."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from robusttree.data.columns.recipes import TICKED, YES, Choice, TickBox
+from robusttree.data.columns.shown_text import plain_text, shown_states
+from robusttree.data.columns.variable import MISSING_STATE, Variable, bin_states
+from robusttree.data.counting.strata import Strata
+from robusttree.data.formats.grouped_parts import GROUP_COLUMN
+from robusttree.errors import plural
+from robusttree.names import stem_and_item
+from robusttree.pairs.findings.cells import FEW_PEOPLE, StrikingCell
+
+_LONGEST_NAME = 150  # characters; a sentence has to make sense by itself
+_INSTRUCTION = re.compile(
+    r" ?\(?(please )?(select|check|tick|choose|mark) (all|as many) (that|as) apply\.?\)?\.?", re.IGNORECASE
+)
+
+
+def percent_text(share: float) -> str:
+    """Only none is 0%, and only all is 100%."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{int(100 * share + 0.5)}%"
+
+
+def _wording(name: str) -> str:
+    text = (_INSTRUCTION.sub("", name) or name) if "apply" in name.lower() else name
+    if len(text) <= _LONGEST_NAME:
+        return text
+    start, end = text[: _LONGEST_NAME // 2], text[-_LONGEST_NAME // 2 :]
+    return f"{start.rpartition(' ')[0] or start}… {end.partition(' ')[2] or end}"  # whole words, where there are any
+
+
+@dataclass(frozen=True)
+class Worded:
+    """A column as a sentence speaks of it."""
+
+    variable: Variable
+    scale: tuple[int, ...] = ()  # its states from low to high, if a reader could tell their order
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(_wording, shown_states(self.variable.states)))
+
+    def answers(self, states: Sequence[int], labels: Sequence[str], quote: str = "{}") -> str:
+        """Name one state, or a run of them at an end of the scale."""
+        if len(states) > 1 and (bins := self.variable.bins):
+            is_low = states[0] == self.scale[0]
+            return quote.format(bin_states((bins[states[-1] if is_low else states[0] - 1],))[0 if is_low else 1])
+        first, *_, last = (quote.format(labels[k]) for k in (*states, states[-1]))
+        return first if len(states) == 1 else f"{first} {'or' if len(states) == 2 else 'to'} {last}"
+
+    def course(self, step: int) -> str:
+        start, *_, end = (self.labels[k] for k in self.scale[::step])
+        return f"from “{start}” to “{end}”"
+
+
+def names_in_words(variables: Sequence[Variable]) -> str:
+    *first, last = (f"“{x}”" if " " in x else x for x in (_wording(variable.title) for variable in variables))
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _rows_that_have(column: Worded, states: Sequence[int], asked_before: str = "") -> tuple[str, str]:
+    """Return what follows "those" and what follows a share, as in "with size “large”" and "have size “large”"."""
+    variable, answer = column.variable, column.answers(states, column.labels, "“{}”")
+    name, label = _wording(variable.title), variable.states[states[0]]
+    if label == MISSING_STATE:
+        verb = f"left “{name}” blank"
+    elif isinstance(variable.recipe, TickBox | Choice):
+        question, item = _question_and_item(variable)
+        verb = f"{'ticked' if label in (TICKED, YES) else 'did not tick'} “{_wording(item)}”"
+        verb += f" for “{_wording(question)}”" * (question not in ("", asked_before))
+    elif ("?" in name and " " in name) or "?" in name.rstrip("?") or len(name.split()) > 3:
+        verb = f"answered {answer} to “{name}”"
+    else:
+        if variable.bins is not None:
+            answer = column.answers(states, column.labels)
+            answer = f"in {answer}" if answer.startswith("(") else answer
+        return f"with {name} {answer}", f"have {name} {answer}"
+    return f"who {verb}", verb
+
+
+def _question_and_item(variable: Variable) -> tuple[str, str]:
+    if isinstance(variable.recipe, Choice):
+        column = variable.recipe.column
+        return plain_text(column), plain_text(variable.name.removeprefix(f"{column}: "))
+    question, item = stem_and_item(plain_text(variable.label or variable.name))
+    return (question, item.removeprefix("[").removesuffix("]") if item[0] == "[" else item) if item else ("", question)
+
+
+def _within(strata: Strata | None, stratum: int) -> str:
+    if strata is None:
+        return ""
+    answers = (_rows_that_have(Worded(column), [k])[0] for column, k in strata.answers(stratum))
+    return f"Among those {' and '.join(answers)}: "
+
+
+def _shares(cell: StrikingCell, when: Worded, then: Worded) -> str:
+    group = _rows_that_have(when, cell.with_i or [cell.i])[0]
+    answer = _rows_that_have(
+        then, cell.with_j or [cell.j], _question_and_item(when.variable)[0] if when.variable.recipe else ""
+    )[1]
+    share, otherwise = percent_text(cell.share), percent_text(cell.share_otherwise)
+    return f"{share} of those {group} {answer}, against {otherwise} of the others"
+
+
+def difference_sentence(
+    cells: Mapping[str, StrikingCell | None], when: Worded, then: Worded, strata: Strata | None
+) -> str:
+    """``cells`` has the same cell in each group, or None where it has no two shares. Its keys say where, in words."""
+    (where, first), *others = ((where, cell) for where, cell in cells.items() if cell is not None)
+    parts = [f"{_within(strata, first.group)}{where}, {_shares(first, when, then)}"]
+    parts += [f"{where}, {percent_text(x.share)} against {percent_text(x.share_otherwise)}" for where, x in others]
+    sentence = "; ".join(parts) + "."
+    if few := [where for where, cell in cells.items() if cell is None or cell.people < FEW_PEOPLE]:
+        sentence += f" Fewer than {FEW_PEOPLE} rows are behind the first share {', '.join(few)}."
+    return sentence[0].upper() + sentence[1:]
+
+
+def where_in(by: Variable, group: str) -> str:
+    """A group's name says little without its column, unless it is a file's."""
+    label = Worded(by).labels[by.states.index(group)]
+    return f"in “{label}”" if by.name == GROUP_COLUMN else f"where {names_in_words([by])} is “{label}”"
+
+
+def _direction(first: Worded, second: Worded, sign: str) -> str:
+    """It names the ends of both scales, since "higher" can mean a better grade or a worse one."""
+    one, other = first.course(1), second.course(1 if sign == "+" else -1)
+    return f"As the first goes {one}, the second tends to {'follow' if one == other else f'go {other}'}."
+
+
+def finding_sentence(cell: StrikingCell, when: Worded, then: Worded, strata: Strata | None, sign: str) -> str:
+    """``sign`` is the link's direction, to be put in words if both columns have more than yes and no."""
+    opening = _within(strata, cell.group)
+    if strata is not None and cell.is_standardised:
+        opening = f"Allowing for {names_in_words(strata.columns)}: "
+    sentence = f"{opening}{_shares(cell, when, then)}."
+    if sign and min(len(when.scale), len(then.scale)) > 2:
+        sentence += f" {_direction(when, then, sign)}"
+    if cell.people < FEW_PEOPLE:
+        about = "" if abs(cell.people - round(cell.people)) < 1e-6 else "about "
+        sentence += f" The first group has only {about}{plural(max(round(cell.people), 1), 'row')}."
+    return sentence[0].upper() + sentence[1:]

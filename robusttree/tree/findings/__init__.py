@@ -1,1 +1,0 @@
-"""What does a link say, and what does the tree leave out?"""
