@@ -22,6 +22,7 @@ from robusttree.data.formats.frames import frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice
+from robusttree.notes import Note, note_texts
 from robusttree.results.tree import Tree
 from robusttree.tree.settings import Settings
 
@@ -141,12 +142,13 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(self._with_own_options(str(error))) from None
         self.tree_ = self.model_ = None
         if tree is not None:
-            notes = list(filter(None, map(self._with_own_options, tree.view.notes)))
+            notes = [Note(x.kind, self._with_own_options(str(x)), x.columns) for x in tree.view.notes]
             advice = tree.view.advice and self._with_own_options(tree.view.advice)
             self.tree_ = Tree(replace(tree, view=replace(tree.view, notes=notes, advice=advice)))
             self.model_ = self.tree_.model(edges, calibrate=calibrate)
         elif len(self.classes_) > 1:
-            why = self._with_own_options(" ".join(set_aside_notes(counts.set_aside, counts.short, counts.options)))
+            set_aside = note_texts(set_aside_notes(counts.set_aside, counts.short, counts.options))
+            why = self._with_own_options(" ".join(set_aside))
             warnings.warn(
                 f"No feature is left to learn from, so the classes' shares are the prediction. {why}", stacklevel=2
             )

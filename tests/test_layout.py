@@ -9,7 +9,7 @@ import pytest
 from tests.oracles import ROOT
 
 PACKAGE = ROOT / "robusttree"
-GROUND = ["version", "arrays", "defaults", "printing", "names", "errors"]
+GROUND = ["version", "arrays", "defaults", "printing", "names", "errors", "notes"]
 ORDER = [
     *GROUND,
     *("data", "data.formats", "data.columns", "data.counting", "idm"),

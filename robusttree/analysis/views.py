@@ -9,6 +9,7 @@ from typing import NamedTuple
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.names import short_names
+from robusttree.notes import Note, note_texts
 from robusttree.pairs.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
 
@@ -121,7 +122,7 @@ class TreeView:
     rows: float
     settings: Settings
     set_aside: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
     advice: str | None  # why nothing is kept, and what the gaps cost
     copies: list[list[str]]
     deviations: list[
@@ -148,7 +149,7 @@ class TreeView:
 
     @property
     def notes_and_advice(self) -> list[str]:
-        return self.notes + ([self.advice] if self.advice else [])
+        return note_texts(self.notes) + ([self.advice] if self.advice else [])
 
     @property
     def proved_over(self) -> str:
@@ -227,7 +228,7 @@ class ComparisonView:
     product: TreeView
     edges: list[ComparedEdge]
     summary: str
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -249,7 +250,7 @@ class ContrastView:
     differences: list[Difference]  # the surest first
     tested: int  # pairs
     summary: str
-    notes: list[str]
+    notes: list[Note]
 
     @cached_property
     def short(self) -> dict[str, str]:

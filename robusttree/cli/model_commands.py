@@ -11,6 +11,7 @@ from robusttree.cli import flags
 from robusttree.cli.arguments import checked_outputs, shows_progress
 from robusttree.cli.program import main, print_notes
 from robusttree.errors import InputError, listed
+from robusttree.notes import Note
 from robusttree.storage.output_files import write_whole
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ def _tell(new: "NewRows") -> None:
 
     absent = [variable.name for variable in new.absent if variable.name not in new.unread]
     lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent else None
-    print_notes(filter(None, [*new.notes, unseen_note(new), new.misnamed_note, lacking]))
+    doubts = filter(None, [unseen_note(new), new.misnamed_note, lacking])
+    print_notes([*new.notes, *(Note("unknown", text) for text in doubts)])
 
 
 @main.command()

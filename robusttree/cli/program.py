@@ -14,6 +14,7 @@ import click
 
 from robusttree.cli.first_run import FIRST_RUNS, short_help
 from robusttree.errors import InputError
+from robusttree.notes import Note
 from robusttree.printing import OutputWarning, printable
 from robusttree.report.text.folding import fold_long_line
 from robusttree.report.text.screen_notes import screen_notes
@@ -25,7 +26,7 @@ def _fail(message: str, code: int) -> NoReturn:
     sys.exit(code)
 
 
-def print_notes(notes: Iterable[str], *, full: bool = True) -> None:
+def print_notes(notes: Iterable[Note], *, full: bool = True) -> None:
     for note in screen_notes(notes, full=full):
         click.echo(note, err=True)
 
@@ -110,7 +111,7 @@ class _Program(click.Group):
                 warnings.simplefilter("always", OutputWarning)
                 kwargs["standalone_mode"] = False
                 code: int | None = super().main(*args, **kwargs)
-            print_notes(str(each.message) for each in caught if each.category is OutputWarning)
+            print_notes(Note("output", str(each.message)) for each in caught if each.category is OutputWarning)
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             code = 2

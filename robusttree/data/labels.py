@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from robusttree.errors import listed
 from robusttree.names import short_names
+from robusttree.notes import Note
 
 _INVISIBLE = {0x00: None, 0xFEFF: None, 0x200B: None, 0xA0: " ", 0x2007: " ", 0x202F: " "}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: "-", 0x3000: " "}
@@ -114,7 +115,7 @@ def encodable(text: str) -> str:
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
 
 
-def unique_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
+def unique_names(given: Sequence[str]) -> tuple[list[str], list[Note]]:
     """Name the unnamed columns by position and number the repeated names. Return the names and any notes."""
     names: list[str] = []
     taken, seen, repeats = set(given), set(), []
@@ -131,7 +132,8 @@ def unique_names(given: Sequence[str]) -> tuple[list[str], list[str]]:
         seen.add(wanted)
         taken.add(name)
         names.append(name)
-    short = short_names(names) if repeats else {}
-    return names, [
-        f"Numbered the repeated column names: {listed([short[name] for name in repeats])}."
-    ] if repeats else []
+    if not repeats:
+        return names, []
+    short = short_names(names)
+    text = f"Numbered the repeated column names: {listed([short[name] for name in repeats])}."
+    return names, [Note("repeated names", text, tuple(repeats))]

@@ -10,6 +10,7 @@ from robusttree.analysis.named_edges import frame_of
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.views import ComparedEdge, ComparisonView
 from robusttree.errors import plural
+from robusttree.notes import note_texts
 from robusttree.report.by_suffix import comparison_bytes, input_paths
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.comparison import describe_comparison
@@ -53,7 +54,7 @@ class Comparison(Wrapper[PriorComparison]):
     @property
     def notes(self) -> list[str]:
         """What reading did to the data, and what may bias either tree."""
-        return list(self._view.notes)
+        return note_texts(self._view.notes)
 
     def __repr__(self) -> str:
         changed = sum(edge.differs for edge in self._view.edges)

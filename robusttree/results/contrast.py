@@ -10,6 +10,7 @@ from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.named_edges import frame_of
 from robusttree.analysis.views import Difference
 from robusttree.errors import plural
+from robusttree.notes import note_texts
 from robusttree.report.by_suffix import contrast_bytes, input_paths
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.contrast import describe_contrast
@@ -47,7 +48,7 @@ class Contrast(Wrapper[GroupContrast]):
     @property
     def notes(self) -> list[str]:
         """What reading did to the data, and what was left out of the comparison."""
-        return list(self._record.view.notes)
+        return note_texts(self._record.view.notes)
 
     def __repr__(self) -> str:
         return f"<Contrast: {plural(len(self.trees), 'group')}, {plural(len(self.differences), 'difference')}>"

@@ -8,6 +8,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.sums import sum_counts
 from robusttree.data.labels import column_name
 from robusttree.errors import listed, plural
+from robusttree.notes import note_texts
 from robusttree.results.wrapper import Wrapper, record_of
 
 
@@ -37,7 +38,7 @@ class Counts(Wrapper[CountRecord]):
     @property
     def notes(self) -> list[str]:
         """What reading did to the data, and the options that change it."""
-        return self._record.notes
+        return note_texts(self._record.notes)
 
     def states(self, column: object) -> list[str]:
         """Return a column's possible answers, or its bins, in the order of its tables."""

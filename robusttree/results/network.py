@@ -15,6 +15,7 @@ from robusttree.analysis.rows.new_rows import named_variable, warn_of_reading
 from robusttree.data.columns.values import own_values
 from robusttree.errors import InputError, check_level, plural
 from robusttree.model.pgmpy_network import pgmpy_model
+from robusttree.notes import note_texts
 from robusttree.report.by_suffix import network_bytes
 from robusttree.report.exports.graphs import directed_graph
 from robusttree.report.figures.options import FigureOptions
@@ -57,7 +58,7 @@ class Network(Wrapper[LearnedNetwork]):
     @property
     def notes(self) -> list[str]:
         """What reading did to the data, and what to keep in mind."""
-        return list(self._record.view.notes)
+        return note_texts(self._record.view.notes)
 
     def _reaching(self, level: float) -> list[Arc]:
         check_level(level)

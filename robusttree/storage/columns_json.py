@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from robusttree.analysis.column_readings import column_readings
 from robusttree.data.counting.record import CountRecord
+from robusttree.notes import note_texts
 from robusttree.storage.documents import json_text
 
 FORMAT, VERSION = "robusttree-columns", 1
@@ -12,5 +13,11 @@ FORMAT, VERSION = "robusttree-columns", 1
 def write_columns(counts: CountRecord) -> str:
     columns = list(map(asdict, column_readings(counts)))
     return json_text(
-        {"format": FORMAT, "version": VERSION, "rows": counts.rows, "columns": columns, "notes": counts.notes}
+        {
+            "format": FORMAT,
+            "version": VERSION,
+            "rows": counts.rows,
+            "columns": columns,
+            "notes": note_texts(counts.notes),
+        }
     )

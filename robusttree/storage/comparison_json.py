@@ -6,6 +6,7 @@ from typing import Any
 from scipy.cluster.hierarchy import DisjointSet
 
 from robusttree.analysis.views import ComparedEdge, ComparisonView, Edge
+from robusttree.notes import note_texts
 from robusttree.storage.documents import json_text
 from robusttree.storage.tree_json import read_view, view_entries
 from robusttree.storage.type_checks import decode_as, expect
@@ -63,7 +64,7 @@ def _rebuild_edges(compared: list[ComparedEdge], prior: str) -> list[Edge]:
 def write_comparison(view: ComparisonView) -> str:
     entries = view_entries(view.full)
     del entries["settings"]["prior"]
-    results = {"edges": [vars(edge) for edge in view.edges], "summary": view.summary, "notes": view.notes}
+    results = {"edges": [vars(edge) for edge in view.edges], "summary": view.summary, "notes": note_texts(view.notes)}
     results |= {"full_edges": [edge._asdict() for edge in view.full.edges]}
     results |= {"product_edges": [edge._asdict() for edge in view.product.edges]}
     return json_text({"format": FORMAT, "version": VERSION, **entries, **results})

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from robusttree.analysis.views import ContrastView, Difference
+from robusttree.notes import note_texts, stored_notes
 from robusttree.storage.documents import json_text
 from robusttree.storage.tree_json import read_tree, tree_entries
 from robusttree.storage.type_checks import decode_as, expect
@@ -36,12 +37,17 @@ def read_contrast(stored: dict[str, Any]) -> ContrastView:
         expect(each.column in (None, each.u, each.v), "a difference's column must be one of its ends")
         expect(0 <= each.p_value <= 1, "a p-value must lie between 0 and 1")
     return ContrastView(
-        by=own.by, trees=trees, differences=own.differences, tested=own.tested, summary=own.summary, notes=own.notes
+        by=own.by,
+        trees=trees,
+        differences=own.differences,
+        tested=own.tested,
+        summary=own.summary,
+        notes=stored_notes(own.notes),
     )
 
 
 def write_contrast(view: ContrastView) -> str:
     results = {"by": view.by, "summary": view.summary, "tested": view.tested}
-    results |= {"differences": list(map(vars, view.differences)), "notes": view.notes}
+    results |= {"differences": list(map(vars, view.differences)), "notes": note_texts(view.notes)}
     groups = [{"name": name, **tree_entries(tree)} for name, tree in view.trees.items()]
     return json_text({"format": FORMAT, "version": VERSION, **results, "groups": groups})

@@ -15,6 +15,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.model.fitted_model import FittedNetwork
 from robusttree.model.forest_model import ConditionalTable
 from robusttree.model.outside_columns import OutsideColumn
+from robusttree.notes import note_texts, stored_notes
 from robusttree.storage.column_entries import (
     Reading,
     check_chances,
@@ -78,7 +79,7 @@ def write_network(network: LearnedNetwork) -> str:
             "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
             "arcs": list(map(vars, view.arcs)),
             "findings": list(map(vars, view.findings)),
-            "notes": view.notes,
+            "notes": note_texts(view.notes),
             "reading": reading_entries(fitted.options),
             "outside": outside_entries(fitted.outside),
             "tables": list(map(vars, tables)),
@@ -106,7 +107,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         clustered=document.clustered,
         options=document.settings,
         set_aside={each.name: each.reason for each in document.set_aside},
-        notes=document.notes,
+        notes=stored_notes(document.notes),
     )
     tables = tuple(_read_table(table, variables) for table in document.tables)
     return LearnedNetwork(view, FittedNetwork(tables, document.reading.options, document.outside))

@@ -1,14 +1,14 @@
 """The format ``robusttree-tree``, written and read. Keys that early files lack get their defaults."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from robusttree.analysis.advice.tree_notes import GAPS_COVERED, NOTHING_KEPT
 from robusttree.analysis.views import CoveredGaps, Edge, Insights, TreeView
 from robusttree.data.columns.variable import Variable
+from robusttree.notes import stored_notes
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import decode_as, expect
 from robusttree.tree.settings import Settings
@@ -67,15 +67,14 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
         all(edge.completed == (edge.status == "kept") for edge in edges if edge.status != "undecided"),
         "kept edges must be completed",
     )
-    advice = next((note for note in shared.notes if note.startswith((NOTHING_KEPT, GAPS_COVERED))), None)
     return TreeView(
         variables=shared.variables,
         edges=edges,
         rows=shared.rows,
         settings=settings,
         set_aside={each.name: each.reason for each in shared.set_aside},
-        notes=[note for note in shared.notes if note != advice],
-        advice=advice,
+        notes=stored_notes(shared.notes),
+        advice=None,
         copies=shared.copies,
         deviations=shared.deviations,
         insights=_read_insights(stored, ends),
@@ -87,7 +86,10 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
 
 def read_tree(stored: dict[str, Any]) -> TreeView:
     """The view has the discarded pairs too, if the file has."""
-    return read_view(stored, decode_as(list[Edge], stored.get("edges"), "'edges'"))
+    view = read_view(stored, decode_as(list[Edge], stored.get("edges"), "'edges'"))
+    if view.notes and (view.covered_gaps or not view.having("kept")):  # such a tree has advice, as its last note
+        return replace(view, notes=view.notes[:-1], advice=view.notes[-1].text)
+    return view
 
 
 def view_entries(view: TreeView) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.analysis.advice.tree_notes import GAPS_COVERED
 from robusttree.analysis.views import CoveredGaps
 from robusttree.analysis.wording.summaries import ShortNames
 from robusttree.data.counting.tables import PairTables
@@ -30,8 +29,8 @@ def weigh_gaps(
     if_random = verdicts_if_random(tables, structure, settings)
     lost = if_random.having("kept") & ~structure.having("kept")
     advice = (
-        f"{GAPS_COVERED}. The screen, the confidence, the findings, the extra links and the model still assume that "
-        "gaps are random."
+        "Intervals and verdicts hold whatever the gaps held. The screen, the confidence, the findings, the extra links "
+        "and the model still assume that gaps are random."
     )
     if lost.any():
         advice += f" Random gaps would keep {plural(lost.sum(), 'more edge')}."

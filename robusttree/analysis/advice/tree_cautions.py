@@ -21,6 +21,7 @@ from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
 from robusttree.errors import listed
 from robusttree.names import Pair
+from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
 from robusttree.pairs.screen.blanks import find_blanks_by_design
 from robusttree.tree.verdicts.biases import find_displacements, lost_to_penalty
@@ -35,7 +36,7 @@ _DRIFTING, _SLOW = 2.5, 0.1  # spans that count as one, and the intraclass corre
 
 def tree_notes(
     counts: CountRecord, structure: Structure, view: TreeView, candidates: CandidateBounds, searches: Searches
-) -> list[str]:
+) -> list[Note]:
     """In the order in which they are shown."""
     tables, settings = counts.tables, view.settings
     if settings.adjust:
@@ -56,7 +57,7 @@ def tree_notes(
     ]
 
 
-def follow_up_notes(counts: CountRecord) -> list[str]:
+def follow_up_notes(counts: CountRecord) -> list[Note]:
     if counts.options.missing not in ("pairwise", "any"):
         return []
     tables = replace(counts, by_class=None).tables if counts.by_class else counts.tables
@@ -67,20 +68,22 @@ def follow_up_notes(counts: CountRecord) -> list[str]:
     return blanks_notes([(each.name, found[each.name]) for each in counts.usable if each.name in found], counts.short)
 
 
-def drift_notes(counts: CountRecord, pairs: Pairs) -> list[str]:
+def drift_notes(counts: CountRecord, pairs: Pairs) -> list[Note]:
     if pairs.intraclass is None:
         return []
     drifts = (pairs.intraclass.drift >= _DRIFTING) & (pairs.intraclass.mean >= _SLOW)
-    names = [counts.short[x.name] for x, is_one in zip(counts.tables.variables, drifts, strict=True) if is_one]
+    names = [x.name for x, is_one in zip(counts.tables.variables, drifts, strict=True) if is_one]
     if len(names) < 2:
         return []
-    return [
-        f"{listed(names)} drift over the whole time. Such series go together by chance, so hardly any link between "
-        "them can be told. Learn from their changes from one time to the next instead."
-    ]
+    text = (
+        f"{listed([counts.short[name] for name in names])} drift over the whole time. Such series go together by "
+        "chance, so hardly any link between them can be told. Learn from their changes from one time to the next "
+        "instead."
+    )
+    return [Note("drift", text, tuple(names))]
 
 
-def _rare_states_notes(counts: CountRecord, view: TreeView) -> list[str]:
+def _rare_states_notes(counts: CountRecord, view: TreeView) -> list[Note]:
     """Each rare state adds degrees of freedom and next to no evidence, so such columns can fail the screen."""
     if counts.options.min_count is not None or counts.by_class or len(isolated := view.isolated) < _MANY_ISOLATED:
         return []
@@ -90,7 +93,7 @@ def _rare_states_notes(counts: CountRecord, view: TreeView) -> list[str]:
     return [rare_states_note(many)] if many >= max(_MANY_ISOLATED, len(counts.names) / 8) else []
 
 
-def _few_rows_notes(counts: CountRecord, structure: Structure, candidates: CandidateBounds) -> list[str]:
+def _few_rows_notes(counts: CountRecord, structure: Structure, candidates: CandidateBounds) -> list[Note]:
     def with_rows(pair: int) -> tuple[Pair, float]:
         return name_edges(counts, [structure.pairs.graph.ends(pair)])[0], float(structure.pairs.people[pair])
 
@@ -98,7 +101,7 @@ def _few_rows_notes(counts: CountRecord, structure: Structure, candidates: Candi
     return [few_rows_note(found, counts.short)] if found else []
 
 
-def _many_states_notes(counts: CountRecord, pairs: Pairs, lost: Array, view: TreeView) -> list[str]:
+def _many_states_notes(counts: CountRecord, pairs: Pairs, lost: Array, view: TreeView) -> list[Note]:
     """``lost`` are the kept pairs that a penalty would remove. Many states get a note only if a finding is concerned.
 
     It is if it would be lost itself, or if one of its columns wins other edges by having far more states.

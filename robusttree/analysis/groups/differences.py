@@ -26,6 +26,7 @@ from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural
 from robusttree.names import Pair
+from robusttree.notes import Note
 from robusttree.pairs.design_effects import DesignTables, design_batches
 from robusttree.pairs.findings.directions import trend_of
 from robusttree.pairs.findings.group_tests import common_association, difference_p_values, differing_cell
@@ -216,12 +217,13 @@ def _not_compared(groups: Groups) -> str:
     )
 
 
-def _notes(groups: Groups) -> list[str]:
+def _notes(groups: Groups) -> list[Note]:
     """Each group's tree has its own notes too."""
-    given = groups.pooled.tables
-    strata = strata_notes(given, groups.pooled.rows) if given.strata else []
-    thin = [name for name, own in groups.counts.items() if given.strata and are_strata_thin(own.tables)]
-    thin_note = f"The strata are too thin to tell much within {listed(thin)}."
-    few = [x for x, own in groups.counts.items() if own.tallies.clusters and own.tallies.clusters.are_few]
-    few_note = f"Few clusters are in {listed(few)}, so the tests are rough."
-    return groups.pooled.notes + groups.notes + strata + [thin_note] * bool(thin) + [few_note] * bool(few)
+    notes, given = groups.pooled.notes + groups.notes, groups.pooled.tables
+    if given.strata:
+        notes += strata_notes(given, groups.pooled.rows)
+        if thin := [name for name, own in groups.counts.items() if are_strata_thin(own.tables)]:
+            notes.append(Note("strata", f"The strata are too thin to tell much within {listed(thin)}."))
+    if few := [x for x, own in groups.counts.items() if own.tallies.clusters and own.tallies.clusters.are_few]:
+        notes.append(Note("clusters", f"Few clusters are in {listed(few)}, so the tests are rough."))
+    return notes

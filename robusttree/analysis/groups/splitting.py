@@ -21,6 +21,7 @@ from robusttree.data.counting.groups import count_groups, without_variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed, plural, quoted
+from robusttree.notes import Note
 from robusttree.tree.settings import Settings
 
 _MOST_GROUPS = 12
@@ -33,7 +34,7 @@ class Groups:
     pooled: CountRecord  # of all rows, without the column of groups
     settings: Settings
     counts: dict[str, CountRecord]
-    notes: list[str]
+    notes: list[Note]
     coded_apart: list[str]  # the columns in which many answers of one group occur in no other
 
     @cached_property
@@ -80,7 +81,8 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
         raise InputError(f"--by: fewer than two groups of {by!r} can be compared. {' '.join(notes)}")
     apart = _coded_apart(pooled, groups)
     notes += _unusable_notes(pooled, groups) + _coded_apart_notes(pooled, apart)
-    return Groups(counts.variables[place], pooled, settings, groups, notes, list(apart))
+    records = [Note("groups", text, (by,)) for text in notes]
+    return Groups(counts.variables[place], pooled, settings, groups, records, list(apart))
 
 
 def _choose_groups(counts: CountRecord, place: int) -> tuple[list[int], list[str]]:

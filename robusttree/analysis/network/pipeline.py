@@ -36,6 +36,7 @@ from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows, score_rows
 from robusttree.network.search import checked_network, draw_support, start_orders
 from robusttree.network.tables import conditional_chances
+from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
 from robusttree.pairs.screen.candidates import Screen
 from robusttree.pairs.screen.copies import find_copies
@@ -150,16 +151,18 @@ def _fit_tables(counts: CountRecord, network: Parents, rows: ScoredRows, filled:
     return FittedNetwork(tuple(found), counts.options.for_new_rows(), outside)
 
 
-def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[str]:
+def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[Note]:
     notes = counts.notes + follow_up_notes(counts) + drift_notes(counts, pairs)
     if groups := name_groups(counts, find_copies(counts.tables, pairs, Screen())):
         effect = "They share their links to other columns, and the confidence too; --ignore leaves the spare ones out."
         notes.append(copies_note(groups, counts.short, effect))
     if rows.states.shape[1] < counts.lines:
-        notes.append(f"The network rests on a seeded sample of {rows.states.shape[1]:,} of the {counts.lines:,} rows.")
+        text = f"The network rests on a seeded sample of {rows.states.shape[1]:,} of the {counts.lines:,} rows."
+        notes.append(Note("sample", text))
     if (gaps := float(np.mean(rows.states < 0))) >= 0.05:
-        notes.append(
+        text = (
             f"{gaps:.0%} of the cells are gaps. The search fills them from similar rows, which assumes that they are "
             "random, and checks each link on the rows that really have it."
         )
+        notes.append(Note("filled", text))
     return notes

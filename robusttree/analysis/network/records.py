@@ -12,6 +12,7 @@ from robusttree.analysis.wording.highlights import Highlights, first_findings
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.counting.record import CountRecord
 from robusttree.model.fitted_model import FittedNetwork
+from robusttree.notes import Note
 from robusttree.tree.settings import Settings
 
 ESTIMATED = "This network is estimated, not proved. Only a link's verdict in the tree is proved."
@@ -53,7 +54,7 @@ class NetworkView:
     clustered: bool
     options: NetworkOptions
     set_aside: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def names(self) -> list[str]:

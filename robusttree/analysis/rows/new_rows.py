@@ -126,6 +126,6 @@ def unseen_note(new: NewRows) -> str | None:
 
 
 def warn_of_reading(new: NewRows) -> None:
-    skipped = [note for note in new.notes if note.startswith("Skipped")]  # those rows get no answer
+    skipped = [str(note) for note in new.notes if note.kind == "skipped rows"]  # those rows get no answer
     if notes := [*skipped, *filter(None, [unseen_note(new), new.misnamed_note])]:
         warnings.warn(" ".join(notes), stacklevel=3)

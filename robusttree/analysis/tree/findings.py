@@ -11,6 +11,7 @@ from robusttree.analysis.wording.edge_tables import explain_cells
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products
+from robusttree.notes import Note
 from robusttree.pairs.findings.descriptions import shares_explained
 from robusttree.tree.confidence.draws import Confidence, forecast_shares
 from robusttree.tree.extra_links import FoundLink, find_extra_links
@@ -20,7 +21,7 @@ from robusttree.tree.verdicts.builder import Structure
 
 def gather_insights(
     counts: CountRecord, structure: Structure, confidence: Confidence | None, edges: list[Edge], settings: Settings
-) -> tuple[Insights, list[str]]:
+) -> tuple[Insights, list[Note]]:
     """Return them, and a note if the extra links had to be skipped."""
     completed, search, notes = [edge for edge in edges if edge.completed], None, []
     if settings.extra_links and not settings.given:
@@ -28,7 +29,7 @@ def gather_insights(
             level = settings.significance or defaults.SIGNIFICANCE
             search = find_extra_links(counts, structure.pairs, structure.reference, level)
         except RowsGone as error:
-            notes.append(f"Skipped the search for extra links, which needs the rows: {error}.")
+            notes.append(Note("no rows", f"Skipped the search for extra links, which needs the rows: {error}."))
     insights = Insights(
         findings=[finding for cells in explain_cells(counts, completed, 1, settings) for _, finding in cells],
         nodes=_nodes(counts, structure, confidence),

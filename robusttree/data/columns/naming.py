@@ -9,9 +9,10 @@ from robusttree.data.labels import unique_names
 from robusttree.data.options import COLUMN_LISTS, ReadOptions
 from robusttree.errors import InputError, check_column, plural
 from robusttree.names import matching_names
+from robusttree.notes import Note
 
 
-def column_names(header: Sequence[str], options: ReadOptions, *, strict: bool = True) -> tuple[list[str], list[str]]:
+def column_names(header: Sequence[str], options: ReadOptions, *, strict: bool = True) -> tuple[list[str], list[Note]]:
     """Return a name for every column, after ``names`` and ``rename``, and any notes."""
     given = list(options.names)
     if len(given) == 1 < len(header):

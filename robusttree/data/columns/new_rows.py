@@ -19,8 +19,10 @@ from robusttree.data.labels import fold_case, spelling
 from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column, listed, quoted
+from robusttree.notes import Note
 
 _MOST_UNSEEN = 20  # that are remembered for each column
+_BLANK_ROWS = Note("skipped rows", "Skipped the rows in which every cell is empty. They stay as they are.")
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class NewRows:
     wary: bool = False  # a new label that a pool would take in is unseen too, if it looks like a known one
     names: list[str] = field(default_factory=list)  # of the latest part's columns
     separator: str | None = None
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[Note, None] = field(default_factory=dict)
     unseen: dict[str, dict[str, None]] = field(default_factory=dict)
 
     @property
@@ -86,7 +88,7 @@ class NewRows:
         columns = list(chunk.rows.columns.values())
         blank = rows_equal_to(Chunk(columns, chunk.rows.size), [""] * len(columns))
         if blank.any():
-            self.notes["Skipped the rows in which every cell is empty. They stay as they are."] = None
+            self.notes[_BLANK_ROWS] = None
         return replace(chunk, blank=blank)
 
     def _coded(self, rows: Rows) -> CodedRows:

@@ -10,6 +10,7 @@ from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
 from robusttree.data.options import ReadOptions
 from robusttree.errors import listed, pasteable, quoted
 from robusttree.names import short_names
+from robusttree.notes import Note
 
 MAY_HOLD_CODES = "may hold missing codes"
 # Each kind: what ``robusttree columns`` calls it, and its note. ``names`` are the columns, ``details`` what was found
@@ -22,7 +23,7 @@ _WARNINGS = {
     ),
     "missing codes": (
         MAY_HOLD_CODES,
-        "{details} in {names} may mean missing. For now, such cells count as answers; to leave them out, pass {flags}",
+        "{details} in {names} may mean missing. For now, such cells count as answers; to leave them out, pass",
     ),
     "marker state": (
         "a missing marker is a state",
@@ -32,29 +33,27 @@ _WARNINGS = {
         "empty cells are a state",
         "Empty cells are a state in {names}, as --na does not list them; --na '' makes them missing.",
     ),
-    "frequency": ("may be a count of rows", "{names} looks like a count of rows. If it is, pass --weights {first}."),
+    "frequency": ("may be a count of rows", "{names} looks like a count of rows. If it is, pass"),
     "survey weight": (
         "may be a survey weight",
-        "{names} may be a survey weight. If it is, pass --survey-weights {first}.",
+        "{names} may be a survey weight. If it is, pass",
     ),
     "repeats": (
         "some values repeat",
-        "{text}. If those are the same people, the sample is smaller than it looks, and chance links get through: "
-        "pass --cluster {first}.",
+        "{text}. If those are the same people, the sample is smaller than it looks, and chance links get through: pass",
     ),
     "time series": (
         "the rows are in its order",
         "The rows are in the order of {names}, and neighbours are alike. In a time series, unrelated columns look "
-        "linked. To allow for that, pass --time {first}.",
+        "linked. To allow for that, pass",
     ),
     "one-hot": (
         "may be one-hot",
-        "{names} are never 1 together, so they may be one variable, with links that say nothing. To join them, pass "
-        "{flags}",
+        "{names} are never 1 together, so they may be one variable, with links that say nothing. To join them, pass",
     ),
     "may split": (
         "may list several answers",
-        "The cells of {names} seem to list several answers. For a yes/no column each, pass {flags}",
+        "The cells of {names} seem to list several answers. For a yes/no column each, pass",
     ),
     "off the scale": (
         "some answers have no order",
@@ -62,7 +61,7 @@ _WARNINGS = {
     ),
     "rare answers": (
         "many rare answers",
-        "Many answers in {names} occur only once or twice, which blurs links. To pool them, pass --min-count 5",
+        "Many answers in {names} occur only once or twice, which blurs links. To pool them, pass",
     ),
 }
 _DECISIONS = {
@@ -119,6 +118,12 @@ _OVERRIDES = {
     REPEATS_ITS_COLUMNS: " --categorical keeps a column.",
     "too many states": " The limit is {limit} states; --max-states raises it.",
 }
+_FOR_THE_FIRST = {
+    "frequency": "--weights",
+    "survey weight": "--survey-weights",
+    "repeats": "--cluster",
+    "time series": "--time",
+}
 _LIST_LENGTH = 160  # characters, after which a list of names ends with "and 5 more"
 
 
@@ -152,10 +157,10 @@ class Decisions:
                 found[column] += (words,)
         return dict(found)
 
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Note, ...]:
         return self._notes(_WARNINGS)
 
-    def notes(self, options: ReadOptions) -> tuple[str, ...]:
+    def notes(self, options: ReadOptions) -> tuple[Note, ...]:
         notes = self._notes(_DECISIONS)
         if columns := self._columns["missing"]:
             found = sorted(filter(None, self._details["missing"]))
@@ -165,25 +170,32 @@ class Decisions:
                 if len(columns) <= 3
                 else f"{len(columns):,} columns"
             )
-            notes += (f"Missing cells{markers} in {where} {_MISSING[options.missing]}; see --missing and --na.",)
+            text = f"Missing cells{markers} in {where} {_MISSING[options.missing]}; see --missing and --na."
+            notes += (Note("missing", text, tuple(columns)),)
         return notes
 
-    def _notes(self, kinds: Mapping[str, tuple[str, str]]) -> tuple[str, ...]:
+    def _notes(self, kinds: Mapping[str, tuple[str, str]]) -> tuple[Note, ...]:
         present = [kind for kind in kinds if self._columns[kind]]
-        short = short_names(self._names) if present else {}
-        return tuple(
-            kinds[kind][1].format(
-                names=_some([short.get(name, name) for name in self._columns[kind]]),
-                first=_as_argument(next(iter(self._columns[kind]))),
-                details=listed(self._details[kind]),
-                text="; ".join(list(self._details[kind])[:3]),
-                flags=pasteable(self._flags[kind]),
-            )
-            for kind in present
-        )
+        short, notes = short_names(self._names) if present else {}, []
+        for kind in present:
+            columns, details = tuple(self._columns[kind]), self._details[kind]
+            names = _some([short.get(name, name) for name in columns])
+            text = kinds[kind][1].format(names=names, details=listed(details), text="; ".join(list(details)[:3]))
+            if kind in _FOR_THE_FIRST:
+                notes.append(Note(kind, text, columns, f"{_FOR_THE_FIRST[kind]} {_as_argument(columns[0])}", "."))
+            else:
+                notes.append(
+                    Note(
+                        kind,
+                        text,
+                        columns,
+                        pasteable(self._flags[kind] if kind != "rare answers" else ["--min-count", "5"]),
+                    )
+                )
+        return tuple(notes)
 
 
-def with_shapes_retold(notes: Iterable[str], variables: Sequence[Variable]) -> tuple[str, ...]:
+def with_shapes_retold(notes: Iterable[Note], variables: Sequence[Variable]) -> tuple[Note, ...]:
     """Replace the notes on what was joined and split with those that hold for these variables."""
     decisions = Decisions([variable.name for variable in variables])
     for variable in variables:
@@ -193,36 +205,41 @@ def with_shapes_retold(notes: Iterable[str], variables: Sequence[Variable]) -> t
             decisions.add("split", variable.recipe.column)
         elif variable.recipe is not None and variable.recipe.labels:
             decisions.add("single choice", variable.name)
-    endings = tuple(_DECISIONS[kind][1].partition("{names}")[2] for kind in ("tick box", "split", "single choice"))
-    return (*(note for note in notes if not note.endswith(endings)), *decisions.notes(ReadOptions()))
+    others = (note for note in notes if note.kind not in ("tick box", "split", "single choice"))
+    return (*others, *decisions.notes(ReadOptions()))
 
 
-def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], options: ReadOptions) -> list[str]:
-    by_reason = defaultdict(list)
+def set_aside_notes(set_aside: Mapping[str, str], short: Mapping[str, str], options: ReadOptions) -> list[Note]:
+    by_reason, notes = defaultdict(list), []
     for name, reason in set_aside.items():
-        by_reason[reason].append(short[name])
-    usual = " --categorical or --numeric keeps a column."
-    return [
-        f"Set aside {_some(names)}: {reason}.{_OVERRIDES.get(reason, usual).format(limit=options.max_states)}"
-        for reason, names in by_reason.items()
-    ]
+        by_reason[reason].append(name)
+    for reason, names in by_reason.items():
+        remedy = _OVERRIDES.get(reason, " --categorical or --numeric keeps a column.").format(limit=options.max_states)
+        text = f"Set aside {_some([short[name] for name in names])}: {reason}.{remedy}"
+        notes.append(Note("set aside", text, tuple(names)))
+    return notes
 
 
-def write_in_notes(names: Collection[str]) -> list[str]:
-    note = (
-        f"Pooled the answers that fewer than {FEWEST_ROWS} rows give as '(rare)' in {_some(names)}, since they look "
-        "written in; --categorical keeps a column's answers, and --min-count 1 those of all."
+def write_in_notes(names: Collection[str], short: Mapping[str, str]) -> list[Note]:
+    if not names:
+        return []
+    text = (
+        f"Pooled the answers that fewer than {FEWEST_ROWS} rows give as '(rare)' in "
+        f"{_some([short[x] for x in names])}, since they look written in; --categorical keeps a column's answers, "
+        "and --min-count 1 those of all."
     )
-    return [note] if names else []
+    return [Note("pooled", text, tuple(names))]
 
 
-def weight_notes(options: ReadOptions, rows: float, *, are_whole: bool) -> list[str]:
-    name = quoted(str(options.weights))
+def weight_notes(options: ReadOptions, rows: float, *, are_whole: bool) -> list[Note]:
+    column = str(options.weights)
     if options.survey_weights:
-        return [
-            f"Scaled the survey weights in {name} to add up to {rows:,.1f}, the number of equally weighted rows that "
-            "would be as informative."
-        ]
+        text = (
+            f"Scaled the survey weights in {quoted(column)} to add up to {rows:,.1f}, the number of equally weighted "
+            "rows that would be as informative."
+        )
+        return [Note("weights", text, (column,))]
     if options.weights is None or are_whole:
         return []
-    return [f"The weights in {name} count as numbers of rows. If they are a survey's, pass --survey-weights instead."]
+    text = f"The weights in {quoted(column)} count as numbers of rows. If they are a survey's, pass"
+    return [Note("weights", text, (column,), "--survey-weights", " instead.")]

@@ -17,6 +17,7 @@ from robusttree.data.frequencies import code_totals
 from robusttree.data.labels import state_order
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, listed
+from robusttree.notes import Note
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Scan:
     first_column: str | None
     separator: str | None
     is_file: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     labels: dict[str, str] = field(default_factory=dict)  # of the columns
     problems: tuple[Problem, ...] = ()
     rows: int = 0

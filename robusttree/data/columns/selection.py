@@ -15,6 +15,7 @@ from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import read_numbers, usual_decimal
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
+from robusttree.notes import Note
 
 Result = TypeVar("Result")
 
@@ -26,7 +27,7 @@ class Rows:
     columns: dict[str, Column]
     weights: Floats | None
     size: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     done: float
     clusters: Array | None = None
     times: Floats | None = None  # as ``times_of`` gives them
@@ -63,7 +64,7 @@ class Selection:
     first_column: str | None
     separator: str | None
     is_file: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     labels: dict[str, str]  # of the columns that have one
     chunks: Iterable[Rows]
 

@@ -11,6 +11,7 @@ from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block
 from robusttree.data.options import ReadOptions
 from robusttree.errors import plural, quoted
+from robusttree.notes import Note
 
 MOST_LISTED = 1 << 14
 _FEW = 20
@@ -36,20 +37,21 @@ class Clusters:
     def are_few(self) -> bool:
         return self.keys is not None and len(self.keys) + self.lacking < _FEW
 
-    def notes(self, options: ReadOptions) -> list[str]:
+    def notes(self, options: ReadOptions) -> list[Note]:
         unit, column = "cluster" if options.time is None else "time span", str(options.grouping)
         number = f"over {MOST_LISTED:,} {unit}s" if self.keys is None else plural(len(self.keys), unit)
-        alone = f" {plural(self.lacking, 'row')} with no value there count{'s' * (self.lacking == 1)} singly."
-        notes = [
+        texts = [
             f"The rows are in {number} by {quoted(column)}. The screen and the confidence allow for that; "
-            f"intervals count every row.{alone * bool(self.lacking)}"
+            "intervals count every row."
         ]
+        if self.lacking:
+            texts[0] += f" {plural(self.lacking, 'row')} with no value there count{'s' * (self.lacking == 1)} singly."
         if self.are_few:
-            notes.append(
+            texts.append(
                 f"With only {number}, fewer than about {_FEW}, the screen and the confidence are rough. "
                 f"Links that differ from {unit} to {unit} are hard to tell from chance."
             )
-        return notes
+        return [Note("clusters", text, (column,)) for text in texts]
 
     def slots(self, width: int) -> "Slots":
         """Return the slots for sums of this many numbers each."""

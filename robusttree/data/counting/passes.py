@@ -33,6 +33,7 @@ from robusttree.data.counting.tallies import Tallies, tally_blocks
 from robusttree.data.counting.time_order import neighbours_are_alike, times_in_order
 from robusttree.data.options import BY_TARGET, ReadOptions
 from robusttree.errors import InputError, Refusal, plural
+from robusttree.notes import Note
 
 
 def _complete_rows(selection: Selection, needed: Sequence[Variable], options: ReadOptions) -> Iterator[Rows]:
@@ -164,7 +165,8 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         if not complete.rows:
             raise InputError("Every row has a missing cell, so --missing drop leaves none. Try --missing pairwise.")
         if complete.rows < scan.rows:
-            notes += (f"Dropped {plural(scan.rows - complete.rows, 'row')} of {scan.rows:,} for missing cells.",)
+            text = f"Dropped {plural(scan.rows - complete.rows, 'row')} of {scan.rows:,} for missing cells."
+            notes += (Note("dropped rows", text),)
             scan, plan = complete, replan_on_complete_rows(plan, complete, options)
 
     if options.bins == BY_TARGET:

@@ -17,6 +17,7 @@ from robusttree.data.counting.tallies import Tallies
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_column
+from robusttree.notes import Note
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class CountRecord:
     skipped_missing: dict[str, float]  # their shares of missing cells
     order: tuple[str, ...]  # of the variables and the skipped columns
     decisions: dict[str, tuple[str, ...]]  # by column
-    reading_notes: tuple[str, ...]
+    reading_notes: tuple[Note, ...]
     options: ReadOptions
     kept: KeptRows
     weight_scale: float = 1.0  # by which survey weights were multiplied
@@ -139,9 +140,9 @@ class CountRecord:
         return self._unusable | self.skipped
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         weighted = weight_notes(self.options, self.rows, are_whole=self.joint.dtype.kind == "i")
-        pooled = write_in_notes([self.short[name] for name in self.write_ins if name not in self._unusable])
+        pooled = write_in_notes([name for name in self.write_ins if name not in self._unusable], self.short)
         clustered = [] if (clusters := self.tallies.clusters) is None else clusters.notes(self.options)
         return [
             *self.reading_notes,

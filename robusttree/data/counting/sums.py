@@ -18,8 +18,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import code_type
 from robusttree.data.labels import merge_by_case, plain_number, state_order
 from robusttree.errors import InputError, listed
-
-_UNBINNED = "In the sum of the counts, "
+from robusttree.notes import Note
 
 
 def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
@@ -45,15 +44,15 @@ def sum_counts(first: CountRecord, second: CountRecord) -> CountRecord:
     one, other = (recode_counts(x, variables, own, dtype) for x, own in zip((first, second), recodings, strict=True))
     reserved = reserves_among(variables, first, second, skipped)
     used = [variable for variable in variables if variable.name not in reserved]
-    notes = [note for note in first.reading_notes + second.reading_notes if not note.startswith(_UNBINNED)]
+    notes = [note for note in first.reading_notes + second.reading_notes if note.kind != "unbinned"]
     if first.reserved != reserved or second.reserved != reserved:
         notes = list(with_shapes_retold(notes, used))
     if unbinned := [each.name for each in used if _is_unbinned(each) and each.name not in first.options.categorical]:
-        notes.insert(
-            0,
-            f"{_UNBINNED}{listed(unbinned)} has more than {FEW_NUMBERS} numbers, which one count would have cut into "
-            "bins. Give every batch the same bins=.",
+        text = (
+            f"In the sum of the counts, {listed(unbinned)} has more than {FEW_NUMBERS} numbers, which one count would "
+            "have cut into bins. Give every batch the same bins=."
         )
+        notes.insert(0, Note("unbinned", text, tuple(unbinned)))
     total = replace(
         one,
         rows=rows,

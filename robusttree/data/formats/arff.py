@@ -25,6 +25,7 @@ from robusttree.data.formats.text_records import text_lines
 from robusttree.data.labels import clean_label, plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, plural, quoted
+from robusttree.notes import Note
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _VALUE = re.compile(rf"\s*+({_QUOTED}|[^,\t]*+)[ ]*+(,|\t|$)")
@@ -129,7 +130,7 @@ def _row(line: int, text: str, attributes: list[_Attribute], options: ReadOption
 
 
 def _chunks(path: Path, attributes: list[_Attribute], data_line: int, options: ReadOptions) -> Iterator[Chunk]:
-    notes, size = set[str](), path.stat().st_size
+    notes, size = set[Note](), path.stat().st_size
 
     def rows() -> Iterator[list[str | None]]:
         added = 0
@@ -137,7 +138,7 @@ def _chunks(path: Path, attributes: list[_Attribute], data_line: int, options: R
             if number > data_line:
                 text, times = _without_weight(line, number) if line.endswith("}") else (line, 1)
                 if times != 1 and not options.are_new_rows:
-                    notes.add("Counted each row as often as its weight in braces says.")
+                    notes.add(Note("weights", "Counted each row as often as its weight in braces says."))
                     check_expansion((added := added + times) * len(attributes), size, options)
                 yield from repeat(_row(number, text, attributes, options), 1 if options.are_new_rows else times)
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from robusttree.arrays import Array
 from robusttree.data.formats.short_labels import code_short_labels
 from robusttree.data.options import ReadOptions
+from robusttree.notes import Note
 
 Row = Sequence[str | None]
 
@@ -84,7 +85,7 @@ class Column:
 class Chunk:
     columns: list[Column]
     size: int
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     done: float = 1.0  # the share of the source that has been read
 
     @classmethod
@@ -107,7 +108,7 @@ class Table:
 
     header: list[str]
     read: Read
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     separator: str | None = None
     is_file: bool = True
     labels: tuple[str, ...] = ()  # of the columns, where a format has those beside their names

@@ -16,6 +16,7 @@ from robusttree.data.formats.limits import check_expansion, line_too_long, longe
 from robusttree.data.formats.signatures import refuse_other_formats
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
+from robusttree.notes import Note
 
 _BLOCK = 1 << 20
 _LOOK_AHEAD = 1 << 18  # compressed bytes, after which an ordinary file has shown that it is one
@@ -85,7 +86,7 @@ def is_utf8(data: bytes, *, final: bool = True) -> bool:
 @dataclass(frozen=True)
 class Legacy:
     encoding: str
-    note: str
+    note: Note
 
 
 def _is_mostly_utf8(words: list[bytes]) -> bool:
@@ -109,7 +110,8 @@ def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
     if not sample or _is_mostly_utf8(sample) or not (page := code_page(sample)):
         return None
     shown = quoted(max(sample[:5], key=len).decode(page, "replace"))
-    return Legacy(page, f"Read the text as {page}, which gives {shown}. If that is misspelt, pass --encoding.")
+    text = f"Read the text as {page}, which gives {shown}. If that is misspelt, pass"
+    return Legacy(page, Note("encoding", text, flags="--encoding", ending="."))
 
 
 @contextmanager
@@ -148,7 +150,7 @@ class Utf8Reader:
     def __init__(self, path: Path, raw: IO[bytes], stream: IO[bytes], encoding: str, options: ReadOptions) -> None:
         self.stream, self.encoding, self._options = stream, encoding, options
         self.may_be_legacy = options.encoding is None and encoding == "utf-8"
-        self.notes: tuple[str, ...] = ()
+        self.notes: tuple[Note, ...] = ()
         self.is_compressed = stream is not raw
         self._path, self._raw, self._size = path, raw, max(path.stat().st_size, 1)
         self._decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)()
@@ -193,7 +195,7 @@ def open_utf8(path: Path, options: ReadOptions, span: range | None = None) -> It
 
 def with_code_page(
     path: Path, options: ReadOptions, work: Callable[[ReadOptions], Result]
-) -> tuple[Result, ReadOptions, tuple[str, ...]]:
+) -> tuple[Result, ReadOptions, tuple[Note, ...]]:
     """Do some work on a file's text, and again in its code page if it is no UTF-8. Also return the options used."""
     try:
         return work(options), options, ()

@@ -18,6 +18,7 @@ from robusttree.data.formats.text_blocks import text_chunks
 from robusttree.data.formats.text_records import detect_separator, is_blank, records, text_lines, usual_length
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
+from robusttree.notes import Note
 
 _SAMPLE_CHARACTERS, _MOST_SAMPLED = 2 << 20, 16 << 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
@@ -31,7 +32,7 @@ _PASSED_OVER = 20
 class Head:
     separator: str
     layout: Layout
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def open_delimited(path: Path, options: ReadOptions, span: range | None = None) -> Table:
@@ -60,7 +61,7 @@ def read_head(path: Path, options: ReadOptions) -> Head:
         skipped = max(skipped, 1) if declared else skipped
         text.seek(0)
         head = "".join(_first_lines(text, skipped, options))
-        separator, notes = options.sep or (declared and declared[1]), tuple[str, ...]()
+        separator, notes = options.sep or (declared and declared[1]), tuple[Note, ...]()
         if not separator:
             separator, notes = detect_separator(head, options.max_cell_size)
         text.seek(0)

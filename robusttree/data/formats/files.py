@@ -17,6 +17,7 @@ from robusttree.data.formats.stata_spss import open_spss, open_stata
 from robusttree.data.formats.workbook import open_workbook
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Refusal
+from robusttree.notes import Note
 
 SMALLEST_PIECE = 1 << 20  # bytes of a text file
 
@@ -30,7 +31,7 @@ class FilePart:
     encoding: str | None = None  # where it is known, whatever the options say
     is_copy: bool = False  # of a stream or of an archive's member, in a temporary folder
     origin: Path | None = None  # that archive
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def kind(self) -> str:

@@ -16,6 +16,7 @@ from robusttree.data.formats.typed_values import arrow_column, is_number, label_
 from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
+from robusttree.notes import Note
 
 _VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
     **dict.fromkeys(("i", "u", "integer"), "integer"),
@@ -99,7 +100,7 @@ class ArrowPart:
         return Table([column_name(schema.names[k]) for k in places], read, notes, is_file=False)
 
 
-def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tuple[str, ...]]:
+def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tuple[Note, ...]]:
     """Return the places of the columns that are no index stored by pandas, unless an option names that. Also notes."""
     try:
         stored = [name for name in (schema.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)]
@@ -109,7 +110,8 @@ def data_columns(schema: pa.Schema, options: ReadOptions) -> tuple[list[int], tu
     places = [k for k, name in enumerate(schema.names) if name not in index]
     check_width(len(places), options)
     named = [name for name in index if not name.startswith("__")]
-    return places, (f"Left out the stored index {listed(named)}; --categorical or --numeric keeps it.",) * bool(named)
+    text = f"Left out the stored index {listed(named)}; --categorical or --numeric keeps it."
+    return places, (Note("index", text, tuple(named)),) if named else ()
 
 
 def series_column(series: pd.Series) -> Column:

@@ -9,6 +9,7 @@ from robusttree.data.formats.text_records import Record, usual_length
 from robusttree.data.labels import clean_label
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, plural, quoted
+from robusttree.notes import Note
 
 _MOST_TITLE_ROWS = 50
 _MOST_EXTRA_ROWS = 4
@@ -28,7 +29,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         length = 1
     check_width(length - 1 if not any(cells[-1].strip() for cells in rows) else length, options)
     evidence = Evidence(rows, length, options)
-    notes, problems, repeated = list[str](), list[Problem](), list[list[str]]()
+    notes, problems, repeated = list[Note](), list[Problem](), list[list[str]]()
     top = end = 0
     names = [""] * length
     if options.header:
@@ -36,7 +37,8 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
         names = joined_names(rows[top:end], length)
         if top:
             line = sample[top].line
-            notes.append(f"Skipped {plural(top, 'row')} above the header on line {line}; --skip-rows N overrides this.")
+            text = f"Skipped {plural(top, 'row')} above the header on line {line}; --skip-rows N overrides this."
+            notes.append(Note("skipped rows", text))
         if options.header_rows is None:
             recurring, novel, _ = evidence.weigh(start)
             repeated = rows[top:end] if novel > recurring or end - top > 1 else []
@@ -46,10 +48,12 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
             if doubtful and (problem := _doubt_about_header(sample[top], recurring, novel, notes)):
                 names, end, problems = [""] * length, top, [problem]
     elif options.names and evidence.is_extra_header(0):
-        notes.append(f"Line {sample[0].line} looks like a header, but counts as data; --header-rows 1 passes over it.")
+        text = f"Line {sample[0].line} looks like a header, but counts as data; --header-rows 1 passes over it."
+        notes.append(Note("header", text))
     fitted, lengths = _fit_names(names, rows[end:], length)
     if len(fitted) > len(names):
-        notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
+        text = "The header is one name short, so the first column was taken for row names, as R writes them."
+        notes.append(Note("header", text))
     first_data_line = sample[end].line if end < len(sample) else None
     if (options.are_new_rows or options.counts_blank_rows) and 0 < end <= len(sample):
         first_data_line = _line_after(sample[end - 1])
@@ -64,13 +68,15 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     )
 
 
-def _several_rows_note(header: list[Record], names: list[str]) -> str:
+def _several_rows_note(header: list[Record], names: list[str]) -> Note:
     first, second = header[:2]
     if names == joined_names([first.cells], 0):
+        kind = "skipped rows"
         what = f"Skipped {plural(len(header) - 1, 'extra header row')} from line {second.line}"
     else:
+        kind = "joined header"
         what = f"Joined the names from the {len(header)} header rows that begin on line {first.line}"
-    return f"{what}; --header-rows 1 reads all but the first as data."
+    return Note(kind, f"{what}; --header-rows 1 reads all but the first as data.")
 
 
 def _header_rows(sample: list[Record], length: int, evidence: Evidence, options: ReadOptions) -> tuple[int, int, int]:
@@ -171,13 +177,14 @@ def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first:
     return best or first
 
 
-def _doubt_about_header(record: Record, recurring: int, novel: int, notes: list[str]) -> Problem | None:
+def _doubt_about_header(record: Record, recurring: int, novel: int, notes: list[Note]) -> Problem | None:
     """A first row that is just like the data is a problem, and one that is much like it gets a note."""
     line, cells = record
     if novel == 0 and counting_run(cells) < recurring:
         text = f"Line {line} looks like data, not column names: {quoted(', '.join(cells))}."
         return Problem(f"{text} If these are the names, pass --header-rows 1 instead of --no-header.", ("--no-header",))
-    notes.append(f"Took line {line} for the column names, though it looks like data; --no-header reads it as data.")
+    text = f"Took line {line} for the column names, though it looks like data; --no-header reads it as data."
+    notes.append(Note("header", text))
     return None
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from robusttree.data.formats.text_records import Record
 from robusttree.errors import Problem, Refusal, plural
+from robusttree.notes import Note
 
 SAMPLE_ROWS = 400
 _MOST_MISFITS = 20
@@ -15,7 +16,7 @@ class Layout:
     header: list[str]
     first_data_line: int | None  # None if there is no data
     lengths: tuple[int, ...]  # the numbers of cells that a row may have, the usual one first
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     repeated: list[list[str]]  # the header's rows, if a later row that equals one of them is a copy of it
     problems: tuple[Problem, ...] = ()
     labels: tuple[str, ...] = ()  # what reports call the columns

@@ -18,6 +18,7 @@ from robusttree.data.formats.limits import check_expansion, check_whole_read, ch
 from robusttree.data.labels import column_name, plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed
+from robusttree.notes import Note
 
 _MOST_UNLABELLED = 12  # distinct values; with more, the column is a measurement
 _STATA_GROWTH = 10  # a byte with missing values becomes a float
@@ -110,7 +111,8 @@ def _table(
 
         yield Chunk(list(map(column, wanted)), len(frame))
 
-    note = f"Kept the numbers of {listed(unused)}, since only a few of their many values have labels."
+    text = f"Kept the numbers of {listed(unused)}, since only a few of their many values have labels."
+    note = Note("few labels", text, tuple(unused))
     labels = tuple(column_name(titles.get(name)) for name in frame.columns)
     return Table(list(map(column_name, frame.columns)), read, (note,) if unused else (), labels=labels)
 

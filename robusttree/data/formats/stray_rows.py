@@ -17,6 +17,7 @@ from robusttree.data.labels import clean_label
 from robusttree.data.numbers import cast_numbers, read_numbers
 from robusttree.data.options import ReadOptions
 from robusttree.errors import Refusal, quoted
+from robusttree.notes import Note
 
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|mean|итого|合計|合计):?", re.IGNORECASE)
 _REMARK = re.compile(r"\S+\s+\S+.*", re.DOTALL)
@@ -37,7 +38,8 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
                 blanks = at_end
             for cells in layout.repeated:
                 if (repeats := rows_equal_to(chunk, cells)).any():
-                    note = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
+                    text = "Skipped the rows that repeat the header; --header-rows 1 reads them as data."
+                    note = Note("skipped rows", text)
                     chunk = replace(chunk.rows(~repeats), notes=(note,))
             if chunk.size:
                 if latest is not None:
@@ -48,7 +50,8 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
     if options.footer_rows == 0:
         yield from _blank_rows(blanks, layout, 1.0)
     elif blanks and latest is not None:
-        note = "Skipped the blank rows at the end; --footer-rows 0 counts them as people who answered nothing."
+        text = "Skipped the blank rows at the end; --footer-rows 0 counts them as people who answered nothing."
+        note = Note("skipped rows", text)
         latest = replace(latest, notes=(*latest.notes, note))
     if latest is not None:
         yield latest if options.footer_rows is not None else _without_footer(latest, earlier)
@@ -59,7 +62,8 @@ def data_only(chunks: Iterable[Chunk], layout: Layout, options: ReadOptions) -> 
 def _blank_rows(rows: int, layout: Layout, done: float) -> Iterator[Chunk]:
     if rows:
         column = Column(pa.array([""]), np.zeros(rows, np.int8))
-        yield Chunk([column] * len(layout.header), rows, ("Counted blank rows as people who answered nothing.",), done)
+        note = Note("blank rows", "Counted blank rows as people who answered nothing.")
+        yield Chunk([column] * len(layout.header), rows, (note,), done)
 
 
 def _has(column: Column, text: str) -> NDArray[np.bool_]:
@@ -93,5 +97,6 @@ def _without_footer(chunk: Chunk, earlier: Chunk | None) -> Chunk:
         is_footer = is_remark and 4 * sum(len(x.labels) for x in recent) < sum(x.size for x in recent)
     if not is_footer or sum(_has(column, cells[place]).sum() for column in recent) > 1:
         return chunk
-    note = f"Skipped the last row, {quoted(cells[place])}, as a total or remark; --footer-rows 0 reads it as data."
+    text = f"Skipped the last row, {quoted(cells[place])}, as a total or remark; --footer-rows 0 reads it as data."
+    note = Note("skipped rows", text)
     return replace(chunk.rows(np.arange(chunk.size) < chunk.size - 1), notes=(*chunk.notes, note))

@@ -11,6 +11,7 @@ from robusttree.data.formats.files import FilePart
 from robusttree.data.formats.limits import check_expansion, line_too_long, longest_line, open_line_length
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
+from robusttree.notes import Note
 
 _BLOCK = 1 << 20
 
@@ -31,7 +32,7 @@ class Copies:
             with archive.open(member) as content:
                 copy = self.of_stream(content, member.filename)
             others = [each.filename for each in data_members(archive) if each is not member]
-        note = f"Read {quoted(member.filename)} from the zip file, and not {listed(others, 3)}."
+        note = Note("archive", f"Read {quoted(member.filename)} from the zip file, and not {listed(others, 3)}.")
         return replace(copy, name=f"{member.filename} in {part.name}", origin=part.path, notes=(note,) * bool(others))
 
     def of_stream(self, stream: IO[Any], name: str) -> FilePart:

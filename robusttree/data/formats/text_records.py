@@ -20,6 +20,7 @@ from robusttree.data.formats.limits import (
 )
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError
+from robusttree.notes import Note
 
 _SAMPLE_ROWS = 200
 
@@ -109,7 +110,7 @@ def usual_length(rows: Iterable[list[str]]) -> int:
     return lengths.most_common(1)[0][0] if lengths else 1
 
 
-def detect_separator(sample: str, cell_size: int) -> tuple[str, tuple[str, ...]]:
+def detect_separator(sample: str, cell_size: int) -> tuple[str, tuple[Note, ...]]:
     """Return the separator that gives the most rows of one length, and a note if another would do as well."""
     fits, headed = {}, False
     # On a tie the rarer character wins: commas also turn up in numbers and prose.
@@ -131,5 +132,7 @@ def detect_separator(sample: str, cell_size: int) -> tuple[str, tuple[str, ...]]
     best = max(fits, key=lambda separator: fits[separator], default=",")
     rivals = [separator for separator in fits if separator not in (best, " ") and fits[separator] == fits[best]]
     if rivals:
-        return best, (f"Split the cells at {best!r}, though {rivals[0]!r} fits too; --sep chooses.",)
-    return best, ("Split the cells at spaces; --sep chooses another separator.",) if best == " " else ()
+        return best, (Note("separator", f"Split the cells at {best!r}, though {rivals[0]!r} fits too; --sep chooses."),)
+    if best == " ":
+        return best, (Note("separator", "Split the cells at spaces; --sep chooses another separator."),)
+    return best, ()

@@ -22,6 +22,7 @@ from robusttree.data.formats.xml_limits import LimitedWorkbook, check_row
 from robusttree.data.labels import encodable
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, suggestion
+from robusttree.notes import Note
 
 if TYPE_CHECKING:
     from robusttree.data.formats.sheet_scan import Merge
@@ -30,9 +31,11 @@ if TYPE_CHECKING:
 _DAMAGE = (LookupError, OSError, SyntaxError, TypeError, ValueError, AttributeError, OverflowError)
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _SHORT_SHEET, _LONG_SHEET = 15, 50  # rows
-_NO_VALUES = (
+_MERGED = Note("workbook", "Gave each merged cell's value to all the cells it covers.")
+_NO_VALUES = Note(
+    "workbook",
     "Some formulas have no stored value, so their cells count as missing. "
-    "Open the workbook in a spreadsheet program and save it again."
+    "Open the workbook in a spreadsheet program and save it again.",
 )
 
 
@@ -57,9 +60,10 @@ def open_workbook(path: Path, options: ReadOptions) -> Table:
     merges = [
         m for m in scan.merges if m.first_row >= first and m.last_column - m.first_column + 1 < max(width - indent, 2)
     ]
-    notes += (_NO_VALUES,) * scan.lacks_values + ("Gave each merged cell's value to all the cells it covers.",) * bool(
-        merges
-    )
+    if scan.lacks_values:
+        notes += (_NO_VALUES,)
+    if merges:
+        notes += (_MERGED,)
 
     def chunks() -> Iterator[Chunk]:
         with _book(path, options) as (book, _):
@@ -175,14 +179,14 @@ def _chunks(
     misfits.report()
 
 
-def _chosen_sheet(book: Any, options: ReadOptions) -> tuple[Any, tuple[str, ...]]:
+def _chosen_sheet(book: Any, options: ReadOptions) -> tuple[Any, tuple[Note, ...]]:
     sheets, name = {sheet.title: sheet for sheet in book.worksheets}, options.sheet
     if name is None:
         visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"] or list(sheets) or [""]
         name = visible[0] if len(visible) == 1 else _first_table({title: sheets[title] for title in visible}, options)
     if name not in sheets:
         raise InputError(f"There is no sheet {name!r}.{suggestion(str(name), sheets)} The sheets are {listed(sheets)}.")
-    note = f"Read the sheet {name!r} of {listed(sheets)}; --sheet chooses another."
+    note = Note("workbook", f"Read the sheet {name!r} of {listed(sheets)}; --sheet chooses another.")
     return sheets[name], (note,) * (options.sheet is None and len(sheets) > 1)
 
 

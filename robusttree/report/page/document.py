@@ -17,6 +17,7 @@ from robusttree.analysis.views import ComparisonView, Finding, TreeView
 from robusttree.analysis.wording.highlights import Highlights, highlights
 from robusttree.errors import plural
 from robusttree.names import edge_name
+from robusttree.notes import Note, note_texts
 from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
@@ -52,7 +53,7 @@ def _stored_readings(view: TreeView | NetworkView) -> list[ColumnReading]:
 
 
 def _html(
-    views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[str], evidence: Evidence | None
+    views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[Note], evidence: Evidence | None
 ) -> str:
     view = next(iter(views.values()))
     edges, left_out = listed_edges(view)
@@ -74,7 +75,7 @@ def _html(
             }
             for link in view.extra_links
         ],
-        notes=notes,
+        notes=note_texts(notes),
         compares=len(views) > 1,
         has_confidence=view.settings.confidence,
         has_counts=evidence is not None,
@@ -120,7 +121,7 @@ def network_html(network: LearnedNetwork) -> str:
         findings_title=network_findings_title(first, view),
         **_all_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
         about=about_network(view),
-        notes=view.notes,
+        notes=note_texts(view.notes),
         has_confidence=view.options.confidence,
         has_counts=network.counts is not None,
         columns=_columns(column_readings(network.counts) if network.counts else _stored_readings(view)),
@@ -141,7 +142,7 @@ def contrast_html(contrast: GroupContrast) -> str:
         groups=[
             f"{view.title_of(name)} ({plural(tree.people or tree.rows, 'row')})" for name, tree in view.trees.items()
         ],
-        notes=view.notes,
+        notes=note_texts(view.notes),
         has_counts=contrast.tables is not None,
         content=content,
     )

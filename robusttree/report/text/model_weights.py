@@ -4,6 +4,7 @@ from robusttree.errors import quoted
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.score import column_weights
 from robusttree.names import short_names
+from robusttree.notes import Note
 from robusttree.report.text.listings import Listing
 
 _MOST_IN_A_NOTE = 6
@@ -20,10 +21,10 @@ def describe_weights(model: FittedModel) -> list[Listing]:
     return [Listing("What drives a prediction, the most influential first", ("weight", "influence", "column"), rows)]
 
 
-def weights_notes(model: FittedModel) -> list[str]:
+def weights_notes(model: FittedModel) -> list[Note]:
     notes = []
     for listing in describe_weights(model):
         shown = ", ".join(f"{quoted(name)} (weight {weight})" for weight, _, name in listing.rows[:_MOST_IN_A_NOTE])
         more = "; --full lists all" * (len(listing.rows) > _MOST_IN_A_NOTE)
-        notes.append(f"{listing.title}: {shown}{more}.")
+        notes.append(Note("influence", f"{listing.title}: {shown}{more}."))
     return notes

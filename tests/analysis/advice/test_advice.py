@@ -9,6 +9,7 @@ import pytest
 
 import robusttree as rt
 from robusttree.data.columns import notes
+from robusttree.notes import Note
 from robusttree.report.text.screen_notes import screen_notes
 from tests.oracles import noted, pasted
 
@@ -132,6 +133,13 @@ def test_notes_that_ask_come_first_with_flags_to_paste_and_routine_ones_share_a_
 
 
 def test_the_reader_s_routine_notes_are_known_as_such():
-    shown = [template.format(names="'a'", details="'b'") for _, template in notes._DECISIONS.values()]
-    left = screen_notes(shown, full=False)[:-1]
-    assert [note.split()[1] for note in left] == ["Counted", "Counted", "A"]
+    left = screen_notes([Note(kind, kind) for kind in notes._DECISIONS], full=False)[:-1]
+    assert left == ["Note: open ends", "Note: strays", "Note: declared marker"]
+
+
+@pytest.mark.parametrize("name", ["used", "what's used", "pass --full", "Set aside"])
+def test_a_column_s_name_does_not_change_how_its_note_is_shown(name, real, rng, run, write):
+    lists = [";".join(x for x in ("bus", "car", "foot", "tram") if rng.random() < 0.5) for _ in range(ROWS)]
+    frame = real.assign(**{name: lists}, still=1, height=rng.normal(size=ROWS))
+    (note,) = run("learn", write(frame.to_csv(index=False))).stderr.split("Note: ")[1:]
+    assert note.startswith("Reading also split lists of answers, cut measurements into bins")
