@@ -40,6 +40,9 @@ def tables():
         "people": {"subject": y * 10 + rng.integers(1, 12, ROWS)},
         "phones": {"line": [f"+44 20 7946 00{k:02d}" for k in y * 5 + rng.integers(0, 5, ROWS)]},
     }
+    perks = np.array(["Snacks, sweets", "Gym", "Car", "Bike"])
+    columns["commas"] = {"perks": [", ".join(perks[rng.random(4) < 0.3 + 0.2 * c]) for c in y]}
+    columns["codes"] = {"job_code": y * 5 + rng.integers(0, 5, ROWS)}
     return {kind: pd.DataFrame({"y": y, "z": near(), **own}) for kind, own in columns.items()}
 
 
@@ -112,9 +115,12 @@ def predicted(frame, name):
     return len(answers), "(rare)" in set(answers), name not in ("travel", "job") or set(answers) <= set(frame[name])
 
 
+def a_value(frame, name):
+    return {"Q6": "bus", "travel: bus": "yes", "perks: sweets": "yes"}.get(name) or next(filter(None, frame[name]))
+
+
 def asked_given(frame, name):
-    value = {"Q6": "bus", "travel: bus": "yes"}.get(name) or next(filter(None, frame[name]))
-    return rt.learn(frame).model().query("y", {name: value}).sum().round(9)
+    return rt.learn(frame).model().query("y", {name: a_value(frame, name)}).sum().round(9)
 
 
 def classified(frame, name):
@@ -145,14 +151,56 @@ CALLS = {
     "--require": partial(from_file, required_by_flag),
     "--column": partial(from_file, predicted_by_flag),
 }
-PROGRAMS = {f"{call}: {name} of {kind}": (call, kind, name) for call in CALLS for kind, name in NAMES}
+
+
+def links(network):
+    return sorted(map(sorted, network.confident()))
+
+
+def with_time(learn, frame, name):
+    days = pd.date_range("2021-01-01", periods=len(frame)).strftime("%d/%m/%Y")
+    found = learn(frame.assign(day=days), time="day", require=[("z", name)])
+    return found.variables, [name, "z"] in links(found) or ["z", name] in links(found)
+
+
+def searched(frame, name):
+    search = rt.NetworkSearch().fit(frame[["y", "z", name]])
+    return sorted(map(sorted, search.causal_graph_.edges()))[-1], list(search.feature_names_in_)
+
+
+OF_NETWORKS = {
+    "network": lambda frame, name: ["y", "z"] in links(rt.learn_network(frame, forbid=[("z", name)])),
+    "tiers": lambda frame, name: ("y", "z") in rt.learn_network(frame, tiers=["y", ["z", name]]).confident(),
+    "require in a network": lambda frame, name: rt.learn_network(frame, require=[("z", name)]).variables,
+    "query of a network": lambda frame, name: list(map(str, rt.learn_network(frame).query(name, {"y": 1}).index)),
+    "given to a network": lambda frame, name: rt.learn_network(frame).query("y", {name: a_value(frame, name)}).size,
+    "NetworkSearch": searched,
+    "time": partial(with_time, rt.learn),
+    "time in a network": partial(with_time, rt.learn_network),
+}
+PROGRAMS = {f"{call}: {name} of {kind}": (call, kind, name) for call in CALLS | OF_NETWORKS for kind, name in NAMES}
+# A later reader joins the parts of the option, and keeps the codes as states. Calls that name them still work.
+for call in (
+    "target",
+    "require",
+    "states",
+    "table",
+    "table of a sum",
+    "predict",
+    "given",
+    "tiers",
+    "query of a network",
+):
+    PROGRAMS[f"{call}: perks: sweets of commas"] = (call, "commas", "perks: sweets")
+for call in ("predict_proba", "given", "given to a network", "--column"):
+    PROGRAMS[f"{call}: job_code of codes"] = (call, "codes", "job_code")
 
 
 def answer(program):
     call, kind, name = PROGRAMS[program]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return json.loads(json.dumps(CALLS[call](tables()[kind], name)))
+        return json.loads(json.dumps((CALLS | OF_NETWORKS)[call](tables()[kind], name)))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from robusttree.cli import main
 from tests.oracles import DATASETS, FILES
 from tests.programs import PROGRAMS, answer, batches, cells, tables
 
-RELEASES = RELEASED, SECOND, THIRD = [FILES / "released" / version for version in ("0.1.0", "0.2.0", "0.3.0")]
+RELEASES = RELEASED, SECOND, THIRD, FOURTH = [FILES / "released" / f"0.{minor}.0" for minor in (1, 2, 3, 4)]
 ESTIMATES = {"confidence": 0.05}  # how far a fresh run may be from a stored one
 
 
@@ -178,7 +178,7 @@ def test_the_columns_command_gives_the_stored_values(run):
     ("release", "name", "answers"),
     [
         pytest.param(release, name, answers, id=f"{release.name} {name}")
-        for release in (SECOND, THIRD)
+        for release in (SECOND, THIRD, FOURTH)
         for name, answers in stored("answers.json", release).items()
     ],
 )
@@ -201,9 +201,13 @@ def test_the_stored_calibration_config_runs_and_gives_the_stored_measures(releas
     np.testing.assert_allclose(new.value[is_brier], old.value[is_brier], atol=ESTIMATES["confidence"])
 
 
-@pytest.mark.parametrize("name", [x.name for x in sorted(THIRD.glob("*-*.json")) if not x.name.endswith("model.json")])
-def test_results_of_the_third_release_open_as_they_were_written(name, tmp_path):
-    result, old = rt.load(THIRD / name), stored(name, THIRD)
+@pytest.mark.parametrize(
+    "path",
+    [x for release in (THIRD, FOURTH) for x in sorted(release.glob("*-*.json")) if not x.name.endswith("model.json")],
+    ids=lambda path: f"{path.parent.name} {path.name}",
+)
+def test_later_results_open_as_they_were_written(path, tmp_path):
+    result, old = rt.load(path), stored(path.name, path.parent)
     has_all_pairs = any(edge.get("status") == "discarded" for edge in old.get("edges", []))
     assert_holds(json.loads(result.to_json(**{"all_edges": True} if has_all_pairs else {})), old)
     assert result.notes == old["notes"]
@@ -216,6 +220,19 @@ def test_results_of_the_third_release_open_as_they_were_written(name, tmp_path):
 def test_a_fresh_run_gives_the_results_of_the_third_release(name, options):
     fresh = json.loads(rt.learn(DATASETS / "vote.csv", **options).to_json())
     assert_holds(fresh, stored(name, THIRD), ESTIMATES)
+
+
+@pytest.mark.parametrize(("name", "queries"), stored("queries.json", FOURTH).items())
+def test_stored_networks_give_their_answers_and_save_whole(name, queries, tmp_path):
+    rt.load(FOURTH / name).save(tmp_path / name)
+    for network in (rt.load(FOURTH / name), rt.load(tmp_path / name)):
+        for each in queries:
+            np.testing.assert_allclose(network.query(each["column"], each["given"]), each["query"], atol=1e-9, rtol=0)
+
+
+def test_a_stored_model_draws_the_rows_that_it_drew():
+    drawn = rt.load(FOURTH / "penguins-model.json").sample(8, seed=1, given={"island": "Dream"})
+    assert drawn.to_csv(index=False) == (FOURTH / "penguins-model-seed-1-dream.csv").read_text(encoding="utf-8")
 
 
 RECORDED = {release.name: stored("programs.json", release) for release in RELEASES}
