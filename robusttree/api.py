@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
+from robusttree.analysis.advice.reading import with_advice
 from robusttree.analysis.groups.differences import GroupContrast, contrast_groups
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, refuse_tree_options
 from robusttree.analysis.network.pipeline import learn_whole_network
@@ -15,6 +16,7 @@ from robusttree.analysis.tree.prior_comparison import PriorComparison, compare_p
 from robusttree.analysis.tree.records import TreeFromFile
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.data.counting.dispatch import count_pairs
+from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.data.formats.sources import sources_as_groups
@@ -168,7 +170,8 @@ def count_for(
     named = frozenset(filter(None, [*settings.named, by, *own.pop("named", ())]))
     options = ReadOptions(**own, target=settings.target, network_width=width, named=named)
     with progress_bar(reading.get("progress", False)) as report:
-        return count_pairs(data, options, reading.get("scheduler"), report)
+        counts, scan = count_pairs(data, options, reading.get("scheduler"), report)
+    return as_named(with_advice(counts, scan))
 
 
 def _also_reads(function: Function) -> Function:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from robusttree.arrays import Array
-from robusttree.data.columns.times import STRETCHES
+from robusttree.data.columns.times import TIME_BLOCKS
 from robusttree.data.labels import unique_names
 from robusttree.experiment.keys import Check, whole
 from robusttree.experiment.learners import Edges
@@ -47,7 +47,7 @@ class Mess:
         clusters = None if self.cluster_size == 1 else np.arange(rows) // self.cluster_size
         if self.persistence:
             is_new = (rng.random(rows) >= self.persistence / 100) | (np.arange(rows) == 0)
-            chosen, clusters = chosen[is_new][is_new.cumsum() - 1], np.arange(rows) * STRETCHES // rows
+            chosen, clusters = chosen[is_new][is_new.cumsum() - 1], np.arange(rows) * TIME_BLOCKS // rows
         elif clusters is not None and self.shared_columns:
             chosen = _alike_in_some_columns(population, chosen[clusters * self.cluster_size], self.shared_columns, rng)
         elif clusters is not None:

@@ -74,7 +74,8 @@ def _values(variable: Variable) -> list[object]:
 def _gaps(variable: Variable, codes: Array, chunk: CodedRows, coder: Coder, options: ReadOptions) -> Array:
     """Where being missing is a state, it is still a gap to fill. A cell that holds something, such as "<5", is none."""
     gaps = (codes == -1) | (codes == variable.missing_code(options))
-    return gaps & ~coder.filled(variable.name) if variable.lenient and variable.name in chunk.rows.columns else gaps
+    may_hold_something = (variable.lenient or variable.boxes) and variable.name in chunk.rows.columns
+    return gaps & ~coder.filled(variable.name) if may_hold_something else gaps
 
 
 def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, options: ReadOptions) -> Iterator[_Guess]:
@@ -109,7 +110,5 @@ def _list_of_answers(guesses: list[_Guess]) -> Filling:
     chosen = np.array([guess.states == 1 for guess in guesses]).T
     chosen[np.arange(len(chosen)), np.argmax([guess.chance_of_yes for guess in guesses], axis=0)] = True
     patterns, picks = np.unique(chosen, axis=0, return_inverse=True)
-    values = [
-        choices[0].separator.join(sorted(choices[k].options[0] for k in np.flatnonzero(each))) for each in patterns
-    ]
+    values = [choices[0].separator.join(sorted(choices[k].text for k in np.flatnonzero(each))) for each in patterns]
     return Filling(choices[0].column, guesses[0].rows, [*values], picks.ravel(), guesses[0].variable)

@@ -83,7 +83,7 @@ def cases_of(
 def _shortest_lists(name: str, made: Sequence[Variable]) -> OutsideColumn:
     """For a column whose own cells were too many to count, or a model that does not hold them."""
     choices = [x.recipe for x in made if isinstance(x.recipe, Choice)]
-    answers = sorted(choice.options[0] for choice in choices if not choice.other)
+    answers = sorted(choice.text for choice in choices if not choice.other)
     lists = chain.from_iterable(combinations(answers, length + 1) for length in range(len(answers)))
     states = tuple(map(choices[0].separator.join, islice(lists, max(defaults.MAX_STATES, len(answers)))))
     return OutsideColumn(Variable(name, states, value_type="text"), (1.0,) * len(states))

@@ -1,6 +1,6 @@
 """Stored JSON back into records. Nothing in a file is run, and every value is checked against its field's type."""
 
-import math
+import sys
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -48,11 +48,8 @@ def _decoder(kind: Any) -> Callable[[Any, str], Any]:
 
 def _scalar(kind: type) -> Callable[[Any, str], Any]:
     def decode(value: Any, where: str) -> Any:
-        fits = (
-            type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value)
-            if kind is float
-            else type(value) is kind
-        )
+        is_finite = type(value) in (int, float) and abs(value) <= sys.float_info.max
+        fits = is_finite if kind is float else type(value) is kind
         if not fits:
             raise Damaged(f"{where} must be {_NAMES[kind]}")
         return encodable(value) if kind is str else value

@@ -2,51 +2,44 @@
 
 import operator
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.columns.kinds import FEW_NUMBERS, is_date, names_a_time
-from robusttree.data.columns.selection import Rows
-from robusttree.data.columns.times import times_of
+from robusttree.data.columns.profile import HEAD_ROWS, Scan
+from robusttree.data.columns.times import TimeSpread, times_of
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.kept_rows import KeptRows, RowsGone
+from robusttree.data.counting.record import CountRecord
 from robusttree.data.formats.cells import Column
 from robusttree.data.formats.number_columns import NumberColumn
 from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError
 
-_FEWEST_ROWS, _LOOKED_AT = 50, 2000
+_FEWEST_ROWS = 50
 _ALIKE = 0.25  # of the way from chance to always, in how often neighbours agree
 _FEWEST_ALIKE = 0.25  # of the columns, and two at least
 
 
-def times_in_order(rows: Rows, options: ReadOptions) -> frozenset[str]:
-    """Return the columns of times that only rise, or only fall, in the first rows."""
-    if rows.size < _FEWEST_ROWS or options.grouping is not None:
-        return frozenset()
-    found = []
-    for name, column in rows.columns.items():
-        if names_a_time(name) or _starts_with_a_date(column):
-            first = column.rows(np.arange(rows.size) < _LOOKED_AT)
-            with suppress(InputError):
-                found += [name] * any(map(_is_in_order, times_of(first.used(), options.of(name))))
-    return frozenset(found)
+def undeclared_time(counts: CountRecord, scan: Scan) -> str | None:
+    """Return the column that the rows are in the order of, if neighbours are alike."""
+    if scan.rows < _FEWEST_ROWS or counts.options.grouping is not None:
+        return None
+    times = [name for name, cells in scan.head.items() if _is_time_in_order(name, cells, counts.options.of(name))]
+    varying = {variable.name for variable in counts.usable} - counts.reserved - set(times)
+    others = [k for k, variable in enumerate(counts.variables) if variable.name in varying]
+    return times[0] if times and len(others) > 1 and _neighbours_are_alike(counts.kept, others) else None
 
 
-def _starts_with_a_date(column: Column) -> bool:
-    is_text = not column.typed and not isinstance(column, NumberColumn) and len(column.labels) > FEW_NUMBERS
-    return is_text and is_date(column.labels[0].as_py())
+def _is_time_in_order(name: str, cells: Column, options: ReadOptions) -> bool:
+    is_text = not cells.typed and not isinstance(cells, NumberColumn)
+    if not (names_a_time(name) or (is_text and is_date(cells.labels[0].as_py()))):
+        return False
+    spread = TimeSpread.of(times_of(cells.used(), options))
+    return bool(spread.steps.max() >= FEW_NUMBERS) and spread.is_in_order()
 
 
-def _is_in_order(times: Array) -> bool:
-    steps = np.diff(times[~np.isnan(times)]) if not np.isinf(times).any() else np.empty(0)
-    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(max(rising, falling) >= FEW_NUMBERS and min(rising, falling) <= 0.01 * len(steps))
-
-
-def neighbours_are_alike(rows: KeptRows, places: Sequence[int]) -> bool:
+def _neighbours_are_alike(rows: KeptRows, places: Sequence[int]) -> bool:
     try:
         codes = rows.total(_first_rows, operator.add)[0][list(places)]
     except RowsGone:
@@ -60,7 +53,7 @@ def neighbours_are_alike(rows: KeptRows, places: Sequence[int]) -> bool:
 
 
 def _first_rows(blocks: Iterable[Block]) -> list[Array]:
-    return [block.codes[:, :_LOOKED_AT].copy() for k, block in enumerate(blocks) if k == 0]
+    return [block.codes[:, :HEAD_ROWS].copy() for k, block in enumerate(blocks) if k == 0]
 
 
 def _agreement(codes: Array, run: Array) -> float:

@@ -95,12 +95,16 @@ def knowledge_of(counts: CountRecord, options: NetworkOptions) -> Knowledge:
 def _tier_of_each(counts: CountRecord, tiers: tuple[tuple[str, ...], ...]) -> Array:
     """Return each variable's tier, or -1. A column that was joined or split passes its tier on."""
     variables, found = counts.tables.variables, np.full(len(counts.tables.sizes), -1)
-    names = list(dict.fromkeys([*counts.order, *(name for variable in variables for name in variable.sources)]))
+    names = list(
+        dict.fromkeys(
+            [*counts.order, *(name for variable in variables for name in (*variable.sources, *variable.parts))]
+        )
+    )
     for number, tier in enumerate(tiers):
         for given in (x.strip() for each in tier for x in ([each] if matching_names(each, names) else each.split(","))):
             if not (matched := set(matching_names(given, names))):
                 raise InputError(f"--tier: no column matches {given!r}.{suggestion(given, names)}")
-            for k in (k for k, x in enumerate(variables) if matched & {x.name, *x.sources}):
+            for k in (k for k, x in enumerate(variables) if matched & {x.name, *x.sources, *x.parts}):
                 if found[k] not in (-1, number):
                     raise InputError(f"--tier: {variables[k].name!r} is in two tiers, {found[k] + 1} and {number + 1}.")
                 found[k] = number

@@ -38,11 +38,15 @@ def predicted_variable(model: FittedModel, column: object) -> Variable:
 
 
 def named_variable(model: Fitted, column: object) -> Variable:
-    name = model.options.rename.get(column_name(column), column_name(column))
+    name = _whole_name(model, model.options.rename.get(column_name(column), column_name(column)))
     if cases := model.cases(name):
         return cases.variable
     check_column(name, model.names, "The model")
     return next(variable for variable in model.variables if variable.name == name)
+
+
+def _whole_name(model: Fitted, name: str) -> str:
+    return next((variable.name for variable in model.variables if name in variable.parts), name)
 
 
 def new_rows_reader(model: Fitted, unseen: str, layout: Mapping[str, Any], unread: Collection[str] = ()) -> NewRows:
@@ -78,7 +82,7 @@ def code_given_values(model: Fitted, new: NewRows, given: object) -> CodedRows:
     if not isinstance(given, Mapping | pd.Series):
         raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
     known = {*model.names, *model.options.rename, *(name for each in model.variables for name in each.sources)}
-    row = {column_name(name): value for name, value in dict(given).items()}
+    row = {_whole_name(model, column_name(name)): value for name, value in dict(given).items()}
     for name in [name for name in row if name not in known and model.cases(name)]:
         warn(f"{quoted(name)} was set aside when the model was learned, so its value changes nothing.")
         del row[name]

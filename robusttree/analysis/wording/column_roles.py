@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from robusttree.analysis.wording.weight_columns import is_survey_weight
 from robusttree.arrays import Array
-from robusttree.data.columns.hints import is_survey_weight
 from robusttree.data.columns.kinds import TIMESTAMP
 from robusttree.data.columns.missing_codes import is_mark
-from robusttree.data.columns.notes import MAY_HOLD_CODES
 from robusttree.data.columns.recipes import Choice, TickBox
 from robusttree.data.columns.scales import grades_in_order, is_no_answer, plain_words, recognise_scale
 from robusttree.data.columns.variable import Variable
@@ -44,7 +43,8 @@ def housekeeping_columns(counts: CountRecord) -> set[str]:
     maybe = {name for name, own in words.items() if _MAYBE_OF_A_TOOL.fullmatch(own)}
     is_export = sure or {"progress", "finished"} <= set(words.values()) or {"device", "browser"} <= set(words.values())
     is_export = is_export or (len(maybe) > 1 and TIMESTAMP in counts.skipped.values())
-    return sure | (maybe if is_export else set()) | {x.name for x in counts.usable if is_survey_weight(x)}
+    weights = {x.name for k, x in enumerate(counts.variables) if is_survey_weight(x, counts.totals(k))}
+    return sure | (maybe if is_export else set()) | weights
 
 
 def non_answers(variables: Sequence[Variable], counts: CountRecord) -> list[Array]:
@@ -52,7 +52,7 @@ def non_answers(variables: Sequence[Variable], counts: CountRecord) -> list[Arra
     known = set(filter(is_no_answer, {state for variable in variables for state in variable.states}))
     found = [np.array([state in known for state in variable.states]) for variable in variables]
     for variable, marks in zip(variables, found, strict=True):
-        if MAY_HOLD_CODES in counts.decisions.get(variable.name, ()) and variable.bins is None:
+        if variable.name in counts.suspected_codes and variable.bins is None:
             marks |= [is_mark(x) or (x in ("7", "8", "9") and "6" not in variable.states) for x in variable.states]
     return found
 

@@ -117,8 +117,11 @@ class Roles:
 
 
 def question_behind(variable: Variable) -> str:
+    has_left_its_heading = variable.name.endswith(f": {variable.label}")
+    if isinstance(variable.recipe, TickBox) and has_left_its_heading:
+        return variable.recipe.block.boxes[0]
     if isinstance(variable.recipe, TickBox):
         return question_of(variable.recipe.block.boxes[0])
     if isinstance(variable.recipe, Choice):
         return variable.recipe.column
-    return question_of(variable.title if variable.name.endswith(f": {variable.label}") else variable.name)
+    return question_of(variable.title if has_left_its_heading else variable.name)

@@ -34,6 +34,7 @@ class Coder:
     def __init__(self, columns: Mapping[str, Column], size: int, options: ReadOptions) -> None:
         self._columns, self._size, self._options = columns, size, options
         self._filled: dict[str, Array] = {}
+        self._ticks: dict[tuple[str, ...], Array] = {}
         self._absent: dict[BoxGroup, Array] = {}
         self._choices: dict[tuple[str, str], list[set[str]]] = {}
 
@@ -47,7 +48,10 @@ class Coder:
                 return np.full(self._size, -1, np.int8)
             recipe = None  # the rows have the finished variable, as sampled ones do
         if recipe is None:
-            return variable.codes(self._columns[variable.name], self._options, strict=strict)
+            codes = variable.codes(self._columns[variable.name], self._options, strict=strict)
+            if not variable.boxes or not all(name in self._columns for name in variable.boxes):
+                return codes
+            return np.where(self.ticks(variable.boxes) > 0, codes, variable.missing_code(self._options))
         if isinstance(recipe, TickBox):
             codes = np.where(self.absent(recipe.block), -1, self.is_on(variable.name, recipe.label))
         elif isinstance(recipe, Choice):
@@ -78,6 +82,12 @@ class Coder:
         texts = (spelling(text, None) for text in self._columns[name].labels.to_pylist())
         on = [text == label or fold_case(text) not in OFF_LABELS for text in texts]
         return self.filled(name) & by_label(self._columns[name], on)
+
+    def ticks(self, boxes: tuple[str, ...]) -> Array:
+        """Return how many of these 0/1 columns are on in each row."""
+        if boxes not in self._ticks:
+            self._ticks[boxes] = np.sum([self.is_on(name) for name in boxes], axis=0)
+        return self._ticks[boxes]
 
     def any_filled(self, names: Sequence[str]) -> Array:
         present = (self.filled(name) for name in names if name in self._columns)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy.special import chdtr, lambertw
@@ -9,9 +11,14 @@ from scipy.special import chdtr, lambertw
 from robusttree import defaults
 from robusttree.arrays import Array
 from robusttree.data.columns.histogram import Histogram
-from robusttree.data.columns.kinds import names_a_quantity
+from robusttree.data.columns.kinds import may_end_in_id, names_a_quantity
+from robusttree.data.columns.many_labels import Summary
+from robusttree.data.columns.profile import Profile
+from robusttree.data.options import ReadOptions
 
 _FEWEST = 25
+_HUNDREDS = 200  # values. Fewer may be the settings of an experiment, weeks or percentiles
+_SPARSE = 10  # whole numbers in the range, for each that is used
 _MOST_REPEATS = 50
 _EVEN, _FAIRLY_EVEN = 0.35, 0.6  # variance over mean, of the rows that each value has; by chance it is near 1
 _CLASHES = 10  # that chance would give, among values that all differ
@@ -21,6 +28,14 @@ _COMMON_ANSWER = 10  # times the mean rows of a value
 _CODE = re.compile(r"(?:[^\W\d]{1,12} #?)?[\w/-]{1,64}")
 _DIGITS = re.compile(r"[0-9]+")
 _ZIP_PLUS_FOUR = re.compile(r"[0-9]{5}-[0-9]{4}")
+
+
+class Sign(Enum):
+    """What a column's values say about its being an identifier. Only one that is sure sets it aside."""
+
+    NONE = auto()
+    DOUBTFUL = auto()
+    SURE = auto()
 
 
 def _repeat_evenly(rows: Array, most_spread: float) -> bool:
@@ -34,7 +49,20 @@ def _repeat_evenly(rows: Array, most_spread: float) -> bool:
     )
 
 
-def numbers_are_identifiers(name: str, numbers: Histogram) -> bool:
+def sign_of_numbers(name: str, profile: Profile, summary: Summary, options: ReadOptions) -> Sign:
+    """It goes by the rows, whatever those weigh."""
+    if options.weights is not None:
+        if profile.many is not None or not options.survey_weights:
+            return Sign.NONE
+        summary = replace(profile, weights=profile.cells).summary(options)
+    numbers = max(summary.numbers.values(), key=lambda histogram: histogram.cells)
+    if not _are_spread_like_keys(name, numbers):
+        return Sign.NONE
+    is_sparse = numbers.tops[-1] - numbers.tops[0] > _SPARSE * len(numbers.tops)
+    return Sign.SURE if is_sparse or len(numbers.tops) >= _HUNDREDS or may_end_in_id(name) else Sign.DOUBTFUL
+
+
+def _are_spread_like_keys(name: str, numbers: Histogram) -> bool:
     """``numbers`` has the rows as its weights. A measurement that each person repeats is not spread evenly."""
     values, rows = numbers.tops, numbers.weights
     if not numbers.whole or numbers.dropped_bits or len(values) < _FEWEST or not np.isfinite(values).all():
@@ -57,31 +85,34 @@ def _random_places(labels: Collection[str]) -> int:
     return sum(len(set(characters)) >= 10 for characters in zip(*labels, strict=False))
 
 
-def labels_are_identifiers(name: str, rows: Mapping[str, int]) -> bool:
+def sign_of_labels(name: str, rows: Mapping[str, int]) -> Sign:
     """Random keys, or numbered ones such as P001 and LON-0042. A few strays such as "test" do no harm.
 
     A short, uneven run without padding, such as t1 to t150, may as well be a list of coded answers.
     """
     counts = np.array(list(rows.values()))
     if len(rows) < _FEWEST or counts.mean() > _MOST_REPEATS:
-        return False
+        return Sign.NONE
     length, enough = np.median(list(map(len, rows))), 0.95 * len(rows)
     codes = [label for label in rows if abs(len(label) - length) <= 2 and _CODE.fullmatch(label)]
     is_even = _repeat_evenly(counts, _EVEN)
     if len(codes) >= enough and _random_places(codes) >= (5 if is_even else 7):
-        return True
+        return Sign.SURE
     numbered = list(filter(_DIGITS.search, codes))
     digits = [max(_DIGITS.findall(label), key=len) for label in numbered]
     numbers = set(map(int, digits))
     wordings = {_DIGITS.sub(" ", label) for label in numbered}
     if len(numbered) < enough or len(numbers) < _FEWEST:
-        return False
+        return Sign.NONE
     if names_a_quantity(f"{name} {min(wordings)}", min(numbers), max(numbers)):
-        return False
+        return Sign.NONE
     is_padded = any(len(number) > 1 and number.startswith("0") for number in digits)
     fewest = _MANY if is_padded else defaults.MAX_STATES + 1
     is_a_run = len(wordings) == 1 and len(numbers) >= max(fewest, (max(numbers) - min(numbers)) / 2)
-    return is_even or bool(is_a_run and counts.max() <= _COMMON_ANSWER * counts.mean())
+    if not (is_even or (is_a_run and counts.max() <= _COMMON_ANSWER * counts.mean())):
+        return Sign.NONE
+    is_sparse = len(wordings) == 1 and max(numbers) - min(numbers) > _SPARSE * len(numbers)
+    return Sign.SURE if is_sparse or len(rows) >= _HUNDREDS else Sign.DOUBTFUL
 
 
 def are_postcodes(numbers: Histogram, words: Mapping[str, int]) -> bool:

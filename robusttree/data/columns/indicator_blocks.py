@@ -1,23 +1,25 @@
-"""Columns that are not what they seem beside the others: one that repeats its 0/1 columns, and a symmetric matrix."""
+"""Questions that are spread over 0/1 columns: a column that repeats them, and the rows that skipped them."""
 
 import operator
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder, by_label
 from robusttree.data.columns.one_hot import is_binary
 from robusttree.data.columns.profile import Scan
+from robusttree.data.columns.scales import says_none
 from robusttree.data.columns.selection import Look, Rows
-from robusttree.data.formats.cells import Column
+from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import fold_case
-from robusttree.data.numbers import read_numbers
 from robusttree.data.options import ReadOptions
 
 _JOIN = re.compile(r"[\W_]+")
-_SMALLEST_MATRIX = 4
+_QUESTION_AND_ANSWER = (re.compile(r"(.+?)(?:[./\[]|: | - )(.+)"), re.compile(r"(.+?)_(.+)"), re.compile(r"(.+)_(.+)"))
 
 
 def repeating_columns(scan: Scan, options: ReadOptions, look: Look) -> list[str]:
@@ -51,22 +53,43 @@ def _differing(answers: Mapping[str, Mapping[str, str]], options: ReadOptions, c
     return found
 
 
-def symmetric_columns(scan: Scan, look: Look) -> list[str]:
-    """Return the last columns, if they are as many as the rows and mirror them. One triangle may be empty."""
-    names = list(scan.profiles)[-scan.rows :] if _SMALLEST_MATRIX <= scan.rows <= len(scan.profiles) else []
-    if not names or len(scan.profiles) > scan.rows + 3:
-        return []
-    cells = np.concatenate(look(partial(_numbers, names), operator.add))
-    known = ~np.isnan(cells)
-    both, has_fractions = known & known.T, (cells[known] % 1).any()
-    is_mirrored = np.allclose(cells[both], cells.T[both], rtol=1e-6, atol=1e-9)
-    is_whole = (known | known.T | np.eye(len(names), dtype=bool)).mean() > 0.9
-    return names if is_mirrored and is_whole and (has_fractions or len(np.unique(cells[known])) > 2) else []
+def skipped_blocks(
+    variables: Sequence[Variable], scan: Scan, options: ReadOptions, look: Look
+) -> dict[str, tuple[str, ...]]:
+    """Map each box of a question that some rows skipped to all of its boxes.
+
+    Such a question has a box for "none", so whoever saw it has a 1 somewhere. Some rows have several, which tells it
+    from one-hot columns whose first was dropped.
+    """
+    binary = [x.name for x in variables if len(x.states) == 2 and is_binary(scan.profiles[x.name], options.of(x.name))]
+    questions = _questions_with_none(binary) if options.tick_boxes else {}
+    tallies = look(partial(_tally_ticks, questions, options), operator.add) if questions else ()
+    found: dict[str, tuple[str, ...]] = {}
+    for boxes, (no_tick, several, contradictory) in zip(questions, tallies, strict=True):
+        if no_tick and contradictory < 0.1 * several:
+            found = dict.fromkeys(boxes, boxes) | found
+    return found
 
 
-def _numbers(names: list[str], chunks: Iterable[Rows]) -> list[np.ndarray]:
-    def of(column: Column) -> np.ndarray:
-        point, comma = (read_numbers(column.labels, mark) for mark in ".,")
-        return np.append(np.where(np.isnan(point), comma, point), np.nan)[column.codes]
+def _questions_with_none(names: list[str]) -> dict[tuple[str, ...], str]:
+    """Return each run of boxes that share the start of their names, with the one that says "none"."""
+    found = {}
+    for pattern in _QUESTION_AND_ANSWER:
+        parts = {name: cut.groups() if (cut := pattern.fullmatch(name)) else (name, "") for name in names}
+        for _, run in groupby(parts.items(), key=lambda each: each[1][0]):
+            answers = {name: answer for name, (_, answer) in run}
+            nones = [name for name, answer in answers.items() if says_none(answer)]
+            if len(answers) > 2 and len(nones) == 1:
+                found[tuple(answers)] = nones[0]
+    return found
 
-    return [np.column_stack([of(rows.columns[name]) for name in names]) for rows in chunks]
+
+def _tally_ticks(questions: Mapping[tuple[str, ...], str], options: ReadOptions, chunks: Iterable[Rows]) -> Array:
+    """For each question: the rows of zeros, those with several ticks, and those of them that tick "none" too."""
+    counts = np.zeros((len(questions), 3), np.int64)
+    for rows in chunks:
+        coder = Coder(rows.columns, rows.size, options)
+        for own, (boxes, none) in zip(counts, questions.items(), strict=True):
+            ticks = coder.ticks(boxes)
+            own += np.sum([(ticks == 0) & coder.any_filled(boxes), ticks > 1, (ticks > 1) & coder.is_on(none)], axis=1)
+    return counts

@@ -16,6 +16,7 @@ _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "
 _JOINED_ID = re.compile(
     r"id(?:code|num|no|nr)|(?:case|resp|respondent|hh|household|user|person|subj|subject|patient|student|panel|fam)id"
 )
+_MANY_KEYS = 50  # whole numbers that all differ, which those of a lipid or a fluid do not
 _PLACE_WORDS = {"zip", "zipcode", "postcode", "code"}
 _CONTACT_WORDS = {"phone", "telephone", "tel", "telefon", "telefono", "mobile", "cell", "cellphone", "fax", "whatsapp"}
 _CONTACT_WORDS |= {"contact", "account", "iban", "card", "passport", "imei", "msisdn", "nhs", "licence", "license"}
@@ -144,6 +145,21 @@ def names_a_quantity(name: str, least: float, most: float) -> bool:
     )
 
 
+def may_end_in_id(name: str) -> bool:
+    """As mergeid does, and not paid, bid or resid. Lipid does too, so the values have to bear it out."""
+    return bool(re.search(r"(?<![ab])(?<!res)id$", name, re.IGNORECASE))
+
+
+def names_a_code(name: str) -> bool:
+    """As in "occ_code", but not in "lines of code"."""
+    words = _words(name)
+    return words[-1:] in (["code"], ["cd"]) and "of" not in words
+
+
+def are_coded_answers(name: str, numbers: Histogram, most_states: int) -> bool:
+    return numbers.whole and len(numbers.tops) <= min(most_states, numbers.cells / 5) and names_a_code(name)
+
+
 def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padded: bool) -> str | None:
     """Return why a numeric column is set aside, or None. Values that merely all differ are no reason."""
     finite, distinct = numbers.tops[np.isfinite(numbers.tops)], len(numbers.tops)
@@ -170,7 +186,8 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     # Amounts are mostly round, and codes are not.
     like_codes = same_long_length and (unique or (3 * distinct > numbers.cells and np.mean(finite % 100 == 0) < 0.2))
     named = named or (least >= 1e6 and _names_a_contact(name)) or (least >= 100 and _names_a_postcode(name))
-    if numbers.whole and (zero_padded or named or like_codes):
+    is_key = unique and distinct >= _MANY_KEYS and may_end_in_id(name)
+    if numbers.whole and (zero_padded or named or like_codes or is_key):
         return IDENTIFIER
     return None
 

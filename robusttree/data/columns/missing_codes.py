@@ -19,9 +19,6 @@ _AMONG_WORDS = re.compile(
 )
 _MOST_CODED = 0.12  # of a column's cells, for a code of one digit other than 9
 _MOST_OF_ANY = 0.5
-_MOST_NAMED_SINGLY = 3
-_LONG_LIST = 300  # characters; past this, a pattern may cut a word
-_WORD = r"[^\W\d_]+|\d+[\W_]|[\W_]"
 _MOST_CODES = 4  # at one end of a column
 
 
@@ -92,6 +89,10 @@ def _beyond_a_gap(codes: list[float], rest: list[float], counts: Mapping[float, 
         return False
     if 0 < codes[0] < 10 and rest[-1] == 0 and len(rest) > _MOST_CODES and cells < 2 * counts[rest[0]]:
         return False  # the tail of a count, such as eight siblings
+    if 0 < codes[0] < 10 and (codes[-1] < 9 or cells < 3) and cells <= counts[rest[0]] < 0.05 * sum(counts.values()):
+        return False  # the tail of a count that falls steeply, such as seven pumps
+    if codes[0] < 0 and rest[:2] == [1, 2] and 3 <= cells <= _MOST_CODED * sum(counts.values()):
+        return True  # answers that are numbered from 1 have no negative one
     if 0 < codes[0] < 10 and cells > _MOST_CODED * sum(counts.values()):  # seven days a week, or eight cylinders
         return codes[-1] == 9 and gap >= 3 * spacing and cells < 0.5 * sum(counts.values())
     if cells < 3:
@@ -128,26 +129,3 @@ def without_ordinary(codes: Mapping[str, list[str]], profiles: Mapping[str, Prof
     few = [profile for profile in profiles.values() if profile.many is None and len(profile.cells) <= FEW_NUMBERS]
     ordinary = {x for x, n in uses.items() if sum(may_hold(profile, x) for profile in few) >= max(5 * n, 15)}
     return {name: own for name, labels in codes.items() if (own := [x for x in labels if x not in ordinary])}
-
-
-def also_na_flags(codes: Mapping[str, list[str]], profiles: Mapping[str, Profile]) -> list[str]:
-    """A code is named once for all columns, unless it is a real value in one of them."""
-    values = []
-    for label in dict.fromkeys(label for labels in codes.values() for label in labels):
-        having = [name for name, labels in codes.items() if label in labels]
-        real = [name for name, each in profiles.items() if label not in codes.get(name, ()) and may_hold(each, label)]
-        values += [f"{names}={label}" for names in _briefly(having, real)] if real else [label]
-    return [word for value in values for word in ("--also-na", value)]
-
-
-def _briefly(wanted: list[str], spared: list[str]) -> list[str]:
-    """Name many columns by the start of their names, where no spared one starts so, and in one list."""
-    if len(wanted) <= _MOST_NAMED_SINGLY:
-        return wanted
-    by_start, piece = defaultdict(list), "." if len(",".join(wanted)) > _LONG_LIST and len(wanted) > 20 else _WORD
-    for name in wanted:
-        starts = (name[: found.end()] for found in re.finditer(piece, name))
-        safe = (x for x in starts if not set(x) & set(",*?=") and not any(y.startswith(x) for y in spared))
-        by_start[next(safe, None)].append(name)
-    names = [x for start, own in by_start.items() for x in ([f"{start}*"] if start and len(own) > 1 else own)]
-    return list(filter(None, [",".join(x for x in names if "," not in x), *(x for x in names if "," in x)]))

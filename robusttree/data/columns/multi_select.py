@@ -2,9 +2,10 @@
 
 import operator
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise, permutations
 
 from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.recipes import NO, YES, Choice, listed_options
@@ -19,6 +20,7 @@ _SEPARATORS = ";|,\n"
 _MOST_OPTIONS = 100
 _MOST_DISTINCT = 100_000  # typed-in answers included
 _FEW_RARE = 3  # options that were chosen once or so; more are typed-in answers, and are pooled
+_FEWEST_TOGETHER = 5  # rows, to show that the parts of an answer belong together
 OTHER = "(other)"
 
 
@@ -59,16 +61,20 @@ def forced_separator(name: str, labels: Mapping[str, int]) -> str:
 
 def _count_options(
     separators: Mapping[str, str], options: ReadOptions, chunks: Iterable[Rows]
-) -> Counter[tuple[str, str]]:
-    uses = Counter[tuple[str, str]]()
+) -> Counter[tuple[str, ...]]:
+    """Count each column's options. Where commas part them, also count each option with the next."""
+    uses = Counter[tuple[str, ...]]()
     for rows in chunks:
         for name, separator in separators.items():
             column = rows.columns[name]
             counts = code_totals(column.codes, len(column.labels), None if options.survey_weights else rows.weights)
             counts[missing_labels(column.labels, options.of(name))] = 0
             for label, count in zip(column.labels.to_pylist(), counts.tolist(), strict=True):
-                uses.update(dict.fromkeys(((name, each) for each in listed_options(label, separator) if count), count))
-            if len(uses) > _MOST_DISTINCT:
+                answers = listed_options(label, separator) if count else []
+                uses.update(dict.fromkeys(((name, each) for each in answers), count))
+                if separator == ",":
+                    uses.update(dict.fromkeys(((name, *each) for each in pairwise(answers)), count))
+            if len(uses) > _MOST_DISTINCT and sum(len(key) == 2 for key in uses) > _MOST_DISTINCT:
                 raise InputError(
                     f"{name!r} lists over {_MOST_DISTINCT:,} different answers. Leave it out with --ignore."
                 )
@@ -77,12 +83,12 @@ def _count_options(
 
 def split_columns(
     separators: Mapping[str, str], options: ReadOptions, look: Look, merges_case: bool
-) -> dict[str, list[Variable]]:
-    """Return a yes/no variable for each option of each column."""
+) -> tuple[dict[str, list[Variable]], list[Variable]]:
+    """Return a yes/no variable for each option of each column, and for each part of an option that holds commas."""
     uses = look(partial(_count_options, separators, options), operator.add) if separators else Counter()
-    variables = {}
+    variables, parts = {}, []
     for name, separator in separators.items():
-        written = {option: count for (column, option), count in uses.items() if column == name}
+        written = {key[1]: count for key, count in uses.items() if key[0] == name and len(key) == 2}
         merged, counts = merge_by_case(written) if merges_case else {each: each for each in written}, Counter[str]()
         for option, count in written.items():
             counts[merged[option]] += count
@@ -90,14 +96,35 @@ def split_columns(
         common = [each for each in ranked if counts[each] >= (options.min_count or max(3, counts.total() / 1000))]
         common = ranked if len(ranked) - len(common) <= _FEW_RARE and not options.min_count else common
         common = sorted(common[: options.max_states], key=state_order)
-        choices = {option: Choice(name, separator, (option,)) for option in common}
+        free = [option for option in common if f"{name}: {option}" not in options.named]
+        wholes = [Choice(name, separator, run) for run in _inseparable(name, free, uses)]
+        taken = {option for whole in wholes for option in whole.options}
+        singly = [Choice(name, separator, (option,)) for option in common]
+        parts += [_answer(each.text, each, merges_case) for each in singly if each.text in taken]
+        chosen = sorted((x for x in singly + wholes if x.text not in taken), key=lambda x: state_order(x.text))
+        choices = {choice.text: choice for choice in chosen}
         if len(common) < len(ranked):
             choices[OTHER] = Choice(name, separator, tuple(common), other=True)
-        variables[name] = [
-            Variable(f"{name}: {option}", (NO, YES), merges_case=merges_case, recipe=choice)
-            for option, choice in choices.items()
-        ]
-    return variables
+        variables[name] = [_answer(text, choice, merges_case) for text, choice in choices.items()]
+    return variables, parts
+
+
+def _answer(text: str, choice: Choice, merges_case: bool) -> Variable:
+    return Variable(f"{choice.column}: {text}", (NO, YES), merges_case=merges_case, recipe=choice)
+
+
+def _inseparable(name: str, answers: list[str], uses: Counter[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    """Yield the runs of answers that only ever follow each other, as the parts of "Snacks, sweets, drinks" do."""
+    following = {
+        first: second
+        for first, second in permutations(answers, 2)
+        if uses[name, first] == uses[name, second] == uses[name, first, second] >= _FEWEST_TOGETHER
+    }
+    for first in following.keys() - following.values():
+        run = [first]
+        while run[-1] in following and following[run[-1]] not in run:
+            run.append(following[run[-1]])
+        yield tuple(run)
 
 
 def with_answers_of(variables: Sequence[Variable], labels: Iterable[str]) -> list[Variable]:
@@ -106,7 +133,7 @@ def with_answers_of(variables: Sequence[Variable], labels: Iterable[str]) -> lis
     if any(choice.other for choice in choices):
         return list(variables)
     first, key = choices[0], fold_case if variables[0].merges_case else str
-    known = {key(choice.options[0]) for choice in choices}
+    known = {key(option) for choice in choices for option in choice.options}
     answers = {key(option): option for label in labels for option in listed_options(label, first.separator)}
     more = [
         replace(variables[0], name=f"{first.column}: {option}", recipe=replace(first, options=(option,)))

@@ -1,9 +1,7 @@
 """Groups of 0/1 columns that stand for one variable, as ``pandas.get_dummies`` writes them."""
 
 import operator
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -12,7 +10,7 @@ from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.recipes import JOINS, NONE_STATE, OFF_LABELS, ON_LABELS, OneHot, has_stem
 from robusttree.data.columns.selection import Look, Rows
-from robusttree.data.columns.tick_boxes import box_label, would_meet
+from robusttree.data.columns.tick_boxes import box_label
 from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.options import ReadOptions
@@ -69,42 +67,3 @@ def one_hot_variables(scan: Scan, options: ReadOptions, look: Look) -> list[Vari
         variable = Variable(name, (*group.states(name), *[NONE_STATE] * bool(none)), recipe=group)
         variables.append(variable.with_missing(options) if missing else variable)
     return variables
-
-
-def likely_groups(variables: Sequence[Variable], joint: np.ndarray) -> Iterator[tuple[list[str], str]]:
-    """Yield each run of neighbours that are never on together, with the value for ``--one-hot`` that joins them."""
-    starts = np.cumsum([0, *(len(variable.states) for variable in variables)]).tolist()
-    on: dict[str, int] = {}  # the state's place in ``joint``
-    rows: dict[str, float] = {}
-    runs: list[list[str]] = [[]]
-    for variable, start in zip(variables, starts, strict=False):
-        states = list(map(fold_case, variable.states)) if len(variable.states) == 2 and not variable.recipe else []
-        if not states or len(OFF_LABELS.intersection(states)) != 1 or not ON_LABELS.intersection(states):
-            runs.append([])
-            continue
-        place = on[variable.name] = start + (states[1] in ON_LABELS)
-        # A follow-up is never on with its question either, but fewer rows have it.
-        rows[variable.name] = float(joint.diagonal()[start : start + 2].sum())
-        is_apart = any(joint[place, on[x]] or abs(rows[x] - rows[variable.name]) > 0.1 * rows[x] for x in runs[-1])
-        if is_apart or _parts_ways(runs[-1], variable.name):
-            runs.append([])
-        runs[-1].append(variable.name)
-    for run in (run for run in runs if len(run) > 1):
-        ones, stem = np.array([joint[on[name], on[name]] for name in run], dtype=float), _stem(run)
-        is_whole = np.isclose(ones.sum(), rows[run[0]]) and len(run) > 2
-        if (stem or is_whole) and would_meet(ones, rows[run[0]]):
-            if stem and [name for name in on if has_stem(name, stem)] == run:
-                yield run, stem
-            elif not any("," in name for name in run):
-                yield run, f"{stem or run[0] + ' etc'}={','.join(run)}"
-
-
-def _stem(names: list[str]) -> str:
-    """What the names share, up to a joining character or a number."""
-    shared = os.path.commonprefix(names)  # noqa: RUF071
-    numbered = all(re.fullmatch(r"[0-9]+", name[len(shared.rstrip("0123456789")) :]) for name in names)
-    return (shared.rstrip("0123456789") if numbered else re.sub(rf"[^{re.escape(JOINS)}]*$", "", shared)).rstrip(JOINS)
-
-
-def _parts_ways(run: list[str], name: str) -> bool:
-    return len(run) > 1 and bool(_stem(run[:2])) and not _stem([run[0], name])

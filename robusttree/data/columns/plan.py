@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from robusttree.data.columns import kinds
-from robusttree.data.columns.missing_codes import also_na_flags, codes_in, without_ordinary
+from robusttree.data.columns.indicator_blocks import repeating_columns, skipped_blocks
+from robusttree.data.columns.missing_codes import codes_in, without_ordinary
 from robusttree.data.columns.multi_select import split_columns
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.one_hot import one_hot_variables
 from robusttree.data.columns.profile import Scan, is_padding
-from robusttree.data.columns.redundant_columns import repeating_columns, symmetric_columns
-from robusttree.data.columns.scales import is_on_no_scale, states_in_order
+from robusttree.data.columns.scales import states_in_order
 from robusttree.data.columns.selection import Look
 from robusttree.data.columns.single_columns import ListsAnswers, Outcome, SingleColumns
 from robusttree.data.columns.tick_boxes import tick_boxes
@@ -31,6 +31,7 @@ class Plan:
     order: tuple[str, ...]  # of the variables and the columns set aside
     decisions: Decisions
     varying: frozenset[str]
+    suspected_codes: dict[str, list[str]]
     reserves: tuple[Variable, ...]  # columns that were joined, split or set aside, as they read by themselves
 
 
@@ -46,12 +47,11 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
         raise Refusal(problems)
 
     outcomes |= dict.fromkeys(repeating_columns(scan, options, look), kinds.REPEATS_ITS_COLUMNS)
-    for name in symmetric_columns(scan, look):
-        decisions.add("matrix", name)
     rest = replace(scan, profiles={name: profiles[name] for name in outcomes})
     boxes, joined_boxes = tick_boxes(rest, _bookkeeping(scan, outcomes, options), options, look, decisions)
     lists = {name: outcome.separator for name, outcome in outcomes.items() if isinstance(outcome, ListsAnswers)}
-    split = split_columns(lists, options, look, columns.merges_case)
+    split, parts = split_columns(lists, options, look, columns.merges_case)
+    skipped = skipped_blocks([x for x in outcomes.values() if isinstance(x, Variable)], scan, options, look)
     settled: dict[str, Outcome | None] = {**outcomes, **boxes, **joined}
     variables, set_aside, order, varying = [], dict[str, str](), [], set()
     for name, profile in profiles.items():
@@ -62,6 +62,9 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
         elif isinstance(outcome, ListsAnswers):
             decisions.add("split", name)
             made = [columns.with_its_gaps(name, variable) for variable in split[name]]
+        elif isinstance(outcome, Variable) and name in skipped:
+            decisions.add("no tick", name)
+            made = [replace(columns.with_its_gaps(name, outcome), boxes=skipped[name]).with_missing(options)]
         elif outcome is not None:
             made = [outcome if outcome.recipe else columns.with_its_gaps(name, outcome)]
         variables += [
@@ -77,14 +80,18 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
             f"Splitting or joining columns would give two the name {repeated[0].rpartition(' (')[0]!r}. Change one "
             "with --rename."
         )
-    _note_missing_codes(scan, [each for each in variables if not each.recipe], columns, options, decisions)
     guessed = [name for name, reason in set_aside.items() if reason in (kinds.IDENTIFIER, kinds.REPEATS_ITS_COLUMNS)]
     unsplit = [name for name in lists if name not in options.split]
-    reserves = [*joined_boxes, *_as_if_named(scan, [*unsplit, *guessed], options)]
+    reserves = [
+        *joined_boxes,
+        *(columns.with_its_gaps(x.sources[0], x) for x in parts),
+        *_as_if_named(scan, [*unsplit, *guessed], options),
+    ]
     taken = {variable.name for variable in variables}
     return Plan(
         reserves=tuple(variable for variable in reserves if variable.name not in taken),
-        variables=_with_given_orders(variables, options, decisions),
+        variables=_with_given_orders(variables, options),
+        suspected_codes=_suspected_codes(scan, variables, columns, options),
         set_aside=set_aside,
         order=tuple(order),
         decisions=decisions,
@@ -118,15 +125,13 @@ def replan_on_complete_rows(plan: Plan, complete: Scan, options: ReadOptions) ->
     return replace(plan, variables=tuple(variables), set_aside=set_aside)
 
 
-def _with_given_orders(variables: list[Variable], options: ReadOptions, decisions: Decisions) -> tuple[Variable, ...]:
+def _with_given_orders(variables: list[Variable], options: ReadOptions) -> tuple[Variable, ...]:
     """A column gets the order that covers most of its states."""
     ordered = []
     for variable in variables:
         order = max(options.order, key=lambda each: len(states_in_order(variable.states, each)), default=())
-        if order and variable.bins is None and (scale := states_in_order(variable.states, order)):
+        if order and variable.bins is None and states_in_order(variable.states, order):
             variable = replace(variable, order=order)
-            if left := [state for state in variable.states if state not in scale and not is_on_no_scale(state)]:
-                decisions.add("off the scale", variable.name, *left)
         ordered.append(variable)
     for order in options.order:
         if not any(states_in_order(variable.states, order) for variable in variables):
@@ -150,14 +155,11 @@ def _bookkeeping(scan: Scan, outcomes: Mapping[str, Outcome], options: ReadOptio
     }
 
 
-def _note_missing_codes(
-    scan: Scan, variables: list[Variable], columns: SingleColumns, options: ReadOptions, decisions: Decisions
-) -> None:
-    profiles = {variable.name: scan.profiles[variable.name] for variable in variables}
+def _suspected_codes(
+    scan: Scan, variables: list[Variable], columns: SingleColumns, options: ReadOptions
+) -> dict[str, list[str]]:
+    profiles = {variable.name: scan.profiles[variable.name] for variable in variables if not variable.recipe}
     found = {
         name: codes_in(profile, columns.summaries.get(name), options.of(name)) for name, profile in profiles.items()
     }
-    codes = without_ordinary(found, profiles)
-    for name, labels in codes.items():
-        decisions.add("missing codes", name, *labels)
-    decisions.suggest("missing codes", also_na_flags(codes, scan.profiles))
+    return without_ordinary(found, profiles)

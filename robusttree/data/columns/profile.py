@@ -19,6 +19,8 @@ from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Problem, listed
 from robusttree.notes import Note
 
+HEAD_ROWS = 2000
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -67,7 +69,7 @@ class Scan:
     weight: float = 0.0
     squared_weight: float = 0.0
     times: TimeSpread | None = None
-    in_time_order: frozenset[str] = frozenset()  # the columns of times that are in order at the start
+    head: dict[str, Column] = field(default_factory=dict)  # the first cells of the columns that have many labels
 
 
 def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> Profile:

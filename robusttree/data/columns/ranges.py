@@ -9,7 +9,7 @@ from itertools import pairwise
 from robusttree.data.labels import clean_label, fold_case, plain_number
 
 _FACTOR = r"(?:k|m|mn|bn)\b| (?:thousand|million|billion|mio|mln|bn)s?\b"
-_NUMBER = rf"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{{3}})*(?:[.,][0-9]+)?)({_FACTOR})?(?: ?[$€£%])?"
+_NUMBER = rf"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{{3}})*(?:[.,][0-9]+)?|-?[.,][0-9]+)({_FACTOR})?(?: ?[$€£%])?"
 _FACTORS = {"k": 1e3, "t": 1e3, "m": 1e6, "b": 1e9}  # by the first letter
 _UNIT = r"((?: [a-z/]+){0,4}?)"
 _UP = r"(?:\+| (?:or|and|&) (?:more|up|over|above|older|higher|greater|longer)| plus)"
@@ -66,7 +66,7 @@ def _range_of(label: str, may_be_named: bool) -> _Range | None:
 
 
 def _value(digits: str, factor: str | None) -> float:
-    number = float(re.sub(r"(?<!^0)[,. ](?=[0-9]{3}\b)", "", digits).replace(" ", "").replace(",", "."))
+    number = float(re.sub(r"(?<=[0-9])(?<!^0)[,. ](?=[0-9]{3}\b)", "", digits).replace(" ", "").replace(",", "."))
     return number * (_FACTORS[factor.strip()[0]] if factor else 1)
 
 

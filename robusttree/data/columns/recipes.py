@@ -36,6 +36,11 @@ class Choice:
     options: tuple[str, ...]
     other: bool = False
 
+    @property
+    def text(self) -> str:
+        """The answer. One that holds the separator has its parts as ``options``."""
+        return f"{self.separator} ".join(self.options)
+
 
 @dataclass(frozen=True)
 class OneHot:

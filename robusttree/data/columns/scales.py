@@ -14,14 +14,16 @@ from robusttree.data.labels import fold_case, plain_number, state_order
 
 _ON_NO_SCALE = re.compile(
     r"(i )?(do ?n[o']?t|do not|can ?n[o']?t|can'?t) (know|say|remember|recall|tell|choose)\b.*|dk|(not |un)sure|unknown"
-    r"|(i'?d |i would |i )?(prefer|rather) not\b.*|no (opinion|answer|response)|n/?a|not applicable|does ?n[o']?t apply"
+    r"|(i'?d |i would |i )?(prefer|rather) not\b.*|no (opinion|answer|response)|na|(n/a|not applicable)\b.*"
+    r"|does ?n[o']?t apply"
     r"|refused|declined?( to .*)?|other\b.*|\((missing|rare|empty)\)"
 )
 _NO_ANSWER = re.compile(
     r"inap(plicable|p)?|iap|not (asked|stated|answered|ascertained|reported|in universe)"
     r"|(legitimate |valid )?skip(ped)?|missing|(web )?blank|no (reply|data)"
-    r"|(did|do|does) ?n[o']?t (answer|apply)\b.*|not applicable\b.*|no opinion\b.*"
+    r"|(did|do|does) ?n[o']?t (answer|apply)\b.*|no opinion\b.*"
 )
+_NONE = re.compile(r"(none|nothing|neither|nobody|no one)( of .*| at all)?")
 _POLES = {
     "agreement": ("agree", "disagree"),
     "satisfaction": ("satisfied", "dissatisfied|unsatisfied"),
@@ -138,10 +140,15 @@ def states_in_order(states: Sequence[str], order: Sequence[str]) -> tuple[str, .
 def is_no_answer(label: str) -> bool:
     """Such as "Don't know" and "Does not apply". "Other" is on no scale either, but it is an answer."""
     words = re.sub(r"^(?:\(vol\.?\)|-?[0-9]+ ?[-=:.)]) ?", "", plain_words(label))
-    first = words if words == "n/a" else re.split(r" ?/ ?| - | \(", words)[0] or words
+    first = re.split(r" ?/ ?| - | \(", words)[0] or words
     return any(map(_NO_ANSWER.fullmatch, (words, first))) or (
         not re.match(r"other|\(rare", words) and any(map(_ON_NO_SCALE.fullmatch, (words, first)))
     )
+
+
+def says_none(label: str) -> bool:
+    """Such as "None of these", which a question offers so that everyone can tick something."""
+    return bool(_NONE.fullmatch(plain_words(label.strip("[]").replace(".", " "))))
 
 
 def grades_in_order(states: Sequence[str]) -> tuple[str, ...]:

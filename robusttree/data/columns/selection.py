@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.cluster_keys import cluster_keys
 from robusttree.data.columns.naming import chosen_names, column_names
-from robusttree.data.columns.times import times_of
+from robusttree.data.columns.times import checked_times
 from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import read_numbers, usual_decimal
 from robusttree.data.options import ReadOptions
@@ -98,7 +98,7 @@ def weighted_rows(table: Table, all_names: list[str], wanted: list[str], options
         if options.cluster is not None:
             rows = replace(rows, clusters=cluster_keys(chunk.columns[len(wanted)], options.of(options.cluster)))
         if options.time is not None:
-            rows = replace(rows, times=times_of(chunk.columns[len(wanted)], options.of(options.time)))
+            rows = replace(rows, times=checked_times(chunk.columns[len(wanted)], options.of(options.time)))
         yield rows if weights is None else rows.only(weights > 0)
 
 

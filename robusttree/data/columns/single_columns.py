@@ -3,13 +3,13 @@
 import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from robusttree import defaults
-from robusttree.data.columns import hints, kinds
+from robusttree.data.columns import kinds
 from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
 from robusttree.data.columns.histogram import Histogram
-from robusttree.data.columns.identifiers import are_postcodes, labels_are_identifiers, numbers_are_identifiers
+from robusttree.data.columns.identifiers import Sign, are_postcodes, sign_of_labels, sign_of_numbers
 from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.missing_codes import codes_in, is_mark, may_hold
@@ -17,19 +17,20 @@ from robusttree.data.columns.multi_select import forced_separator, separator_of
 from robusttree.data.columns.notes import Decisions
 from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.ranges import end_bin, open_end
+from robusttree.data.columns.scales import is_no_answer
 from robusttree.data.columns.values import values_in_bins, with_value_type
-from robusttree.data.columns.variable import EMPTY_STATE, Variable, bin_states, state_names
+from robusttree.data.columns.variable import Variable, bin_states, state_names
 from robusttree.data.columns.write_ins import FEWEST_ROWS, is_write_in, pool_rare_states
 from robusttree.data.labels import clean_label, fold_case, marked_number, merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
-from robusttree.errors import Problem, listed, plural, quoted
+from robusttree.errors import Problem, listed
 
 TOO_MANY_STATES = "too many states"
 _FEW_STRAYS = 5
 _FEWEST_MEASURED = 6  # distinct values
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
-_FOR_STRAYS = ("--numeric", "--also-na")
-_USUAL = ReadOptions()
+_FOR_STRAYS = ("--numeric", "--also-na", "--categorical")
+_MOST_CODES = 50  # whole numbers, which beside words such as X and Y are taken for names
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,6 @@ class SingleColumns:
         self._decimal = options.decimal or file_decimal(written)
         self.merges_case = scan.is_file and not (options.keep_case or options.keep_spelling)
         self.problems: list[Problem] = []
-        self._known_by_values: set[str] = set()  # to be identifiers
 
     def _is_index(self, name: str) -> bool:
         scan = self._scan
@@ -102,22 +102,7 @@ class SingleColumns:
             outcome = TOO_MANY_STATES
         if isinstance(outcome, str) and separator:
             return ListsAnswers(separator)
-        is_person = outcome == kinds.IDENTIFIER and kinds.identifies_people(name, labels)
-        if is_person or name in self._known_by_values:
-            self._note_repeats(name, hints.repeated_rows(profile, summary, options))
-        if isinstance(outcome, str):
-            return outcome
-        if separator and name not in options.named:
-            self._decisions.add("may split", name)
-            self._decisions.suggest("may split", ["--split", name])
-        if hint := hints.weight_hint(outcome, profile, summary, options):
-            self._decisions.add(hint, name)
-        return with_value_type(outcome, profile)
-
-    def _note_repeats(self, name: str, rows: int | None) -> None:
-        if rows != 0 and self._options.grouping is None:
-            subject = "Some rows repeat" if rows is None else f"{plural(rows, 'row')} repeat{'s' * (rows == 1)}"
-            self._decisions.add("repeats", name, f"{subject} an earlier row's {quoted(name)}")
+        return outcome if isinstance(outcome, str) else with_value_type(outcome, profile)
 
     def with_its_gaps(self, name: str, variable: Variable) -> Variable:
         """Note the column's missing cells, and give them a state if the options ask for one."""
@@ -141,14 +126,16 @@ class SingleColumns:
             reason = kinds.kind_of_numbers(
                 name, numbers, is_index=self._is_index(name), zero_padded=summary.zero_padded
             )
-            if reason is None and (self._are_identifiers(name, numbers) or are_postcodes(numbers, summary.words)):
+            sign = sign_of_numbers(name, self._scan.profiles[name], summary, options.of(name))
+            if reason is None and (sign is Sign.SURE or are_postcodes(numbers, summary.words)):
                 reason = kinds.IDENTIFIER
             if reason == kinds.IDENTIFIER and name in options.named:
                 reason = None
             is_fractional = not (numbers.whole or summary.word_cells) and self._are_few_rows(
                 numbers.cells, len(numbers.tops)
             )
-            if reason or (len(numbers.tops) <= FEW_NUMBERS and not is_fractional):
+            are_codes = kinds.are_coded_answers(name, numbers, options.max_states) and not summary.word_cells
+            if reason or are_codes or (len(numbers.tops) <= FEW_NUMBERS and not is_fractional):
                 return reason
         elif not numbers.cells and name not in options.given_edges:
             return self._refused(Problem(f"--numeric: the column {name!r} holds no number.", None))
@@ -159,7 +146,7 @@ class SingleColumns:
         edges = self._edges(name, summary, numbers if isinstance(decimal, Problem) else summary.numbers[decimal])
         strays = [label for label in summary.words if end_bin(label, edges) is None]
         if strays and not forced:
-            self._refuse_strays(name, sorted(strays, key=lambda label: (-summary.words[label], label)))
+            self._refuse_strays(name, numbers, sorted(strays, key=lambda label: (-summary.words[label], label)))
         if isinstance(decimal, Problem):
             return "refused"
         if ends := sorted(summary.words.keys() - strays):
@@ -180,18 +167,6 @@ class SingleColumns:
             **values_in_bins(summary.numbers[decimal], edges),
         )
 
-    def _are_identifiers(self, name: str, numbers: Histogram) -> bool:
-        """By their rows, whatever those weigh."""
-        if self._options.weights is not None:
-            profile = self._scan.profiles[name]
-            if profile.many is not None or not self._options.survey_weights:
-                return False
-            by_rows = replace(profile, weights=profile.cells).summary(self._options.of(name))
-            numbers = max(by_rows.numbers.values(), key=lambda histogram: histogram.cells)
-        if found := numbers_are_identifiers(name, numbers):
-            self._known_by_values.add(name)
-        return found
-
     def _edges(self, name: str, summary: Summary, numbers: Histogram) -> tuple[float, ...]:
         """No edge cuts through an answer such as "60+", unless that would take most of them."""
         if given := self._options.given_edges.get(name):
@@ -204,13 +179,16 @@ class SingleColumns:
         clear = tuple(edge for edge in edges if not any(low <= edge < high for low, high in ends.values()))
         return clear if 2 * len(clear) >= len(edges) else numbers.edges(bins)
 
-    def _refuse_strays(self, name: str, strays: list[str]) -> None:
+    def _refuse_strays(self, name: str, numbers: Histogram, strays: list[str]) -> None:
         """A mark such as ".." is named once for all columns, if it is an answer in none."""
         categories = (x for other, x in self._scan.profiles.items() if other not in self.summaries)
         answers = (x for x in categories if any(may_hold(x, label) for label in strays))
         are_marks = all(map(is_mark, strays)) and all(codes_in(x, None, self._options) for x in answers)
         flags = ("--also-na", ",".join(sorted(map(clean_label, strays)))) if are_marks else ("--numeric", name)
         advice = " Such text can only count as missing, unless all values stay states (--categorical)."
+        are_answers = not any(is_mark(label) or is_no_answer(label) for label in strays)
+        if are_answers and numbers.whole and len(numbers.tops) <= min(_MOST_CODES, numbers.cells / 3):
+            flags, advice = ("--categorical", name), " All values can stay states, or the text be missing (--numeric)."
         text = f"The column {name!r} holds numbers, but also {listed(strays, 3)}."
         earlier = [problem.flags for problem in self.problems if problem.flags and problem.flags[0] in _FOR_STRAYS]
         self._refused(Problem("" if flags in earlier else text + advice * (not earlier), flags))
@@ -223,8 +201,6 @@ class SingleColumns:
         options = self._options.of(name)
         if profile.many is not None:
             exempt = summary is None
-            if not exempt and labels_are_identifiers(name, profile.many.words):
-                self._known_by_values.add(name)
             return (not exempt and kinds.kind_of_text(name, profile.many.words, is_index=False)) or TOO_MANY_STATES
         if profile.declared is not None:
             all_differ = profile.cells.total() == len(labels) > FEW_NUMBERS
@@ -243,21 +219,17 @@ class SingleColumns:
             rows[merged[state]] += self._row_counts(profile)[label]
         exempt = name in options.categorical or all(map(plain_number, cells))
         reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
-        if not exempt and reason in (None, kinds.IDENTIFIER) and labels_are_identifiers(name, cells):
-            self._known_by_values.add(name)
+        if not exempt and reason in (None, kinds.IDENTIFIER) and sign_of_labels(name, cells) is Sign.SURE:
             is_set_aside_anyway = not 0 < sum(n >= FEWEST_ROWS for n in cells.values()) < options.max_states
             reason = reason if is_set_aside_anyway else kinds.IDENTIFIER
         if reason and not (reason == kinds.IDENTIFIER and name in options.named and max(cells.values()) > 1):
             return reason
         states = tuple(sorted(cells, key=state_order))
         variable = self._pooled(Variable(name, states, decimal=decimal, merges_case=self.merges_case), rows)
-        written_in = is_write_in(variable, rows, options)
-        if written_in and len(states) > options.max_states:  # the others are pooled once they are counted
+        if len(states) > options.max_states and is_write_in(variable, rows, options):  # others are pooled once counted
             variable = pool_rare_states(variable, rows, FEWEST_ROWS)
         if len(variable.states) <= options.max_states:
             self._note_spellings(name, state_of, merged, decimal)
-            if not (options.min_count or written_in) and hints.has_many_rare_answers(rows):
-                self._decisions.add("rare answers", name)
         return variable
 
     def _row_counts(self, profile: Profile) -> Counter[str]:
@@ -291,10 +263,6 @@ class SingleColumns:
             decisions.add("case", name)
         if decimal == "," and any("," in label for label in state_of):
             decisions.add("decimal comma", name)
-        if EMPTY_STATE in states:
-            decisions.add("empty state", name)
-        if self._options.na is not None and (markers := sorted(filter(_USUAL.is_missing, states))):
-            decisions.add("marker state", name, *markers)
         alike = defaultdict(list)
         for state in sorted(states):
             alike[re.sub(r"\s+", " ", fold_case(state).translate(_TYPOGRAPHY)).rstrip(".,;!")].append(state)

@@ -52,6 +52,7 @@ class Variable:
     order: tuple[str, ...] = ()  # the scale that the user gave for its labels
     label: str = ""  # what the file says of the column, beside its name
     by_codes: bool = False  # the declared order is only that of the codes behind the labels
+    boxes: tuple[str, ...] = ()  # the 0/1 columns of its question, with one for "none": a row with no 1 is missing
 
     @cached_property
     def title(self) -> str:
@@ -64,6 +65,13 @@ class Variable:
         if isinstance(self.recipe, OneHot):
             return self.recipe.columns
         return (self.recipe.column if isinstance(self.recipe, Choice) else self.name,)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The other names of a listed answer that holds commas: one for each of its parts."""
+        if not isinstance(self.recipe, Choice) or self.recipe.other or len(self.recipe.options) < 2:
+            return ()
+        return tuple(f"{self.recipe.column}: {option}" for option in self.recipe.options)
 
     def with_missing(self, options: ReadOptions) -> "Variable":
         if options.missing != "category":

@@ -4,6 +4,7 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
+from robusttree.data.columns.profile import Scan
 from robusttree.data.counting.dask_passes import file_runner, frame_runner, is_dask_frame
 from robusttree.data.counting.passes import count_parts
 from robusttree.data.counting.record import CountRecord
@@ -15,7 +16,7 @@ from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import ReadOptions
 
 
-def count_pairs(data: Any, options: ReadOptions, scheduler: str | None, progress: Progress) -> CountRecord:
+def count_pairs(data: Any, options: ReadOptions, scheduler: str | None, progress: Progress) -> tuple[CountRecord, Scan]:
     if is_dask_frame(data):
         with frame_runner(data, scheduler, progress) as run:
             return count_parts(run, options, partial(frame_runner, data, scheduler))

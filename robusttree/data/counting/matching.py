@@ -52,6 +52,8 @@ def match_variables(first: CountRecord, second: CountRecord) -> tuple[list[tuple
             continue
         if isinstance(variable.recipe, Choice) and variable.recipe.column in skipped:
             continue
+        if any(name not in sides and not sides.keys().isdisjoint(variable.parts) for sides in (mine, theirs)):
+            continue  # one batch has the parts of this answer singly, so the sum has too
         one, other = (sides.get(name) or _never_chosen(variable, sides) for sides in (mine, theirs))
         is_spare = name in lists - undone or (name in skipped and name in first.reserved | second.reserved)
         if is_spare and (one is None or other is None or one.variable.bins != other.variable.bins):
@@ -72,7 +74,11 @@ def reserves_among(
     """A reserve stays one unless the sum has lost what stood for it."""
     either = first.reserved | second.reserved
     covered = {column for x in variables if x.name not in either for column in x.sources}.union(skipped)
-    return frozenset(x.name for x in variables if x.name in either and x.sources[0] in covered)
+    parts = {part for x in variables for part in x.parts}
+    stood_for = (
+        x.name for x in variables if (x.name in parts if isinstance(x.recipe, Choice) else x.sources[0] in covered)
+    )
+    return either.intersection(stood_for)
 
 
 def _made_in_two_ways(sides: Sides, others: Sides) -> set[str]:

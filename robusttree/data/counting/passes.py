@@ -12,25 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.kinds import FEW_NUMBERS
 from robusttree.data.columns.naming import column_names, needs_names, resolve_column_options
-from robusttree.data.columns.one_hot import likely_groups
 from robusttree.data.columns.plan import Plan, make_plan, replan_on_complete_rows
-from robusttree.data.columns.profile import Profile, Scan, add_scans, profile_of
+from robusttree.data.columns.profile import HEAD_ROWS, Profile, Scan, add_scans, profile_of
 from robusttree.data.columns.selection import Rows, Selection
 from robusttree.data.columns.target_bins import add_target_cuts
-from robusttree.data.columns.times import Stretches, TimeSpread
+from robusttree.data.columns.times import TimeBlocks, TimeSpread
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block, coded_blocks
 from robusttree.data.counting.kept_rows import Batch, Connect, KeptRows, Reread
 from robusttree.data.counting.kernels import check_memory, check_network_width, count_type, gigabytes_needed
-from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import LocalRunner, Result, Runner
 from robusttree.data.counting.shelf import Shelf
 from robusttree.data.counting.tallies import Tallies, tally_blocks
-from robusttree.data.counting.time_order import neighbours_are_alike, times_in_order
+from robusttree.data.formats.cells import Column
 from robusttree.data.options import BY_TARGET, ReadOptions
 from robusttree.errors import InputError, Refusal, plural
 from robusttree.notes import Note
@@ -66,12 +64,17 @@ def _scan_part(selection: Selection, options: ReadOptions, needed: Sequence[Vari
                 weight=rows.size if rows.weights is None else float(rows.weights.sum()),
                 squared_weight=rows.size if rows.weights is None else float(np.square(rows.weights).sum()),
                 times=None if rows.times is None else TimeSpread.of(rows.times),
-                in_time_order=times_in_order(rows, options) if total is empty else frozenset(),
             )
-            total = found if total is empty else add_scans(total, found, options)
+            total = replace(found, head=_head(rows, found)) if total is empty else add_scans(total, found, options)
     except Refusal as refusal:
         return replace(total, problems=refusal.problems)  # the plan adds those of the columns
     return total
+
+
+def _head(rows: Rows, scan: Scan) -> dict[str, Column]:
+    varied = [name for name, each in scan.profiles.items() if each.many or len(each.cells) > FEW_NUMBERS]
+    first = replace(rows, columns={name: rows.columns[name] for name in varied})
+    return first.only(np.arange(rows.size) < HEAD_ROWS).columns
 
 
 def _on_chunks(task: Callable[[Iterable[Rows]], Result], selection: Selection) -> Result:
@@ -97,11 +100,13 @@ def _code_rows(
     needed: Sequence[Variable],
     options: ReadOptions,
     scale: float,
-    stretches: Stretches | None,
+    time_blocks: TimeBlocks | None,
 ) -> Iterator[Block]:
     chunks = _complete_rows(selection, needed, options)
-    if stretches is not None:
-        chunks = (rows if rows.times is None else replace(rows, clusters=stretches.keys(rows.times)) for rows in chunks)
+    if time_blocks is not None:
+        chunks = (
+            rows if rows.times is None else replace(rows, clusters=time_blocks.keys(rows.times)) for rows in chunks
+        )
     return (block.scaled(scale) for block in coded_blocks(chunks, variables, options))
 
 
@@ -110,17 +115,6 @@ def _weight_scale(scan: Scan, options: ReadOptions) -> float:
     if options.survey_weights and scan.squared_weight < 1e-280:
         raise InputError(f"--survey-weights: those in {options.weights!r} are too small to work with. Multiply them.")
     return scan.weight / scan.squared_weight if options.survey_weights else 1
-
-
-def _advise_on_columns(scan: Scan, plan: Plan, joint: Array, kept: KeptRows) -> None:
-    """Add the hints that need the counts or the coded rows."""
-    for names, value in likely_groups(plan.variables, joint):
-        for name in names:
-            plan.decisions.add("one-hot", name)
-        plan.decisions.suggest("one-hot", ["--one-hot", value])
-    others = [k for k, x in enumerate(plan.variables) if x.name in plan.varying - scan.in_time_order]
-    if scan.in_time_order and len(others) > 1 and neighbours_are_alike(kept, others):
-        plan.decisions.add("time series", next(name for name in scan.profiles if name in scan.in_time_order))
 
 
 def _count(
@@ -148,13 +142,19 @@ def _variables_to_count(plan: Plan, dtype: type[np.number[Any]], options: ReadOp
     return plan.variables + plan.reserves if has_room else plan.variables
 
 
-def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()) -> CountRecord:
-    """``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here."""
+def count_parts(
+    run: Runner, options: ReadOptions, again: Connect, paths: tuple[str, ...] = ()
+) -> tuple[CountRecord, Scan]:
+    """Return the counts with their reserves and all write-in answers, and the profiles of all rows.
+
+    ``again`` gives a runner on the same parts, for later passes if the rows cannot be kept here.
+    """
     if needs_names(options):
         options = resolve_column_options(
             options, {name for header in run.headers(options) for name in column_names(header, options)[0]}
         )
-    scan, plan = _scan_and_plan(run, options)
+    whole, plan = _scan_and_plan(run, options)
+    scan = whole
     check_network_width(len(plan.varying), options.network_width)
     notes = scan.notes + plan.decisions.notes(options)
     missing = {name: scan.profiles[name].missing(options.of(name)) / scan.rows for name in plan.set_aside}
@@ -174,8 +174,10 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
     dtype = count_type(scan.rows, weighted=options.weights is not None)
     variables = _variables_to_count(plan, dtype, options)
     sizes = tuple(len(variable.states) for variable in variables)
-    scale, stretches = _weight_scale(scan, options), scan.times.stretches() if scan.times else None
-    coded = partial(_code_rows, variables=variables, needed=needed, options=options, scale=scale, stretches=stretches)
+    scale, time_blocks = _weight_scale(scan, options), scan.times.blocks() if scan.times else None
+    coded = partial(
+        _code_rows, variables=variables, needed=needed, options=options, scale=scale, time_blocks=time_blocks
+    )
     shelf = Shelf[Block]() if isinstance(run, LocalRunner) else None
     try:
         count = partial(_count, coded=coded, sizes=sizes, dtype=dtype, options=options, shelf=shelf)
@@ -189,7 +191,6 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         joint, rows = joint.astype(count_type(rows, weighted=False)), int(rows)
     source = shelf if shelf and shelf.intact else Reread(again, options, coded, sizes, joint.diagonal().astype(float))
     kept = KeptRows((Batch(source),))
-    _advise_on_columns(scan, plan, joint, kept)
     counts = CountRecord(
         rows=rows,
         lines=scan.rows,
@@ -199,11 +200,12 @@ def count_parts(run: Runner, options: ReadOptions, again: Connect, paths: tuple[
         skipped=plan.set_aside,
         skipped_missing=missing,
         order=plan.order,
+        suspected_codes=plan.suspected_codes,
         decisions=plan.decisions.by_column(),
-        reading_notes=plan.decisions.warnings() + notes,
+        reading_notes=notes,
         options=options,
         kept=kept,
         weight_scale=scale,
         paths=paths,
     )
-    return as_named(counts)
+    return counts, whole

@@ -37,6 +37,7 @@ class CountRecord:
     skipped_missing: dict[str, float]  # their shares of missing cells
     order: tuple[str, ...]  # of the variables and the skipped columns
     decisions: dict[str, tuple[str, ...]]  # by column
+    suspected_codes: dict[str, list[str]]  # by column: the values such as -9 that may stand for no answer
     reading_notes: tuple[Note, ...]
     options: ReadOptions
     kept: KeptRows

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.data.columns.kinds import FEW_NUMBERS
+from robusttree.data.columns.kinds import FEW_NUMBERS, names_a_code
 from robusttree.data.columns.multi_select import OTHER
 from robusttree.data.columns.notes import with_shapes_retold
 from robusttree.data.columns.profile import united_states
@@ -81,7 +81,8 @@ def _order_of(used: list[Variable], first: CountRecord, skipped: Collection[str]
 
 def _is_unbinned(variable: Variable) -> bool:
     numbers = [state for state in variable.scale if plain_number(state)]
-    return not variable.declared and variable.bins is None and len(numbers) > FEW_NUMBERS
+    is_meant = variable.declared or names_a_code(variable.name)
+    return not is_meant and variable.bins is None and len(numbers) > FEW_NUMBERS
 
 
 def _joint_scale(*sides: CountRecord) -> float:

@@ -110,8 +110,8 @@ def legacy_encoding(path: Path, options: ReadOptions) -> Legacy | None:
     if not sample or _is_mostly_utf8(sample) or not (page := code_page(sample)):
         return None
     shown = quoted(max(sample[:5], key=len).decode(page, "replace"))
-    text = f"Read the text as {page}, which gives {shown}. If that is misspelt, pass"
-    return Legacy(page, Note("encoding", text, flags="--encoding", ending="."))
+    text = f"Read the text as {page}, which gives {shown}. If that is misspelt, name another with --encoding."
+    return Legacy(page, Note("encoding", text))
 
 
 @contextmanager

@@ -65,11 +65,14 @@ def column_labels(header: list[list[str]], body: list[list[str]], names: list[st
         questions = [own if name == first else "" for name, first, own in zip(names, top, below, strict=True)]
     else:
         questions = [""] * len(names)
-    boxes = 0
+    boxes, has_ended = 0, False  # a heading ends at the first question of another kind
     for k, own in enumerate(below):
-        answers = {clean_label(row[k]) for row in body if k < len(row)} - {""}
-        if top[k] or answers <= {own}:
-            boxes = (0 if top[k] else boxes) + (answers <= {own})
-        elif boxes > 1 and own and not _WRITE_IN.search(own):
+        is_box = {clean_label(row[k]) for row in body if k < len(row)} <= {"", own}
+        if top[k]:
+            boxes, has_ended = 0, False
+        elif not is_box and boxes > 1 and own and not _WRITE_IN.search(own):
+            has_ended = True
+        boxes += is_box
+        if has_ended:
             questions[k] = own
     return tuple(" ".join(question.split()) for question in questions)

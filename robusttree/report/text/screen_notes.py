@@ -15,6 +15,7 @@ _ROUTINE = {
     "thousands": "read thousands separators",
     "tick box": "read tick boxes",
     "left early": "read tick boxes",
+    "no tick": "read tick boxes",
     "split": "split lists of answers",
     "single choice": "joined columns",
     "joined": "joined columns",

@@ -80,14 +80,15 @@ def test_answers_that_look_like_codes_are_no_identifiers(rng):
 
 
 @pytest.mark.parametrize("rows", [600, 6000])
-def test_a_short_run_of_codes_is_an_identifier_only_if_padded(rows, rng):
+def test_a_short_run_of_codes_stays_and_gets_a_question_only_if_padded(rows, rng):
     y = rng.integers(0, 3, rows)
     codes = 50 * y + rng.integers(0, 60, rows)
     frame = pd.DataFrame({"y": y, "job": [f"t{k}" for k in codes]})
     tree = rt.learn(frame)
     assert tree.variables == ["y", "job"] and not noted(tree, "--cluster")
     assert set(tree.model().predict(frame, "job")) <= set(frame.job)
-    assert rt.count(frame.assign(who=[f"P{k:03d}" for k in rng.permutation(codes)])).set_aside == {"who": "identifier"}
+    padded = rt.count(frame.assign(who=[f"P{k:03d}" for k in rng.permutation(codes)]))
+    assert padded.set_aside == {} and noted(padded, "pass --cluster 'who'")
 
 
 def test_measurements_are_not_taken_for_identifiers(rng):

@@ -270,9 +270,10 @@ def test_large_amounts_are_no_identifiers(rng, counted):
 
 def test_weights_get_a_hint_unless_they_are_kilograms(rng, counted):
     assert noted(rt.count(FILES / "survey-weight.csv"), "'weight'", "--survey-weights")
-    assert noted(counted({"PERWT": rng.integers(50, 900, ROWS), "y": answers(rng)}), "--survey-weights")
+    two = {"y": answers(rng), "z": answers(rng)}  # with fewer, the advice would leave no tree
+    assert noted(counted({"PERWT": rng.integers(50, 900, ROWS), **two}), "--survey-weights")
     assert noted(rt.count(FILES / "survey-weight.csv", weights="weight"), "--survey-weights")
-    assert not noted(counted({"weight": rng.normal(70, 9, ROWS).round(1), "y": answers(rng)}), "weights")
+    assert not noted(counted({"weight": rng.normal(70, 9, ROWS).round(1), **two}), "weights")
 
 
 def test_a_plus_sign_can_mean_more(counted):
