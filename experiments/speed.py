@@ -379,6 +379,57 @@ def predict() -> None:
             print(f"| {rows:,} | {seconds:.1f} s | {memory:.0f} MB |", flush=True)
 
 
+def ratings_of_one_factor(rows: int = 2000, columns: int = 100) -> Any:
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(rows, 1)) + rng.normal(size=(rows, columns))
+    return pd.DataFrame(np.digitize(scores, [-1.5, -0.5, 0.5, 1.5]) + 1).add_prefix("q")
+
+
+def answers_of_alarm() -> list[str]:
+    import numpy as np
+    from extra_links import shipped_network
+
+    import robusttree as rt
+    from robusttree.experiment.networks import network_sample
+
+    rng, truth = np.random.default_rng(0), shipped_network("alarm")
+    model = rt.learn_network(network_sample(truth, 5000, rng).frame).model()
+    whole, lines = network_sample(truth, 100_000, rng).frame, []
+    for what, rows in (
+        ("complete", whole),
+        ("a tenth of their cells missing", whole.mask(rng.random(whole.shape) < 0.1)),
+    ):
+        seconds = [median_seconds(partial(model.predict, rows, name), 1) for name in model.variables[::4]]
+        lines.append(
+            f"| predict 100,000 rows of alarm, {what} | {min(seconds):.2f}–{max(seconds):.2f} s | {peak_megabytes():.0f} MB |"
+        )
+    return lines
+
+
+def answers_of_ratings() -> list[str]:
+    import robusttree as rt
+
+    frame = ratings_of_one_factor()
+    network = rt.learn_network(frame, confidence=False)
+    works = {"fit the model of 100 ratings of one factor": [network.model]}
+    for count in (1, 8, 30):
+        rows = (frame.iloc[k, 4 : 4 + count] for k in range(4))
+        works[f"query it, with {count} given"] = [partial(network.query, f"q{k}", row) for k, row in enumerate(rows)]
+    lines = []
+    for what, own in works.items():
+        seconds = [median_seconds(work, 1) for work in own]
+        lines.append(f"| {what} | {min(seconds):.2f}–{max(seconds):.2f} s | {peak_megabytes():.0f} MB |")
+    return lines
+
+
+def answers() -> None:
+    print("| a network's model | time | peak memory |\n|---|---|---|")
+    print(*apart(answers_of_alarm), *apart(answers_of_ratings), sep="\n")
+
+
 def streaming() -> None:
     print(
         "| file, 30 columns | 500,000 rows | 5,000,000 rows | time ratio | memory ratio |", "|---" * 5 + "|", sep="\n"
@@ -435,6 +486,7 @@ if __name__ == "__main__":
         "surveys": surveys,
         "networks": networks,
         "predict": predict,
+        "answers": answers,
         "start-up": start_up,
         "streaming": streaming,
         "growth": growth,

@@ -63,11 +63,10 @@ class Trial:
             self.events.append(("slow", f"{arguments[0]} took {seconds:.0f} s"))
         return result
 
-    def paste(self, advice: str, job: str, *arguments: object) -> Result:
+    def paste(self, advice: str, job: str, *arguments: object) -> None:
         result = self.command(job, *arguments, *shlex.split(advice))
         if result.exit_code:
             self.events.append(("failed advice", f"{job} {advice.strip()}: {one_line(result.stderr)}"))
-        return result
 
 
 def one_line(text: str) -> str:
@@ -100,10 +99,11 @@ def run_job(trial: Trial, job: str, path: Path, figures: bool) -> None:
         flags = REMEDY.search(result.stderr.replace("\\\n", ""))
         if flags is None:
             return
-        result = trial.paste(flags[1], job, *arguments)
-        if result.exit_code:
-            return
+        trial.paste(flags[1], "columns", path)
         arguments += shlex.split(flags[1])
+        result = trial.command(job, *arguments)
+        if result.exit_code:  # the table is read, but too little of it is left
+            return
     trial.screens.append(result.output)
     str(rt.load(stored))
     if job == "learn":

@@ -275,6 +275,7 @@ def learn_network(
     require: Iterable[tuple[object, object]] = (),
     forbid: Iterable[tuple[object, object]] = (),
     confidence: bool = True,
+    target: object = None,
     **reading: Any,
 ) -> Network:
     """Estimate a Bayesian network of all columns, and return the ``Network``. Unlike the tree, it is not proved.
@@ -290,6 +291,8 @@ def learn_network(
         Pairs of columns that must, or must not, be linked, either way round; as in ``learn``.
     confidence
         Estimate how sure each link and each direction is. False skips that work.
+    target
+        The column that you care about most. Findings lead with it, and the model predicts it. The search is the same.
 
     Examples
     --------

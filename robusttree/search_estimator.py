@@ -6,19 +6,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
 
+from robusttree import defaults
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of
 from robusttree.analysis.network.pipeline import learn_whole_network
+from robusttree.analysis.rows.new_rows import coded_chunks, new_rows_reader
 from robusttree.api import count_for
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.formats.frames import arrow_table
+from robusttree.data.formats.frames import arrow_table, frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
+from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice, check_column
 from robusttree.network.column_sets import set_of
 from robusttree.network.search import fixed_arcs
 from robusttree.results.network import Network
+from robusttree.results.wrapper import record_of
+
+_READING = ("bins", "missing", "also_na", "categorical", "numeric", "order", "min_count")
+_DESIGN = ("weights", "survey_weights", "cluster", "time")
+_FEWEST_COMPLETE = 20  # rows to score
 
 
 class NetworkSearch(BaseEstimator):
@@ -44,6 +53,17 @@ class NetworkSearch(BaseEstimator):
         confidence: bool = True,
         expert_knowledge: Any = None,
         return_type: str = "dag",
+        bins: Any = defaults.BINS,
+        missing: str = "pairwise",
+        also_na: Any = (),
+        categorical: Any = (),
+        numeric: Any = (),
+        order: Any = (),
+        min_count: int | None = None,
+        weights: Any = None,
+        survey_weights: Any = None,
+        cluster: Any = None,
+        time: Any = None,
     ) -> None:
         self.tiers = tiers
         self.require = require
@@ -51,6 +71,22 @@ class NetworkSearch(BaseEstimator):
         self.confidence = confidence
         self.expert_knowledge = expert_knowledge
         self.return_type = return_type
+        self.bins = bins
+        self.missing = missing
+        self.also_na = also_na
+        self.categorical = categorical
+        self.numeric = numeric
+        self.order = order
+        self.min_count = min_count
+        self.weights = weights
+        self.survey_weights = survey_weights
+        self.cluster = cluster
+        self.time = time
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = tags.input_tags.sparse = True
+        return tags
 
     def fit(self, X: Any, y: object = None) -> "NetworkSearch":
         """Learn the network of all columns of ``X``, and return the estimator."""
@@ -58,9 +94,13 @@ class NetworkSearch(BaseEstimator):
 
         check_choice("return_type", self.return_type, ("dag", "pdag"))
         frame = _as_frame(X)
+        if frame.columns.has_duplicates:
+            repeated = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"X has two columns named {repeated!r}, and a graph needs a name for each. Rename one.")
         labels = dict(zip(unique_names(list(map(column_name, frame.columns)))[0], frame.columns, strict=True))
         options = self._options(list(labels))
-        reading = {"tick_boxes": False, "named": frozenset(labels)}
+        reading = {name: getattr(self, name) for name in _READING + _DESIGN}
+        reading |= {"tick_boxes": False, "named": frozenset(labels)}
         counts = count_for(frame.set_axis(list(labels), axis=1), reading, options.of_tree, width=MOST_COLUMNS)
         self.network_ = Network(learn_whole_network(counts, options)) if len(counts.names) > 1 else None
         arcs = [] if self.network_ is None else [(labels[u], labels[v]) for u, v in self.network_.confident(0)]
@@ -91,7 +131,11 @@ class NetworkSearch(BaseEstimator):
         return replace(options, tiers=tiers or options.tiers, required_arcs=arcs[0], forbidden_arcs=arcs[1])
 
     def score(self, X: Any = None, true_graph: Any = None, metric: Any = None) -> Any:
-        """Return one of pgmpy's metrics, or the one of this name, of the graph against data or against a true graph."""
+        """Return one of pgmpy's metrics, or the one of this name, of the graph against data or against a true graph.
+
+        pgmpy's metrics take no missing cells. So they get the complete rows, or if those are few, all rows. A
+        missing cell is then copied from a random row, which weakens links and makes none.
+        """
         from pgmpy.metrics import get_metrics
 
         check_is_fitted(self, "causal_graph_")
@@ -104,14 +148,46 @@ class NetworkSearch(BaseEstimator):
             metric = found[0]()
         if X is None:
             return metric.evaluate(true_causal_graph=true_graph, est_causal_graph=self.causal_graph_)
-        return metric.evaluate(_as_frame(X), self.causal_graph_)
+        frame, graph = self._to_score(_as_frame(X)), self.causal_graph_.copy()
+        graph.remove_nodes_from([node for node in self.feature_names_in_ if node not in frame])
+        return metric.evaluate(frame, graph)
+
+    def _to_score(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return rows with no missing cell. A column that the network does not use is left out if it has any."""
+        if absent := [name for name in self.feature_names_in_ if name not in frame]:
+            raise InputError(f"X has no column {absent[0]!r}.")
+        if self.network_ is None:
+            return frame.dropna(axis=1)
+        model, frame = record_of(self.network_.model()), frame[list(self.feature_names_in_)]
+        labels = dict(zip(unique_names(list(map(column_name, frame.columns)))[0], frame.columns, strict=True))
+        named = frame.set_axis(list(labels), axis=1)
+        named = named[[name for name in named if name in model.names or named[name].notna().all()]]
+        (chunk,) = coded_chunks(new_rows_reader(model, "warn", {}), named)
+        is_missing = named.isna()
+        is_missing[list(model.network.index)] |= np.array(chunk.codes).T == -1
+        is_complete = ~is_missing.any(axis=1).to_numpy()
+        if is_complete.sum() >= min(_FEWEST_COMPLETE, len(named)):
+            return named[is_complete].rename(columns=labels)
+        rng, filled = np.random.default_rng(0), {}
+        for name, cells in named.items():
+            gaps = is_missing[name].to_numpy(bool)
+            donors = rng.choice(np.flatnonzero(~gaps), len(gaps)) if not gaps.all() else 0
+            filled[labels[name]] = cells.array.take(np.where(gaps, donors, np.arange(len(gaps))))
+        return pd.DataFrame(filled)
 
 
 def _as_frame(X: Any) -> pd.DataFrame:
     """The columns of an array are named as pgmpy names them."""
-    if isinstance(X, np.ndarray | list):
-        return pd.DataFrame(X).add_prefix("x")
-    return X if isinstance(X, pd.DataFrame) else arrow_table(X).to_pandas()
+    if isinstance(X, pd.DataFrame):
+        return X
+    if hasattr(X, "__arrow_c_stream__"):
+        return arrow_table(X).to_pandas()
+    if issparse(X):
+        frame = frame_of_sparse(check_array(X, accept_sparse="csc", dtype=None, ensure_all_finite=False), ReadOptions())
+    else:
+        cells = np.array(X, dtype=object) if isinstance(X, list) else X
+        frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
+    return frame.set_axis([f"x{k}" for k in range(frame.shape[1])], axis=1)
 
 
 def _pattern(graph: Any, counts: CountRecord, options: NetworkOptions, labels: dict[str, Any]) -> Any:

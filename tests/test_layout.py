@@ -52,7 +52,7 @@ def test_imports_go_one_way(folder):
 
 def test_of_the_model_only_a_tree_s_own_fit_needs_the_tree():
     needing = {path.name for path in modules("model") for name in own_imports(path) if name.startswith("tree.")}
-    assert needing <= {"forest_model.py", "score_fitting.py"}
+    assert needing <= {"score_fitting.py"}
 
 
 def test_reports_and_storage_reach_no_statistics():

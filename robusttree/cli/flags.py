@@ -40,11 +40,22 @@ def _flag(names: str, text: str, **settings: Any) -> tuple[str, dict[str, Any]]:
     return names, {"help": text, "show_default": settings.get("default") is not None, **settings}
 
 
-def _number_or_word(given: object) -> object:
+def _bins(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> object:
+    edges = {}
+    for name, _sign, numbers in (each.rpartition("=") for each in given if "=" in each):
+        try:
+            edges[name] = [float(number) for number in numbers.split(",")]
+        except ValueError:
+            raise InputError(f"--bins: the edges of {name!r} must be numbers, as in 18,65; got {numbers!r}.") from None
+    general = [each for each in given if "=" not in each]
+    if edges and general:
+        raise InputError(
+            f"--bins takes either a number or columns' edges. Beside edges, others get {defaults.BINS} bins."
+        )
     try:
-        return int(str(given))
+        return edges or int(general[-1] if general else defaults.BINS)
     except ValueError:
-        return given
+        return general[-1]
 
 
 def _columns(name: str, text: str) -> tuple[str, dict[str, Any]]:
@@ -122,10 +133,11 @@ of_network = _under(
         metavar="A,B",
     ),
     _flag("--no-confidence", "Do not estimate how sure each link and direction is.", is_flag=True),
+    _flag("--target", "The column that you care about most: findings lead with it.", metavar="COLUMN"),
     *_LINKS,
     *(
         _flag(f"--{name}", "", hidden=True, expose_value=False, callback=_refuse)
-        for name in ("target", "adjust", "s", "prior", "method", "penalty", "credibility", "significance")
+        for name in ("adjust", "s", "prior", "method", "penalty", "credibility", "significance")
     ),
 )
 learning = _under(
@@ -169,10 +181,11 @@ cells = _under(
     _flag("--rename", "Give a column another name. Repeatable.", nargs=2, multiple=True, metavar="OLD NEW"),
     _flag(
         "--bins",
-        "Equal-frequency bins for a measurement; or target, to cut where its classes part.",
-        type=_number_or_word,
-        default=defaults.BINS,
-        metavar="N|target",
+        "Equal-frequency bins for a measurement; target, to cut where its classes part; or one column's edges, as in "
+        f"age=18,65, which is repeatable.  [default: {defaults.BINS}]",
+        multiple=True,
+        callback=_bins,
+        metavar="N|target|COLUMN=EDGES",
     ),
     _flag("--weights", "The column that says how often each row occurs.", metavar="COLUMN"),
     _flag("--survey-weights", "The column of a survey's weights.", metavar="COLUMN", is_flag=False, flag_value=""),

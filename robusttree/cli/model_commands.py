@@ -1,4 +1,4 @@
-"""The commands that use a model: ``predict``, ``impute`` and ``sample``."""
+"""The commands that use a model: ``query``, ``predict``, ``impute`` and ``sample``."""
 
 import sys
 from collections.abc import Sequence
@@ -37,11 +37,13 @@ def _for_new_rows(command: Any) -> Any:
 def _model(path: str, max_memory: float) -> "FittedModel":
     from robusttree.api import load
     from robusttree.results.model import Model
+    from robusttree.results.network import Network
     from robusttree.results.wrapper import record_of
 
-    if not isinstance(model := load(path, max_memory=max_memory), Model):
+    stored = load(path, max_memory=max_memory)
+    if not isinstance(stored, Model | Network):
         raise InputError(f"{path} is a result, not a model. Write a model with: robusttree learn FILE --model MODEL")
-    return record_of(model)
+    return record_of(stored if isinstance(stored, Model) else stored.model())
 
 
 def _write(stage: str, pieces: Any, out: str | None, inputs: Sequence[str], progress: bool | None) -> None:
@@ -63,13 +65,38 @@ def _reader(model: "FittedModel", unseen: str, layout: dict[str, Any], unread: S
     return new_rows_reader(model, unseen, {name: value for name, value in layout.items() if value is not None}, unread)
 
 
-def _tell(new: "NewRows") -> None:
+def _tell(new: "NewRows", *, of_absent: bool = True) -> None:
     from robusttree.analysis.rows.new_rows import unseen_note
 
     absent = [variable.name for variable in new.absent if variable.name not in new.unread]
-    lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent else None
+    lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent and of_absent else None
     doubts = filter(None, [unseen_note(new), new.misnamed_note, lacking])
     print_notes([*new.notes, *(Note("unknown", text) for text in doubts)])
+
+
+@main.command()
+@click.argument("file")
+@click.argument("column", required=False)
+@click.option("--given", multiple=True, metavar="COLUMN=VALUE", help="A value that was observed. Repeatable.")
+@click.option("--do", multiple=True, metavar="COLUMN=VALUE", help="A value that is set from outside. Repeatable.")
+@click.option("--level", default=0.95, show_default=True, help="Of the intervals.")
+@_UNSEEN
+@_MEMORY
+def query(
+    file: str, column: str | None, given: Sequence[str], do: Sequence[str], level: float, unseen: str, max_memory: float
+) -> None:
+    """Give a column's probabilities, and how far to trust them.
+
+    FILE is a stored network or model. COLUMN is by default its target.
+    """
+    from robusttree.analysis.rows.questions import answer
+    from robusttree.report.text.answers import answer_text
+
+    fitted = _model(file, max_memory)
+    observed, chosen = _values(given, fitted.names, "--given"), _values(do, fitted.names, "--do")
+    found = answer(fitted, column, observed, chosen, unseen)
+    click.echo(answer_text(found, observed, chosen, level))
+    _tell(found.reader, of_absent=False)
 
 
 @main.command()
@@ -83,26 +110,29 @@ def _tell(new: "NewRows") -> None:
     help="The column to predict.  [default: the model's target]",
 )
 @click.option("--keep", multiple=True, metavar="COLUMN", help="Copy this column, such as an ID. Repeatable.")
+@click.option("--numbers", is_flag=True, help="Give a column of numbers its expected value, not its likeliest bin.")
 @_for_new_rows
 def predict(
     model: str,
     files: Sequence[str],
     column: str | None,
     keep: Sequence[str],
+    numbers: bool,
     out: str | None,
     unseen: str,
     max_memory: float,
     progress: bool | None,
     **layout: Any,
 ) -> None:
-    """Predict a column for each row, with each state's chance."""
+    """Predict a column for each row, with each state's probability. MODEL is a stored model or network."""
     from robusttree.analysis.rows.new_rows import predicted_variable
     from robusttree.report.exports.answers_csv import predictions_csv
 
     fitted = _model(model, max_memory)
     variable = predicted_variable(fitted, column)
     new = _reader(fitted, unseen, layout, [variable.name])
-    _write("Predicting", predictions_csv(fitted, new, list(files), variable, keep), out, [model, *files], progress)
+    pieces = predictions_csv(fitted, new, list(files), variable, keep, numbers)
+    _write("Predicting", pieces, out, [model, *files], progress)
     _tell(new)
 
 
@@ -151,14 +181,17 @@ def sample(
     from robusttree.report.exports.answers_csv import samples_csv
 
     fitted = _model(model, max_memory)
-    values = dict(_column_and_value(each, fitted.names) for each in given)
+    values = _values(given, fitted.names, "--given")
     _write("Sampling", samples_csv(fitted, rows, seed, numbers, values), out, [model], progress)
 
 
-def _column_and_value(given: str, names: Sequence[str]) -> tuple[str, str]:
-    """Both may hold an equals sign."""
-    cuts = [k for k, character in enumerate(given) if character == "="]
-    if not cuts:
-        raise InputError(f"--given takes COLUMN=VALUE, as in region=north; got {given!r}.")
-    cut = next((k for k in cuts if given[:k] in names), cuts[0])
-    return given[:cut], given[cut + 1 :]
+def _values(assignments: Sequence[str], names: Sequence[str], flag: str) -> dict[str, str]:
+    """Both the column and the value may hold an equals sign."""
+    values: dict[str, str] = {}
+    for given in assignments:
+        cuts = [k for k, character in enumerate(given) if character == "="]
+        if not cuts:
+            raise InputError(f"{flag} takes COLUMN=VALUE, as in region=north; got {given!r}.")
+        cut = next((k for k in cuts if given[:k] in names), cuts[0])
+        values[given[:cut]] = given[cut + 1 :]
+    return values

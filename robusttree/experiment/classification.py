@@ -15,6 +15,7 @@ from robusttree.experiment.learners import build_verdicts, chow_liu
 from robusttree.experiment.simulations import Sample
 from robusttree.model.forest_model import direct_edges, fit_network
 from robusttree.model.inference import posterior
+from robusttree.model.nodes import Evidence
 from robusttree.model.score import class_chances
 from robusttree.names import Pair
 from robusttree.tree.settings import Settings
@@ -37,7 +38,7 @@ def measures(
 
     def by_network(edges: Iterable[Pair], s: float, each_cell: float | None = None) -> Array:
         network = fit_network(tables, direct_edges(edges, roots), s, counts.rows, each_cell=each_cell)
-        return posterior(network, [codes[name] for name in network.index], network.variables[0].name)
+        return posterior(network, Evidence.of([codes[name] for name in network.index]), 0)
 
     usual = {
         "naive-bayes": by_network([], 1, 1),

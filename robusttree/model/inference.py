@@ -1,146 +1,127 @@
-"""Exact inference by passing messages, for many rows at once.
+"""A network's answers for many rows at once: exact where that is cheap, and from seeded draws where it is not."""
 
-Given the target the network is a forest, so every message has an axis for the class. Messages are multiplied as
-logarithms, or a wide table's product would underflow. ``codes`` has each variable's states; negative ones are unknown.
-"""
-
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
+from scipy.special import softmax
 
-from robusttree.arrays import Array
+from robusttree.arrays import Array, Floats
 from robusttree.data.threads import one_thread_for_products
-from robusttree.model.forest_model import Family, ForestModel
+from robusttree.model.buckets import Plan, eliminate, factors_of, plans, product_of
+from robusttree.model.nodes import BayesNet, Evidence
+from robusttree.model.sampling import GUIDE_CELLS, draw_backwards, guiding_buckets, weighted_draws
+from robusttree.printing import warn
 
-_NUMBERS = 1 << 21  # in all the messages of one batch
-_FEWEST_ROWS = 64
+ERROR_OF_A_QUERY, ERROR_OF_A_ROW = 0.01, 0.1  # of a probability from draws; beyond these there is a warning
+_STANDARD_ERRORS = 3  # that an error is stated as
+_ALL_DRAWS, _DRAWS_A_ROW = 150_000, 400  # the most: for all rows together, unless that leaves a row fewer
+_DRAWS_AT_ONCE = 8000
+_SMALL_GUIDE = 500  # cells of a mini-bucket, where there are many rows
 _TIE = 1e-10  # an earlier state wins a tie, whichever way the edges point
 
 
-def batches(network: ForestModel, rows: int) -> Iterator[slice]:
-    numbers = sum(len(family.chances) * max(family.chances.shape[1:]) for family in network.all_families)
-    step = max(_NUMBERS // numbers, _FEWEST_ROWS)
-    return (slice(start, start + step) for start in range(0, rows, step))
-
-
-def _evidence(states: int, codes: Array) -> Array:
-    """``[state, row]``: 0 where the state is possible, and -inf where it is not."""
-    return np.where((codes < 0) | (codes == np.arange(states)[:, None]), 0.0, -np.inf)
-
-
-def _through(chances: Array, logarithms: Array) -> Array:
-    """Multiply by ``chances[class, to, from]``, for ``logarithms[class, from, row]``."""
-    top = logarithms.max(axis=1, keepdims=True)
-    return np.log(chances @ np.exp(logarithms - top)) + top
-
-
-@dataclass(frozen=True)
-class _Upward:
-    below: dict[str, Array]  # ln P(what is known at and below a variable | class, its state)
-    sent: dict[str, Array]  # the same given its parent's state
-    classes: Array  # [class, row]: ln P(class, all that is known)
-
-
-def _upward(network: ForestModel, codes: Sequence[Array]) -> _Upward:
-    below, sent, classes = dict[str, Array](), dict[str, Array](), np.zeros((1, len(codes[0])))
-    for family in network.families:
-        below[family.variable.name] = _evidence(family.chances.shape[2], codes[network.index[family.variable.name]])[
-            None
-        ]
-    for family in reversed(network.families):
-        message = sent[family.variable.name] = _through(family.chances, below[family.variable.name])
-        if family.parent is None:
-            classes = classes + message[:, 0]
+@one_thread_for_products()
+def posterior(network: BayesNet, evidence: Evidence, asked: int) -> Array:
+    """Return ``[row, level]``: the probabilities of one node, given all that is known in each row."""
+    found, errors = np.empty((evidence.size, network.sizes[asked])), np.zeros(evidence.size)
+    for rows, plan in plans(network, evidence, asked):
+        own = evidence.rows(rows)
+        if plan.is_exact:
+            found[rows] = softmax(_exact(network, own, plan, [asked]), axis=0).T
         else:
-            below[family.parent.name] = below[family.parent.name] + message
-    if network.target is not None:
-        prior = network.target.chances[0, 0]
-        classes = classes + np.log(prior)[:, None] + _evidence(len(prior), codes[0])
-    return _Upward(below, sent, classes)
-
-
-def _to_chances(logarithms: Array, axis: int) -> Array:
-    chances = np.exp(logarithms - logarithms.max(axis=axis, keepdims=True))
-    return chances / chances.sum(axis=axis, keepdims=True)
-
-
-@one_thread_for_products()
-def log_likelihoods(network: ForestModel, codes: Sequence[Array]) -> Array:
-    """Return the log-probability of what is known in each row."""
-    found = np.empty(len(codes[0]))
-    for rows in batches(network, len(found)):
-        found[rows] = np.logaddexp.reduce(_upward(network, [each[rows] for each in codes]).classes)
+            measure = partial(_given_the_rest, network, own, asked)
+            found[rows], _, errors[rows] = _from_draws(network, own, plan, measure, evidence.size)
+    _warn_of_draws(errors)
     return found
 
 
 @one_thread_for_products()
-def posteriors(network: ForestModel, codes: Sequence[Array], names: Collection[str]) -> dict[str, Array]:
-    """Return ``[row, state]`` for each named variable, given all that is known in the row. For one of ``batches``."""
-    upward, needed = _upward(network, codes), set(names)
-    for family in reversed(network.families):
-        if family.variable.name in needed and family.parent is not None:
-            needed.add(family.parent.name)
-    classes, beliefs, found = _to_chances(upward.classes, axis=0), dict[str, Array](), {}
-    if network.target is not None and network.target.variable.name in names:
-        found[network.target.variable.name] = classes.T
-    for family in (each for each in network.families if each.variable.name in needed):
-        name = family.variable.name
-        outside = np.zeros((1, 1, 1)) if family.parent is None else beliefs[family.parent.name] - upward.sent[name]
-        beliefs[name] = _through(family.chances.swapaxes(1, 2), outside) + upward.below[name]
-        if name in names:
-            found[name] = (classes[:, None] * _to_chances(beliefs[name], axis=1)).sum(axis=0).T
+def log_likelihoods(network: BayesNet, evidence: Evidence) -> Floats:
+    """Return the log probability of what is known in each row."""
+    found, errors = np.empty(evidence.size), np.zeros(evidence.size)
+    for rows, plan in plans(network, evidence):
+        own = evidence.rows(rows)
+        if plan.is_exact:
+            found[rows] = _exact(network, own, plan, [])
+        else:
+            _, found[rows], errors[rows] = _from_draws(network, own, plan, None, evidence.size)
+    _warn_of_draws(errors)
     return found
 
 
-def posterior(network: ForestModel, codes: Sequence[Array], name: str) -> Array:
-    found = np.empty((len(codes[0]), len(network.variables[network.index[name]].states)))
-    for rows in batches(network, len(found)):
-        found[rows] = posteriors(network, [each[rows] for each in codes], [name])[name]
-    return found
+@one_thread_for_products()
+def likeliest_rows(network: BayesNet, evidence: Evidence, barred: Mapping[int, Array]) -> Array:
+    """Return the codes with each unknown one filled, so that each whole row is as likely as can be.
 
-
-def given_one_row(network: ForestModel, codes: Sequence[Array]) -> ForestModel:
-    """Return the network of the rows that agree with this one wherever it is known."""
-    upward = _upward(network, codes)
-    families = tuple(
-        replace(
-            each, chances=_to_chances(np.log(each.chances) + upward.below[each.variable.name].swapaxes(1, 2), axis=2)
-        )
-        for each in network.families
-    )
-    target = network.target and replace(network.target, chances=_to_chances(upward.classes, axis=0).T[None])
-    return ForestModel(families, target)
-
-
-def likeliest_rows(network: ForestModel, codes: Sequence[Array], barred: Mapping[str, Array]) -> list[Array]:
-    """Return the codes with each negative one replaced, so that each whole row is as likely as can be.
-
-    ``barred`` marks the states that must not fill a gap. For one of ``batches``.
+    ``barred`` marks ``[level, row]`` that must not be taken. Where that is too costly, a likely filling has to do.
     """
-
-    def evidence(family: Family) -> Array:
-        name, states = family.variable.name, family.chances.shape[2]
-        own, preference = codes[network.index[name]], -_TIE * np.arange(states)[:, None]
-        return np.where(barred[name][:, None] & (own == -1), -np.inf, _evidence(states, own) + preference)
-
-    below, rows = {each.variable.name: evidence(each)[None] for each in network.families}, np.arange(len(codes[0]))
-    classes = np.zeros((1, len(rows))) if network.target is None else evidence(network.target)
-    classes = classes + (0 if network.target is None else np.log(network.target.chances[0, 0])[:, None])
-    for family in reversed(network.families):
-        logarithms, own = np.log(family.chances), below[family.variable.name]
-        best = reduce(np.maximum, (logarithms[:, :, k, None] + own[:, None, k] for k in range(own.shape[1])))
-        if family.parent is None:
-            classes = classes + best[:, 0]
-        else:
-            below[family.parent.name] = below[family.parent.name] + best
-    chosen = classes.argmax(axis=0)
-    found = [] if network.target is None else [chosen]
-    for family in network.families:
-        given, own = (
-            0 if family.parent is None else found[network.index[family.parent.name]],
-            below[family.variable.name],
-        )
-        found.append((np.log(family.chances)[chosen, given] + own[chosen % len(own), :, rows]).argmax(axis=1))
+    hints = dict(evidence.hints)
+    for k, marks in barred.items():
+        hints[k] = hints.get(k, 0) + np.where(marks, -np.inf, -_TIE * np.arange(len(marks))[:, None])
+    evidence, found = Evidence(evidence.codes, hints), evidence.codes.copy()
+    for batch, plan in plans(network, evidence, every_node=True):
+        for rows in [batch] if plan.is_exact else np.array_split(batch, -(-len(batch) // 50)):
+            own = evidence.rows(rows)
+            buckets = guiding_buckets(network, own, plan, 4 * _SMALL_GUIDE, maximum=True)
+            found[:, rows] = draw_backwards(network, own, buckets, np.arange(len(rows)), None)[0]
     return found
+
+
+def _exact(network: BayesNet, evidence: Evidence, plan: Plan, scope: list[int]) -> Array:
+    left = eliminate(network, factors_of(network, evidence, plan), plan.order)[1]
+    return product_of(left, scope) if left else np.zeros(1)
+
+
+def _given_the_rest(network: BayesNet, evidence: Evidence, asked: int, values: Array, owner: Array) -> Array:
+    """Return ``[draw, level]`` given each draw's other nodes. That varies far less than the drawn level itself."""
+    values[asked] = evidence.codes[asked, owner]
+    hints = {asked: evidence.hints[asked][:, owner]} if asked in evidence.hints else {}
+    return posterior(network, Evidence(values, hints), asked)
+
+
+def _from_draws(
+    network: BayesNet, evidence: Evidence, plan: Plan, measure: Callable[[Array, Array], Array] | None, all_rows: int
+) -> tuple[Array, Floats, Floats]:
+    """Return each row's weighted mean of ``measure``, its log likelihood, and the error of the first.
+
+    Without a measure it is the likelihood's relative error. Draws go on until the error is small, up to a limit.
+    """
+    most = max(_ALL_DRAWS // all_rows, _DRAWS_A_ROW)
+    each, results = min(most, _DRAWS_AT_ONCE), []
+    guide = GUIDE_CELLS if all_rows == 1 else _SMALL_GUIDE
+    for start in range(0, evidence.size, _DRAWS_AT_ONCE // each):
+        rows = np.arange(start, min(start + _DRAWS_AT_ONCE // each, evidence.size))
+        own, owner, rng = evidence.rows(rows), np.repeat(np.arange(len(rows)), each), np.random.default_rng(0)
+        buckets, measured, log_weights = guiding_buckets(network, own, plan, guide), [], []
+        for _ in range(most // each):
+            values, drawn = weighted_draws(network, own, plan, buckets, owner, rng)
+            log_weights.append(drawn.reshape(len(rows), each))
+            found = measure(values, rows[owner]) if measure else np.empty((len(owner), 0))
+            measured.append(found.reshape(len(rows), each, found.shape[1]))
+            result = _summary(np.hstack(measured), np.hstack(log_weights))
+            if result[2].max() <= ERROR_OF_A_QUERY:
+                break
+        results.append(result)
+    means, likelihoods, errors = map(np.concatenate, zip(*results, strict=True))
+    return means, likelihoods, errors
+
+
+def _summary(measured: Array, log_weights: Array) -> tuple[Array, Floats, Floats]:
+    """``measured`` is ``[row, draw, level]``. A few heavy draws hide their own spread, so their number counts."""
+    shares, draws = softmax(log_weights, axis=1), log_weights.shape[1]
+    unevenness = np.square(shares).sum(axis=1)  # 1 over the effective number of draws
+    means = np.einsum("rd,rdl->rl", shares, measured)
+    if measured.shape[-1]:
+        variance = np.einsum("rd,rdl->rl", shares**2, (measured - means[:, None]) ** 2).max(axis=1)
+    else:
+        variance = (unevenness - 1 / draws).clip(0) / 16  # as it moves a probability of a half
+    errors = _STANDARD_ERRORS * np.sqrt(variance) + unevenness
+    return means, np.logaddexp.reduce(log_weights, axis=1) - np.log(draws), errors.clip(max=1)
+
+
+def _warn_of_draws(errors: Floats) -> None:
+    if len(errors) == 1 and errors[0] > ERROR_OF_A_QUERY:
+        warn(f"The answer comes from random draws, and may be off by {np.ceil(errors[0] * 1000) / 1000:g}.")
+    elif (errors > ERROR_OF_A_ROW).any():
+        warn(f"Rows with many unknown cells are answered from random draws. Some may be off by over {ERROR_OF_A_ROW}.")

@@ -21,9 +21,10 @@ from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.formats.cells import Column
 from robusttree.data.labels import fold_case
 from robusttree.data.options import ReadOptions
-from robusttree.model.forest_model import ForestModel
-from robusttree.model.inference import log_likelihoods
+from robusttree.model.inference import log_likelihoods, posterior
+from robusttree.model.nodes import BayesNet, Evidence
 
+_CASES_AT_ONCE = 20_000  # of all rows together
 _LONG_NUMBER = 1e6  # such as a phone's
 
 
@@ -99,14 +100,20 @@ def _cases_of_list(column: OutsideColumn, made: Sequence[Variable], options: Rea
     return Cases(column.variable, by_name, rows * reciprocal(rows.sum(axis=1, keepdims=True)))
 
 
-def chances_of_cases(network: ForestModel, codes: Sequence[Array], cases: Cases) -> Array:
+def probabilities_of_cases(network: BayesNet, evidence: Evidence, cases: Cases) -> Array:
     """Return ``[row, state]``. A case has to agree with what a row says of its variables."""
-    logarithms = []
-    for case in range(len(cases.shares)):
-        assumed, fits = list(codes), np.ones(len(codes[0]), dtype=bool)
-        for name, states in cases.codes.items():
-            known = codes[network.index[name]]
-            fits &= (known < 0) | (known == states[case])
-            assumed[network.index[name]] = np.full(len(known), states[case])
-        logarithms.append(log_likelihoods(network, assumed) + np.where(fits, 0, -1e6))
-    return softmax(logarithms, axis=0).T @ cases.shares
+    places, count = [network.index[name] for name in cases.codes], len(cases.shares)
+    if not places:
+        return np.tile(cases.shares, (evidence.size, 1))
+    states = np.array(list(cases.codes.values()))  # [variable, case]
+    if len(places) == 1 and count == network.sizes[places[0]]:
+        return posterior(network, evidence, places[0])[:, states[0]] @ cases.shares
+    found, step = np.empty((evidence.size, count)), max(_CASES_AT_ONCE // count, 1)
+    for start in range(0, evidence.size, step):
+        rows = np.arange(start, min(start + step, evidence.size))
+        assumed, each = evidence.rows(rows.repeat(count)), np.tile(states, len(rows))
+        fits = ((assumed.codes[places] < 0) | (assumed.codes[places] == each)).all(axis=0)
+        assumed.codes[places] = each
+        logarithms = log_likelihoods(network, assumed) + np.where(fits, 0, -1e6)
+        found[rows] = softmax(logarithms.reshape(len(rows), count), axis=1)
+    return found @ cases.shares

@@ -1,40 +1,118 @@
-"""New rows drawn from a network."""
+"""Draws from a network, backwards through its buckets, and new rows that are made of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
-from robusttree.arrays import Array
-from robusttree.data.columns.variable import Variable
-from robusttree.model.forest_model import ForestModel
+from robusttree.arrays import Array, Floats
+from robusttree.model.buckets import Buckets, Factor, Plan, eliminate, factors_of, plans
+from robusttree.model.levels import level_quantiles, like_the_data
+from robusttree.model.nodes import BayesNet, Evidence, Node
+from robusttree.printing import warn
 
+GUIDE_CELLS = 20_000  # in a mini-bucket for one row
 _CELLS = 1 << 20  # in one chunk
+_PILOT = 4000  # draws that show how uneven the weights are
+_EFFECTIVE_CANDIDATES, _MOST_CANDIDATES = 30, 400  # of which one becomes a row
 
 
-def sample_codes(network: ForestModel, rows: int, seed: int | None) -> Iterator[list[Array]]:
-    """Yield each variable's states, in chunks. Asking for more rows with the same seed changes none of the first."""
-    rng, step = np.random.default_rng(seed), max(_CELLS // len(network.variables), 1)
-    for start in range(0, rows, step):
-        uniform, codes = rng.random((min(step, rows - start), len(network.variables))), list[Array]()
-        for k, family in enumerate(network.all_families):
-            state = codes[0] if network.target is not None and k else 0
-            given = 0 if family.parent is None else codes[network.index[family.parent.name]]
-            ends, drawn = family.chances.cumsum(axis=-1), np.zeros(len(uniform), np.int32)
-            for own in range(ends.shape[-1] - 1):
-                drawn += uniform[:, k] >= ends[state, given, own]
-            codes.append(drawn)
-        yield codes
+def _at(factor: Factor, node: int, size: int, values: Array, owner: Array) -> Array:
+    """Return ``[level of the node, draw]``, where the factor's other nodes have their drawn values."""
+    levels = [np.arange(size)[:, None] if k == node else values[k] for k in factor.scope]
+    return factor.logs[(*levels, owner if factor.logs.shape[-1] > 1 else np.zeros(1, np.intp))]
 
 
-def draw_numbers(variable: Variable, codes: Array, rng: np.random.Generator) -> Array:
-    """Return a number inside each row's bin, with as many decimals as the data had; NaN for the missing state.
+def draw_backwards(
+    network: BayesNet, evidence: Evidence, buckets: Buckets, owner: Array, uniform: Array | None
+) -> tuple[Array, Floats]:
+    """Return ``[node, draw]``, and the log probability of drawing just that. ``owner`` has each draw's row.
 
-    They lie between the bin's stored quantiles. A model of an early release has only the median.
+    ``uniform`` is ``[node, draw]``; without it each node gets its likeliest level. Where a node's parents are drawn
+    before it, it takes its true conditional, whatever its bucket holds in its place.
     """
-    quantiles, numbers = variable.quantiles or [(each,) for each in variable.typical], np.full(len(codes), np.nan)
-    uniform = rng.random(len(codes))
-    for state, own in enumerate(quantiles):
-        rows = codes == state
+    values, log_drawn, draws = evidence.codes.take(owner, axis=1), np.zeros(len(owner)), np.arange(len(owner))
+    for k, bucket in reversed(buckets.items()):
+        node, shares = network.nodes[k], np.ones((1, 1))
+        if any(factor.family == k for factor in bucket):
+            shares = node.probabilities([values[parent] for parent in node.parents])
+        if others := [_at(factor, k, node.size, values, owner) for factor in bucket if factor.family != k]:
+            shares = softmax(sum(others, np.log(shares)), axis=0)
+        shares = np.broadcast_to(shares, (node.size, len(owner)))
+        if uniform is None:
+            values[k] = shares.argmax(axis=0)
+        else:
+            below, values[k] = np.zeros(len(owner)), 0
+            for share in shares[:-1]:
+                below += share
+                values[k] += uniform[k] >= below
+        log_drawn += np.log(np.maximum(shares[values[k], draws], 1e-300))
+    return values, log_drawn
+
+
+def guiding_buckets(
+    network: BayesNet, evidence: Evidence, plan: Plan, most_cells: float, maximum: bool = False
+) -> Buckets:
+    limit = np.inf if plan.is_exact else most_cells
+    factors = factors_of(network, evidence, plan, limit)
+    return eliminate(network, factors, plan.order, maximum=maximum, most_cells=limit)[0]
+
+
+def weighted_draws(
+    network: BayesNet, evidence: Evidence, plan: Plan, buckets: Buckets, owner: Array, rng: np.random.Generator
+) -> tuple[Array, Floats]:
+    """Return the draws and the logarithms of their weights: each one's true probability over that of drawing it."""
+    uniform = rng.random((len(network.nodes), len(owner)), np.float32)
+    values, log_drawn = draw_backwards(network, evidence, buckets, owner, uniform)
+    log_weights = -log_drawn
+    for k in plan.families:
+        node = network.nodes[k]
+        log_weights += node.log_probabilities([values[parent] for parent in node.parents], values[k])
+    return values, log_weights
+
+
+def sample_codes(network: BayesNet, rows: int, seed: int | None, given: Evidence | None = None) -> Iterator[Array]:
+    """Yield ``[node, row]`` in chunks. Asking for more rows with the same seed changes none of the first.
+
+    ``given`` is one row. Where drawing exactly would cost too much, each row is picked from several by their weights.
+    """
+    size, rng = len(network.nodes), np.random.default_rng(seed)
+    given = given or Evidence.of(np.full((size, 1), -1))
+    ((_, plan),) = plans(network, given)
+    if all(len(set(node.parents) - {0}) < 2 and node.levels is None for node in network.nodes):
+        plan = replace(plan, order=sorted(plan.order, reverse=True))  # a tree is drawn from its roots down
+    buckets = guiding_buckets(network, given, plan, GUIDE_CELLS)
+    later = {k: [Factor((), np.zeros(1), k)] for k in reversed(range(size)) if k not in plan.families}
+    candidates = 1 if plan.is_exact else _candidates_a_row(network, given, plan, buckets, rng)
+    step = max(_CELLS // (size * candidates), 1)
+    for start in range(0, rows, step):
+        count = min(step, rows - start)
+        if plan.is_exact:
+            yield draw_backwards(
+                network, given, later | buckets, np.zeros(count, np.intp), rng.random((count, size)).T
+            )[0]
+            continue
+        values, log_weights = weighted_draws(network, given, plan, buckets, np.zeros(step * candidates, np.intp), rng)
+        noisy = (log_weights + rng.gumbel(size=len(log_weights))).reshape(step, candidates)
+        picked = Evidence(values[:, np.arange(step) * candidates + noisy.argmax(axis=1)])
+        yield draw_backwards(network, picked, later, np.arange(step), rng.random((size, step)))[0][:, :count]
+
+
+def _candidates_a_row(
+    network: BayesNet, given: Evidence, plan: Plan, buckets: Buckets, rng: np.random.Generator
+) -> int:
+    shares = softmax(weighted_draws(network, given, plan, buckets, np.zeros(_PILOT, np.intp), rng)[1])
+    needed = int(_EFFECTIVE_CANDIDATES * _PILOT * (shares @ shares))
+    if needed > 3 * _MOST_CANDIDATES:
+        warn("So much is given that the drawn rows follow it only roughly. Give fewer values.")
+    return min(needed, _MOST_CANDIDATES)
+
+
+def draw_numbers(node: Node, codes: Array, rng: np.random.Generator) -> Array:
+    """Return a number inside each row's level, between its stored quantiles; NaN for the missing state."""
+    numbers, uniform = np.full(len(codes), np.nan), rng.random(len(codes))
+    for level, own in enumerate(level_quantiles(node.variable, node.levels)):
+        rows = codes == level
         numbers[rows] = np.interp(uniform[rows] * len(own) - 0.5, range(len(own)), own)
-    decimals = max(len(np.format_float_positional(x, trim="-").partition(".")[2]) for own in quantiles for x in own)
-    return numbers.round(decimals) if decimals < 15 else numbers
+    return like_the_data(numbers, node.variable)

@@ -15,16 +15,21 @@ _MOST_PREDICTORS = 100
 _MOST_DIRECTIONS = 3  # of a category's predictions, in which rows are compared
 
 
-def fill_gaps(rows: ScoredRows, strength: Array) -> ScoredRows:
-    """Copy each gap from a row whose other columns predict the same: predictive mean matching. It is seeded."""
+def choose_donors(rows: ScoredRows, strength: Array) -> Array:
+    """Return for each cell its own row, or if it is missing, one whose other columns predict the same.
+
+    This is predictive mean matching. It is seeded.
+    """
+    chosen = np.tile(np.arange(rows.states.shape[1], dtype=np.int32), (len(rows.states), 1))
     gappy = np.flatnonzero(~rows.known.all(axis=1)).tolist()
     if not gappy:
-        return rows
+        return chosen
     filled, rng = replace(rows, states=rows.states.copy(), scores=rows.scores.copy()), np.random.default_rng(0)
     partners = [np.argsort(-row, kind="stable")[: min(_PARTNERS, np.count_nonzero(row > 0))] for row in strength]
 
     def copy(column: int, donors: Array) -> None:
         gaps = ~rows.known[column]
+        chosen[column, gaps] = donors
         filled.states[column, gaps], filled.scores[column, gaps] = (
             rows.states[column, donors],
             rows.scores[column, donors],
@@ -37,7 +42,7 @@ def fill_gaps(rows: ScoredRows, strength: Array) -> ScoredRows:
         for column in gappy:
             if len(partners[column]):
                 copy(column, _donors_that_are_near(filled, column, rows.known[column], partners[column], rng))
-    return filled
+    return chosen
 
 
 def _donors_that_agree(known: Array, groups: Array, rng: np.random.Generator) -> Array:

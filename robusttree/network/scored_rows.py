@@ -41,6 +41,11 @@ class ScoredRows:
     def has_many_gaps(self) -> Array:
         return self.known @ self.row_weights < (1 - _MANY_GAPS) * self.row_weights.sum()
 
+    def filled_from(self, donors: Array) -> "ScoredRows":
+        """``donors`` has, for each cell, the row that it is copied from."""
+        states, scores = (np.take_along_axis(each, donors, axis=1) for each in (self.states, self.scores))
+        return ScoredRows(states, scores, self.is_number, self.weights)
+
     def complete(self, columns: Sequence[int]) -> "ScoredRows":
         """Return these columns, in the rows that have them all."""
         rows = np.flatnonzero(self.known[list(columns)].all(axis=0))

@@ -5,6 +5,7 @@ from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
+from robusttree.model.bin_tables import tables_on_bins, warn_of_parents_left_out
 from robusttree.printing import warn
 from robusttree.report.exports.bif import bif_text, hugin_text, xmlbif_text
 from robusttree.report.exports.dot import dot_text, network_dot_text
@@ -55,7 +56,7 @@ def tree_bytes(
 
         return tree_html(tree.view, _evidence(tree)).encode()
     if suffix == ".bif":
-        return bif_text(require_data(tree, "A BIF file").network().tables).encode()
+        return bif_text(tables_on_bins(require_data(tree, "A BIF file").network())).encode()
     view = tree.shown(all_edges)
     if suffix == ".json":
         return write_tree(view).encode()
@@ -114,4 +115,5 @@ def network_bytes(network: LearnedNetwork, suffix: str, look: FigureOptions) -> 
     if suffix in (".csv", ".dot", ".gv"):
         return (arcs_csv if suffix == ".csv" else network_dot_text)(view).encode()
     write = {".bif": bif_text, ".net": hugin_text}.get(suffix, xmlbif_text)
-    return write(network.fitted.tables, "These arcs and chances are estimated and not proved").encode()
+    warn_of_parents_left_out(network.tables)
+    return write(network.tables, "These arcs and probabilities are estimated and not proved").encode()

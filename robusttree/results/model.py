@@ -1,4 +1,4 @@
-"""The result of ``Tree.model``."""
+"""The result of ``Tree.model`` and of ``Network.model``."""
 
 import os
 from collections.abc import Mapping
@@ -10,19 +10,19 @@ import pandas as pd
 from robusttree.analysis.rows.drawn_rows import DrawnColumn, draw_rows_from
 from robusttree.analysis.rows.filled_frames import impute_rows
 from robusttree.analysis.rows.new_rows import (
-    coded_chunks,
+    evidence_chunks,
     new_rows_reader,
     predicted_variable,
-    query_chances,
     warn_of_reading,
 )
+from robusttree.analysis.rows.questions import NO_HIDDEN_CAUSE, answer
 from robusttree.arrays import Array
 from robusttree.data.columns.values import own_values, value_type
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.errors import check_whole, plural
+from robusttree.model.bin_tables import pgmpy_model
 from robusttree.model.fitted_model import FittedModel, likeliest_answers
 from robusttree.model.inference import log_likelihoods
-from robusttree.model.pgmpy_network import pgmpy_model
 from robusttree.model.score import column_weights
 from robusttree.report.text.listings import as_text
 from robusttree.report.text.model_weights import describe_weights
@@ -32,10 +32,10 @@ from robusttree.storage.output_files import checked_output, write_files
 
 
 class Model(Wrapper[FittedModel]):
-    """A fitted network, made by ``Tree.model`` or ``load``.
+    """A fitted network, made by ``Tree.model``, ``Network.model`` or ``load``.
 
-    With a target, that column's chances come from a calibrated score, unless ``calibrate=False`` was given. All else,
-    such as other columns, samples and likelihoods, comes from the network.
+    In a tree with a target, that column's probabilities come from a calibrated score, unless ``calibrate=False`` was
+    given. All else, such as other columns, samples and likelihoods, comes from the network.
 
     ``rows`` is a file or a table, with the values as they were in the training data. Missing cells and absent columns
     are unknown, and other columns are passed over. A value that the model has not seen is unknown too, with a warning;
@@ -50,8 +50,7 @@ class Model(Wrapper[FittedModel]):
     @property
     def target(self) -> str | None:
         """The column that the model was learned to predict, if there was one."""
-        target = self._record.network.target
-        return None if target is None else target.variable.name
+        return self._record.target
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -67,12 +66,18 @@ class Model(Wrapper[FittedModel]):
         return as_text([repr(self), *describe_weights(self._record)])
 
     def __repr__(self) -> str:
-        edges = sum(family.parent is not None for family in self._record.network.families)
+        edges = sum(len(node.parents) for node in self._record.network.nodes)
+        if self._record.settled is None and self.target is not None:  # in a tree, the target's arcs are no edges
+            edges -= len(self.variables) - 1
         target = "" if self.target is None else f", target {self.target!r}"
         return f"<Model: {plural(len(self.variables), 'variable')}, {plural(edges, 'edge')}{target}>"
 
-    def predict(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.Series:
+    def predict(
+        self, rows: Any, column: object = None, *, numbers: bool = False, unseen: str = "warn", **layout: Any
+    ) -> pd.Series:
         """Return each row's likeliest value of a column, given its other cells. A measurement gets its bin.
+
+        With ``numbers``, a column of numbers gets its expected value instead.
 
         >>> import robusttree as rt
         >>> model = rt.learn("datasets/penguins.csv", target="species").model()
@@ -81,38 +86,76 @@ class Model(Wrapper[FittedModel]):
         """
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        chances = (self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows))
-        best = [likeliest_answers(variable, each) for each in chances]
+        chunks = evidence_chunks(self._record, new, rows)
+        if numbers:
+            means = [self._record.expected_values(each, variable) for each in chunks]
+            found = pd.Series(np.concatenate([np.empty(0), *means]), _index(rows), name=variable.name)
+        else:
+            best = [likeliest_answers(variable, self._record.probabilities(each, variable.name)) for each in chunks]
+            found = _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
         warn_of_reading(new)
-        return _cells(variable, np.concatenate([np.empty(0, np.intp), *best]), _index(rows))
+        return found
 
     def predict_proba(self, rows: Any, column: object = None, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
-        """Return each row's chance of each state of a column, given its other cells."""
+        """Return each row's probability of each state of a column, given its other cells."""
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        chances = [self._record.chances(each.codes, variable.name) for each in coded_chunks(new, rows)]
+        found = [self._record.probabilities(each, variable.name) for each in evidence_chunks(self._record, new, rows)]
         warn_of_reading(new)
         return pd.DataFrame(
-            np.concatenate([np.empty((0, len(variable.states))), *chances]), _index(rows), _states(variable)
+            np.concatenate([np.empty((0, len(variable.states))), *found]), _index(rows), _states(variable)
         )
 
     def query(
-        self, column: object = None, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn"
+        self,
+        column: object = None,
+        given: Mapping[Any, Any] | None = None,
+        *,
+        do: Mapping[Any, Any] | None = None,
+        unseen: str = "warn",
     ) -> pd.Series:
-        """Return the chance of each state of a column, given the values of some others.
+        """Return the probability of each state of a column, given the values of some others.
+
+        ``given`` maps columns to values that were observed, and ``do`` to values that are set from outside. That needs
+        the direction of their links, from a network's tiers or arrows, and assumes no hidden common cause.
 
         >>> import robusttree as rt
         >>> model = rt.learn("datasets/vote.csv").model()
         >>> model.query("Class", {"physician-fee-freeze": "y"}).idxmax()
         'republican'
         """
-        model, variable = self._record, predicted_variable(self._record, column)
-        chances, new = query_chances(model, variable, {} if given is None else given, unseen)
-        warn_of_reading(new)
-        return pd.Series(chances, _states(variable), name="probability")
+        found = answer(self._record, column, given, do, unseen)
+        warn_of_reading(found.reader)
+        name = f"probability, {NO_HIDDEN_CAUSE}" if found.is_effect else "probability"
+        return pd.Series(found.probabilities, _states(found.variable), name=name)
+
+    def intervals(
+        self,
+        column: object = None,
+        given: Mapping[Any, Any] | None = None,
+        *,
+        do: Mapping[Any, Any] | None = None,
+        level: float = 0.95,
+        unseen: str = "warn",
+    ) -> pd.DataFrame:
+        """Return a row for each state: its ``probability`` as in ``query``, and the ``lower`` and ``upper`` end.
+
+        An interval is estimated to hold the population's proportion with the probability ``level``. It allows for
+        few rows, and for how badly the network fits. A tree's model has none.
+        """
+        found = answer(self._record, column, given, do, unseen)
+        lower, upper = found.interval(level)
+        warn_of_reading(found.reader)
+        frame = pd.DataFrame(
+            {"probability": found.probabilities, "lower": lower, "upper": upper}, _states(found.variable)
+        )
+        return frame.rename_axis(columns=NO_HIDDEN_CAUSE if found.is_effect else None)
 
     def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
-        """Return the rows with the likeliest filling of each one's gaps; for a measurement, the median of its bin."""
+        """Return the rows with the likeliest filling of each one's missing cells.
+
+        A network gives a measurement its expected value, with the data's decimals. A tree gives the median of its bin.
+        """
         new = new_rows_reader(self._record, unseen, layout)
         filled = impute_rows(self._record, new, rows)
         warn_of_reading(new)
@@ -121,7 +164,7 @@ class Model(Wrapper[FittedModel]):
     def log_likelihoods(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.Series:
         """Return the log-probability, in nats, of each row's known cells. Odd rows have low values."""
         new = new_rows_reader(self._record, unseen, layout)
-        found = [log_likelihoods(self._record.network, each.codes) for each in coded_chunks(new, rows)]
+        found = [log_likelihoods(self._record.network, each) for each in evidence_chunks(self._record, new, rows)]
         warn_of_reading(new)
         return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
 
@@ -147,8 +190,11 @@ class Model(Wrapper[FittedModel]):
         return pd.concat(frames, ignore_index=True)[:rows]
 
     def to_pgmpy(self) -> Any:
-        """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes."""
-        return pgmpy_model(self._record.network.tables, self.variables, own_values)
+        """Return a ``DiscreteBayesianNetwork`` whose states are the data's own values. Its arrows are not causes.
+
+        Its tables are on a measurement's bins, so a network's ``query`` is finer.
+        """
+        return pgmpy_model(self._record.tables, self.variables, own_values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, whole or not at all, and return nothing. ``load`` opens it."""

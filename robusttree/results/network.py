@@ -9,18 +9,17 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.analysis.named_edges import findings_frame, frame_of
-from robusttree.analysis.network.queries import network_chances
 from robusttree.analysis.network.records import Arc, LearnedNetwork
-from robusttree.analysis.rows.new_rows import named_variable, warn_of_reading
 from robusttree.data.columns.values import own_values
 from robusttree.errors import InputError, check_level, plural
-from robusttree.model.pgmpy_network import pgmpy_model
+from robusttree.model.bin_tables import pgmpy_model
 from robusttree.notes import note_texts
 from robusttree.report.by_suffix import network_bytes
 from robusttree.report.exports.graphs import directed_graph
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.listings import as_html
 from robusttree.report.text.network import describe_network, network_text
+from robusttree.results.model import Model
 from robusttree.results.wrapper import Wrapper
 from robusttree.storage.network_json import write_network
 from robusttree.storage.output_files import NETWORK_SUFFIXES, checked_output, write_files
@@ -74,19 +73,38 @@ class Network(Wrapper[LearnedNetwork]):
         """Return what each link of ``confident(level)`` says, with the columns of ``Tree.findings``."""
         return findings_frame(self._record.view.findings_of(self._reaching(level)), has_classes=False)
 
-    def query(self, column: object, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn") -> pd.Series:
-        """Return the chance of each state of a column, given the values of some others, as ``Model.query`` does.
+    def model(self) -> Model:
+        """Return the fitted network, to predict, impute and sample with. It is fitted on first use."""
+        return Model(self._record.model)
+
+    def query(
+        self,
+        column: object,
+        given: Mapping[Any, Any] | None = None,
+        *,
+        do: Mapping[Any, Any] | None = None,
+        unseen: str = "warn",
+    ) -> pd.Series:
+        """Return the probability of each state of a column, given or setting some others, as ``Model.query`` does.
 
         >>> import robusttree as rt
         >>> network = rt.learn_network("datasets/penguins.csv")
         >>> network.query("sex", {"species": "Gentoo", "body_mass_g": 5600}).idxmax()
         'male'
         """
-        fitted = self._record.fitted
-        variable = named_variable(fitted, column)
-        chances, new = network_chances(fitted, variable, {} if given is None else given, unseen)
-        warn_of_reading(new)
-        return pd.Series(chances, pd.Index(own_values(variable), name=variable.name), name="probability")
+        return self.model().query(column, given, do=do, unseen=unseen)
+
+    def intervals(
+        self,
+        column: object,
+        given: Mapping[Any, Any] | None = None,
+        *,
+        do: Mapping[Any, Any] | None = None,
+        level: float = 0.95,
+        unseen: str = "warn",
+    ) -> pd.DataFrame:
+        """Return the same probabilities with estimated intervals, as ``Model.intervals`` does."""
+        return self.model().intervals(column, given, do=do, level=level, unseen=unseen)
 
     def __repr__(self) -> str:
         return f"<Network: {plural(len(self.variables), 'variable')}, {plural(len(self.arcs), 'estimated arc')}>"
@@ -98,8 +116,11 @@ class Network(Wrapper[LearnedNetwork]):
         return as_html([*describe_network(self._record.view), *(f"Note: {note}" for note in self.notes)])
 
     def to_pgmpy(self) -> Any:
-        """Return a ``DiscreteBayesianNetwork`` with the fitted tables, whose states are the data's own values."""
-        return pgmpy_model(self._record.fitted.tables, self.variables, own_values)
+        """Return a ``DiscreteBayesianNetwork`` with the fitted tables, whose states are the data's own values.
+
+        They are on a measurement's bins, so ``query`` is finer.
+        """
+        return pgmpy_model(self._record.tables, self.variables, own_values)
 
     def to_networkx(self) -> "nx.DiGraph":
         """Return a directed graph whose edges carry the columns of ``arcs``."""

@@ -19,9 +19,10 @@ from robusttree.data.columns.values import own_values
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_level, check_positive, listed, plural
+from robusttree.model.bin_tables import pgmpy_model, tables_on_bins
 from robusttree.model.forest_model import conditionals_frame
 from robusttree.model.inference import log_likelihoods
-from robusttree.model.pgmpy_network import pgmpy_model
+from robusttree.model.nodes import Evidence
 from robusttree.names import Pair
 from robusttree.report.by_suffix import input_paths, tree_bytes
 from robusttree.report.exports.graphs import networkx_graph
@@ -245,12 +246,12 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
                 "pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
                 stacklevel=2,
             )
-        return pgmpy_model(network.tables, self.variables, lambda variable: variable.states)
+        return pgmpy_model(tables_on_bins(network), self.variables, lambda variable: variable.states)
 
     def model(self, edges: str = "completed", *, calibrate: bool = True) -> Model:
         """Return the network on the ``"completed"`` or the ``"kept"`` edges, to predict, impute and sample with.
 
-        With a target, its chances are calibrated. ``calibrate=False`` gives the network's own, which are too sure.
+        With a target, its probabilities are calibrated. ``calibrate=False`` gives its own, which are too sure.
         """
         return Model(require_data(self._record, "A model").model(edges, calibrate=calibrate))
 
@@ -276,7 +277,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
                 new.require_all()
                 for chunk in chunks:
                     weights = 1 if chunk.rows.weights is None else chunk.rows.weights
-                    total += float((log_likelihoods(network, chunk.codes) * weights).sum())
+                    total += float((log_likelihoods(network, Evidence.of(chunk.codes)) * weights).sum())
         return total
 
     def to_json(self, *, all_edges: bool = False) -> str:

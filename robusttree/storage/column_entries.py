@@ -1,6 +1,6 @@
 """What stored models and networks share: their columns, and how rows are read for them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
 from typing import Any
@@ -41,7 +41,15 @@ def variable_entries(variable: Variable) -> dict[str, Any]:
     return {key: value for key, value in asdict(variable).items() if value != usual[key]}
 
 
-def check_variable(variable: Variable) -> None:
+def checked_variables(variables: Sequence[Variable]) -> dict[str, Variable]:
+    for variable in variables:
+        _check_variable(variable)
+    by_name = {variable.name: variable for variable in variables}
+    expect(len(by_name) == len(variables) > 0, "the variables must have different names")
+    return by_name
+
+
+def _check_variable(variable: Variable) -> None:
     states, recipe = [state for state in variable.states if state != MISSING_STATE], variable.recipe
     fits = len(set(variable.states)) == len(variable.states) > 1 and variable.decimal in (None, ".", ",")
     fits = fits and (not variable.pools or RARE_STATE in states)
@@ -75,4 +83,4 @@ def check_outside(outside: Iterable[OutsideColumn]) -> None:
 
 def check_chances(chances: Array, name: str) -> None:
     are_chances = chances.min() > 0 and np.allclose(chances.sum(axis=-1), 1, atol=1e-9, rtol=0)
-    expect(are_chances, f"the chances of {name!r} must be positive and add up to 1")
+    expect(are_chances, f"the probabilities of {name!r} must be positive and add up to 1")

@@ -7,24 +7,28 @@ from typing import Any
 
 import numpy as np
 
+from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.forest_model import Family, ForestModel
+from robusttree.model.forest_model import forest_families, forest_of
+from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import OutsideColumn
 from robusttree.model.score import Score, Term
+from robusttree.names import Pair
 from robusttree.storage.column_entries import (
     Reading,
     check_chances,
     check_outside,
-    check_variable,
+    checked_variables,
     outside_entries,
     reading_entries,
     variable_entries,
 )
 from robusttree.storage.documents import json_text
+from robusttree.storage.node_entries import StoredNode, node_entries, read_nodes
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-model", 2  # a model without a score is still written as version 1
+FORMAT, VERSION = "robusttree-model", 3  # a tree's model is still written as version 1, or 2 if it has a score
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,9 @@ class _Document:
     target: str | None
     reading: Reading
     variables: list[Variable]
-    tables: list[_Table]
+    tables: tuple[_Table, ...] = ()  # of a tree
+    nodes: tuple[StoredNode, ...] = ()  # of a network
+    settled: tuple[Pair, ...] = ()
     score: _Score | None = None
     outside: tuple[OutsideColumn, ...] = ()
 
@@ -61,19 +67,18 @@ def write_model(model: FittedModel) -> str:
     network = model.network
     document: dict[str, Any] = {
         "format": FORMAT,
-        "version": 1 if model.score is None else VERSION,
-        "target": network.target and network.target.variable.name,
+        "version": VERSION if model.settled is not None else 1 if model.score is None else 2,
+        "target": model.target,
         "reading": reading_entries(model.options),
         "variables": [variable_entries(network.variables[network.index[name]]) for name in model.names],
-        "tables": [
-            {
-                "variable": each.variable.name,
-                "parent": each.parent and each.parent.name,
-                "chances": each.chances.tolist(),
-            }
-            for each in network.all_families
-        ],
     }
+    if model.settled is None:
+        families = forest_families(network, has_target=model.target is not None)
+        document["tables"] = [
+            vars(_Table(x.name, parent.name if parent else None, table.tolist())) for x, parent, table in families
+        ]
+    else:
+        document |= {"nodes": node_entries(model), "settled": sorted(model.settled)}
     if outside := outside_entries(model.outside):
         document["outside"] = outside
     if model.score is not None:
@@ -84,38 +89,46 @@ def write_model(model: FittedModel) -> str:
 
 def read_model(stored: dict[str, Any]) -> FittedModel:
     document = decode_as(_Document, stored)
-    variables = {variable.name: variable for variable in document.variables}
-    for variable in document.variables:
-        check_variable(variable)
-    named = [table.variable for table in document.tables]
-    expect(len(variables) == len(document.variables) > 0, "the variables must have different names")
-    expect(sorted(named) == sorted(variables), "there must be one table for each variable")
-    expect(document.target in (None, named[0]), "the target's table must come first")
+    variables = checked_variables(document.variables)
     check_outside(document.outside)
-    families: dict[str, Family] = {}
+    expect(document.target in (None, *variables), "the target must be one of the variables")
+    is_tree = stored["version"] < VERSION
+    network, reliability = (
+        (_read_forest(document, variables), None) if is_tree else read_nodes(document.nodes, variables)
+    )
+    return FittedModel(
+        network=network,
+        names=tuple(variables),
+        options=document.reading.options,
+        score=_read_score(document, variables) if stored["version"] == 2 else None,
+        outside=document.outside,
+        target=document.target,
+        settled=None if is_tree else frozenset(document.settled),
+        checked_on=reliability,
+    )
+
+
+def _read_forest(document: _Document, variables: Mapping[str, Variable]) -> BayesNet:
+    parents = {table.variable: table.parent for table in document.tables}
+    expect(
+        sorted(table.variable for table in document.tables) == sorted(variables),
+        "there must be one table for each variable",
+    )
+    expect(document.target in (None, document.tables[0].variable), "the target's table must come first")
+    tables: dict[str, Array] = {}
     for table in document.tables:
         expect(
-            table.parent is None or table.parent in families.keys() - {document.target},
+            table.parent is None or table.parent in tables.keys() - {document.target},
             "a parent must come before its child",
         )
-        classes = 1 if document.target in (None, table.variable) else len(variables[named[0]].states)
-        parent, own = None if table.parent is None else variables[table.parent], variables[table.variable]
-        shape = classes, len(parent.states) if parent else 1, len(own.states)
-        fits = len(table.chances) == classes and all(
-            len(x) == shape[1] and all(len(y) == shape[2] for y in x) for x in table.chances
-        )
-        expect(fits, f"the table of {own.name!r} does not fit its states")
-        chances = np.array(table.chances, dtype=float)
-        check_chances(chances, own.name)
-        families[own.name] = Family(own, parent, chances)
-    target = families.pop(document.target) if document.target is not None else None
-    return FittedModel(
-        ForestModel(tuple(families.values()), target),
-        tuple(variables),
-        document.reading.options,
-        score=None if stored["version"] == 1 else _read_score(document, variables),
-        outside=document.outside,
-    )
+        classes = 1 if document.target in (None, table.variable) else len(variables[str(document.target)].states)
+        given, own = 1 if table.parent is None else len(variables[table.parent].states), variables[table.variable]
+        fits = all(len(x) == given and all(len(y) == len(own.states) for y in x) for x in table.chances)
+        expect(fits and len(table.chances) == classes, f"the table of {own.name!r} does not fit its states")
+        tables[own.name] = np.array(table.chances, dtype=float)
+        check_chances(tables[own.name], own.name)
+    ordered = [variables[name] for name in tables]
+    return forest_of(ordered, parents, list(tables.values()), has_target=document.target is not None)
 
 
 def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score:

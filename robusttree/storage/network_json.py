@@ -1,7 +1,7 @@
-"""The format ``robusttree-network``, written and read: the arcs, their findings, and the tables."""
+"""The format ``robusttree-network``, written and read: the arcs, their findings, the tables and the model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -12,23 +12,25 @@ from robusttree.analysis.network.options import NetworkOptions
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, LearnedNetwork, NetworkView
 from robusttree.analysis.views import Finding
 from robusttree.data.columns.variable import Variable
-from robusttree.model.fitted_model import FittedNetwork
-from robusttree.model.forest_model import ConditionalTable
+from robusttree.model.bin_tables import ConditionalTable, warn_of_parents_left_out
+from robusttree.model.fitted_model import FittedModel
 from robusttree.model.outside_columns import OutsideColumn
 from robusttree.notes import note_texts, stored_notes
 from robusttree.storage.column_entries import (
     Reading,
     check_chances,
     check_outside,
-    check_variable,
+    checked_variables,
     outside_entries,
     reading_entries,
     variable_entries,
 )
 from robusttree.storage.documents import json_text
+from robusttree.storage.node_entries import StoredNode, node_entries, read_nodes
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-network", 1
+FORMAT, VERSION = "robusttree-network", 2
+_UNITS = 100_000  # in which the tables are written
 
 
 @dataclass(frozen=True)
@@ -58,18 +60,29 @@ class _Document:
     outside: tuple[OutsideColumn, ...] = ()
     people: int | None = None
     clustered: bool = False
+    model: tuple[StoredNode, ...] = ()
 
 
 def write_network(network: LearnedNetwork) -> str:
-    view, fitted = network.view, network.fitted
-    tables = (
-        _Table(x.variable.name, tuple(parent.name for parent in x.parents), x.chances.ravel().tolist())
-        for x in fitted.tables
-    )
+    """A network of version 1 is written as that again, since its tables are all the model that it has."""
+    view, model = network.view, network.model
+    if model.reliability is None:
+        nodes = (model.network.nodes[model.network.index[name]] for name in view.names)
+        tables = [
+            _Table(
+                x.variable.name,
+                tuple(model.variables[k].name for k in x.parents),
+                np.ravel(np.asarray(x.conditional)).tolist(),
+            )
+            for x in nodes
+        ]
+    else:
+        warn_of_parents_left_out(network.tables)
+        tables = list(map(_rounded, network.tables))
     return json_text(
         {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1 if model.reliability is None else VERSION,
             "about": f"{ESTIMATED} {ARROWS}",
             "settings": asdict(view.options),
             "rows": view.rows,
@@ -80,24 +93,22 @@ def write_network(network: LearnedNetwork) -> str:
             "arcs": list(map(vars, view.arcs)),
             "findings": list(map(vars, view.findings)),
             "notes": note_texts(view.notes),
-            "reading": reading_entries(fitted.options),
-            "outside": outside_entries(fitted.outside),
+            "reading": reading_entries(model.options),
+            "outside": outside_entries(model.outside),
             "tables": list(map(vars, tables)),
+            **({} if model.reliability is None else {"model": node_entries(model)}),
         }
     )
 
 
 def read_network(stored: dict[str, Any]) -> LearnedNetwork:
     document = decode_as(_Document, stored)
-    variables = {variable.name: variable for variable in document.variables}
-    for variable in document.variables:
-        check_variable(variable)
+    variables = checked_variables(document.variables)
     check_outside(document.outside)
-    expect(len(variables) == len(document.variables) > 0, "the variables must have different names")
-    expect(
-        [table.variable for table in document.tables] == list(variables), "each variable must have its table, in order"
-    )
-    _check_arcs(document)
+    _check_tables(document.tables, variables)
+    expect(document.settings.target in (None, *variables), "the target must be one of the variables")
+    nodes = _nodes_of_tables(document.tables) if stored["version"] == 1 else list(document.model)
+    _check_arcs(document, nodes)
     view = NetworkView(
         variables=document.variables,
         arcs=document.arcs,
@@ -109,15 +120,49 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         set_aside={each.name: each.reason for each in document.set_aside},
         notes=stored_notes(document.notes),
     )
-    tables = tuple(_read_table(table, variables) for table in document.tables)
-    return LearnedNetwork(view, FittedNetwork(tables, document.reading.options, document.outside))
+    fitted, reliability = read_nodes(nodes, variables)
+    model = FittedModel(
+        network=fitted,
+        names=tuple(variables),
+        options=document.reading.options,
+        outside=document.outside,
+        target=document.settings.target,
+        settled=view.settled,
+        checked_on=reliability,
+    )
+    return LearnedNetwork(view, model)
 
 
-def _check_arcs(document: _Document) -> None:
-    parents, arcs = {table.variable: table.parents for table in document.tables}, {arc.ends for arc in document.arcs}
-    listed_arcs = sorted((parent, child) for child, own in parents.items() for parent in own)
-    expect(sorted(arcs) == listed_arcs and len(arcs) == len(document.arcs), "the arcs must be those of the tables")
-    expect(all(u in parents for u, _ in arcs), "an arc must join two of the variables")
+def _rounded(table: ConditionalTable) -> _Table:
+    """Each distribution still adds up to 1, and has no zero."""
+    units = np.rint(table.probabilities.reshape(-1, len(table.variable.states)) * _UNITS).clip(1)
+    units[np.arange(len(units)), units.argmax(axis=1)] += _UNITS - units.sum(axis=1)
+    return _Table(table.variable.name, tuple(x.name for x in table.parents), (units.ravel() / _UNITS).tolist())
+
+
+def _nodes_of_tables(tables: list[_Table]) -> list[StoredNode]:
+    """The model of version 1 is its tables."""
+    nodes = {table.variable: StoredNode(table.variable, table.parents, table.chances) for table in tables}
+    try:
+        order = list(TopologicalSorter({name: node.parents for name, node in nodes.items()}).static_order())
+    except CycleError:
+        raise Damaged("the arcs must form no cycle") from None
+    return [nodes[name] for name in order if name in nodes]
+
+
+def _check_tables(tables: list[_Table], variables: Mapping[str, Variable]) -> None:
+    expect([table.variable for table in tables] == list(variables), "each variable must have its table, in order")
+    for table in tables:
+        expect(set(table.parents) <= variables.keys(), "an arc must join two of the variables")
+        shape = [len(variables[name].states) for name in (*table.parents, table.variable)]
+        expect(len(table.chances) == math.prod(shape), f"the table of {table.variable!r} does not fit its states")
+        check_chances(np.array(table.chances, dtype=float).reshape(-1, shape[-1]), table.variable)
+
+
+def _check_arcs(document: _Document, nodes: Sequence[StoredNode]) -> None:
+    arcs = {arc.ends for arc in document.arcs}
+    of_nodes = sorted((parent, node.variable) for node in nodes for parent in node.parents)
+    expect(sorted(arcs) == of_nodes and len(arcs) == len(document.arcs), "the arcs must be those of the model")
     expect(
         all((each.u, each.v) in arcs and {each.when, each.then} == {each.u, each.v} for each in document.findings),
         "a finding must be about an arc",
@@ -125,15 +170,3 @@ def _check_arcs(document: _Document) -> None:
     for arc in document.arcs:
         expect(all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow)), "a share must lie between 0 and 1")
         expect(arc.verdict in ("kept", "undecided", "discarded"), "a verdict must be kept, undecided or discarded")
-    try:
-        TopologicalSorter(parents).prepare()
-    except CycleError:
-        raise Damaged("the arcs must form no cycle") from None
-
-
-def _read_table(table: _Table, variables: Mapping[str, Variable]) -> ConditionalTable:
-    shape = [len(variables[name].states) for name in (*table.parents, table.variable)]
-    expect(len(table.chances) == math.prod(shape), f"the table of {table.variable!r} does not fit its states")
-    chances = np.reshape(table.chances, shape).astype(float)
-    check_chances(chances, table.variable)
-    return ConditionalTable(variables[table.variable], tuple(variables[name] for name in table.parents), chances)

@@ -8,6 +8,8 @@ from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from robusttree.data.labels import encodable
 from robusttree.errors import InputError
 
@@ -74,6 +76,8 @@ def _either(options: list[Callable[[Any, str], Any]], may_be_null: bool) -> Call
 def _sequence(kind: Any, items: list[Callable[[Any, str], Any]], any_length: bool) -> Callable[[Any, str], Any]:
     def decode(value: Any, where: str) -> Any:
         expect(isinstance(value, list) and (any_length or len(value) == len(items)), f"{where} must be a list")
+        if items == [_decoder(float)] and any_length and set(map(type, value)) == {float} and np.isfinite(value).all():
+            return kind(value)  # a table may have a hundred thousand
         return kind(items[0 if any_length else k](item, where) for k, item in enumerate(value))
 
     return decode

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.model import inference
+from robusttree.model import buckets
 from tests.oracles import random_frame, small_frame
 
 
@@ -25,8 +25,7 @@ def whole_distribution(model):
 @pytest.mark.parametrize("target", [None, "x2"])
 @pytest.mark.parametrize("seed", range(3))
 def test_against_brute_force(seed, target, monkeypatch):
-    monkeypatch.setattr(inference, "_NUMBERS", 1)
-    monkeypatch.setattr(inference, "_FEWEST_ROWS", 7)
+    monkeypatch.setattr(buckets, "_CELLS_AT_ONCE", 500)
     rng = np.random.default_rng(seed)
     frame = small_frame(rng, 5, 150, missing=0.1)
     model = rt.learn(frame, target=target, significance=0.01 if seed else None, method="first-order").model(

@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from pgmpy.base import DAG
-from sklearn.linear_model import LogisticRegression
 
 from robusttree.network.column_sets import members, set_of
 from robusttree.network.knowledge import Knowledge
@@ -16,7 +15,6 @@ from robusttree.network.parents import ParentChooser
 from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.network.search import fixed_parents, start_orders
-from robusttree.network.tables import conditional_chances
 
 
 def mixed_rows(seed, columns, rows=400, weighted=False, numbers=0.5):
@@ -154,28 +152,3 @@ def test_equivalent_networks_tie_and_share_just_the_fixed_arcs_also_with_knowled
             assert total(chooser, parents) == pytest.approx(total(chooser, network))
             shared &= set(other) if set(arcs_of(known)) <= set(other) else shared
     assert set(arcs_of(fixed_parents(network, known))) == shared
-
-
-def test_a_cell_with_no_rows_gets_the_logistic_fit_and_a_full_one_its_own_shares():
-    rng = np.random.default_rng(0)
-    a, b = rng.integers(0, 3, (2, 30_000))
-    child = (rng.random(30_000) < 1 / (1 + np.exp(2 - a - 0.8 * b - (a == 0) * (b == 0)))).astype(int)
-    seen = ~((a == 2) & (b == 1))
-    chances = conditional_chances(np.array([a, b, child])[:, seen], [3, 3, 2], None)
-    fit = LogisticRegression(C=1e6).fit(np.hstack([np.eye(3)[a], np.eye(3)[b]])[seen], child[seen])
-    assert chances[2, 1] == pytest.approx(fit.predict_proba([[0, 0, 1, 0, 1, 0]])[0], abs=0.005)
-    assert chances[0, 0, 1] == pytest.approx(child[(a == 0) & (b == 0)].mean(), abs=0.001)
-
-
-def test_parents_that_do_not_add_up_are_predicted_as_well_as_by_plain_smoothing():
-    # The child is the parents' sum in a circle, so no parent tells anything by itself; rare cells have few rows.
-    rng, ours, plain = np.random.default_rng(0), [], []
-    for _ in range(30):
-        a, b = rng.choice(4, (2, 2300), p=[0.7, 0.15, 0.1, 0.05])
-        states = np.array([a, b, np.where(rng.random(2300) < 0.97, (a + b) % 4, rng.integers(0, 4, 2300))])
-        counts = np.full((4, 4, 4), 5 / 64)  # BDeu
-        np.add.at(counts, tuple(states[:, :300]), 1)
-        held_out = tuple(states[:, 300:])
-        ours.append(np.log(conditional_chances(states[:, :300], [4, 4, 4], None)[held_out]).mean())
-        plain.append(np.log((counts / counts.sum(axis=-1, keepdims=True))[held_out]).mean())
-    assert np.mean(ours) > np.mean(plain) - 0.01

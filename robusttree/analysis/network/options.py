@@ -1,11 +1,13 @@
 """The options of a network, checked once, and what they say of the columns."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from robusttree.arrays import Array
+from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
 from robusttree.data.options import as_tuple
@@ -18,7 +20,6 @@ from robusttree.tree.settings import Settings
 MOST_COLUMNS = 500
 _FOR_TREES = "It is an option of the tree, which learn gives."
 _INSTEAD = {
-    "target": "Any column of a network can be asked for with query, and learn --target gives a classifier.",
     "adjust": "A network allows for the other columns by itself; put background columns in the first --tier.",
 }
 
@@ -33,6 +34,7 @@ class NetworkOptions:
     confidence: bool = True
     required_arcs: tuple[Pair, ...] = ()
     forbidden_arcs: tuple[Pair, ...] = ()
+    target: str | None = None
 
     def __post_init__(self) -> None:
         settings = Settings(require=self.require, forbid=self.forbid, confidence=self.confidence)
@@ -40,6 +42,7 @@ class NetworkOptions:
             ("tiers", _checked_tiers(self.tiers)),
             ("require", settings.require),
             ("forbid", settings.forbid),
+            ("target", None if self.target is None else column_name(self.target)),
         ):
             object.__setattr__(self, name, value)
 
@@ -68,14 +71,13 @@ def refuse_tree_options(names: Iterable[str], missing: object) -> None:
                 f"--{name.replace('_', '-')} does not apply to a network. {_INSTEAD.get(name, _FOR_TREES)}"
             )
     if missing == "any":
-        raise InputError(
-            "--missing any does not apply to a network, which is estimated and assumes that gaps are random."
-        )
+        raise InputError("--missing any does not apply to a network, which takes cells to be missing at random.")
 
 
 def knowledge_of(counts: CountRecord, options: NetworkOptions) -> Knowledge:
     tables = counts.tables
-    tier = _tier_of_each(counts, options.tiers)
+    named = tiers_of(tables.variables, options.tiers, counts.order)
+    tier = np.array([named.get(variable.name, -1) for variable in tables.variables])
     earlier, forbidden = (tier >= 0) & (tier < tier[:, None]), named_pairs(tables, options.forbid)
     for u, v in options.forbidden_arcs:
         if u in tables.index and v in tables.index:
@@ -92,22 +94,23 @@ def knowledge_of(counts: CountRecord, options: NetworkOptions) -> Knowledge:
     return Knowledge(required=required, forbidden=forbidden, earlier=earlier)
 
 
-def _tier_of_each(counts: CountRecord, tiers: tuple[tuple[str, ...], ...]) -> Array:
-    """Return each variable's tier, or -1. A column that was joined or split passes its tier on."""
-    variables, found = counts.tables.variables, np.full(len(counts.tables.sizes), -1)
-    names = list(
-        dict.fromkeys(
-            [*counts.order, *(name for variable in variables for name in (*variable.sources, *variable.parts))]
-        )
-    )
+def tiers_of(
+    variables: Sequence[Variable], tiers: tuple[tuple[str, ...], ...], columns: Iterable[str] | None = None
+) -> dict[str, int]:
+    """Return the tier of each variable that has one. A column that was joined or split passes its tier on.
+
+    With the file's ``columns``, a name that matches none of them is refused.
+    """
+    aliases = {x.name: (x.name, *x.sources, *x.parts) for x in variables}
+    names, found = list(dict.fromkeys(chain(columns or (), *aliases.values()))), dict[str, int]()
     for number, tier in enumerate(tiers):
         for given in (x.strip() for each in tier for x in ([each] if matching_names(each, names) else each.split(","))):
-            if not (matched := set(matching_names(given, names))):
+            matched = set(matching_names(given, names))
+            if not matched and columns is not None:
                 raise InputError(f"--tier: no column matches {given!r}.{suggestion(given, names)}")
-            for k in (k for k, x in enumerate(variables) if matched & {x.name, *x.sources, *x.parts}):
-                if found[k] not in (-1, number):
-                    raise InputError(f"--tier: {variables[k].name!r} is in two tiers, {found[k] + 1} and {number + 1}.")
-                found[k] = number
+            for name in (name for name, own in aliases.items() if matched.intersection(own)):
+                if found.setdefault(name, number) != number and columns is not None:
+                    raise InputError(f"--tier: {name!r} is in two tiers, {found[name] + 1} and {number + 1}.")
     return found
 
 

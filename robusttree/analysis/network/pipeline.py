@@ -1,4 +1,4 @@
-"""From counts to a network: the screen, the rows, the search, the draws, the tables and the words."""
+"""From counts to a network: the screen, the rows, the search, the draws and the words."""
 
 import math
 from dataclasses import replace
@@ -8,12 +8,14 @@ import numpy as np
 
 from robusttree.analysis.advice.tree_cautions import drift_notes, follow_up_notes
 from robusttree.analysis.advice.tree_notes import copies_note
-from robusttree.analysis.named_columns import prepare_counts
+from robusttree.analysis.named_columns import prepare_counts, with_columns
 from robusttree.analysis.named_edges import name_groups
 from robusttree.analysis.network.arcs import FoundArc, describe_arcs, tree_edges
+from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of, refuse_tree_options
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.screening import screen_counts
+from robusttree.arrays import Array
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.kernels import check_network_width
 from robusttree.data.counting.record import CountRecord
@@ -22,12 +24,9 @@ from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed
-from robusttree.model.fitted_model import FittedNetwork
-from robusttree.model.forest_model import ConditionalTable
-from robusttree.model.outside_columns import outside_columns
 from robusttree.network.candidates import PairFacts, arc_costs, choose_candidates, pair_facts
 from robusttree.network.column_sets import members
-from robusttree.network.filling import fill_gaps
+from robusttree.network.filling import choose_donors
 from robusttree.network.knowledge import MOST_CELLS, MOST_PARENTS, Knowledge
 from robusttree.network.orders import Parents, arcs_of
 from robusttree.network.parents import ParentChooser
@@ -35,7 +34,6 @@ from robusttree.network.real_rows import RealRows
 from robusttree.network.score import Score
 from robusttree.network.scored_rows import ScoredRows, score_rows
 from robusttree.network.search import checked_network, draw_support, start_orders
-from robusttree.network.tables import conditional_chances
 from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
 from robusttree.pairs.screen.candidates import Screen
@@ -53,11 +51,10 @@ def learn_whole_network(
     progress("Learning the tree", 0.0)
     structure = _tree(counts, options)
     facts = pair_facts(counts.tables, structure.pairs)
-    rows = _scored_rows(counts, facts)
-    progress("Filling the gaps", 0.0)
-    filled = fill_gaps(rows, facts.linked_strength)
-    network, found = _search(counts, facts, rows, filled, knowledge, options, progress)
-    fitted = _fit_tables(counts, network, rows, filled)
+    rows, values = _scored_rows(counts, facts)
+    progress("Filling the missing cells", 0.0)
+    donors = choose_donors(rows, facts.linked_strength)
+    found = _search(counts, facts, rows, rows.filled_from(donors), knowledge, options, progress)
     edges = tree_edges(counts, structure, found)
     arcs, findings = describe_arcs(counts, rows, facts, found, edges)
     view = NetworkView(
@@ -71,12 +68,15 @@ def learn_whole_network(
         set_aside=counts.set_aside,
         notes=_notes(counts, structure.pairs, rows),
     )
-    return LearnedNetwork(view, fitted, counts, edges)
+    return LearnedNetwork(view, Training(counts, structure.pairs, facts.effect, rows, values, donors), edges)
 
 
 def _prepare(counts: CountRecord, options: NetworkOptions) -> CountRecord:
     refuse_tree_options((), counts.options.missing)
     counts, _ = prepare_counts(replace(counts, by_class=None), options.of_tree, "network")
+    if options.target is not None:
+        counts = with_columns(counts, [options.target])
+        counts.position(options.target, "--target")
     check_network_width(len(counts.names), MOST_COLUMNS)
     return counts
 
@@ -89,8 +89,11 @@ def _tree(counts: CountRecord, options: NetworkOptions) -> Structure:
     )[0]
 
 
-def _scored_rows(counts: CountRecord, facts: PairFacts) -> ScoredRows:
-    """They are sorted, so that their order in the file cannot change which row fills a gap."""
+def _scored_rows(counts: CountRecord, facts: PairFacts) -> tuple[ScoredRows, dict[str, Array]]:
+    """They are sorted, so that their order in the file cannot change which row fills a missing cell.
+
+    The measurements' values come with them.
+    """
     try:
         block = sample_rows(counts.kept, counts.lines, counts.tables.places)
     except RowsGone as error:
@@ -102,7 +105,7 @@ def _scored_rows(counts: CountRecord, facts: PairFacts) -> ScoredRows:
     for variable, codes in zip(variables, block.codes, strict=True):
         if codes.max() < 0:  # so few rows have it that the sample has none
             codes[0] = counts.tables.table(*[counts.tables.index[variable.name]] * 2).diagonal().argmax()
-    return score_rows(counts.tables, block, measured, facts.linked_strength)
+    return score_rows(counts.tables, block, measured, facts.linked_strength), dict(block.values)
 
 
 def _search(
@@ -113,8 +116,8 @@ def _search(
     knowledge: Knowledge,
     options: NetworkOptions,
     progress: Progress,
-) -> tuple[Parents, list[FoundArc]]:
-    """Return the network, and its arcs with the strongest first."""
+) -> list[FoundArc]:
+    """Return the arcs, the strongest first."""
     score = Score(filled)
     costs = arc_costs(facts, score.sizes, score.n, min(score.n / counts.rows, 1))
     chooser = ParentChooser(
@@ -126,7 +129,7 @@ def _search(
     _check_required(counts.tables, network)
     support = draw_support(network, orders, knowledge, real, partial(progress, "Drawing")) if options.confidence else {}
     found = [FoundArc(u, v, real.evidence(u, v, network[v]), support.get((u, v))) for u, v in arcs_of(network)]
-    return network, sorted(found, key=lambda arc: -arc.information)
+    return sorted(found, key=lambda arc: -arc.information)
 
 
 def _check_required(tables: PairTables, network: Parents) -> None:
@@ -140,17 +143,6 @@ def _check_required(tables: PairTables, network: Parents) -> None:
             )
 
 
-def _fit_tables(counts: CountRecord, network: Parents, rows: ScoredRows, filled: ScoredRows) -> FittedNetwork:
-    tables, states, found = counts.tables, np.where(rows.states < 0, filled.states, rows.states), []
-    for variable in counts.usable:
-        child = tables.index[variable.name]
-        family = [*members(network[child]), child]
-        chances = conditional_chances(states[family], tables.sizes[family].tolist(), rows.weights)
-        found.append(ConditionalTable(variable, tuple(tables.variables[k] for k in family[:-1]), chances))
-    outside = outside_columns(counts.reserves, counts.usable, counts.set_aside)
-    return FittedNetwork(tuple(found), counts.options.for_new_rows(), outside)
-
-
 def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[Note]:
     notes = counts.notes + follow_up_notes(counts) + drift_notes(counts, pairs)
     if groups := name_groups(counts, find_copies(counts.tables, pairs, Screen())):
@@ -161,8 +153,8 @@ def _notes(counts: CountRecord, pairs: Pairs, rows: ScoredRows) -> list[Note]:
         notes.append(Note("sample", text))
     if (gaps := float(np.mean(rows.states < 0))) >= 0.05:
         text = (
-            f"{gaps:.0%} of the cells are gaps. The search fills them from similar rows, which assumes that they are "
-            "random, and checks each link on the rows that really have it."
+            f"{gaps:.0%} of the cells are missing. The search fills them from similar rows, which assumes that they "
+            "are random, and checks each link on the rows that really have it."
         )
         notes.append(Note("filled", text))
     return notes

@@ -1,17 +1,20 @@
 """What storage and the reports are given of a network."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from robusttree import defaults
-from robusttree.analysis.network.options import NetworkOptions
+from robusttree.analysis.network.fitting import Training
+from robusttree.analysis.network.options import NetworkOptions, tiers_of
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.wording.highlights import Highlights, first_findings
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.counting.record import CountRecord
-from robusttree.model.fitted_model import FittedNetwork
+from robusttree.model.bin_tables import ConditionalTable
+from robusttree.model.fitted_model import FittedModel
 from robusttree.notes import Note
 from robusttree.tree.settings import Settings
 
@@ -64,6 +67,21 @@ class NetworkView:
     def short(self) -> dict[str, str]:
         return short_titles(self.variables, list(self.set_aside))
 
+    @cached_property
+    def tiers(self) -> dict[str, int]:
+        """Of the columns that are in one."""
+        return tiers_of(self.variables, self.options.tiers)
+
+    @cached_property
+    def settled(self) -> frozenset[tuple[str, str]]:
+        """The arcs whose direction has enough support, or follows from what the user said."""
+        tiers, required = self.tiers, self.options.required_arcs
+        return frozenset(
+            arc.ends
+            for arc in self.arcs
+            if arc.has_arrow or tiers.get(arc.u, math.inf) < tiers.get(arc.v, -1) or arc.ends in required
+        )
+
     @property
     def isolated(self) -> list[str]:
         linked = {name for arc in self.arcs for name in arc.ends}
@@ -102,9 +120,23 @@ class LearnedNetwork:
     """The record that a ``Network`` wraps."""
 
     view: NetworkView
-    fitted: FittedNetwork
-    counts: CountRecord | None = None  # None if it was loaded
+    source: Training | FittedModel  # the second if it was loaded
     edges: Sequence[Edge] = ()  # the arcs' pairs, as the tree has them
+
+    @property
+    def counts(self) -> CountRecord | None:
+        return self.source.counts if isinstance(self.source, Training) else None
+
+    @cached_property
+    def model(self) -> FittedModel:
+        if isinstance(self.source, FittedModel):
+            return self.source
+        return self.source.fit([arc.ends for arc in self.view.arcs], self.view.settled, self.view.options.target)
+
+    @property
+    def tables(self) -> list[ConditionalTable]:
+        """On the bins, in file order."""
+        return [self.model.tables[self.model.network.index[name]] for name in self.view.names]
 
     @property
     def paths(self) -> tuple[str, ...]:

@@ -61,7 +61,7 @@ def _filled_frame(model: FittedModel, new: NewRows, frame: pd.DataFrame) -> pd.D
     absent = list(dict.fromkeys(name for each in model.names for name in absent_columns(model, new, each)))
     filled = filled.assign(**dict.fromkeys(absent))
     places = {name: k for k, name in enumerate([*new.names, *absent])}
-    for filling in likeliest_fillings(model, chunk, new.options):
+    for filling in likeliest_fillings(model, chunk, new):
         if len(filling.rows):
             series = _fill_series(filled.iloc[:, places[filling.column]], filling)
             filled.isetitem(places[filling.column], series.infer_objects() if filling.column in absent else series)

@@ -19,6 +19,7 @@ from robusttree.data.options import ReadOptions
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.imputation import Filling, likeliest_fillings
 
+_MOST_COMPARED = 10_000_000  # numbers with labels
 _WITHOUT_MARK = re.compile(r"-?[0-9]+e-[0-9]{3}")
 _DRESSED_NUMBER = re.compile(r"([^0-9]*?)([0-9](?:[0-9.,'’ ]*[0-9])?)([^0-9]*)")
 
@@ -32,7 +33,7 @@ class FilledTexts:
 
 def filled_texts(model: FittedModel, new: NewRows, chunk: CodedRows) -> FilledTexts:
     fills, places = defaultdict[int, dict[int, str]](dict), {name: k for k, name in enumerate(new.names)}
-    for filling in likeliest_fillings(model, chunk, new.options):
+    for filling in likeliest_fillings(model, chunk, new):
         texts = _spell(filling, chunk.rows.columns, new)
         for row, pick in zip(filling.rows.tolist(), filling.picks.tolist(), strict=True):
             fills[row][places[filling.column]] = texts[pick]
@@ -45,7 +46,7 @@ def filled_cells(model: FittedModel, new: NewRows, chunk: CodedRows) -> dict[str
     columns = {name: as_written(column, new) for name, column in chunk.rows.columns.items()}
     for name in (name for each in model.names for name in absent_columns(model, new, each)):
         columns[name] = Column(pa.array([], pa.string()), np.full(chunk.rows.size, -1))
-    for filling in likeliest_fillings(model, chunk, new.options):
+    for filling in likeliest_fillings(model, chunk, new):
         column = columns[filling.column]
         codes = column.codes.astype(np.intp)
         codes[filling.rows] = len(column.labels) + filling.picks
@@ -102,6 +103,7 @@ def _spell(filling: Filling, columns: Mapping[str, Column], new: NewRows) -> lis
 
 def _spell_numbers(numbers: list[str], labels: list[str], decimal: str) -> list[str]:
     """A number that the column has is spelt as it is there, and any other like the nearest of its sign."""
+    labels = labels[: max(_MOST_COMPARED // len(numbers), 50)]
     values, texts = read_numbers(pa.array(labels, pa.string()), decimal), []
     for number in numbers:
         distance = np.where(

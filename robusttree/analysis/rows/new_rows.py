@@ -1,19 +1,13 @@
 """A model's answers for new rows, chunk by chunk. ``Model`` collects them, and the commands write them out."""
 
-import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
-from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import CodedRows, NewRows
-from robusttree.data.columns.recipes import OneHot
 from robusttree.data.columns.values import value_type
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Part
@@ -21,35 +15,36 @@ from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import column_name
 from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, quoted
-from robusttree.model.fitted_model import Fitted, FittedModel
-from robusttree.model.inference import log_likelihoods
+from robusttree.model.fitted_model import FittedModel
+from robusttree.model.new_evidence import evidence_of
+from robusttree.model.nodes import Evidence
 from robusttree.model.outside_columns import made_from
 from robusttree.printing import warn
-
-_MOST_WAYS = 100_000
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:
     if column is not None:
         return named_variable(model, column)
-    if model.network.target is None:
+    if model.target is None:
         raise InputError("Name the column to predict (--column): this model was learned without a target.")
-    return model.network.target.variable
+    return named_variable(model, model.target)
 
 
-def named_variable(model: Fitted, column: object) -> Variable:
-    name = _whole_name(model, model.options.rename.get(column_name(column), column_name(column)))
+def named_variable(model: FittedModel, column: object) -> Variable:
+    name = whole_name(model, model.options.rename.get(column_name(column), column_name(column)))
     if cases := model.cases(name):
         return cases.variable
     check_column(name, model.names, "The model")
     return next(variable for variable in model.variables if variable.name == name)
 
 
-def _whole_name(model: Fitted, name: str) -> str:
+def whole_name(model: FittedModel, name: str) -> str:
     return next((variable.name for variable in model.variables if name in variable.parts), name)
 
 
-def new_rows_reader(model: Fitted, unseen: str, layout: Mapping[str, Any], unread: Collection[str] = ()) -> NewRows:
+def new_rows_reader(
+    model: FittedModel, unseen: str, layout: Mapping[str, Any], unread: Collection[str] = ()
+) -> NewRows:
     check_choice("unseen", unseen, ("warn", "error"))
     for name in layout:
         check_choice("A keyword for reading new rows", name, [each for each in LAYOUT_OPTIONS if each != "weights"])
@@ -69,6 +64,10 @@ def coded_chunks(new: NewRows, rows: Any, also: Collection[str] | None = ()) -> 
         yield from chunks_of_parts(new, parts, also)
 
 
+def evidence_chunks(model: FittedModel, new: NewRows, rows: Any) -> Iterator[Evidence]:
+    return (evidence_of(model.network, new, chunk) for chunk in coded_chunks(new, rows))
+
+
 def chunks_of_parts(new: NewRows, parts: Sequence[Part], also: Collection[str] | None) -> Iterator[CodedRows]:
     for number, part in enumerate(parts):
         coded = new.read(part, also)
@@ -77,48 +76,25 @@ def chunks_of_parts(new: NewRows, parts: Sequence[Part], also: Collection[str] |
             yield replace(chunk, rows=replace(chunk.rows, done=(number + chunk.rows.done) / len(parts)))
 
 
-def code_given_values(model: Fitted, new: NewRows, given: object) -> CodedRows:
-    """Return one row, in which all other cells are unknown."""
+def named_values(model: FittedModel, given: object, role: str) -> dict[str, Any]:
     if not isinstance(given, Mapping | pd.Series):
-        raise InputError(f"given must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
+        raise InputError(f"{role} must map columns to values, as in {{'region': 'north'}}; got {given!r}.")
+    return {whole_name(model, column_name(name)): value for name, value in dict(given).items()}
+
+
+def code_given_values(model: FittedModel, new: NewRows, given: object, role: str = "given") -> CodedRows:
+    """Return one row, in which all other cells are unknown."""
     known = {*model.names, *model.options.rename, *(name for each in model.variables for name in each.sources)}
-    row = {_whole_name(model, column_name(name)): value for name, value in dict(given).items()}
+    row = named_values(model, given, role)
     for name in [name for name in row if name not in known and model.cases(name)]:
         warn(f"{quoted(name)} was set aside when the model was learned, so its value changes nothing.")
         del row[name]
     for name in row:
-        check_column(name, known, "given")
+        check_column(name, known, role)
     (chunk,) = coded_chunks(
         new, pd.DataFrame({name: [x] for name, x in row.items() if pd.isna(x) is not True}, index=[0])
     )
     return chunk
-
-
-def query_chances(model: FittedModel, variable: Variable, given: object, unseen: str) -> tuple[Array, NewRows]:
-    """Return the chance of each state, and the reader with its notes."""
-    ways, new = states_that_fit(model, variable, given, unseen)
-    codes = list(np.array(list(product(*ways))).T)
-    return softmax(log_likelihoods(model.network, codes)) @ model.chances(codes, variable.name), new
-
-
-def states_that_fit(model: Fitted, asked: Variable, given: object, unseen: str) -> tuple[list[list[int]], NewRows]:
-    """Return the codes that each variable may have, where a negative one is unknown, and the reader with its notes.
-
-    Boxes of a joined question that are given as blank rule out their answers, also if another box is asked for.
-    """
-    is_box = any(isinstance(x.recipe, OneHot) for x in made_from(asked.name, model.variables))
-    if is_box and isinstance(given, Mapping | pd.Series):
-        given = {name: value for name, value in dict(given).items() if column_name(name) != asked.name}
-    new = new_rows_reader(model, unseen, {}, [] if is_box else [asked.name])
-    chunk, ways = code_given_values(model, new, given), []
-    for variable, (code,) in zip(model.variables, chunk.codes, strict=True):
-        boxes = variable.sources if isinstance(variable.recipe, OneHot) and variable.name not in new.unread else ()
-        blank = {k for k, name in enumerate(boxes) if name in chunk.rows.columns}
-        is_partial = code == -1 and 0 < len(blank) < len(boxes)
-        ways.append([k for k in range(len(variable.states)) if k not in blank] if is_partial else [int(code)])
-    if math.prod(map(len, ways)) > _MOST_WAYS:
-        raise InputError("given has blank boxes of too many questions. Give the box that is ticked instead.")
-    return ways, new
 
 
 def unseen_note(new: NewRows) -> str | None:
@@ -130,6 +106,6 @@ def unseen_note(new: NewRows) -> str | None:
 
 
 def warn_of_reading(new: NewRows) -> None:
-    skipped = [str(note) for note in new.notes if note.kind == "skipped rows"]  # those rows get no answer
-    if notes := [*skipped, *filter(None, [unseen_note(new), new.misnamed_note])]:
+    doubts = [str(note) for note in new.notes if note.kind in ("skipped rows", "far number")]
+    if notes := [*doubts, *filter(None, [unseen_note(new), new.misnamed_note])]:
         warnings.warn(" ".join(notes), stacklevel=3)

@@ -20,7 +20,8 @@ from robusttree.data.labels import column_name
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.forest_model import ForestModel, direct_edges, fit_network
+from robusttree.model.forest_model import direct_edges, fit_network
+from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.score import Score
 from robusttree.model.score_fitting import fit_score
@@ -121,7 +122,7 @@ class TreeWithData:
             return []
         return [counts.tables.variables[counts.position(name, "root")].name for name in names]
 
-    def network(self, root: object = None, edges: str = "completed") -> ForestModel:
+    def network(self, root: object = None, edges: str = "completed") -> BayesNet:
         if self.view.settings.adjust:
             raise InputError(
                 "A model or a network does not apply with --adjust, whose columns are not in the tree. "
@@ -135,15 +136,14 @@ class TreeWithData:
     def model(self, edges: str = "completed", *, calibrate: bool = True) -> FittedModel:
         names, score = tuple(variable.name for variable in self.view.variables), None
         network = self.network(edges=edges)
-        if calibrate and network.target is not None:
+        if calibrate and self.view.settings.target is not None:
             try:
                 score = weigh_terms(self.counts, self.structure.pairs, self._chosen(edges))
             except RowsGone as error:
-                warn(
-                    f"The model has the network's own chances, which are too sure. Calibrating needs the rows: {error}."
-                )
+                warn(f"The model's probabilities are too sure. Calibrating needs the rows: {error}.")
         outside = outside_columns(self.counts.reserves, network.variables, self.counts.set_aside)
-        return FittedModel(network, names, self.counts.options.for_new_rows(), self.counts.paths, score, outside)
+        options, target = self.counts.options.for_new_rows(), self.view.settings.target
+        return FittedModel(network, names, options, self.counts.paths, score, outside, target)
 
 
 @one_thread_for_products()

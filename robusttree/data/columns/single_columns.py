@@ -145,7 +145,8 @@ class SingleColumns:
             self._refused(decimal)
         edges = self._edges(name, summary, numbers if isinstance(decimal, Problem) else summary.numbers[decimal])
         strays = [label for label in summary.words if end_bin(label, edges) is None]
-        if strays and not forced:
+        is_ignored = isinstance(decimal, Problem) and decimal.flags == ("--ignore", name)
+        if strays and not forced and not is_ignored:
             self._refuse_strays(name, numbers, sorted(strays, key=lambda label: (-summary.words[label], label)))
         if isinstance(decimal, Problem):
             return "refused"
@@ -217,7 +218,7 @@ class SingleColumns:
         for label, state in state_of.items():
             cells[merged[state]] += profile.cells[label]
             rows[merged[state]] += self._row_counts(profile)[label]
-        exempt = name in options.categorical or all(map(plain_number, cells))
+        exempt = name in options.categorical or all(plain_number(x) or x.lower() in ("inf", "-inf") for x in cells)
         reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
         if not exempt and reason in (None, kinds.IDENTIFIER) and sign_of_labels(name, cells) is Sign.SURE:
             is_set_aside_anyway = not 0 < sum(n >= FEWEST_ROWS for n in cells.values()) < options.max_states

@@ -139,15 +139,18 @@ class Variable:
         """Of a measurement. Its values are kept as differences from this, which need fewer digits."""
         return self.bins[len(self.bins) // 2] if self.bins else 0.0
 
+    def numbers(self, column: Column, options: ReadOptions) -> Array:
+        """Return each cell's number, or NaN."""
+        if found := as_numbers(column, options):
+            return found.numbers
+        of_labels = read_numbers(column.labels, "." if column.typed else self.decimal or ".")
+        return np.append(of_labels, np.nan)[column.codes]
+
     def centred_values(self, column: Column, codes: Array, options: ReadOptions) -> Array:
         """Return what orders a measurement's rows within its bins. A cell such as "<5" is at its end, a gap is NaN."""
         assert self.bins is not None
-        if numbers := as_numbers(column, options.of(self.name)):
-            values = numbers.numbers
-        else:
-            values = np.append(read_numbers(column.labels, "." if column.typed else self.decimal or "."), np.nan)[
-                column.codes
-            ]
+        values = self.numbers(column, options.of(self.name))
+        if not as_numbers(column, options.of(self.name)):
             inside = [-np.inf, *self.bins[1:], np.inf][-len(self.bins) - 1 :]
             values = np.where(np.isnan(values), np.take(inside, codes, mode="clip"), values)
             values[(codes < 0) | (codes > len(self.bins))] = np.nan

@@ -19,6 +19,7 @@ from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
 from robusttree.model.fitted_model import FittedModel, likeliest_answers
+from robusttree.model.new_evidence import evidence_of
 from robusttree.report.exports.patched_text import patch_text_file
 from robusttree.report.exports.spreadsheet import Pieces, csv_header, csv_rows
 
@@ -33,23 +34,20 @@ def _numbers(values: Array) -> Column:
     return Column(pa.array(values).cast(pa.string()), codes, typed=True)
 
 
-def predictions_csv(model: FittedModel, new: NewRows, rows: Any, variable: Variable, keep: Sequence[str]) -> Pieces:
+def predictions_csv(
+    model: FittedModel, new: NewRows, rows: Any, variable: Variable, keep: Sequence[str], numbers: bool
+) -> Pieces:
     names = [f"{name} (given)" if name == variable.name else name for name in keep]
     header = csv_header(unique_names([*names, variable.name, *(f"P({state})" for state in variable.states)])[0])
     for chunk in coded_chunks(new, rows, keep):
-        chances = model.chances(chunk.codes, variable.name)
+        evidence = evidence_of(model.network, new, chunk)
+        shares = model.probabilities(evidence, variable.name)
+        if numbers:
+            predicted = _numbers(model.expected_values(evidence, variable))
+        else:
+            predicted = _states(variable, likeliest_answers(variable, shares))
         kept = [as_written(chunk.rows.columns[name], new) for name in keep]
-        yield (
-            header
-            + csv_rows(
-                [
-                    *kept,
-                    _states(variable, likeliest_answers(variable, chances)),
-                    *map(_numbers, chances.T.astype(np.float32)),
-                ]
-            ),
-            chunk.rows.done,
-        )
+        yield header + csv_rows([*kept, predicted, *map(_numbers, shares.T.astype(np.float32))]), chunk.rows.done
         header = b""
     yield header, 1.0
 

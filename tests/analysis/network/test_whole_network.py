@@ -8,13 +8,12 @@ import dask.dataframe as dd
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pyagrum
 import pytest
 from pgmpy.base import DAG
-from pgmpy.causal_discovery import ExpertKnowledge
+from pgmpy.causal_discovery import ExpertKnowledge, HillClimbSearch
 from pgmpy.inference import VariableElimination
-from pgmpy.readwrite import BIFReader
 from sklearn.base import clone
+from sklearn.utils.estimator_checks import check_estimator
 
 import robusttree as rt
 from robusttree.data.counting import row_sample
@@ -78,7 +77,8 @@ def test_queries_are_the_textbooks_and_pgmpys(network):
     theirs = VariableElimination(model).query(
         ["rain"], {"mood": 2, "slips": model.states["slips"][-1]}, show_progress=False
     )
-    assert network.query("rain", {"mood": 2.0, "slips": 500, "hose": None}).tolist() == pytest.approx(theirs.values)
+    ours = network.query("rain", {"mood": 2.0, "slips": model.states["slips"][-1], "hose": None})
+    assert ours.tolist() == pytest.approx(theirs.values, abs=0.03)  # its tables are on the bins
     with pytest.warns(UserWarning, match="has not seen"):
         assert network.query("rain", {"clouds": "green"}).equals(network.query("rain"))
     with pytest.raises(rt.InputError, match="rian"):
@@ -179,7 +179,7 @@ def test_tiers_and_links_bind():
         ({"tiers": "rain"}, "tiers must be a list"),
         ({"require": [("rain", "wet")], "forbid": [("w*", "rain")]}, "both required and forbidden"),
         ({"require": [("rain", "snow")]}, "snow"),
-        ({"target": "wet"}, "--target does not apply to a network"),
+        ({"target": "whet"}, "--target: there is no column 'whet'"),
         ({"s": 2}, "--s does not apply"),
         ({"missing": "any"}, "--missing any does not apply"),
     ],
@@ -223,19 +223,6 @@ def test_a_damaged_file_is_refused(network, damage, write):
     damage(document)
     with pytest.raises(rt.InputError, match="is damaged"):
         rt.load(write(json.dumps(document), "a.json"))
-
-
-@pytest.mark.filterwarnings("ignore:.*restricts names")
-@pytest.mark.parametrize("suffix", ["bif", "bifxml", "net"])
-@pytest.mark.parametrize("names", [{}, {"hose": 'a <"b"> & c-d', "mood": "node", "noise": "1 é", "clouds": "data"}])
-def test_pyagrum_opens_the_tables(suffix, names, tmp_path):
-    found = rt.learn_network(garden().rename(columns=names), confidence=False)
-    found.save(tmp_path / f"a.{suffix}")
-    theirs = pyagrum.loadBN(str(tmp_path / f"a.{suffix}"))
-    assert (theirs.size(), theirs.sizeArcs()) == (7, 5) and "estimated" in (tmp_path / f"a.{suffix}").read_text()
-    chances = pyagrum.getPosterior(theirs, target="rain", evs={"slips": 3}).tolist()
-    assert chances == pytest.approx(found.query("rain", {"slips": 1e6}).tolist(), abs=1e-5)
-    assert suffix != "bif" or BIFReader(tmp_path / "a.bif").get_model().check_model()
 
 
 def test_the_command_writes_every_file_and_says_that_it_is_estimated(run, network, tmp_path):
@@ -303,3 +290,25 @@ def test_expert_knowledge_has_directions():
     assert arcs(search_space=[("mood", "slips")]) == {("mood", "slips")}
     with pytest.raises(rt.InputError, match=r"form a cycle: .*wet"):
         arcs(required_edges=[("wet", "rain")], temporal_order=[["rain"], ["wet"]])
+
+
+def test_the_estimator_takes_reading_options_and_scores_whatever_it_took():
+    frame = pd.read_csv(DATASETS / "penguins.csv").assign(w=1 + np.arange(344) % 3, remark=None)
+    search = rt.NetworkSearch(bins={"body_mass_g": [4000]}, survey_weights="w", confidence=False).fit(frame)
+    assert search.network_.query("body_mass_g").index.tolist() == ["up to 4000", "over 4000"]
+    assert list(search.causal_graph_) == list(frame) and 0 <= search.score(frame) <= 1
+    plain = garden(600)[["rain", "hose", "wet", "clouds"]]
+    for share in (0.02, 0.6):
+        gappy = plain.mask(np.random.default_rng(0).random(plain.shape) < share)
+        search = rt.NetworkSearch(confidence=False).fit(gappy)
+        assert search.score(gappy) > 0.5 and (share > 0.5 or search.score(gappy) == search.score(gappy.dropna()))
+    with pytest.raises(rt.InputError, match="two columns named 'a'"):
+        rt.NetworkSearch().fit(plain.set_axis(list("aabc"), axis=1))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_estimator_passes_the_checks_that_pgmpy_s_searches_pass():
+    def failures(estimator):
+        return {each["check_name"] for each in check_estimator(estimator, on_fail=None) if each["status"] == "failed"}
+
+    assert failures(rt.NetworkSearch(confidence=False)) <= failures(HillClimbSearch(show_progress=False, max_iter=1))

@@ -1,0 +1,68 @@
+"""From the rows of the search to the network's model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robusttree.arrays import Array
+from robusttree.data.counting.record import CountRecord
+from robusttree.model.conditionals import LevelledColumn, fit_conditionals
+from robusttree.model.fitted_model import FittedModel
+from robusttree.model.intervals import Observed
+from robusttree.model.levels import cut_into_levels
+from robusttree.model.nodes import BayesNet
+from robusttree.model.outside_columns import outside_columns
+from robusttree.names import Pair
+from robusttree.network.scored_rows import ScoredRows
+from robusttree.pairs.all_pairs import Pairs
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a model is fitted to. Columns go by their index in the tables."""
+
+    counts: CountRecord
+    pairs: Pairs
+    effect: Array  # the design effect of each pair
+    rows: ScoredRows
+    values: dict[str, Array]  # of the measurements, as the kept rows hold them
+    donors: Array  # [column, row]: the row whose cell fills it, or itself
+
+    def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
+        counts, pairs = self.counts, self.pairs
+        parents: dict[str, list[str]] = {variable.name: [] for variable in counts.usable}
+        for parent, child in sorted(arcs):
+            parents[child].append(parent)
+        columns = [self._column(k, tuple(parents[x.name])) for k, x in enumerate(counts.tables.variables)]
+        worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0  # of a row in a cluster
+        network = fit_conditionals(columns, self.rows.row_weights * worth)
+        return FittedModel(
+            network=network,
+            names=tuple(parents),
+            options=counts.options.for_new_rows(),
+            paths=counts.paths,
+            outside=outside_columns(counts.reserves, counts.usable, counts.set_aside),
+            target=target,
+            settled=settled,
+            checked_on=self._observed(network, columns),
+        )
+
+    def _column(self, k: int, parents: tuple[str, ...]) -> LevelledColumn:
+        variable, codes, levels = self.counts.tables.variables[k], self.rows.states[k].astype(np.intp), None
+        if variable.name in self.values:
+            levels, codes = cut_into_levels(variable, codes, self.values[variable.name], self.rows.row_weights)
+        is_smooth = bool(self.rows.is_number[k]) or levels is not None
+        return LevelledColumn(variable, parents, np.where(codes < 0, codes[self.donors[k]], codes), levels, is_smooth)
+
+    def _observed(self, network: BayesNet, columns: list[LevelledColumn]) -> Observed:
+        tables, intraclass = self.counts.tables, self.pairs.intraclass
+        order, rows = [tables.index[variable.name] for variable in network.variables], []
+        for node, k in zip(network.nodes, order, strict=True):
+            is_known = self.rows.states[k] >= 0
+            own = np.bincount(columns[k].codes[is_known], self.rows.row_weights[is_known], node.size).astype(float)
+            if intraclass is not None:
+                own /= 1 + max(intraclass.size[k] - 1, 0) * max(intraclass.mean[k], intraclass.along_scale[k], 0)
+            rows.append(own)
+        states = np.concatenate([tables.starts[k] + np.arange(tables.sizes[k]) for k in order])
+        effect = self.effect[np.ix_(order, order)].clip(1)
+        return Observed(tuple(rows), tables.joint[np.ix_(states, states)], effect)

@@ -1,0 +1,215 @@
+"""Bucket elimination (Dechter, Artificial Intelligence 113, 1999), for many rows at once.
+
+A factor has an axis for each unknown node, and a last one for the rows. A node that every row knows is looked up and
+gets no axis. Factors hold logarithms, or a wide table's product would underflow.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from robusttree.arrays import Array
+from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence, Terms
+
+_EXACT_CELLS = 5_000_000  # in the buckets of all rows together
+_EXACT_CELLS_A_ROW = 150_000  # about what the draws for a row cost
+_SMALL_BUCKET = 400  # cells on average, below which it does not pay to part the rows
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Factor(NamedTuple):
+    scope: tuple[int, ...]  # rising
+    logs: Array  # its last axis has the length 1 if it is the same in all rows
+    family: int = UNKNOWN  # the node whose conditional it is
+
+    def over(self, scope: Sequence[int]) -> Array:
+        """Return the logarithms with an axis for each node of a wider scope."""
+        return self.logs[tuple(slice(None) if k in self.scope else None for k in scope)]
+
+
+Buckets = dict[int, list[Factor]]  # in the order of elimination
+
+
+@dataclass(frozen=True)
+class Plan:
+    families: list[int]  # the nodes whose conditionals matter
+    unknown: set[int]
+    order: list[int]  # in which those are eliminated, but for the one that is asked for
+    cells: int  # in all buckets, for one row
+    is_exact: bool
+
+
+def plans(
+    network: BayesNet, evidence: Evidence, asked: int | None = None, *, every_node: bool = False
+) -> Iterator[tuple[Array, Plan]]:
+    """Part the rows into batches, each with its plan. The rows of one that is not exact all lack the same nodes."""
+    limit = max(_EXACT_CELLS // max(evidence.size, 1), _EXACT_CELLS_A_ROW, 2 * network.table_cells)
+    waiting = [np.arange(evidence.size)] if evidence.size else []
+    while waiting:
+        rows = waiting.pop()
+        own = evidence.rows(rows)
+        families, unknown = _what_matters(network, own, asked, every_node)
+        known = own.codes.max(axis=1) >= 0
+        parting = next((k for k in unknown if known[k]), None)  # some rows know it, and some do not
+        cheap = max(_SMALL_BUCKET * len(unknown), 2 * _EXACT_CELLS_A_ROW // len(rows))
+        plan = _plan(network, families, set(unknown), asked, limit if parting is None else min(cheap, limit))
+        if plan.is_exact:
+            step = max(_CELLS_AT_ONCE // (plan.cells + len(families) + 1), 1)
+            yield from ((rows[start : start + step], plan) for start in range(0, len(rows), step))
+        elif parting is None:
+            yield rows, plan
+        else:
+            waiting += [rows[own.codes[parting] >= 0], rows[own.codes[parting] < 0]]
+
+
+def _what_matters(
+    network: BayesNet, evidence: Evidence, asked: int | None, every_node: bool
+) -> tuple[list[int], list[int]]:
+    """Return the families that bear on the answer, and their unknown nodes: the nearest to the asked one first."""
+    is_unknown = (evidence.codes.min(axis=1) < 0).tolist()
+    seen = range(len(network.nodes)) if every_node else evidence.observed()
+    families = network.with_ancestors(seen if asked is None else [*seen, asked])
+    if asked is None:
+        return families, sorted((k for k in families if is_unknown[k]), key=lambda k: -network.sizes[k])
+    touching = defaultdict(list)
+    for k in families:
+        for member in (*network.nodes[k].parents, k):
+            touching[member].append(k)
+    reached, unknown, used = {asked}, [asked], set[int]()
+    for k in unknown:  # the list grows on the way
+        for family in touching[k]:
+            used.add(family)
+            new = [x for x in (*network.nodes[family].parents, family) if is_unknown[x] and x not in reached]
+            reached.update(new)
+            unknown += new
+    return sorted(used), unknown if is_unknown[asked] else unknown[1:]
+
+
+def _plan(network: BayesNet, families: list[int], unknown: set[int], asked: int | None, limit: int) -> Plan:
+    """Each step eliminates the node that leaves the smallest message. Beyond the limit, children go before parents."""
+    unknown = unknown if asked is None else unknown | {asked}
+    neighbours, cells, order = {k: set[int]() for k in unknown}, 0, []
+    for k in families:
+        node = network.nodes[k]
+        scope = unknown.intersection((*node.parents, k))
+        cells += network.cells(scope | {k}) if isinstance(node.conditional, Terms) else 0
+        for member in scope:
+            neighbours[member] |= scope - {member}
+    messages = {k: network.cells(own) for k, own in neighbours.items() if k != asked}
+    heap = sorted((message, -k) for k, message in messages.items())
+    while heap and cells <= limit:
+        message, negated = heapq.heappop(heap)
+        if messages.get(-negated) != message:
+            continue  # an entry from before its neighbours changed
+        k = -negated
+        del messages[k]
+        order.append(k)
+        cells += message * network.sizes[k]
+        for other in neighbours[k]:
+            neighbours[other] = (neighbours[other] | neighbours[k]) - {other, k}
+            if other != asked:
+                messages[other] = network.cells(neighbours[other])
+                heapq.heappush(heap, (messages[other], -other))
+    if cells > limit:
+        return Plan(families, unknown, sorted(unknown, reverse=True), cells, is_exact=False)
+    return Plan(families, unknown, order, cells, is_exact=True)
+
+
+def factors_of(network: BayesNet, evidence: Evidence, plan: Plan, most_cells: float = np.inf) -> list[Factor]:
+    """A family of over ``most_cells`` takes the average term of its weakest unknown parents."""
+    factors = []
+    for k in plan.families:
+        node = network.nodes[k]
+        scope = plan.unknown.intersection((*node.parents, k))
+        if isinstance(node.conditional, Terms) and network.cells(scope | {k}) > most_cells:
+            for _, parent in sorted(zip(node.conditional.influence, node.parents, strict=True)):
+                if network.cells(scope | {k}) > most_cells:
+                    scope.discard(parent)
+        axes = sorted(scope)
+        *parents, own = (_levels_along(network, evidence, member, axes) for member in (*node.parents, k))
+        factors.append(Factor(tuple(axes), node.log_probabilities(parents, own), k))
+    for k in plan.unknown.intersection(evidence.observed()):
+        codes, levels = evidence.codes[k], np.arange(network.sizes[k])[:, None]
+        logs = np.where((codes < 0) | (codes == levels), 0.0, -np.inf)
+        factors.append(Factor((k,), logs + evidence.hints.get(k, 0)))
+    return factors
+
+
+def _levels_along(network: BayesNet, evidence: Evidence, node: int, axes: list[int]) -> Array:
+    """Return all of a node's levels along its axis, or if it has none, each row's along the last."""
+    if node in axes:
+        return np.arange(network.sizes[node]).reshape([-1 if k == node else 1 for k in axes] + [1])
+    return evidence.codes[node].reshape([1] * len(axes) + [-1])
+
+
+def eliminate(
+    network: BayesNet, factors: list[Factor], order: Sequence[int], *, maximum: bool = False, most_cells: float = np.inf
+) -> tuple[Buckets, list[Factor]]:
+    """Sum the nodes out, or take maxima. Return each node's bucket, and the factors that are left.
+
+    A bucket of over ``most_cells`` is split into k parts, each summed as a k-norm. These are the weighted mini-buckets
+    of Liu and Ihler (ICML 2011), after Dechter and Rish. The result is then an upper bound, and only guides draws.
+    """
+    place, left = {k: step for step, k in enumerate(order)}, list[Factor]()
+    buckets: Buckets = {k: [] for k in order}
+
+    def store(factor: Factor) -> None:
+        first = min((k for k in factor.scope if k in place), key=place.__getitem__, default=None)
+        (left if first is None else buckets[first]).append(factor)
+
+    for factor in factors:
+        store(factor)
+    for k, bucket in buckets.items():
+        if not maximum and len(bucket) == 1 and bucket[0].family == k:
+            continue  # its probabilities add up to 1
+        parts = _split(network, bucket, most_cells)
+        for part in parts:
+            store(_message(part, k, None if maximum else len(parts)))
+    return buckets, left
+
+
+def _split(network: BayesNet, bucket: list[Factor], most_cells: float) -> list[list[Factor]]:
+    if most_cells == np.inf:
+        return [bucket]
+    parts = list[tuple[set[int], list[Factor]]]()
+    for factor in sorted(bucket, key=lambda each: -len(each.scope)):
+        fitting = (x for x in parts if network.cells(x[0].union(factor.scope)) <= max(most_cells, network.cells(x[0])))
+        if part := next(fitting, None):
+            part[0].update(factor.scope)
+            part[1].append(factor)
+        else:
+            parts.append((set(factor.scope), [factor]))
+    return [members for _, members in parts]
+
+
+def product_of(factors: Collection[Factor], scope: Sequence[int]) -> Array:
+    return reduce(np.add, sorted((factor.over(scope) for factor in factors), key=np.size))
+
+
+def _message(factors: list[Factor], node: int, norm: int | None) -> Factor:
+    """Return the ``norm`` of the product over a node's levels; None is the maximum."""
+    scope = sorted({k for factor in factors for k in factor.scope})
+    axis, rest = scope.index(node), tuple(k for k in scope if k != node)
+    table = max(factors, key=lambda factor: len(factor.scope))
+    if norm == 1 and len(factors) > 1 and table.family != UNKNOWN and table.logs.shape[-1] == 1:
+        others = product_of([factor for factor in factors if factor is not table], scope)
+        return Factor(rest, _through(table.over(scope), others, axis))
+    logs = product_of(factors, scope)
+    top = logs.max(axis=axis, keepdims=True)
+    if norm is None:
+        return Factor(rest, top.squeeze(axis))
+    return Factor(rest, np.log(np.exp(norm * (logs - top)).sum(axis=axis)) / norm + top.squeeze(axis))
+
+
+def _through(table: Array, others: Array, axis: int) -> Array:
+    """The sum of a product with a table that all rows share, as a product of matrices. Its entries cannot underflow."""
+    top = others.max(axis=axis, keepdims=True)
+    left, right = np.moveaxis(np.exp(table[..., 0]), axis, -1), np.moveaxis(np.exp(others - top), axis, -2)
+    if left.ndim > 1 and right.shape[-3] == 1:
+        return np.log(left @ right[..., 0, :, :]) + top.squeeze(axis)
+    return np.log((left[..., None, :] @ right)[..., 0, :]) + top.squeeze(axis)
