@@ -18,16 +18,19 @@ from sklearn.experimental import enable_iterative_imputer  # noqa: F401 (it swit
 from sklearn.impute import IterativeImputer
 from sklearn.linear_model import LogisticRegressionCV, RidgeCV
 from sklearn.model_selection import KFold
-from whole_networks import table
+from whole_networks import REAL_TABLES, table
 
 import robusttree as rt
 
+# The model's constants were fixed before the last six were tried.
 TABLES = (
-    *("AER/NMES1988", "AER/CollegeDistance", "AER/DoctorVisits", "DAAG/nassCDS", "Ecdat/HI", "Ecdat/Benefits"),
-    *("modeldata/credit_data", "modeldata/wa_churn", "modeldata/stackoverflow", "openintro/yrbss", "psych/bfi"),
-    *("stevedata/anes_prochoice", "stevedata/wvs_usa_abortion", "wooldridge/catholic"),
-    # The model's constants were fixed before these were tried.
-    *("AER/CPS1988", "AER/HMDA", "carData/Arrests", "carData/SLID", "ISLR/Wage", "wooldridge/k401ksubs"),
+    *REAL_TABLES,
+    "AER/CPS1988",
+    "AER/HMDA",
+    "carData/Arrests",
+    "carData/SLID",
+    "ISLR/Wage",
+    "wooldridge/k401ksubs",
 )
 LEARNED, JUDGED, QUESTIONS = 1500, 1000, 60
 FEWEST_OTHERS = 100  # rows that a question is judged on

@@ -333,11 +333,19 @@ def network_against_tabu(name: str) -> list[float]:
     return in_turns(works, 3)
 
 
-def network_of_a_survey() -> str:
+def wide_measurements() -> Any:
+    import numpy as np
+    from whole_networks import random_gaussian_source
+
+    return random_gaussian_source(500, 4, np.random.default_rng(0))[1](2000)
+
+
+def network_of(what: str, make: Callable[[], Any]) -> str:
     import robusttree as rt
 
-    frame = ratings_with_gaps()
-    return f"{median_seconds(lambda: rt.learn_network(frame), 3):.1f} s and {peak_megabytes():.0f} MB"
+    frame = make()
+    rt.learn_network(frame.iloc[:200, :8])  # it loads the compiled search
+    return timed_row(what, [median_seconds(lambda: rt.learn_network(frame), 3)])
 
 
 def networks() -> None:
@@ -347,7 +355,13 @@ def networks() -> None:
     seconds = {name: apart(network_against_tabu, name) for name in NETWORKS}
     for name, (tabu, *ours) in (seconds | {"all nine": list(map(sum, zip(*seconds.values(), strict=True)))}).items():
         print(f"| {name} | {tabu:.2f} s | {' | '.join(f'{x:.2f} s ({x / tabu:.1f})' for x in ours)} |")
-    print(f"\nA survey of 4,000 × 150 with a third of its cells blank: {apart(network_of_a_survey)}.")
+    print("\n| a network with the confidence | time | peak memory |\n|---|---|---|")
+    for what, make in (
+        ("the survey of 4,000 × 150, a third of it blank", ratings_with_gaps),
+        ("2,000 × 100 ratings of one factor", ratings_of_one_factor),
+        ("2,000 × 500 measurements with four links each", wide_measurements),
+    ):
+        print(apart(network_of, what, make), flush=True)
 
 
 def predictions() -> str:
@@ -388,6 +402,11 @@ def ratings_of_one_factor(rows: int = 2000, columns: int = 100) -> Any:
     return pd.DataFrame(np.digitize(scores, [-1.5, -0.5, 0.5, 1.5]) + 1).add_prefix("q")
 
 
+def timed_row(what: str, seconds: list[float]) -> str:
+    times = "–".join(dict.fromkeys(f"{each:.2f}" for each in (min(seconds), max(seconds))))
+    return f"| {what} | {times} s | {peak_megabytes():.0f} MB |"
+
+
 def answers_of_alarm() -> list[str]:
     import numpy as np
     from extra_links import shipped_network
@@ -403,9 +422,7 @@ def answers_of_alarm() -> list[str]:
         ("a tenth of their cells missing", whole.mask(rng.random(whole.shape) < 0.1)),
     ):
         seconds = [median_seconds(partial(model.predict, rows, name), 1) for name in model.variables[::4]]
-        lines.append(
-            f"| predict 100,000 rows of alarm, {what} | {min(seconds):.2f}–{max(seconds):.2f} s | {peak_megabytes():.0f} MB |"
-        )
+        lines.append(timed_row(f"predict 100,000 rows of alarm, {what}", seconds))
     return lines
 
 
@@ -421,7 +438,7 @@ def answers_of_ratings() -> list[str]:
     lines = []
     for what, own in works.items():
         seconds = [median_seconds(work, 1) for work in own]
-        lines.append(f"| {what} | {min(seconds):.2f}–{max(seconds):.2f} s | {peak_megabytes():.0f} MB |")
+        lines.append(timed_row(what, seconds))
     return lines
 
 

@@ -9,7 +9,6 @@ from robusttree import defaults
 from robusttree.analysis.advice.reading import with_advice
 from robusttree.analysis.groups.differences import GroupContrast, contrast_groups
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, refuse_tree_options
-from robusttree.analysis.network.pipeline import learn_whole_network
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.prior_comparison import PriorComparison, compare_priors
@@ -307,6 +306,8 @@ def learn_network(
 
 
 def network_with(data: Any, options: NetworkOptions, reading: dict[str, Any]) -> Network:
+    from robusttree.analysis.network.pipeline import learn_whole_network  # only a search needs Numba
+
     refuse_tree_options(reading, reading.get("missing"))
     shows_progress = reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False)
     counts = _counts_of(data, reading, options.of_tree, width=MOST_COLUMNS)

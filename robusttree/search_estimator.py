@@ -20,8 +20,7 @@ from robusttree.data.formats.frames import arrow_table, frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice, check_column
-from robusttree.network.column_sets import set_of
-from robusttree.network.search import fixed_arcs
+from robusttree.network.search import fixed_directions
 from robusttree.results.network import Network
 from robusttree.results.wrapper import record_of
 
@@ -197,8 +196,9 @@ def _pattern(graph: Any, counts: CountRecord, options: NetworkOptions, labels: d
     fixed = set()
     if graph.edges:
         nodes = [labels[variable.name] for variable in counts.tables.variables]
-        parents = [set_of(map(nodes.index, graph.predecessors(node))) for node in nodes]
-        fixed = {(nodes[u], nodes[v]) for u, v in fixed_arcs(parents, knowledge_of(counts, options))}
+        parents = [list(map(nodes.index, graph.predecessors(node))) for node in nodes]
+        marks = fixed_directions(parents, knowledge_of(counts, options).certain)
+        fixed = {(nodes[u], nodes[v]) for v, u in np.argwhere(marks)}
     pattern = PDAG([arc for arc in graph.edges if arc in fixed], [arc for arc in graph.edges if arc not in fixed])
     pattern.add_nodes_from(graph)
     return pattern

@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import pytest
 from click.testing import CliRunner
@@ -8,6 +10,7 @@ from robusttree.cli import main
 from tests.oracles import DATASETS, FILES
 
 matplotlib.use("Agg")
+os.environ["NUMBA_BOUNDSCHECK"] = "1"  # before Numba is imported
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,8 @@ GROUND = ["version", "arrays", "defaults", "printing", "names", "errors", "notes
 ORDER = [
     *GROUND,
     *("data", "data.formats", "data.columns", "data.counting", "idm"),
-    *("pairs", "pairs.screen", "pairs.findings", "network", "tree", "tree.verdicts", "tree.confidence", "model"),
+    *("pairs", "pairs.screen", "pairs.findings", "network.core", "network"),
+    *("tree", "tree.verdicts", "tree.confidence", "model"),
     *("analysis", "analysis.wording", "analysis.advice"),
     *("analysis.tree", "analysis.groups", "analysis.rows", "analysis.network", "storage"),
     *("report.text", "report.figures", "report.page", "report.exports", "report"),
@@ -57,7 +58,15 @@ def test_of_the_model_only_a_tree_s_own_fit_needs_the_tree():
 
 def test_reports_and_storage_reach_no_statistics():
     for path in modules("report") + modules("storage"):
-        computing = ("idm", "pairs.screen", "pairs.findings", "tree.verdicts", "tree.confidence", "network")
+        computing = (
+            "idm",
+            "pairs.screen",
+            "pairs.findings",
+            "tree.verdicts",
+            "tree.confidence",
+            "network",
+            "network.core",
+        )
         assert [name for name in own_imports(path) if part_of(name) in computing] == [], path
         assert [name for name in imports(path) if name.startswith(("scipy.special", "scipy.stats"))] == [], path
     scripts = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / "report").rglob("*.js"))

@@ -2,7 +2,8 @@
 
 import codecs
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -29,6 +30,7 @@ LAYOUT_OPTIONS = (
     "max_expansion",
 )
 BY_TARGET = "target"  # a value of ``bins``
+_PADDING = re.compile(r"[\x00- ]")
 _WIDEST = 100_000  # of new rows, of which only the model's columns are used
 _FEWEST_LABELS = 1000
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
@@ -171,6 +173,13 @@ class ReadOptions:
 
     def is_missing(self, label: str) -> bool:
         return clean_label(label) in self.markers or self.names_as_missing(label)
+
+    def missing_among(self, labels: Collection[str]) -> list[str]:
+        """The same for many labels. Where none needs cleaning, they are only looked up."""
+        together = "".join(labels)
+        if self.has_number_markers or not together.isascii() or _PADDING.search(together):
+            return list(filter(self.is_missing, labels))
+        return list(filter(self.markers.__contains__, labels))
 
     @cached_property
     def _by_column(self) -> dict[str, "ReadOptions"]:

@@ -18,9 +18,14 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8  # each holds a block, and one thread has to take in what they all produce
 
 
+def cores() -> int:
+    """Return how many threads to use. pyarrow heeds ``OMP_NUM_THREADS``."""
+    return min(pa.cpu_count(), _MOST_THREADS)
+
+
 def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like ``map``, but a few items ahead. A single item starts no thread."""
-    items, threads = iter(items), min(pa.cpu_count(), _MOST_THREADS)
+    items, threads = iter(items), cores()
     first = list(islice(items, 2))
     if len(first) < 2 or threads < 2:
         yield from map(function, chain(first, items))

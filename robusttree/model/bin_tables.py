@@ -82,7 +82,7 @@ def _fitted_to_draws(network: BayesNet, child: int, parents: tuple[int, ...], dr
         for k in (*parents, child)
     ]
     expected = node.by_state(node.probabilities([draws[k] for k in node.parents]).T).T
-    terms = fit_terms_to([x.codes for x in columns[:-1]], expected, [basis_of(x, weights) for x in columns])
+    terms, _ = fit_terms_to([x.codes for x in columns[:-1]], expected, [basis_of(x, weights) for x in columns])
     return _whole_table(Node(node.variable, parents, terms), [len(x.variable.states) for x in columns[:-1]])
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import gammaln, ndtri, softmax
+from scipy.special import gammaln, kl_div, ndtri, softmax
 
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.variable import Variable
@@ -115,11 +115,11 @@ def fit_conditional(codes: Sequence[Array], bases: Sequence[Basis], weights: Flo
     if len(sizes) == 1:
         return significant(shares)
     if cells > min(max(_SMALL_TABLE, 2 * weights.sum()), _LARGEST_TABLE):
-        return fit_terms_to(codes[:-1], np.eye(sizes[-1])[:, codes[-1]] * weights, bases)
+        return fit_terms_to(codes[:-1], np.eye(sizes[-1])[:, codes[-1]] * weights, bases)[0]
     counts = np.bincount(cell_numbers(codes, sizes), weights, cells).reshape(-1, sizes[-1])
     occupied, every = np.flatnonzero(counts.any(axis=1)), np.indices(sizes[:-1]).reshape(len(sizes) - 1, -1)
-    terms = fit_terms_to(list(every[:, occupied]), counts[occupied].T, bases)
-    table = _smoothed(counts, terms.probabilities(list(every)).T, shares)
+    terms, freedom = fit_terms_to(list(every[:, occupied]), counts[occupied].T, bases)
+    table = _smoothed(counts, terms.probabilities(list(every)).T, freedom, shares)
     return terms if table is None else significant(table.reshape(sizes))
 
 
@@ -127,8 +127,8 @@ def significant(values: Array, digits: int = 5) -> Array:
     return np.array([float(f"{value:.{digits}g}") for value in values.ravel().tolist()]).reshape(values.shape)
 
 
-def fit_terms_to(parents: Sequence[Array], counts: Array, bases: Sequence[Basis]) -> Terms:
-    """``counts`` is ``[level, cell]``, and ``parents`` has each cell's levels.
+def fit_terms_to(parents: Sequence[Array], counts: Array, bases: Sequence[Basis]) -> tuple[Terms, float]:
+    """Return them with their effective number. ``counts`` is ``[level, cell]``, and ``parents`` has each cell's levels.
 
     A first fit shows how large each group of coefficients is. The second has priors of that size.
     """
@@ -144,11 +144,12 @@ def fit_terms_to(parents: Sequence[Array], counts: Array, bases: Sequence[Basis]
     effects = (own @ final.theta * of_parents).T
     blocks = np.split(effects, np.cumsum([basis.values.shape[1] for basis in bases[:-2]], dtype=int))
     terms = (basis.values @ block for basis, block in zip(bases, blocks, strict=False))
-    return Terms(
+    found = Terms(
         intercept=final.intercept.round(4),
         of_parents=tuple(term.clip(-LARGEST_TERM, LARGEST_TERM).round(4) + 0.0 for term in terms),
         floor=significant(shares * _FLOOR_ROWS / (rows + _FLOOR_ROWS), 3),
     )
+    return found, float((1 - final.variance / _PRIOR_VARIANCE).sum())
 
 
 class _Mode(NamedTuple):
@@ -197,15 +198,20 @@ def _prior_sizes(theta: Array, variance: Array, groups: Sequence[int]) -> Floats
     return np.exp(np.log(_PRIOR_SIZES) @ softmax(by_group, axis=0)).repeat(groups)
 
 
-def _smoothed(counts: Array, additive: Array, shares: Floats) -> Array | None:
+def _smoothed(counts: Array, additive: Array, optimism: float, shares: Floats) -> Array | None:
     """Return the counts, drawn towards simpler fits; or None if the additive one is about as good by itself.
 
     It is a mean over the fits and over how far to smooth, in which each counts by how likely it makes the counts.
+    The additive fit has seen them already, and so loses its ``optimism``.
     """
     simpler = [additive, np.broadcast_to((shares + 1 / len(shares)) / 2, counts.shape)]
     amounts = len(shares) * np.array(_ROWS_A_LEVEL)
+    peaked, peaks = _with_peaks(counts, shares)
+    simpler += [peaked] if peaks else []
     evidence = np.array([_log_evidence(counts, fit, amounts) for fit in simpler])  # [fit, amount]
-    if evidence.max() < np.vdot(counts, np.log(additive)) + _WORTH_A_TABLE:
+    evidence[0] -= optimism
+    evidence[2:] -= peaks * math.log(counts.size)  # for saying where they are
+    if evidence.max() < np.vdot(counts, np.log(additive)) - optimism + _WORTH_A_TABLE:
         return None
     trust = softmax(evidence / 2)
     a_row = 1 / (counts.sum(axis=1, keepdims=True) + amounts)  # what one row adds to a probability, under each amount
@@ -213,6 +219,17 @@ def _smoothed(counts: Array, additive: Array, shares: Floats) -> Array | None:
     for fit, own in zip(simpler, trust, strict=True):
         table += fit * (a_row @ (own * amounts))[:, None]
     return table
+
+
+def _with_peaks(counts: Array, shares: Floats) -> tuple[Array, int]:
+    """Return the column's own proportions, but for the cells that stand far above them; and how many those are.
+
+    A normal prior flattens such peaks, as where a home and a workplace are often the same town.
+    """
+    totals = counts.sum(axis=1, keepdims=True)
+    is_peak = (counts > totals * shares) & (kl_div(counts, totals * shares) > math.log(counts.size) + 2)
+    peaks, rest = is_peak * counts / (totals + 1), ~is_peak * shares
+    return peaks + (1 - peaks.sum(axis=1, keepdims=True)) * rest / rest.sum(axis=1, keepdims=True), int(is_peak.sum())
 
 
 def _log_evidence(counts: Array, fit: Array, amounts: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.tables import PairTables
+from robusttree.network.core.records import Rows
 from robusttree.network.knowledge import Knowledge
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
@@ -14,7 +15,8 @@ from robusttree.pairs.design_effects import design_batches, total_of
 from robusttree.pairs.screen.independence import g_test
 
 _MOST_CANDIDATES = 30
-_CLEAR = 4.0  # the strength that a column with many gaps needs, if it fails the screen
+_NOTABLE = 1.0  # the partial strength that a candidate needs
+_CLEAR = 4.0  # the strength that a column with many missing cells needs, if it fails the screen
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,31 @@ def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
     )
 
 
-def choose_candidates(facts: PairFacts, rows: ScoredRows, knowledge: Knowledge) -> Array:
+def choose_candidates(facts: PairFacts, rows: ScoredRows, filled: Rows, knowledge: Knowledge) -> Array:
     """Return ``[child, parent]``. A column that passes the screen with no other gets no arc, so noise seldom does."""
     is_linked = facts.linked.any(axis=1)
     possible = facts.shares_rows & np.outer(is_linked, is_linked) & ~(knowledge.forbidden & knowledge.forbidden.T)
     possible &= ~(rows.has_many_gaps[:, None] | rows.has_many_gaps) | facts.linked | (facts.strength >= _CLEAR)
-    best = np.argsort(-np.where(possible, facts.strength, -np.inf), axis=1, kind="stable")[:, :_MOST_CANDIDATES]
+    partial = _partial_strength(filled)
+    chosen = _best_of_each(facts.strength, possible) | _best_of_each(partial, possible & (partial > _NOTABLE))
+    return (chosen | chosen.T) & possible & ~knowledge.forbidden
+
+
+def _best_of_each(strength: Array, possible: Array) -> Array:
+    best = np.argsort(-np.where(possible, strength, -np.inf), axis=1, kind="stable")[:, :_MOST_CANDIDATES]
     chosen = np.zeros_like(possible)
     np.put_along_axis(chosen, best, True, axis=1)
-    return (chosen | chosen.T) & possible & ~knowledge.forbidden
+    return chosen & possible
+
+
+def _partial_strength(rows: Rows) -> Array:
+    """Return ``n·r²/2`` for each two numbers given all others. A collider's partners can be uncorrelated."""
+    found, numbers = np.zeros((len(rows.sizes),) * 2), np.flatnonzero(rows.is_number)
+    if len(numbers) > 2:
+        correlations = rows.correlations[np.ix_(rows.starts[numbers], rows.starts[numbers])]
+        precision = np.linalg.inv(correlations + 0.1 * len(numbers) / rows.n * np.eye(len(numbers)))
+        found[np.ix_(numbers, numbers)] = rows.n / 2 * precision**2 / np.outer(*[precision.diagonal()] * 2)
+    return found.round(6)
 
 
 def arc_costs(facts: PairFacts, sizes: Array, n: float, share: float) -> Array:

@@ -1,4 +1,4 @@
-"""Gaps filled from similar rows, so that all networks are scored on the same rows. ``real_rows`` checks the outcome."""
+"""Missing cells filled from similar rows, so that all networks are scored on the same rows. ``real_rows`` checks."""
 
 from dataclasses import replace
 
@@ -6,13 +6,24 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from robusttree.arrays import Array
+from robusttree.data.counting.blocks import Block
 from robusttree.network.scored_rows import ScoredRows
 
 _ROUNDS = 3
 _PARTNERS = 8
-_DONORS = 5
+_DONORS, _WEIGHTED_DONORS = 5, 30  # the nearest, of which one is drawn by its weight
+_PIECES = 20_000  # that heavy rows are split into, at most
 _MOST_PREDICTORS = 100
 _MOST_DIRECTIONS = 3  # of a category's predictions, in which rows are compared
+
+
+def with_heavy_rows_split(block: Block) -> Block:
+    """A row that stands for many would be filled in only one way, and give its cells to too few."""
+    if block.weights is None or block.codes.min() >= 0:
+        return block
+    copies = np.ceil(block.weights / max(block.weights.sum() / _PIECES, 1) - 1e-9).astype(np.intp).clip(1)
+    weights = (block.weights / copies).repeat(copies)
+    return replace(block.rows(np.arange(block.size).repeat(copies)), weights=None if (weights == 1).all() else weights)
 
 
 def choose_donors(rows: ScoredRows, strength: Array) -> Array:
@@ -37,7 +48,7 @@ def choose_donors(rows: ScoredRows, strength: Array) -> Array:
 
     for column in gappy:
         groups = rows.states[partners[column][0]] if len(partners[column]) else np.zeros(rows.states.shape[1], int)
-        copy(column, _donors_that_agree(rows.known[column], groups, rng))
+        copy(column, _donors_that_agree(rows.known[column], groups, rows.row_weights, rng))
     for _ in range(_ROUNDS):
         for column in gappy:
             if len(partners[column]):
@@ -45,13 +56,14 @@ def choose_donors(rows: ScoredRows, strength: Array) -> Array:
     return chosen
 
 
-def _donors_that_agree(known: Array, groups: Array, rng: np.random.Generator) -> Array:
-    """Return a random known row for each gap: one of its group, if it has a group and that has any."""
+def _donors_that_agree(known: Array, groups: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """Return a known row for each missing one, drawn by its weight: from its group, if it has one and that has any."""
     donors = np.flatnonzero(known)
     donors = donors[groups[donors].argsort(kind="stable")]
     first, last = (np.searchsorted(groups[donors], groups[~known], side) for side in ("left", "right"))
-    has_group = (groups[~known] >= 0) & (last > first)
-    return donors[rng.integers(np.where(has_group, first, 0), np.where(has_group, last, len(donors)))]
+    has_group, below = (groups[~known] >= 0) & (last > first), np.append(0, weights[donors].cumsum())
+    points = rng.uniform(below[np.where(has_group, first, 0)], below[np.where(has_group, last, len(donors))])
+    return donors[(np.searchsorted(below, points, "right") - 1).clip(0, len(donors) - 1)]
 
 
 def _donors_that_are_near(
@@ -66,15 +78,17 @@ def _donors_that_are_near(
     predicted = x.T @ np.linalg.solve(weighted @ x[:, donors].T + ridge, weighted @ y.T)
     if predicted.shape[1] > _MOST_DIRECTIONS:
         predicted = predicted @ np.linalg.eigh(np.cov(predicted.T))[1][:, -_MOST_DIRECTIONS:]
-    predicted = predicted.round(6)
+    predicted = predicted.round(6) + rng.uniform(
+        0, 1e-7, predicted.shape
+    )  # so that tied rows are all as likely to give
+    count = min(_DONORS if filled.weights is None else _WEIGHTED_DONORS, len(donors))
     if predicted.shape[1] > 1:
-        predicted += rng.uniform(0, 1e-7, predicted.shape)  # so that rows that tie are all as likely to give
-        ranks = list(range(1, min(_DONORS, len(donors)) + 1))
-        nearest = KDTree(predicted[donors], balanced_tree=False).query(predicted[~known], ranks)[1]
-        return donors[nearest[np.arange(len(nearest)), rng.integers(len(ranks), size=len(nearest))]]
-    along = predicted.sum(axis=1) + rng.uniform(0, 1e-7, len(known))
-    donors = donors[along[donors].argsort()]
-    places = np.searchsorted(along[donors], along[~known]) + rng.integers(
-        -_DONORS // 2, _DONORS // 2 + 1, (~known).sum()
-    )
-    return donors[places.clip(0, len(donors) - 1)]
+        nearest = KDTree(predicted[donors], balanced_tree=False).query(predicted[~known], list(range(1, count + 1)))[1]
+    else:
+        along = predicted.sum(axis=1)
+        donors = donors[along[donors].argsort()]
+        first = (np.searchsorted(along[donors], along[~known]) - count // 2).clip(0, len(donors) - count)
+        nearest = first[:, None] + np.arange(count)
+    below = filled.row_weights[donors[nearest]].cumsum(axis=1)
+    drawn = (below < below[:, -1:] * rng.random((len(below), 1))).sum(axis=1)
+    return donors[nearest[np.arange(len(nearest)), drawn]]

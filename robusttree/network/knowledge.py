@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 from robusttree.arrays import Array
 
-MOST_PARENTS = 6
-MOST_CELLS = 100_000  # of a column's table
-
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -15,3 +12,8 @@ class Knowledge:
     required: Array  # symmetric: either direction will do
     forbidden: Array
     earlier: Array  # the second column must come before the first in the order; it has no cycle
+
+    @property
+    def certain(self) -> Array:
+        """The arcs that cannot be turned."""
+        return self.earlier | self.forbidden.T

@@ -1,99 +1,179 @@
-"""What an arc is worth on the rows that really have its columns. A filled cell can echo a link that is not there."""
+"""What an arc is worth on the rows as they really are. Filled cells and wide bins can echo a link that is not there."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import expit
 
 from robusttree.arrays import Array
-from robusttree.network.column_sets import ColumnSet, members, set_of
-from robusttree.network.orders import Parents
-from robusttree.network.parents import ParentChooser
-from robusttree.network.score import Score
+from robusttree.network.core.records import MOST_PARENTS, Order, Rows, Scratch
+from robusttree.network.score import core_rows, gain_and_penalty
 from robusttree.network.scored_rows import ScoredRows
+from robusttree.network.search import Parents, Search
 
 _MOST_RIVALS = 3
+_MOST_CHECKS = 6
 _LITTLE_LEFT = 0.5  # of a link's gain a row
-_ENOUGH = 0.8  # of the pair's rows
+_ENOUGH, _HARDLY_ANY = 0.8, 0.1  # of the pair's rows
+_FINE_BIN = 0.2  # standard deviations of the normal scores
+_ROWS_A_CELL = 5
 
 
 @dataclass(frozen=True)
 class Evidence:
     given: tuple[int, ...]  # the other parents that enough rows have
     n: float
-    gain: float  # in log likelihood
+    gain: float  # in log-likelihood
     cost: float
 
 
 class RealRows:
-    def __init__(self, rows: ScoredRows, chooser: ParentChooser, strength: Array) -> None:
-        self._rows, self._chooser, self._strength = rows, chooser, strength
-        self._answered = rows.known @ rows.row_weights
-        self._with_gaps = set_of(np.flatnonzero(~rows.known.all(axis=1)))
-        self._found: dict[tuple[int, int, ColumnSet], Evidence] = {}
+    def __init__(self, rows: ScoredRows, search: Search, strength: Array, is_coarse: Array) -> None:
+        """``is_coarse`` marks the measurements of which the score sees only bins, or only a straight line."""
+        self._rows, self._search, self._strength, self._is_coarse = rows, search, strength, is_coarse
+        self._answered: list[float] = (rows.known @ rows.row_weights).round(6).tolist()
+        self._has_gaps: Array = (~rows.known).sum(axis=1) > 0
+        self._scratch = Scratch.for_rows(search.rows)
+        self._latest: tuple[list[int], Rows, Scratch] = [], search.rows, self._scratch
+        self._found: dict[tuple[int, int, tuple[int, ...]], Evidence] = {}
 
-    def rests_on_fillings(self, child: int, parents: ColumnSet) -> bool:
-        return bool(self._with_gaps & (parents | 1 << child))
+    def checked_parents(self, order: Order) -> Parents:
+        """Forbid the arcs that the real rows do not support, and search on from the same order."""
+        network = self._search.best_parents(order)
+        for _ in range(_MOST_CHECKS):
+            unsupported = self._unsupported(network) + self._echoes_of_bins(network)
+            if not unsupported:
+                break
+            for arc in unsupported:
+                self._search.forbid(*arc)
+            self._search.climb(order, patience=1)
+            network = self._search.best_parents(order)
+        return network
 
-    def evidence(self, parent: int, child: int, parents: ColumnSet) -> Evidence:
+    def evidence(self, parent: int, child: int, parents: Sequence[int]) -> Evidence:
         """Of one arc, given the child's other ``parents``."""
-        if (key := (parent, child, parents)) not in self._found:
-            self._found[key] = self._weigh(parent, child, parents & ~(1 << parent))
+        key = parent, child, tuple(parents)
+        if key not in self._found:
+            self._found[key] = self._weigh(parent, child, [k for k in parents if k != parent])
         return self._found[key]
 
-    def _weigh(self, parent: int, child: int, others: ColumnSet) -> Evidence:
-        filled, given = self._chooser.score, sorted(members(others), key=lambda k: -self._answered[k].round(6))
-        gain, price = _gain_and_price(filled, parent, child, others)
-        surcharge = float(self._chooser.costs[child, parent])
-        if not self.rests_on_fillings(child, others | 1 << parent):
-            return Evidence(tuple(given), filled.n, gain, price + surcharge)
-        needed = min(2 * (price + surcharge) * filled.n / max(gain, 1e-9), _ENOUGH * self._rows_with([parent, child]))
-        while given and self._rows_with([parent, child, *given]) < needed:
-            given.pop()
-        if not self._rows_with([parent, child, *given]):
-            return Evidence((), 0.0, 0.0, price + surcharge)
-        real = Score(self._rows.complete([parent, child, *given]))
-        gain, price = _gain_and_price(real, 0, 1, (1 << len(given)) - 1 << 2)
-        return Evidence(tuple(given), real.n, gain, price + surcharge)
+    def _weigh(self, parent: int, child: int, others: list[int]) -> Evidence:
+        filled, given = self._search.rows, sorted(others, key=lambda k: -self._answered[k])
+        gain, penalty = gain_and_penalty(filled, parent, child, others, self._scratch)
+        cost = penalty + float(self._search.choices.costs[child, parent])
+        if not self._has_gaps[[parent, child, *others]].any():
+            return Evidence(tuple(given), filled.n, gain, cost)
+        rows = self._rows_with_each([parent, child, *given])[1:]  # with none of the given, the first, two, ...
+        if not rows[0]:
+            return Evidence((), 0.0, 0.0, cost)
+        needed = min(2 * cost * filled.n / max(gain, 1e-9), _ENOUGH * rows[0])
+        found = self._on_complete_rows(parent, child, given[: np.count_nonzero(rows[1:] >= max(needed, 1e-9))])
+        for rival in self._rivals(parent, child, self._has_gaps, found.given):
+            if self._rows_with_each([parent, child, rival])[-1] < _HARDLY_ANY * rows[0]:
+                found = replace(found, gain=min(found.gain, _gain_from_pairs(self._rows, parent, child, rival)))
+        return found
 
-    def _rows_with(self, columns: list[int]) -> float:
-        return float(self._rows.row_weights[self._rows.known[columns].all(axis=0)].sum())
+    def _on_complete_rows(self, parent: int, child: int, given: Sequence[int]) -> Evidence:
+        columns = sorted([parent, child, *given])
+        if columns != self._latest[0]:  # a column's parents are weighed in turn, mostly on the same rows
+            real = core_rows(self._rows.complete(columns))
+            self._latest = columns, real, Scratch.for_rows(real)
+        _, real, scratch = self._latest
+        first, second, *others = map(columns.index, (parent, child, *given))
+        gain, penalty = gain_and_penalty(real, first, second, others, scratch)
+        return Evidence(tuple(given), real.n, gain, penalty + float(self._search.choices.costs[child, parent]))
 
-    def most_confidence(self, parent: int, child: int, parents: ColumnSet) -> float:
+    def _rows_with_each(self, columns: list[int]) -> Array:
+        """Return the rows that have the first of the columns, the first two, and so on."""
+        known, weights = accumulate((self._rows.known[k] for k in columns), np.logical_and), self._rows.weights
+        return np.array([np.count_nonzero(own) if weights is None else weights @ own for own in known])
+
+    def _rivals(self, parent: int, child: int, may_be: Array, given: Sequence[int] = ()) -> list[int]:
+        """Return the columns that are most strongly linked to both ends."""
+        shared = np.minimum(self._strength[parent], self._strength[child]) * may_be
+        shared[list(given)] = 0
+        return list(np.argsort(-shared, kind="stable")[: min(_MOST_RIVALS, np.count_nonzero(shared > 0))].tolist())
+
+    def most_confidence(self, parent: int, child: int, parents: Sequence[int]) -> float:
         """A column that many skip may explain a link and still lose to it, as its filled cells explain less."""
         own = self.evidence(parent, child, parents)
-        shared = np.minimum(self._strength[parent], self._strength[child]) * self._rows.has_many_gaps
-        shared[list(own.given)] = 0
-        rivals = np.argsort(-shared, kind="stable")[: min(_MOST_RIVALS, np.count_nonzero(shared > 0))].tolist()
-        weighed = [own] if self.rests_on_fillings(child, parents) else []
-        for rival in rivals:
-            columns = [parent, child, rival, *own.given]
-            if own.gain * self._rows_with(columns) >= own.cost * own.n > 0:
-                gain, price = _gain_and_price(
-                    real := Score(self._rows.complete(columns)), 0, 1, (1 << len(columns)) - 4
-                )
-                if gain < _LITTLE_LEFT * own.gain * real.n / own.n:
-                    weighed.append(Evidence((), real.n, gain, price + self._chooser.costs[child, parent]))
+        weighed = [own] if self._has_gaps[[child, *parents]].any() else []
+        for rival in self._rivals(parent, child, self._rows.has_many_gaps, own.given):
+            given = [rival, *own.given][:MOST_PARENTS]
+            if own.gain * self._rows_with_each([parent, child, *given])[-1] >= own.cost * own.n > 0:
+                found = self._on_complete_rows(parent, child, given)
+                if found.gain < _LITTLE_LEFT * own.gain * found.n / own.n:
+                    weighed.append(found)
         return round(min((float(expit((each.gain - each.cost) / 2)) for each in weighed), default=1.0), 6)
 
-    def unsupported(self, network: Parents) -> list[tuple[int, int]]:
+    def _free_parents(self, network: Parents, child: int) -> list[int]:
+        return [parent for parent in network[child] if not self._search.choices.is_required[child, parent]]
+
+    def _unsupported(self, network: Parents) -> list[tuple[int, int]]:
         """Return each column's weakest arc, if that gains under half its cost. The others may pass without it."""
         found = []
         for child, parents in enumerate(network):
-            if self.rests_on_fillings(child, parents):
-                free = [parent for parent in members(parents) if not self._chooser.is_required(parent, child)]
-                weighed = {parent: self.evidence(parent, child, parents) for parent in free}
+            if self._has_gaps[[child, *parents]].any():
+                weighed = {k: self.evidence(k, child, parents) for k in self._free_parents(network, child)}
                 shares = {parent: each.gain / each.cost for parent, each in weighed.items()}
                 if min(shares.values(), default=math.inf) < 0.5:
                     found.append((min(shares, key=shares.__getitem__), child))
         return found
 
+    def _echoes_of_bins(self, network: Parents) -> list[tuple[int, int]]:
+        """Return the arcs that vanish once a measurement that both ends go with is held fixed finely."""
+        found = []
+        for child in range(len(network)) if self._is_coarse.any() else ():
+            for parent in self._free_parents(network, child):
+                if any(self._vanishes_given(parent, child, k) for k in self._rivals(parent, child, self._is_coarse)):
+                    found.append((parent, child))
+        return found
 
-def _gain_and_price(score: Score, parent: int, child: int, others: ColumnSet) -> tuple[float, float]:
-    sets = ((others | 1 << parent | 1 << child, 1), (others | 1 << parent, -1), (others | 1 << child, -1), (others, 1))
-    return max(sum(sign * score.fit(x) for x, sign in sets), 0.0), sum(sign * score.price(x) for x, sign in sets)
+    def _vanishes_given(self, parent: int, child: int, measurement: int) -> bool:
+        rows = self._rows.complete([parent, child, measurement])
+        rows = replace(rows, is_number=np.append(rows.is_number[:2], True)).complete([0, 1, 2])  # on its scale
+        fine = np.unique(np.floor(rows.scores[2] / _FINE_BIN), return_inverse=True)[1]
+        sizes = self._search.rows.sizes[[parent, child]]
+        if len(fine) < _ROWS_A_CELL * (fine.max(initial=0) + 1) * sizes.prod():
+            return False
+        plain, _ = gain_and_penalty(core_rows(rows), 0, 1, [])
+        rows.states[2], rows.is_number[2] = fine, False  # these arrays are copies
+        gain, _ = gain_and_penalty(core_rows(rows), 0, 1, [2])
+        by_chance = np.maximum(sizes - 1, 1).prod() * (1 if rows.is_number[:2].any() else fine.max() + 1) / 2
+        cost = self._search.choices.costs[child, parent] + 3 / 8 * self._search.rows.log_n
+        return bool(gain - by_chance < min(cost, _LITTLE_LEFT * plain) and plain > 10 * cost + 2 * by_chance)
+
+
+def _gain_from_pairs(rows: ScoredRows, first: int, second: int, given: int) -> float:
+    """Return about what a link gains given a third column, where rows have only two of the three at a time.
+
+    If that column explains it, the pair's correlations are the product of their correlations with it.
+    """
+
+    def whitened(column: int) -> Array:
+        known = rows.known[column]
+        values, weights = rows.predictors(column)[:, known], rows.row_weights[known]
+        values = values - np.average(values, axis=1, weights=weights)[:, None]
+        spread, turn = np.linalg.eigh((values * weights) @ values.T / weights.sum())
+        found = np.zeros((len(values), len(known)))
+        found[:, known] = (turn / np.sqrt(spread.clip(1e-9))).T @ values
+        return found
+
+    def correlations(a: int, b: int) -> tuple[Array, float]:
+        n = float((rows.known[a] & rows.known[b]) @ rows.row_weights)
+        return (columns[a] * rows.row_weights) @ columns[b].T / n, n
+
+    columns = {k: whitened(k) for k in (first, second, given)}
+    (direct, n), (left, n_left), (right, n_right) = (
+        correlations(first, second),
+        correlations(first, given),
+        correlations(given, second),
+    )
+    variance = 1 / n + np.square(right).sum() / len(right) / n_left + np.square(left).sum() / len(right) / n_right
+    return float(np.square(direct - left @ right).sum() / (2 * variance))
 
 
 def partial_correlation(rows: ScoredRows, first: Array, second: Array, given: Sequence[int]) -> tuple[float, float]:

@@ -49,7 +49,7 @@ class ScoredRows:
     def complete(self, columns: Sequence[int]) -> "ScoredRows":
         """Return these columns, in the rows that have them all."""
         rows = np.flatnonzero(self.known[list(columns)].all(axis=0))
-        states, scores = (each[list(columns)].take(rows, axis=1) for each in (self.states, self.scores))
+        states, scores = (np.array([each[k].take(rows) for k in columns]) for each in (self.states, self.scores))
         return ScoredRows(
             states, scores, self.is_number[list(columns)], None if self.weights is None else self.weights[rows]
         )

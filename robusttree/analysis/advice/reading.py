@@ -217,9 +217,7 @@ def _lists_of_numbers(table: _Table) -> Iterator[Note]:
     spared = {*table.counts.options.named, *table.counts.options.categorical}
     profiles = {x.name: table.scan.profiles[x.name] for x in table.guessed.values() if x.name not in spared}
     answers = {
-        name: {
-            label: rows for label, rows in profile.cells.items() if not table.counts.options.of(name).is_missing(label)
-        }
+        name: profile.answers(table.counts.options.of(name))
         for name, profile in profiles.items()
         if "," in "".join(profile.cells)
     }

@@ -28,9 +28,7 @@ def key_columns(counts: CountRecord, scan: Scan) -> list[KeyColumn]:
         profile, own = scan.profiles[name], options.of(name)
         if reason not in ("", kinds.IDENTIFIER, TOO_MANY_STATES) or not (reason or name in scan.head):
             continue
-        labels = (
-            profile.many.words if profile.many else {x: n for x, n in profile.cells.items() if not own.is_missing(x)}
-        )
+        labels = profile.many.words if profile.many else profile.answers(own)
         is_person = reason == kinds.IDENTIFIER and kinds.identifies_people(name, labels)
         if is_person or _looks_like_keys(name, profile, labels, own):
             found.append(KeyColumn(name, _repeated_rows(profile, own), is_used=name not in counts.set_aside))
@@ -48,7 +46,7 @@ def _looks_like_keys(name: str, profile: Profile, labels: dict[str, int], option
 
 def _repeated_rows(profile: Profile, options: ReadOptions) -> int | None:
     if profile.many is None:
-        return sum(count - 1 for label, count in profile.cells.items() if not options.is_missing(label))
+        return sum(count - 1 for count in profile.answers(options).values())
     summary = profile.summary(options)
     numbers = max(summary.numbers.values(), key=lambda histogram: histogram.cells)
     if not summary.word_cells and not numbers.dropped_bits:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.network.records import Arc
+from robusttree.analysis.network.structure import FoundArc
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import explain_cells
 from robusttree.analysis.wording.sentences import names_in_words
@@ -16,27 +17,14 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.network.candidates import PairFacts
-from robusttree.network.real_rows import Evidence, partial_correlation
+from robusttree.network.real_rows import partial_correlation
 from robusttree.network.scored_rows import ScoredRows
-from robusttree.network.search import Support
 from robusttree.pairs.findings.cells import StrikingCell
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 
 _CLEAR = 4  # a chi-square of two standard errors
 _OPPOSITE = {"+": "−", "−": "+", "": ""}
-
-
-@dataclass(frozen=True)
-class FoundArc:
-    parent: int
-    child: int
-    evidence: Evidence
-    support: Support | None
-
-    @property
-    def information(self) -> float:
-        return round(self.evidence.gain / self.evidence.n, 9) if self.evidence.n else 0.0
 
 
 def tree_edges(counts: CountRecord, structure: Structure, found: list[FoundArc]) -> list[Edge]:
@@ -56,8 +44,8 @@ def describe_arcs(
         arc = Arc(
             u=edge.u,
             v=edge.v,
-            confidence=own.support.link if own.support else None,
-            arrow=own.support.arrow if own.support else None,
+            confidence=own.confidence,
+            arrow=own.arrow,
             information=own.information,
             trend=None if math.isnan(trend) else round(trend, 9),
             n=edge.n or 0,

@@ -1,5 +1,6 @@
 """From the rows of the search to the network's model."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,16 +30,14 @@ class Training:
     donors: Array  # [column, row]: the row whose cell fills it, or itself
 
     def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
-        counts, pairs = self.counts, self.pairs
-        parents: dict[str, list[str]] = {variable.name: [] for variable in counts.usable}
+        counts = self.counts
+        parents: dict[int, list[int]] = {k: [] for k in counts.tables.index.values()}
         for parent, child in sorted(arcs):
-            parents[child].append(parent)
-        columns = [self._column(k, tuple(parents[x.name])) for k, x in enumerate(counts.tables.variables)]
-        worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0  # of a row in a cluster
-        network = fit_conditionals(columns, self.rows.row_weights * worth)
+            parents[counts.tables.index[child]].append(counts.tables.index[parent])
+        network, columns = self.fit_columns(parents)
         return FittedModel(
             network=network,
-            names=tuple(parents),
+            names=tuple(variable.name for variable in counts.usable),
             options=counts.options.for_new_rows(),
             paths=counts.paths,
             outside=outside_columns(counts.reserves, counts.usable, counts.set_aside),
@@ -47,6 +46,13 @@ class Training:
             checked_on=self._observed(network, columns),
         )
 
+    def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
+        """Fit only the columns that are keys, which must include their parents."""
+        variables, pairs = self.counts.tables.variables, self.pairs
+        columns = {k: self._column(k, tuple(variables[x].name for x in own)) for k, own in parents.items()}
+        worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0  # of a row in a cluster
+        return fit_conditionals(list(columns.values()), self.rows.row_weights * worth), columns
+
     def _column(self, k: int, parents: tuple[str, ...]) -> LevelledColumn:
         variable, codes, levels = self.counts.tables.variables[k], self.rows.states[k].astype(np.intp), None
         if variable.name in self.values:
@@ -54,7 +60,7 @@ class Training:
         is_smooth = bool(self.rows.is_number[k]) or levels is not None
         return LevelledColumn(variable, parents, np.where(codes < 0, codes[self.donors[k]], codes), levels, is_smooth)
 
-    def _observed(self, network: BayesNet, columns: list[LevelledColumn]) -> Observed:
+    def _observed(self, network: BayesNet, columns: Mapping[int, LevelledColumn]) -> Observed:
         tables, intraclass = self.counts.tables, self.pairs.intraclass
         order, rows = [tables.index[variable.name] for variable in network.variables], []
         for node, k in zip(network.nodes, order, strict=True):

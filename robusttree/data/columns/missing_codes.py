@@ -29,7 +29,7 @@ def codes_in(profile: Profile, summary: Summary | None, options: ReadOptions) ->
         return _apart(dict(counts))
     if summary and not summary.word_cells and not any(map(_ends_like_codes, summary.numbers.values())):
         return []
-    labels = {clean_label(label): count for label, count in profile.cells.items() if not options.is_missing(label)}
+    labels = {clean_label(label): count for label, count in profile.answers(options).items()}
     if not any(label[:1] in "-–—_*.…" or label.rstrip("0").rstrip(".,")[-1:] in "6789.dDgGaA" for label in labels):
         return []
     values, words = defaultdict[float, float](float), list[str]()

@@ -37,11 +37,18 @@ class Profile:
     value_type: str | None = None
 
     def missing(self, options: ReadOptions) -> int:
-        return self.nulls + sum(count for label, count in self.cells.items() if options.is_missing(label))
+        return self.nulls + sum(self.cells[label] for label in options.missing_among(self.cells))
+
+    def answers(self, options: ReadOptions) -> dict[str, int]:
+        """Count the labels that are not missing."""
+        found = dict(self.cells)
+        for label in options.missing_among(self.cells):
+            del found[label]
+        return found
 
     def summary(self, options: ReadOptions) -> Summary:
         """Summarise all labels that are not missing."""
-        labels = [label for label in self.cells if not options.is_missing(label)]
+        labels = list(self.answers(options))
         if self.many is not None and not labels:
             return self.many
         few = summarise(
@@ -96,6 +103,10 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
         typed=column.typed or not len(column.labels),
         value_type=column.value_type,
     )
+    if cells.all() and len(set(texts)) == len(texts):
+        dict.update(profile.cells, zip(texts, cells.tolist(), strict=True))
+        dict.update(profile.weights, zip(texts, masses.tolist(), strict=True))
+        return profile
     for label, count, mass in zip(texts, cells.tolist(), masses.tolist(), strict=True):
         if count:
             profile.cells[label] = profile.cells.get(label, 0) + count
@@ -132,7 +143,7 @@ def _add_profiles(first: Profile, second: Profile, options: ReadOptions) -> Prof
     )
     if total.many is None and len(total.cells) <= options.most_labels:
         return total
-    markers = [label for label in total.cells if options.is_missing(label)]
+    markers = options.missing_among(total.cells)
     cells, weights = (Counter({label: tally[label] for label in markers}) for tally in (total.cells, total.weights))
     return replace(total, cells=cells, weights=weights, many=total.summary(options))
 

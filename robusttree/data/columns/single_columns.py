@@ -81,11 +81,7 @@ class SingleColumns:
 
     def outcome(self, name: str) -> Outcome:
         profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
-        labels = (
-            profile.many.words
-            if profile.many
-            else {x: n for x, n in profile.cells.items() if not options.is_missing(x)}
-        )
+        labels = profile.many.words if profile.many else profile.answers(options)
         if name in options.split:
             return ListsAnswers(forced_separator(name, labels))
         may_list = (
@@ -107,7 +103,7 @@ class SingleColumns:
     def with_its_gaps(self, name: str, variable: Variable) -> Variable:
         """Note the column's missing cells, and give them a state if the options ask for one."""
         profile, summary, options = self._scan.profiles[name], self.summaries.get(name), self._options.of(name)
-        markers = [label for label in profile.cells if options.is_missing(label) and label not in variable.states]
+        markers = [label for label in options.missing_among(profile.cells) if label not in variable.states]
         words = summary.words if summary is not None and variable.lenient else {}
         strays = any(end_bin(label, variable.bins or ()) is None for label in words)
         if not variable.states or not (markers or profile.nulls or strays):

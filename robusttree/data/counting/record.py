@@ -45,6 +45,7 @@ class CountRecord:
     paths: tuple[str, ...] = ()
     by_class: ByClass | None = None  # if set, ``tables`` are given its columns, which are then none of ``names``
     as_counted: "CountRecord | None" = None  # the same with its reserves and all write-in answers, if it had any
+    ignores_names: bool = False  # ``tables`` go by their counts, so that renaming a column changes no seeded search
     reserved: frozenset[str] = frozenset()  # in those: the variables that are used only if a call names them
 
     @property
@@ -78,6 +79,9 @@ class CountRecord:
         usable = [k for k, variable in enumerate(self.variables) if variable.name not in self._unusable]
         usable = [k for k in usable if self.by_class is None or k not in self.by_class.strata.places]
         usable.sort(key=lambda k: self.variables[k].name)
+        if self.ignores_names:
+            squares = np.einsum("ij,ij->i", self.joint, self.joint, dtype=float)
+            usable.sort(key=lambda k: float(f"{squares[self.starts[k] : self.starts[k + 1]].sum():.12g}"))
         variables, sizes = tuple(self.variables[k] for k in usable), np.diff(self.starts)[usable]
         tables = PairTables(
             variables,

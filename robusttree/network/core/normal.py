@@ -1,0 +1,77 @@
+"""The score's part that comes from the correlations ``R`` of scores and indicators."""
+
+import math
+
+from robusttree.arrays import Array
+from robusttree.network.core.compiling import compiled
+from robusttree.network.core.records import ZERO, Rows, Scratch
+
+
+@compiled
+def cholesky(matrix: Array, size: int) -> None:
+    """Replace the lower triangle by ``L``, where ``L·Lᵀ`` is the matrix."""
+    for i in range(size):
+        for j in range(i + 1):
+            value = matrix[i, j]
+            for k in range(j):
+                value -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = math.sqrt(max(value, 1e-12)) if i == j else value / matrix[j, j]
+
+
+@compiled
+def _log_det(root: Array, first: int, last: int) -> float:
+    total = 0.0
+    for k in range(first, last):
+        total += 2 * math.log(root[k, k])
+    return total
+
+
+@compiled
+def factor_family(rows: Rows, scratch: Scratch, parents: Array, count: int, child: int) -> int:
+    """Put the Cholesky factor of ``R[parents, child]`` into ``root``, and return how many places the parents have."""
+    size = 0
+    for k in range(count + 1):
+        column = parents[k] if k < count else child
+        for place in range(rows.starts[column], rows.starts[column + 1]):
+            scratch.places[size] = place
+            for j in range(size + 1):
+                scratch.root[size, j] = rows.correlations[place, scratch.places[j]]
+            size += 1
+    cholesky(scratch.root, size)
+    return size - (rows.starts[child + 1] - rows.starts[child])
+
+
+@compiled
+def log_unexplained(rows: Rows, scratch: Scratch, parents: Array, count: int, child: int) -> float:
+    """Return ``ln det R[parents, child] − ln det R[parents]``."""
+    given = factor_family(rows, scratch, parents, count, child)
+    return _log_det(scratch.root, given, given + rows.starts[child + 1] - rows.starts[child])
+
+
+@compiled
+def log_wilks(rows: Rows, scratch: Scratch, given: int, child: int, other: int) -> float:
+    """Return the logarithm of Wilks's lambda for the child and another column, after ``factor_family``.
+
+    For two numbers it is ``ln(1 − r²)``, with their partial correlation ``r`` given the parents.
+    """
+    size, start = given + rows.starts[child + 1] - rows.starts[child], rows.starts[other]
+    width, whitened, within = rows.starts[other + 1] - start, scratch.whitened, scratch.within
+    for a in range(width):
+        for i in range(size):
+            value = rows.correlations[start + a, scratch.places[i]]
+            for k in range(i):
+                value -= scratch.root[i, k] * whitened[a, k]
+            whitened[a, i] = value / scratch.root[i, i]
+        for b in range(a + 1):
+            value = rows.correlations[start + a, start + b]
+            for i in range(given):
+                value -= whitened[a, i] * whitened[b, i]
+            within[0, a, b] = value
+            for i in range(given, size):
+                value -= whitened[a, i] * whitened[b, i]
+            within[1, a, b] = value
+    if width == 1:
+        return math.log(max(within[1, 0, 0] / within[0, 0, 0], 1e-12))
+    cholesky(within[0], width)
+    cholesky(within[1], width)
+    return _log_det(within[1], ZERO, width) - _log_det(within[0], ZERO, width)
