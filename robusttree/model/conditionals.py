@@ -209,12 +209,13 @@ def _smoothed(counts: Array, additive: Array, optimism: float, shares: Floats) -
     peaked, peaks = _with_peaks(counts, shares)
     simpler += [peaked] if peaks else []
     evidence = np.array([_log_evidence(counts, fit, amounts) for fit in simpler])  # [fit, amount]
-    evidence[0] -= optimism
+    totals = counts.sum(axis=1)
+    evidence[0] -= optimism * np.minimum(amounts[-1] / totals[totals > 0], 1).mean()  # a prior hardly moves full cells
     evidence[2:] -= peaks * math.log(counts.size)  # for saying where they are
     if evidence.max() < np.vdot(counts, np.log(additive)) - optimism + _WORTH_A_TABLE:
         return None
     trust = softmax(evidence / 2)
-    a_row = 1 / (counts.sum(axis=1, keepdims=True) + amounts)  # what one row adds to a probability, under each amount
+    a_row = 1 / (totals[:, None] + amounts)  # what one row adds to a probability, under each amount
     table = counts * (a_row @ trust.sum(axis=0))[:, None]
     for fit, own in zip(simpler, trust, strict=True):
         table += fit * (a_row @ (own * amounts))[:, None]

@@ -80,8 +80,8 @@ class CountRecord:
         usable = [k for k in usable if self.by_class is None or k not in self.by_class.strata.places]
         usable.sort(key=lambda k: self.variables[k].name)
         if self.ignores_names:
-            squares = np.einsum("ij,ij->i", self.joint, self.joint, dtype=float)
-            usable.sort(key=lambda k: float(f"{squares[self.starts[k] : self.starts[k + 1]].sum():.12g}"))
+            roots = np.array([np.sqrt(row).sum() for row in self.joint])  # sums of whole numbers would often tie
+            usable.sort(key=lambda k: float(f"{roots[self.starts[k] : self.starts[k + 1]].sum():.12g}"))
         variables, sizes = tuple(self.variables[k] for k in usable), np.diff(self.starts)[usable]
         tables = PairTables(
             variables,

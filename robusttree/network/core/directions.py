@@ -17,15 +17,13 @@ def _is_undirected(network: Network, a: int, b: int) -> bool:
 
 @inlined
 def _must_point(network: Network, u: int, v: int) -> bool:
-    """Say whether the arc from ``u`` to ``v`` is part of a collider, or follows from those that are fixed."""
+    """Say whether the arc from ``u`` to ``v`` follows from those that are fixed, among which is every collider."""
     for k in range(network.counts[u]):
         w = network.parents[u, k]
         if network.is_fixed[u, w] and not _is_adjacent(network, w, v):
             return True  # rule 1: turning it would make a collider
     for k in range(network.counts[v]):
         w = network.parents[v, k]
-        if w != u and not _is_adjacent(network, w, u):
-            return True  # a collider
         if w == u or not network.is_fixed[v, w]:
             continue
         if network.is_fixed[w, u]:
@@ -53,7 +51,13 @@ def fix_directions(is_certain: Array, network: Network) -> None:
             u = network.parents[v, k]
             network.is_arc[v, u], network.is_fixed[v, u] = True, is_certain[v, u]
             network.arcs_seen[v, u] += 1
-            network.fixed_seen[v, u] += is_certain[v, u]
+    for v in range(size):
+        for k in range(network.counts[v]):
+            u = network.parents[v, k]
+            for j in range(network.counts[v]):
+                if j != k and not _is_adjacent(network, u, network.parents[v, j]):
+                    network.is_fixed[v, u] = True  # a collider
+            network.fixed_seen[v, u] += network.is_fixed[v, u]
     has_changed = True
     while has_changed:
         has_changed = False

@@ -97,17 +97,22 @@ def test_scores_and_gains_are_those_of_the_formula(seed, weighted):
 
 
 def grown_and_shrunk(score, child, earlier):
-    parents = []
-    for more in (
-        lambda: [[*parents, k] for k in earlier if k not in parents],
-        lambda: [[k for k in parents if k != x] for x in parents],
-    ):
-        while (
-            family(score, child, best := max(more(), key=lambda x: family(score, child, x), default=parents))
-            > family(score, child, parents) + 1e-6
-        ):
-            parents = best
-    return sorted(parents)
+    """Return every set that this can end in. Two tables can be the same, and so tie."""
+
+    def grown(parents):
+        return [parents | {k} for k in earlier if k not in parents]
+
+    def shrunk(parents):
+        return [parents - {k} for k in parents]
+
+    def ends(parents, steps):
+        scores = {step: family(score, child, step) for step in steps(parents)}
+        best = max(scores.values(), default=-np.inf)
+        if best <= family(score, child, parents) + 1e-6:
+            return {parents}
+        return {end for step, own in scores.items() if own > best - 1e-6 for end in ends(step, steps)}
+
+    return {end for largest in ends(frozenset(), grown) for end in ends(largest, shrunk)}
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -118,11 +123,10 @@ def test_after_any_moves_each_column_has_the_parents_that_growing_and_shrinking_
     order = search.start_order(seed)
     for task in (Task.CHOOSE_PARENTS, Task.DRAW, Task.CLIMB):
         found, columns = search._do(task, order), order.columns.tolist()
-        expected = [grown_and_shrunk(score, child, columns[: columns.index(child)]) for child in range(10)]
-        assert [
-            sorted(own[:count]) for own, count in zip(order.parents[:10], order.counts[:10], strict=True)
-        ] == expected
-        assert found == pytest.approx(total(score, expected))
+        network = [frozenset(order.parents[child, : order.counts[child]].tolist()) for child in range(10)]
+        for child, parents in enumerate(network):
+            assert parents in grown_and_shrunk(score, child, columns[: columns.index(child)])
+        assert found == pytest.approx(total(score, network))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -168,7 +172,7 @@ def test_the_moves_alone_find_it_nine_times_in_ten():
 def test_a_link_is_drawn_as_often_as_its_score_says():
     rng = np.random.default_rng(3)
     values = rng.normal(size=(2, 300))
-    values[1] += 0.14 * values[0]
+    values[1] += 0.11 * values[0]
     rows = ScoredRows((values > 0).astype(int), values, np.ones(2, bool), None)
     search, score = search_of(rows), PlainScore(rows)
     odds = np.exp((family(score, 1, [0]) - family(score, 1, [])) / 2)
@@ -231,7 +235,8 @@ def test_only_a_search_imports_numba(tmp_path):
 import sys, robusttree as rt
 from click.testing import CliRunner
 from robusttree.cli import main
-for arguments in (["--help"], ["network", "--help"], ["learn", {str(DATASETS / "vote.csv")!r}], ["query", {str(stored)!r}, "sex"]):
+learn, query = ["learn", {str(DATASETS / "vote.csv")!r}], ["query", {str(stored)!r}, "sex"]
+for arguments in (["--help"], ["network", "--help"], learn, query):
     assert CliRunner().invoke(main, arguments).exit_code == 0
 print(rt.load({str(stored)!r}), "numba" in sys.modules)
 """
