@@ -119,6 +119,7 @@ def run_job(trial: Trial, job: str, path: Path, figures: bool) -> None:
     else:
         for advice in ADVICE.findall(result.stderr):
             trial.paste(advice, job, *arguments)
+        loaded.save(stored)  # the advice has written other trees there
 
 
 def use_network(trial: Trial, network: rt.Network, stored: Path, path: Path) -> None:

@@ -256,6 +256,11 @@ class ContrastView:
     def short(self) -> dict[str, str]:
         return {name: short for tree in self.trees.values() for name, short in tree.short.items()}
 
+    @cached_property
+    def surest(self) -> list[tuple[str, str]]:
+        """The differences that a drawing marks. More would bury the tree."""
+        return [(x.u, x.v) for x in sorted(self.differences, key=lambda each: each.kind != "finding")[:4]]
+
     def title_of(self, group: str) -> str:
         """A group's name says little without its column, unless it is a file's."""
         return group if self.by == GROUP_COLUMN else f"{short_names([self.by])[self.by]}: {group}"

@@ -31,7 +31,13 @@ def _evidence(tree: TreeWithData | TreeFromFile) -> Evidence | None:
         return None
     rival = tree.likely_rival if len(tree.view.names) <= _MOST_RIVALLED else None
     classes = target.states if (target := tree.counts.tables.target) else ()
-    return Evidence(tables=tree.tables_of, rival=rival, readings=column_readings(tree.counts), classes=classes)
+    return Evidence(
+        tables=tree.tables_of,
+        rival=rival,
+        readings=column_readings(tree.counts),
+        classes=classes,
+        paths=tree.counts.paths,
+    )
 
 
 def tree_bytes(

@@ -1,6 +1,7 @@
 """The result of ``learn_network``."""
 
 import os
+from base64 import b64encode
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from robusttree import defaults
 from robusttree.analysis.named_edges import findings_frame, frame_of
+from robusttree.analysis.network.nodes import NetworkNode
 from robusttree.analysis.network.records import Arc, LearnedNetwork
 from robusttree.data.columns.values import own_values
 from robusttree.errors import InputError, check_level, plural
@@ -26,7 +28,10 @@ from robusttree.storage.output_files import NETWORK_SUFFIXES, checked_output, wr
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_IN_A_PICTURE = 80  # columns, for a notebook to draw them unasked
 
 
 class Network(Wrapper[LearnedNetwork]):
@@ -34,14 +39,32 @@ class Network(Wrapper[LearnedNetwork]):
 
     @cached_property
     def arcs(self) -> pd.DataFrame:
-        """A row for each arc from ``u`` to ``v``, the strongest first.
+        """A row for each arc from ``u`` to ``v``, those with the most information first.
+
+        ``strength``, from 0 to 1, and ``sign`` are given the other neighbours of both ends, so they are the same
+        either way round. The sign is 0 where an end has no order, or the link no steady trend.
 
         ``confidence`` is the share of drawn networks that link the two, and ``arrow`` the share in which the data or
         the tiers fix this direction. ``information``, in nats a row, and ``trend``, from −1 to 1, are given the other
         parents of ``v``. ``n`` counts the rows that have both, and ``verdict`` is the pair's status in the tree.
         """
         return frame_of(Arc, self._record.view.arcs).astype(
-            dict.fromkeys(("confidence", "arrow", "information", "trend"), float)
+            dict.fromkeys(("confidence", "arrow", "information", "trend", "strength"), float)
+        )
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """A row for each column, by name.
+
+        ``degree`` counts its links, and ``strength`` adds up theirs. ``explained`` is the information of all its
+        neighbours over its own entropy, from 0 to 1. ``group`` numbers the communities from 1, the largest first; an
+        isolated column has 0.
+        """
+        return (
+            frame_of(NetworkNode, self._record.nodes)
+            .set_index("name")
+            .rename_axis("column")
+            .astype({"explained": float})
         )
 
     @property
@@ -113,7 +136,11 @@ class Network(Wrapper[LearnedNetwork]):
         return network_text(self._record.view)
 
     def _repr_html_(self) -> str:
-        return as_html([*describe_network(self._record.view), *(f"Note: {note}" for note in self.notes)])
+        text = as_html([*describe_network(self._record.view), *(f"Note: {note}" for note in self.notes)])
+        if len(self.variables) > _MOST_IN_A_PICTURE:
+            return text
+        picture = b64encode(network_bytes(self._record, ".png", FigureOptions(caption=False))).decode()
+        return f'<img alt="The network" style="max-width:min(100%,760px)" src="data:image/png;base64,{picture}">{text}'
 
     def to_pgmpy(self) -> Any:
         """Return a ``DiscreteBayesianNetwork`` with the fitted tables, whose states are the data's own values.
@@ -126,10 +153,12 @@ class Network(Wrapper[LearnedNetwork]):
         """Return a directed graph whose edges carry the columns of ``arcs``."""
         return directed_graph(self._record.view)
 
-    def plot(self, *, width: float | None = None, caption: bool = True) -> "Figure":
-        """Return a figure of the network. ``width`` is in centimetres."""
-        from robusttree.report.figures.network_sheet import network_sheet
+    def plot(self, ax: "Axes | None" = None, *, width: float | None = None, caption: bool = True) -> "Figure":
+        """Draw the network, into ``ax`` if that is given, and return the figure. ``width`` is in centimetres."""
+        from robusttree.report.figures.network_sheet import network_into, network_sheet
 
+        if ax is not None:
+            return network_into(ax, self._record.view)
         return network_sheet(self._record.view, FigureOptions(width=width, caption=caption), interactive=True)
 
     def to_json(self) -> str:

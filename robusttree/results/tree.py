@@ -137,7 +137,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
         >>> import robusttree as rt
         >>> print(rt.learn("datasets/penguins.csv").findings().sentence[1])
-        100% of those with species “Chinstrap” have island “Dream”, against 20% of the others.
+        Of the 68 with species “Chinstrap”, 100% have island “Dream”, against 20% of the other 276.
         """
         check_level(level)
         self._insights("findings")

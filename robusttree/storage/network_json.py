@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from robusttree.analysis.network.nodes import NetworkNode
 from robusttree.analysis.network.options import NetworkOptions
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, LearnedNetwork, NetworkView
 from robusttree.analysis.views import Finding
@@ -61,6 +62,7 @@ class _Document:
     people: int | None = None
     clustered: bool = False
     model: tuple[StoredNode, ...] = ()
+    nodes: tuple[NetworkNode, ...] = ()
 
 
 def write_network(network: LearnedNetwork) -> str:
@@ -90,15 +92,23 @@ def write_network(network: LearnedNetwork) -> str:
             "clustered": view.clustered,
             "variables": list(map(variable_entries, view.variables)),
             "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
-            "arcs": list(map(vars, view.arcs)),
+            "arcs": list(map(_arc_entries, view.arcs)),
             "findings": list(map(vars, view.findings)),
             "notes": note_texts(view.notes),
             "reading": reading_entries(model.options),
             "outside": outside_entries(model.outside),
             "tables": list(map(vars, tables)),
-            **({} if model.reliability is None else {"model": node_entries(model)}),
+            **(
+                {}
+                if model.reliability is None
+                else {"nodes": list(map(vars, network.nodes)), "model": node_entries(model)}
+            ),
         }
     )
+
+
+def _arc_entries(arc: Arc) -> dict[str, Any]:
+    return {key: value for key, value in vars(arc).items() if value is not None or key not in ("strength", "sign")}
 
 
 def read_network(stored: dict[str, Any]) -> LearnedNetwork:
@@ -130,7 +140,8 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         settled=view.settled,
         checked_on=reliability,
     )
-    return LearnedNetwork(view, model)
+    expect([x.name for x in document.nodes] in ([], view.names), "each variable must have its node, in order")
+    return LearnedNetwork(view, model, stored_nodes=document.nodes)
 
 
 def _rounded(table: ConditionalTable) -> _Table:
@@ -168,5 +179,9 @@ def _check_arcs(document: _Document, nodes: Sequence[StoredNode]) -> None:
         "a finding must be about an arc",
     )
     for arc in document.arcs:
-        expect(all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow)), "a share must lie between 0 and 1")
+        expect(
+            all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow, arc.strength)),
+            "a share must lie between 0 and 1",
+        )
+        expect(arc.sign in (None, -1, 0, 1), "a sign must be -1, 0 or 1")
         expect(arc.verdict in ("kept", "undecided", "discarded"), "a verdict must be kept, undecided or discarded")

@@ -45,6 +45,7 @@ class GroupContrast:
     view: ContrastView
     trees: dict[str, TreeWithData | TreeFromFile]
     tables: dict[str, PairTables] | None  # by group, all of the same variables; None if it was loaded
+    paths: tuple[str, ...] = ()
 
     def tables_of(self, pair: Pair) -> list[EdgeTable]:
         """Return the pair's table in each group."""
@@ -67,7 +68,7 @@ def contrast_groups(counts: CountRecord, by: str, settings: Settings) -> GroupCo
         summary=_summary(len(differences), tested, len(trees), reach) + _not_compared(groups),
         notes=_notes(groups),
     )
-    return GroupContrast(view, dict(trees), groups.tables)
+    return GroupContrast(view, dict(trees), groups.tables, counts.paths)
 
 
 @one_thread_for_products()

@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 
 from robusttree.analysis.named_edges import edge_columns, edge_list
+from robusttree.analysis.network.fitting import Training
+from robusttree.analysis.network.options import NetworkOptions, tiers_of
 from robusttree.analysis.network.records import Arc
 from robusttree.analysis.network.structure import FoundArc
 from robusttree.analysis.views import Edge, Finding
@@ -16,10 +19,13 @@ from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
+from robusttree.names import Pair
 from robusttree.network.candidates import PairFacts
 from robusttree.network.real_rows import partial_correlation
 from robusttree.network.scored_rows import ScoredRows
+from robusttree.network.strengths import LinkStrengths
 from robusttree.pairs.findings.cells import StrikingCell
+from robusttree.pairs.findings.descriptions import strength_of
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 
@@ -36,10 +42,13 @@ def tree_edges(counts: CountRecord, structure: Structure, found: list[FoundArc])
 
 
 def describe_arcs(
-    counts: CountRecord, rows: ScoredRows, facts: PairFacts, found: list[FoundArc], edges: list[Edge]
+    training: Training, facts: PairFacts, found: list[FoundArc], edges: list[Edge], options: NetworkOptions
 ) -> tuple[list[Arc], list[Finding]]:
-    arcs, findings = [], []
-    for own, edge, cells in zip(found, edges, explain_cells(counts, edges, 1, Settings()), strict=True):
+    counts, rows, arcs, findings = training.counts, training.rows, [], []
+    strengths = _strengths(training, facts, found, edges)
+    for own, edge, cells in zip(
+        found, edges, explain_cells(counts, edges, 1, Settings(), _outcomes(counts, edges, options)), strict=True
+    ):
         trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.evidence.given)
         arc = Arc(
             u=edge.u,
@@ -50,6 +59,8 @@ def describe_arcs(
             trend=None if math.isnan(trend) else round(trend, 9),
             n=edge.n or 0,
             verdict=edge.status,
+            strength=strengths[own][0],
+            sign=strengths[own][1],
         )
         arcs.append(arc)
         for cell, finding in cells:
@@ -62,6 +73,26 @@ def describe_arcs(
                 finding = _given_others(finding, [counts.tables.variables[k] for k in own.evidence.given], is_reversed)
             findings.append(finding)
     return arcs, findings
+
+
+def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions) -> dict[Pair, str]:
+    """A sentence is about the target, or else about the column of the later tier."""
+    tiers = tiers_of(counts.usable, options.tiers)
+    later = {x.ends: x.v for x in edges if tiers.get(x.u, math.inf) < tiers.get(x.v, -1)}
+    return later | {x.ends: end for x in edges for end in x.ends if end == options.target}
+
+
+def _strengths(
+    training: Training, facts: PairFacts, found: list[FoundArc], edges: list[Edge]
+) -> dict[FoundArc, tuple[float, int]]:
+    """Correlations cannot see a mended link, so its strength comes from its own table."""
+    links, strengths = LinkStrengths(training.rows.filled_from(training.donors)), {}
+    graph, sampled = nx.Graph((arc.parent, arc.child) for arc in found), float(training.rows.row_weights.sum())
+    for arc, edge in zip(found, edges, strict=True):
+        u, v = sorted((arc.parent, arc.child))
+        given, n = sorted({*graph[u], *graph[v]} - {u, v}), min(edge.n or 0, sampled) / facts.effect[u, v]
+        strengths[arc] = (strength_of(arc.information), 0) if arc.is_mended else links.of_link(u, v, given, n)
+    return strengths
 
 
 def _cell_given_others(

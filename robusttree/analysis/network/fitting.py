@@ -1,13 +1,16 @@
 """From the rows of the search to the network's model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
+from scipy.special import entr
 
-from robusttree.arrays import Array
+from robusttree.arrays import Array, Floats
 from robusttree.data.counting.record import CountRecord
-from robusttree.model.conditionals import LevelledColumn, fit_conditionals
+from robusttree.data.threads import one_thread_for_products
+from robusttree.model.conditionals import LevelledColumn, basis_of, fit_conditionals, fit_terms_to
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.intervals import Observed
 from robusttree.model.levels import cut_into_levels
@@ -16,6 +19,8 @@ from robusttree.model.outside_columns import outside_columns
 from robusttree.names import Pair
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
+
+_MOST_NEIGHBOURS = 16  # the strongest
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +53,39 @@ class Training:
 
     def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
         """Fit only the columns that are keys, which must include their parents."""
-        variables, pairs = self.counts.tables.variables, self.pairs
+        variables = self.counts.tables.variables
         columns = {k: self._column(k, tuple(variables[x].name for x in own)) for k, own in parents.items()}
-        worth = float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0  # of a row in a cluster
-        return fit_conditionals(list(columns.values()), self.rows.row_weights * worth), columns
+        return fit_conditionals(list(columns.values()), self._weights), columns
+
+    @property
+    def _weights(self) -> Floats:
+        """A row in a cluster is worth less."""
+        pairs = self.pairs
+        return self.rows.row_weights * (float(pairs.worth.sum() / pairs.people.sum()) if pairs.people.any() else 1.0)
+
+    @one_thread_for_products()
+    def shares_explained(self, neighbours: Mapping[str, Iterable[str]]) -> dict[str, float]:
+        """Return the information that each column's neighbours hold of its states, over its entropy.
+
+        It is from an additive fit on the rows that have the column, less one nat for each effective parameter.
+        """
+        index, weights, found = self.counts.tables.index, self._weights, dict.fromkeys(neighbours, 0.0)
+        columns = {name: self._column(k, ()) for name, k in index.items()}
+        bases = {name: basis_of(column, weights) for name, column in columns.items()}
+        for name, column in columns.items():
+            states, others = self.rows.states[index[name]], sorted(islice(neighbours[name], _MOST_NEIGHBOURS))
+            known = np.flatnonzero(states >= 0)
+            totals = np.bincount(states[known], weights[known])
+            if others and np.count_nonzero(totals) > 1:
+                given, counts = (
+                    [columns[x].codes[known] for x in others],
+                    np.eye(len(column.states))[:, column.codes[known]],
+                )
+                terms, freedom = fit_terms_to(given, counts * weights[known], [bases[x] for x in (*others, name)])
+                of_own_state = (terms.probabilities(given) * (column.states[:, None] == states[known])).sum(axis=0)
+                loss = freedom - weights[known] @ np.log(of_own_state)
+                found[name] = round(max(1 - float(loss / (totals.sum() * entr(totals / totals.sum()).sum())), 0.0), 4)
+        return found
 
     def _column(self, k: int, parents: tuple[str, ...]) -> LevelledColumn:
         variable, codes, levels = self.counts.tables.variables[k], self.rows.states[k].astype(np.intp), None

@@ -57,7 +57,7 @@ def learn_whole_network(
         training, facts, knowledge, kept, _tree_confidence(counts, pairs) if options.confidence else None, progress
     )
     edges = tree_edges(counts, structure, found)
-    arcs, findings = describe_arcs(counts, training.rows, facts, found, edges)
+    arcs, findings = describe_arcs(training, facts, found, edges, options)
     view = NetworkView(
         variables=counts.usable,
         arcs=arcs,

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from robusttree import defaults
 from robusttree.analysis.network.fitting import Training
+from robusttree.analysis.network.nodes import NetworkNode, groups_of, neighbours_of
 from robusttree.analysis.network.options import NetworkOptions, tiers_of
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
@@ -16,6 +17,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.model.bin_tables import ConditionalTable
 from robusttree.model.fitted_model import FittedModel
 from robusttree.notes import Note
+from robusttree.pairs.findings.descriptions import strength_of
 from robusttree.tree.settings import Settings
 
 ESTIMATED = "This network is estimated, not proved. Only a link's verdict in the tree is proved."
@@ -37,6 +39,18 @@ class Arc:
     trend: float | None
     n: float
     verdict: str
+    strength: float | None = None  # None in files of version 1
+    sign: int | None = None
+
+    @property
+    def weight(self) -> float:
+        """The strength, or for a file of version 1 the nearest thing to it."""
+        return strength_of(self.information) if self.strength is None else self.strength
+
+    @property
+    def place_in_tree(self) -> str:
+        """Beside an estimated link, "discarded" would read as rejected."""
+        return "outside the tree" if self.verdict == "discarded" else self.verdict
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -50,7 +64,7 @@ class Arc:
 @dataclass(frozen=True, kw_only=True)
 class NetworkView:
     variables: list[Variable]  # in file order
-    arcs: list[Arc]  # the strongest first
+    arcs: list[Arc]  # those with the most information first
     findings: list[Finding]
     rows: float
     people: int | None  # with survey weights, under which ``rows`` is what they are worth
@@ -91,27 +105,45 @@ class NetworkView:
     def finding_of(self) -> dict[tuple[str, str], Finding]:
         return {(each.u, each.v): each for each in self.findings}
 
+    @cached_property
+    def by_strength(self) -> list[Arc]:
+        return sorted(self.arcs, key=lambda arc: -arc.weight)
+
+    @cached_property
+    def neighbours(self) -> dict[str, dict[str, float]]:
+        return neighbours_of(self.names, {arc.ends: arc.weight for arc in self.arcs})
+
+    @cached_property
+    def groups(self) -> dict[str, int]:
+        return groups_of(self.names, {arc.ends: arc.weight for arc in self.arcs})
+
     def confident(self, level: float) -> list[Arc]:
         return [arc for arc in self.arcs if (arc.confidence or 0) >= level]
 
     @property
     def links_by_weight(self) -> list[tuple[str, str]]:
         """The sure links and then the others, each with the strongest first."""
-        return [arc.ends for arc in sorted(self.arcs, key=lambda arc: (arc.confidence or 0) < defaults.CONFIDENT)]
+        return [
+            arc.ends for arc in sorted(self.by_strength, key=lambda arc: (arc.confidence or 0) < defaults.CONFIDENT)
+        ]
 
     def findings_of(self, arcs: Iterable[Arc]) -> list[Finding]:
         return [self.finding_of[arc.ends] for arc in arcs if arc.ends in self.finding_of]
 
     def sign_of(self, arc: Arc) -> str:
+        if arc.sign is not None:
+            return {1: "+", -1: "−"}.get(arc.sign, "")
         return (self.finding_of[arc.ends].direction or "") if arc.ends in self.finding_of else ""
 
     @property
     def highlights(self) -> Highlights:
         """A link that was required is no finding."""
-        free = [arc for arc in self.arcs if not self.options.is_assumed(*arc.ends)]
+        free = [arc for arc in self.by_strength if not self.options.is_assumed(*arc.ends)]
         sure = [arc for arc in free if arc.confidence is None or arc.confidence >= defaults.CONFIDENT]
         return first_findings(
-            self.findings_of(sure), self.findings_of(sorted(free, key=lambda x: -(x.confidence or 0)))
+            self.findings_of(sure),
+            self.findings_of(sorted(free, key=lambda x: -(x.confidence or 0))),
+            self.options.target,
         )
 
 
@@ -122,6 +154,7 @@ class LearnedNetwork:
     view: NetworkView
     source: Training | FittedModel  # the second if it was loaded
     edges: Sequence[Edge] = ()  # the arcs' pairs, as the tree has them
+    stored_nodes: Sequence[NetworkNode] = ()
 
     @property
     def counts(self) -> CountRecord | None:
@@ -132,6 +165,20 @@ class LearnedNetwork:
         if isinstance(self.source, FittedModel):
             return self.source
         return self.source.fit([arc.ends for arc in self.view.arcs], self.view.settled, self.view.options.target)
+
+    @cached_property
+    def nodes(self) -> Sequence[NetworkNode]:
+        explained = self.source.shares_explained(self.view.neighbours) if isinstance(self.source, Training) else {}
+        return self.stored_nodes or [
+            NetworkNode(
+                name=name,
+                degree=len(own),
+                strength=round(math.fsum(own.values()), 6),
+                explained=explained.get(name),
+                group=self.view.groups[name],
+            )
+            for name, own in self.view.neighbours.items()
+        ]
 
     @property
     def tables(self) -> list[ConditionalTable]:

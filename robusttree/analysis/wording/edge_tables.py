@@ -1,6 +1,6 @@
 """An edge's table: its most striking cells as findings, and what a heat map shows of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.finding_kinds import FINDING, Roles
 from robusttree.analysis.wording.sentences import finding_sentence
+from robusttree.analysis.wording.typical_values import groups_sentence, holds_numbers, trend_sentence
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.record import CountRecord
+from robusttree.names import Pair
 from robusttree.pairs.design_effects import expected_counts
 from robusttree.pairs.findings.cells import StrikingCell, broad_cell, striking_cells, surprises
 from robusttree.pairs.findings.directions import steady_sign
@@ -54,9 +56,16 @@ def edge_tables(counts: CountRecord, edges: Sequence[Edge], settings: Settings) 
 
 
 def explain_cells(
-    counts: CountRecord, edges: Sequence[Edge], most: int, settings: Settings
+    counts: CountRecord,
+    edges: Sequence[Edge],
+    most: int,
+    settings: Settings,
+    outcomes: Mapping[Pair, str] | None = None,
 ) -> list[list[tuple[StrikingCell, Finding]]]:
-    """For each edge, return its most striking cells as findings. A cell's ``i`` is a state of the column ``when``."""
+    """For each edge, return its most striking cells as findings. A cell's ``i`` is a state of the column ``when``.
+
+    ``outcomes`` has, for some edges, the column that its sentence is to be about.
+    """
     tables, roles, found = counts.tables, Roles(counts), []
     ends = np.array([[tables.index[name] for name in edge.ends] for edge in edges], dtype=np.intp).reshape(-1, 2)
     ends = np.where(tables.sizes[ends[:, :1]] < tables.sizes[ends[:, 1:]], ends[:, ::-1], ends)
@@ -70,7 +79,8 @@ def explain_cells(
         if cells and (better := _better_cell(roles, edge, (a, b), cells[0], standardise=bool(settings.adjust))):
             cells = [better]
         cells = cells[:1] + [cell for cell in cells[1:] if not cell.is_thin]
-        found.append([(x, _finding(roles, edge, (a, b), x, is_first=x is cells[0])) for x in cells])
+        outcome = tables.index[outcomes[edge.ends]] if outcomes and edge.ends in outcomes else None
+        found.append([(x, _finding(roles, edge, (a, b), x, outcome, is_first=x is cells[0])) for x in cells])
     return found
 
 
@@ -108,24 +118,69 @@ def people_a_unit(counts: CountRecord, name: str) -> Array:
     return counts.tallies.people[counts.starts[place] : counts.starts[place + 1]] * reciprocal(counts.totals(place))
 
 
-def _directions(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell) -> tuple[str, str]:
-    """Return the link's direction, and that of its sentence, which with a target is about one class."""
-    tables, lengths = roles.counts.tables, [len(roles.scale(end)) for end in ends]
-    if min(lengths) < 2:
-        return "", ""
+def _direction(roles: Roles, edge: Edge, ends: tuple[int, int]) -> str:
+    tables = roles.counts.tables
+    if min(len(roles.scale(end)) for end in ends) < 2:
+        return ""
     if max(tables.sizes[end] for end in ends) == 2 and not any(tables.variables[end].by_codes for end in ends):
-        return edge.sign, ""
-    table, ranks = np.atleast_3d(tables.table(*ends)), (roles.ranks(ends[0]), roles.ranks(ends[1]))
-    direction = steady_sign(table, ranks, _worth(edge, table))
-    if tables.strata is None or cell.is_standardised:
-        return direction, direction
-    return direction, steady_sign(table[..., [cell.group]], ranks, _worth(edge, table))
+        return edge.sign
+    table = np.atleast_3d(tables.table(*ends))
+    return steady_sign(table, (roles.ranks(ends[0]), roles.ranks(ends[1])), _worth(edge, table))
 
 
-def _finding(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell, *, is_first: bool) -> Finding:
+def _people(roles: Roles, a: int, b: int, group: int = 0) -> Array:
+    """Return one class's table, in people."""
+    tables = roles.counts.tables
+    table = np.atleast_3d(tables.table(a, b))[..., group]
+    return table if tables.squares is None else table * people_a_unit(roles.counts, tables.variables[a].name)[:, None]
+
+
+def _turned(roles: Roles, a: int, b: int, cell: StrikingCell) -> StrikingCell:
+    """Return the same cell, as shares of the answer in ``a`` among those who gave the one in ``b``."""
+    table, group, answer = roles.counts.tables.table(b, a), list(cell.with_j or [cell.j]), list(cell.with_i or [cell.i])
+    own, rest = table[group].sum(axis=0), np.delete(table, group, axis=0).sum(axis=0)
+    share, otherwise = (float(each[answer].sum() / max(each.sum(), 1e-300)) for each in (own, rest))
+    people = float(_people(roles, b, a)[group].sum())
+    return StrikingCell(cell.j, cell.i, 0, people, share, otherwise, with_i=cell.with_j, with_j=cell.with_i)
+
+
+def _in_shares(roles: Roles, ends: tuple[int, int], cell: StrikingCell, outcome: int | None) -> str:
+    a, b = ends
+    if outcome == a:
+        a, b, cell = b, a, _turned(roles, a, b, cell)
+    others = np.delete(_people(roles, a, b, cell.group), cell.with_i or cell.i, axis=0).sum()
+    return finding_sentence(cell, roles.worded[a], roles.worded[b], roles.counts.tables.strata, float(others))
+
+
+def _in_typical_values(
+    roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell, outcome: int | None, direction: str
+) -> str | None:
+    if roles.counts.tables.strata is not None or roles.has_non_answer(*ends, cell):
+        return None
+    a, b = ends[::-1] if outcome == ends[0] else ends
+    if all(holds_numbers(roles.worded[end]) for end in ends):
+        return (
+            trend_sentence(roles, a, b, direction, edge.trend, _people(roles, a, b))
+            if direction and edge.trend
+            else None
+        )
+    states = dict(zip(ends, (cell.with_i or (cell.i,), cell.with_j or (cell.j,)), strict=True))
+    for when, then in [(a, b)] if outcome is not None else [(a, b), (b, a)]:
+        scale = roles.scale(then)
+        if roles.worded[then].variable.bins and scale and (scale[0] in states[then] or scale[-1] in states[then]):
+            return groups_sentence(
+                roles, when, then, states[when], scale[-1] in states[then], _people(roles, when, then)
+            )
+    return None
+
+
+def _finding(
+    roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell, outcome: int | None, *, is_first: bool
+) -> Finding:
     tables = roles.counts.tables
     when, then = (roles.worded[end] for end in ends)
-    direction, said = _directions(roles, edge, ends, cell) if is_first else ("", "")
+    direction = _direction(roles, edge, ends) if is_first else ""
+    typical = _in_typical_values(roles, edge, ends, cell, outcome, direction) if is_first else None
     states = cell.with_i or (cell.i,), cell.with_j or (cell.j,)
     return Finding(
         u=edge.u,
@@ -137,7 +192,7 @@ def _finding(roles: Roles, edge: Edge, ends: tuple[int, int], cell: StrikingCell
         then_state=then.answers(states[1], then.variable.states),
         share=cell.share,
         share_otherwise=cell.share_otherwise,
-        sentence=finding_sentence(cell, when, then, tables.strata, said),
+        sentence=typical or _in_shares(roles, ends, cell, outcome),
         within=None if tables.target is None or cell.is_standardised else tables.target.states[cell.group],
         same_question=roles.questions[ends[0]] == roles.questions[ends[1]],
         when_states=tuple(when.variable.states[k] for k in states[0]),

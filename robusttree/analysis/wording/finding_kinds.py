@@ -94,7 +94,7 @@ class Roles:
         return RULED_OUT if table.shape == (2, 2) and has_empty_cell(table) else FINDING
 
     @cached_property
-    def _rows(self) -> Block | None:
+    def rows(self) -> Block | None:
         try:
             return sample_rows(self.counts.kept, self.counts.lines, self.counts.tables.places)
         except RowsGone:
@@ -105,7 +105,7 @@ class Roles:
         if not any(variable.bins for variable in variables):
             return one_determines_the_other(table)
         may_be = may_be_recode_of_measurement(table, are_both=all(variable.bins for variable in variables))
-        if not may_be or (rows := self._rows) is None:
+        if not may_be or (rows := self.rows) is None:
             return False
         values = [
             rows.values.get(x.name, np.where(rows.codes[k] < 0, np.nan, rows.codes[k]))

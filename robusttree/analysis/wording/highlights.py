@@ -25,18 +25,24 @@ def is_telling(finding: Finding) -> bool:
 
 
 def _in_reading_order(findings: list[Finding]) -> list[Finding]:
-    """Links within one question surprise nobody, and one column is not to fill the screen."""
+    """The strongest leads. After it, neither the links within one question nor one column is to fill the screen."""
     uses, rounds = Counter[str](), {}
     for each in sorted(findings, key=lambda x: (x.kind != FINDING, x.is_thin, x.same_question)):
         rounds[each] = max(uses[each.u], uses[each.v]) // _USES_A_ROUND + 2 * each.same_question
         uses.update((each.u, each.v))
+    rounds |= dict.fromkeys([each for each in findings if each.kind == FINDING and not each.is_thin][:1], -1)
     return sorted(findings, key=lambda each: (each.kind != FINDING, each.is_thin, rounds[each]))
 
 
-def first_findings(sure: list[Finding], likeliest: list[Finding]) -> Highlights:
+def first_findings(sure: list[Finding], likeliest: list[Finding], target: str | None = None) -> Highlights:
+    """The links of a ``target`` come first, and then those of its neighbours, through which others bear on it."""
     telling, leads = (list(filter(is_telling, each)) for each in (sure, likeliest))
     others = [each for each in sure if not is_telling(each)]
-    return Highlights(_in_reading_order(telling or leads[:_LEADS]), are_leads=not telling, others=others)
+    chosen = telling or leads[:_LEADS]
+    direct = [each for each in chosen if target in (each.u, each.v)]
+    near = {name for each in direct for name in (each.u, each.v)}
+    rest = sorted(_in_reading_order([x for x in chosen if x not in direct]), key=lambda x: near.isdisjoint((x.u, x.v)))
+    return Highlights(direct + rest, are_leads=not telling, others=others)
 
 
 def highlights(view: TreeView) -> Highlights:

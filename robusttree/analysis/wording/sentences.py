@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from robusttree.data.columns.recipes import TICKED, YES, Choice, TickBox
 from robusttree.data.columns.shown_text import plain_text, shown_states
@@ -27,6 +28,23 @@ def percent_text(share: float) -> str:
     return "over 99%" if 0.995 <= share < 1 else f"{int(100 * share + 0.5)}%"
 
 
+def number_text(value: float, *others: float) -> str:
+    """About three digits, and more if it would look like one of the others. Whole digits are never rounded away."""
+
+    def shown(number: float, digits: int) -> str:
+        if 10 ** (digits - 1) <= abs(number) < 1e15:
+            return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
+        return f"{number + 0.0:.{digits}g}"
+
+    rivals = set(others) - {value}
+    apart = (k for k in range(3, 17) if all(shown(value, k) != shown(other, k) for other in rivals))
+    return shown(value, next(apart, 17))
+
+
+def size_text(people: float) -> str:
+    return f"{max(round(people), 1):,}"
+
+
 def _wording(name: str) -> str:
     text = (_INSTRUCTION.sub("", name) or name) if "apply" in name.lower() else name
     if len(text) <= _LONGEST_NAME:
@@ -44,19 +62,26 @@ class Worded:
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        return tuple(map(_wording, shown_states(self.variable.states)))
+        labels = tuple(map(_wording, shown_states(self.variable.states)))
+        if not (edges := self._edges):
+            return labels
+        between = (f"between {low} and {high}" for low, high in pairwise(edges))
+        return (f"up to {edges[0]}", *between, f"over {edges[-1]}", *labels[len(edges) + 1 :])
+
+    @cached_property
+    def _edges(self) -> list[str]:
+        return [number_text(edge, *self.variable.bins or ()) for edge in self.variable.bins or ()]
 
     def answers(self, states: Sequence[int], labels: Sequence[str], quote: str = "{}") -> str:
         """Name one state, or a run of them at an end of the scale."""
         if len(states) > 1 and (bins := self.variable.bins):
             is_low = states[0] == self.scale[0]
-            return quote.format(bin_states((bins[states[-1] if is_low else states[0] - 1],))[0 if is_low else 1])
+            edge = states[-1] if is_low else states[0] - 1
+            if labels is self.labels:
+                return quote.format(f"{'up to' if is_low else 'over'} {self._edges[edge]}")
+            return quote.format(bin_states((bins[edge],))[0 if is_low else 1])
         first, *_, last = (quote.format(labels[k]) for k in (*states, states[-1]))
         return first if len(states) == 1 else f"{first} {'or' if len(states) == 2 else 'to'} {last}"
-
-    def course(self, step: int) -> str:
-        start, *_, end = (self.labels[k] for k in self.scale[::step])
-        return f"from “{start}” to “{end}”"
 
 
 def names_in_words(variables: Sequence[Variable]) -> str:
@@ -64,7 +89,7 @@ def names_in_words(variables: Sequence[Variable]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _rows_that_have(column: Worded, states: Sequence[int], asked_before: str = "") -> tuple[str, str]:
+def rows_that_have(column: Worded, states: Sequence[int], asked_before: str = "") -> tuple[str, str]:
     """Return what follows "those" and what follows a share, as in "with size “large”" and "have size “large”"."""
     variable, answer = column.variable, column.answers(states, column.labels, "“{}”")
     name, label = _wording(variable.title), variable.states[states[0]]
@@ -79,7 +104,6 @@ def _rows_that_have(column: Worded, states: Sequence[int], asked_before: str = "
     else:
         if variable.bins is not None:
             answer = column.answers(states, column.labels)
-            answer = f"in {answer}" if answer.startswith("(") else answer
         return f"with {name} {answer}", f"have {name} {answer}"
     return f"who {verb}", verb
 
@@ -95,17 +119,21 @@ def _question_and_item(variable: Variable) -> tuple[str, str]:
 def _within(strata: Strata | None, stratum: int) -> str:
     if strata is None:
         return ""
-    answers = (_rows_that_have(Worded(column), [k])[0] for column, k in strata.answers(stratum))
+    answers = (rows_that_have(Worded(column), [k])[0] for column, k in strata.answers(stratum))
     return f"Among those {' and '.join(answers)}: "
 
 
-def _shares(cell: StrikingCell, when: Worded, then: Worded) -> str:
-    group = _rows_that_have(when, cell.with_i or [cell.i])[0]
-    answer = _rows_that_have(
+def _shares(cell: StrikingCell, when: Worded, then: Worded, others: float | None = None) -> str:
+    """Standardised shares are not those of any one group, so they come without sizes."""
+    group = rows_that_have(when, cell.with_i or [cell.i])[0]
+    answer = rows_that_have(
         then, cell.with_j or [cell.j], _question_and_item(when.variable)[0] if when.variable.recipe else ""
     )[1]
     share, otherwise = percent_text(cell.share), percent_text(cell.share_otherwise)
-    return f"{share} of those {group} {answer}, against {otherwise} of the others"
+    if cell.is_standardised:
+        return f"{share} of those {group} {answer}, against {otherwise} of the others"
+    rest = "others" if others is None else f"other {size_text(others)}"
+    return f"of the {size_text(cell.people)} {group}, {share} {answer}, against {otherwise} of the {rest}"
 
 
 def difference_sentence(
@@ -114,9 +142,11 @@ def difference_sentence(
     """``cells`` has the same cell in each group, or None where it has no two shares. Its keys say where, in words."""
     (where, first), *others = ((where, cell) for where, cell in cells.items() if cell is not None)
     parts = [f"{_within(strata, first.group)}{where}, {_shares(first, when, then)}"]
-    parts += [f"{where}, {percent_text(x.share)} against {percent_text(x.share_otherwise)}" for where, x in others]
+    for where, cell in others:
+        size = "" if cell.is_standardised else f" of {size_text(cell.people)}"
+        parts.append(f"{where}, {percent_text(cell.share)}{size} against {percent_text(cell.share_otherwise)}")
     sentence = "; ".join(parts) + "."
-    if few := [where for where, cell in cells.items() if cell is None or cell.people < FEW_PEOPLE]:
+    if few := [where for where, own in cells.items() if own is None or own.people < FEW_PEOPLE]:
         sentence += f" Fewer than {FEW_PEOPLE} rows are behind the first share {', '.join(few)}."
     return sentence[0].upper() + sentence[1:]
 
@@ -127,21 +157,12 @@ def where_in(by: Variable, group: str) -> str:
     return f"in “{label}”" if by.name == GROUP_COLUMN else f"where {names_in_words([by])} is “{label}”"
 
 
-def _direction(first: Worded, second: Worded, sign: str) -> str:
-    """It names the ends of both scales, since "higher" can mean a better grade or a worse one."""
-    one, other = first.course(1), second.course(1 if sign == "+" else -1)
-    return f"As the first goes {one}, the second tends to {'follow' if one == other else f'go {other}'}."
-
-
-def finding_sentence(cell: StrikingCell, when: Worded, then: Worded, strata: Strata | None, sign: str) -> str:
-    """``sign`` is the link's direction, to be put in words if both columns have more than yes and no."""
+def finding_sentence(cell: StrikingCell, when: Worded, then: Worded, strata: Strata | None, others: float) -> str:
+    """``others`` counts the people with whom the cell's group is compared."""
     opening = _within(strata, cell.group)
     if strata is not None and cell.is_standardised:
         opening = f"Allowing for {names_in_words(strata.columns)}: "
-    sentence = f"{opening}{_shares(cell, when, then)}."
-    if sign and min(len(when.scale), len(then.scale)) > 2:
-        sentence += f" {_direction(when, then, sign)}"
-    if cell.people < FEW_PEOPLE:
-        about = "" if abs(cell.people - round(cell.people)) < 1e-6 else "about "
-        sentence += f" The first group has only {about}{plural(max(round(cell.people), 1), 'row')}."
+    sentence = f"{opening}{_shares(cell, when, then, others)}."
+    if cell.is_standardised and cell.people < FEW_PEOPLE:
+        sentence += f" The first group has only {plural(max(round(cell.people), 1), 'row')}."
     return sentence[0].upper() + sentence[1:]

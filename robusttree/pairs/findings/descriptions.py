@@ -1,5 +1,7 @@
 """Plain descriptions of an edge, from its counts: its direction, and how much of each column it explains."""
 
+import math
+
 import numpy as np
 from scipy.special import xlogy
 
@@ -41,3 +43,8 @@ def shares_explained(tables: PairTables, graph: Graph) -> Array:
     found = np.zeros(graph.size)
     found[linked] = np.concatenate(shares)[order[strongest]]
     return found.clip(0, 1).round(12)
+
+
+def strength_of(information: float, freedom: float = 0, n: float = 1) -> float:
+    """Return the correlation of two normal columns that have this information, less the part that is chance."""
+    return round(math.sqrt(-math.expm1(-max(2 * information - freedom / max(n, 1), 0))), 6) + 0.0

@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
-from robusttree.analysis.wording.finding_kinds import FINDING
 from robusttree.analysis.wording.summaries import comparison_summary, edge_names
 from robusttree.errors import plural
 from robusttree.names import short_names
@@ -51,7 +50,6 @@ _NARROWEST = 5.5
 _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
 _TITLE = 0.25
 _BETWEEN = 0.3  # the groups' trees
-_MOST_MARKED = 4  # differences
 _WIDEST_CONTRAST = 18.0
 _LEGEND_ROW = 0.185
 
@@ -235,15 +233,15 @@ def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool
     across = int(np.clip((room or _WIDEST_CONTRAST) // width, 1, len(shown)))
     down = -(-len(shown) // across)
     across = -(-len(shown) // down)
-    differing = [(x.u, x.v) for x in sorted(view.differences, key=lambda each: each.kind != FINDING)]
-    marked, others = differing[:_MOST_MARKED], differing[_MOST_MARKED:]
+    marked = view.surest
+    others = [(x.u, x.v) for x in view.differences if (x.u, x.v) not in marked]
     legend = tree_legend(drawing, [each for edges in shown.values() for each in edges])
     legend += [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance")] * bool(marked)
     remarks = [contrast_headline(view), view.summary, *drawing.remarks]
     remarks += ["A mark with no edge on it is a pair that is not in that group's tree."] * bool(marked)
     if others:
         remarks.append(
-            f"The {_MOST_MARKED} surest are marked. These differ too: {edge_names(others, lettering.short, 30, 10)}."
+            f"The {len(marked)} surest are marked. These differ too: {edge_names(others, lettering.short, 30, 10)}."
         )
     size = across * width - _BETWEEN, down * height - _BETWEEN
     sheet, titles = (

@@ -1,6 +1,6 @@
 """The tree itself: its boxes, its edges, and the columns that have no edge."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -194,7 +194,7 @@ def tree_legend(drawing: Drawing, edges: Sequence[ShownEdge]) -> list[Line2D]:
     return legend_lines(edges) + [EXTRA_LINK.legend_line()] * bool(drawing.extra_links) + signs
 
 
-def draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
+def draw_nodes(ax: Axes, drawing: Drawing, scale: float, tints: Mapping[str, str] | None = None) -> None:
     layout, lettering = drawing.layout, drawing.lettering
     quiet: dict[str, Any] = lettering.style(scale if drawing.named else 1) | {"color": "#555555"}
     if layout.isolated_top is not None:
@@ -210,6 +210,6 @@ def draw_nodes(ax: Axes, drawing: Drawing, scale: float) -> None:
         return
     for name, box in layout.boxes.items():
         corner = box.x - box.width / 2, box.y - box.height / 2
-        shape = "round,pad=0,rounding_size=0.05"
-        ax.add_patch(FancyBboxPatch(corner, box.width, box.height, shape, fc=PALE, ec=GREY, lw=0.6 * scale, zorder=4))
+        shape, fill = "round,pad=0,rounding_size=0.05", (tints or {}).get(name, PALE)
+        ax.add_patch(FancyBboxPatch(corner, box.width, box.height, shape, fc=fill, ec=GREY, lw=0.6 * scale, zorder=4))
         ax.text(box.x, box.y, lettering.wrapped[name], ha="center", va="center", zorder=5, **lettering.style(scale))

@@ -21,9 +21,11 @@ from robusttree.names import Pair, edge_name, wrap_for_box
 from robusttree.printing import printable
 from robusttree.report.figures.curves import arrowhead, curves, links_between_boxes, middle_of
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
+from robusttree.report.figures.network_looks import group_tints, is_doubtful, line_width
 from robusttree.report.figures.web_layout import web_layout
 from robusttree.report.text.contrast import p_text
 from robusttree.report.text.numbers import amount_text, chance_text, interval_text
+from robusttree.storage.node_entries import node_entries
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
@@ -54,6 +56,7 @@ class Evidence:
     rival: Callable[[Pair], Edge | None] | None
     readings: Sequence[ColumnReading]
     classes: Sequence[str]  # the names of the tables' classes
+    paths: Sequence[str]
 
 
 def listed_edges(view: TreeView) -> tuple[list[ShownEdge], int]:
@@ -133,6 +136,7 @@ def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
                 "v": place[v],
                 "points": _points(courses[u, v]),
                 "difference": differences.get((u, v)),
+                "marked": (u, v) in view.surest,
                 "verdicts": [in_group(own.get((u, v))) for own in shown],
                 "tables": list(map(_heat_map, contrast.tables_of((u, v)))),
             }
@@ -147,27 +151,46 @@ def _classes(view: TreeView, names: Sequence[str]) -> dict[str, Any] | None:
 
 def network_content(network: LearnedNetwork) -> dict[str, Any]:
     view, place = network.view, {name: k for k, name in enumerate(network.view.names)}
-    layout = web_layout(_box_sizes(view), view.links_by_weight)
+    layout = web_layout(_box_sizes(view), view.links_by_weight, view.groups, view.tiers)
     courses, tables = links_between_boxes(layout, [arc.ends for arc in view.arcs]), network.pair_tables()
     edges = [
         {
             "u": place[arc.u],
             "v": place[arc.v],
             "points": _points(courses[arc.ends]),
-            "middle": (_PIXELS * middle_of(courses[arc.ends])).round(1).tolist(),
-            "head": _points(arrowhead(courses[arc.ends], 0.17)) if arc.has_arrow else None,
+            "head": _points(arrowhead(courses[arc.ends], 0.14 + line_width(arc.weight) / 35))
+            if arc.has_arrow
+            else None,
             "sign": view.sign_of(arc),
+            "strength": arc.weight,
+            "width": round(1.3 * line_width(arc.weight), 1),
+            "doubtful": is_doubtful(arc),
             "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),
             "assumed": view.options.is_assumed(*arc.ends),
             "chance": chance_text(arc.confidence),
             "support": chance_text(arc.arrow),
             "rows": amount_text(arc.n),
-            **{key: getattr(arc, key) for key in ("confidence", "arrow", "information", "n", "verdict")},
+            **{key: getattr(arc, key) for key in ("confidence", "arrow", "n", "verdict", "place_in_tree")},
             **(_heat_map(tables[k]) if tables else {}),
         }
         for k, arc in enumerate(view.arcs)
     ]
-    return {"levels": _LEVELS, "nodes": _nodes(view, layout), "edges": edges}
+    tints = group_tints(view)
+    nodes = [node | {"tint": tints.get(name)} for name, node in zip(view.names, _nodes(view, layout), strict=True)]
+    return {"levels": _LEVELS, "nodes": nodes, "edges": edges, "calculator": _calculator(network)}
+
+
+def _calculator(network: LearnedNetwork) -> dict[str, Any]:
+    """Of a measurement's levels, only the cuts are given. Their quantiles are values of real rows."""
+    view, fitted, nodes = network.view, network.model.network, []
+    for node, entry in zip(fitted.nodes, node_entries(network.model), strict=True):
+        own = {key: entry[key] for key in ("table", "terms", "rows", "misfit") if key in entry}
+        cuts = node.levels.cuts if node.levels else node.variable.bins
+        column = view.names.index(node.variable.name)
+        nodes.append(own | {"column": column, "parents": node.parents, "states": node.states.tolist(), "cuts": cuts})
+    target = view.options.target
+    first = [] if target is None else [target, *view.neighbours[target]]
+    return {"model": nodes, "order": [fitted.index[x] for x in dict.fromkeys([*first, *view.names])], "rows": view.rows}
 
 
 def _lay_out(view: TreeView, edges: Sequence[ShownEdge]) -> tuple[list[dict[str, Any]], dict[Pair, Array]]:

@@ -5,7 +5,7 @@ const state = { group: 0, chosen: null };
 
 const verdict = (edge) => edge.verdicts[state.group];
 const look = (edge) => (verdict(edge) ? lookOf(verdict(edge), verdict(edge).confidence) : "absent");
-const isShown = (edge) => Boolean(verdict(edge) || edge.difference);
+const isShown = (edge) => Boolean(verdict(edge) || edge.marked || edge === state.chosen);
 const edgeName = (edge, key) => `${nodes[edge.u][key]} – ${nodes[edge.v][key]}`;
 const map = controlledMap(() => edges.filter(isShown), () => state.chosen, choose);
 
@@ -20,7 +20,7 @@ function inGroup(edge, group) {
 
 function choose(edge) {
   state.chosen = edge;
-  byId("detail").replaceChildren(
+  showInPanel(
     html("h2", {}, edgeName(edge, "name")),
     html("p", {}, edge.difference ?? "No difference beyond chance was found in this link, even if only some trees have it."),
     html("div", { class: "side-by-side" }, ...groups.map((_, group) => inGroup(edge, group))),
@@ -31,17 +31,17 @@ function choose(edge) {
 
 function update() {
   for (const edge of edges) {
-    const marks = [edge.difference && "differs", edge === state.chosen && "chosen"].filter(Boolean);
+    const marks = [edge.marked && "differs", edge === state.chosen && "chosen"].filter(Boolean);
     edge.line.setAttribute("class", ["edge", look(edge), ...marks].join(" "));
     edge.line.style.display = isShown(edge) ? "" : "none";
   }
-  const differing = edges.some((edge) => edge.difference) && "differs beyond chance";
+  const differing = edges.some((edge) => edge.difference) && "the surest differences";
   byId("legend").replaceChildren(...legendOfLooks(edges.map(look), differing));
 }
 
 for (const edge of edges) {
   edge.line = svg("g", {}, svg("title", {}, edgeName(edge, "name")), ...strokes(edge.points.join(" ")));
-  edge.line.addEventListener("click", () => choose(edge));
+  edge.line.addEventListener("click", () => chooseAndShow(edge));
 }
 const marksFirst = [...edges].sort((a, b) => !a.difference - !b.difference);
 byId("scene").append(...marksFirst.map((edge) => edge.line), ...nodes.map(nodeShape));
@@ -51,11 +51,15 @@ for (const radio of document.querySelectorAll("input[name=group]")) {
     update();
   });
 }
-for (const button of document.querySelectorAll("#findings button")) {
-  button.addEventListener("click", () => {
-    choose(edges[button.dataset.edge]);
-    byId("detail").scrollIntoView({ block: "nearest" });
-  });
+for (const button of document.querySelectorAll("button[data-edge]")) {
+  button.addEventListener("click", () => chooseAndShow(edges[button.dataset.edge], true));
 }
+byId("search")?.addEventListener("input", (event) => {
+  const words = event.target.value.toLowerCase().split(/[\s–]+/);
+  for (const button of byId("edges").querySelectorAll("button")) {
+    const name = edgeName(edges[button.dataset.edge], "name").toLowerCase();
+    button.closest("tr").hidden = !words.every((word) => name.includes(word));
+  }
+});
 map.fit();
 update();

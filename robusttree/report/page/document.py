@@ -4,6 +4,7 @@ import base64
 import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
+from pathlib import PurePath
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
@@ -15,13 +16,13 @@ from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import all_groups_in_one
 from robusttree.analysis.views import ComparisonView, Finding, TreeView
 from robusttree.analysis.wording.highlights import Highlights, highlights
-from robusttree.errors import plural
+from robusttree.errors import listed, plural
 from robusttree.names import edge_name
 from robusttree.notes import Note, note_texts
 from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
-from robusttree.report.text.contrast import contrast_headline, told_by_column
+from robusttree.report.text.contrast import contrast_headline, p_text, told_by_column
 from robusttree.report.text.kinds import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
 from robusttree.report.text.numbers import amount_text, chance_text
@@ -29,6 +30,7 @@ from robusttree.report.text.summaries import about_sentences, extra_links_senten
 from robusttree.version import __version__
 
 _SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")
+_OWN_SCRIPTS = {"network": ("inference.js", "calculator.js")}
 
 
 def tree_html(view: TreeView, evidence: Evidence | None) -> str:
@@ -61,6 +63,7 @@ def _html(
     readings = evidence.readings if evidence else _stored_readings(view)
     return _render(
         "page",
+        evidence.paths if evidence else (),
         opening=list(filter(None, opening)),
         findings_title=findings_title(first, view),
         **_all_findings(first, place),
@@ -117,6 +120,7 @@ def network_html(network: LearnedNetwork) -> str:
     view, first = network.view, network.view.highlights
     return _render(
         "network",
+        network.paths,
         opening=[network_headline(view)],
         findings_title=network_findings_title(first, view),
         **_all_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
@@ -134,10 +138,20 @@ def contrast_html(contrast: GroupContrast) -> str:
     place = {each.edge.ends: k for k, each in enumerate(all_groups_in_one(view)[1])}
     return _render(
         "contrast",
+        contrast.paths,
         opening=[contrast_headline(view), view.summary],
         differences=[
             {"title": title, "sentence": each.sentence, "edge": place[each.u, each.v]}
             for title, each in told_by_column(view)
+        ],
+        every_difference=[
+            {
+                "name": edge_name(view.short[x.u], view.short[x.v]),
+                "p": p_text(x.p_value),
+                "sentence": x.sentence,
+                "edge": place[x.u, x.v],
+            }
+            for x in view.differences
         ],
         groups=[
             f"{view.title_of(name)} ({plural(tree.people or tree.rows, 'row')})" for name, tree in view.trees.items()
@@ -148,9 +162,9 @@ def contrast_html(contrast: GroupContrast) -> str:
     )
 
 
-def _render(page: str, **values: Any) -> str:
+def _render(page: str, paths: Sequence[str], **values: Any) -> str:
     """Each page has a template and a script of its name."""
-    script = '"use strict";\n' + "\n".join(map(_source, (*_SHARED_SCRIPTS, f"{page}.js")))
+    script = '"use strict";\n' + "\n".join(map(_source, (*_SHARED_SCRIPTS, *_OWN_SCRIPTS.get(page, ()), f"{page}.js")))
     environment = Environment(
         loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -158,6 +172,7 @@ def _render(page: str, **values: Any) -> str:
     environment.filters["printable"] = printable
     return environment.get_template(f"{page}.html").render(
         page=page,
+        files=listed([PurePath(path).name for path in paths], 4) if paths else "",
         drawing="network" if page == "network" else "tree",
         version=__version__,
         style=Markup(_source("page.css")),

@@ -13,3 +13,29 @@ const html = (tag, attributes = {}, ...children) => filled(document.createElemen
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`);
+
+function showInPanel(...children) {
+  byId("detail").replaceChildren(...children);
+  byId("detail").scrollTop = 0;
+}
+
+// On a narrow screen the panel lies below the map. From a list, the keyboard goes on in the panel.
+function bringPanelIntoSight(withFocus) {
+  const { top } = byId("detail").getBoundingClientRect();
+  if (top < 0 || top > window.innerHeight - 150) byId("detail").scrollIntoView({ block: "start" });
+  if (withFocus) byId("detail").focus({ preventScroll: true });
+}
+
+// Each page has its own choose.
+function chooseAndShow(edge, withFocus = false) {
+  choose(edge);
+  bringPanelIntoSight(withFocus);
+}
+
+let openedForPrint = [];
+window.addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  for (const each of openedForPrint) each.open = true;
+});
+window.addEventListener("afterprint", () => openedForPrint.forEach((each) => { each.open = false; }));

@@ -14,19 +14,27 @@ function heatTable({ counts, heat, drivers }, group, u, v, opening) {
   const [down, across] = isTurned ? [v, u] : [u, v];
   const colour = (shade) => `rgba(${shade > 0 ? "0,114,178" : "213,94,0"},${0.55 * Math.abs(shade)})`;
   const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
+  const count = (i, j) => (isTurned ? counts[group][j][i] : counts[group][i][j]);
+  const rowTotal = (i) => sum(across.states.map((_, j) => count(i, j)));
+  const columnTotal = (j) => sum(down.states.map((_, i) => count(i, j)));
+  const whole = sum(counts[group].map(sum));
+  const share = (part, all) => (all ? percent(part / all) : "");
+  const total = (value) => html("th", { class: "total", "data-share": share(value, whole) }, number(value));
   const entry = (i, j) => html("td", {
+    "data-share": share(counts[group][i][j], rowTotal(isTurned ? j : i)),
     class: drivers.some(({ cell }) => cell.join() === [group, i, j].join()) ? "drives" : "",
     style: `background:${colour(heat.shades[group][i][j])}`,
     title: `${number(heat.expected[group][i][j])} expected without a link`,
   }, number(counts[group][i][j]));
   const columns = displayOrder(across);
   const row = (i) => html("tr", {}, html("th", { scope: "row" }, down.states[i]),
-    ...columns.map((j) => entry(...(isTurned ? [j, i] : [i, j]))));
+    ...columns.map((j) => entry(...(isTurned ? [j, i] : [i, j]))), total(rowTotal(i)));
   return [
-    html("p", { class: "quiet" }, `${opening}Down: `, html("i", {}, down.short), "; across: ", html("i", {}, across.short)),
+    html("p", { class: "quiet" }, `${opening}Down: `, html("i", {}, down.short), "; across: ", html("i", {}, across.short), ". A cell's percentage is of its row."),
     html("table", { class: "heat" },
-      html("thead", {}, html("tr", {}, html("th"), ...columns.map((j) => html("th", { scope: "col" }, across.states[j])))),
-      html("tbody", {}, ...displayOrder(down).map(row))),
+      html("thead", {}, html("tr", {}, html("th"), ...columns.map((j) => html("th", { scope: "col" }, across.states[j])), html("th", { scope: "col" }, "all"))),
+      html("tbody", {}, ...displayOrder(down).map(row)),
+      html("tfoot", {}, html("tr", {}, html("th", { scope: "row" }, "all"), ...columns.map((j) => total(columnTotal(j))), total(whole)))),
   ];
 }
 

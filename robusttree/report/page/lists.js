@@ -3,7 +3,9 @@
 
 const SIGNS = { "+": "The two rise together", "−": "As one rises, the other falls" };
 const signMark = (sign, x, y) => [svg("circle", { class: "sign", cx: x, cy: y, r: 7 }), svg("text", { class: "sign", x, y }, sign)];
+const isNamed = (node) => node.name.toLowerCase() === state.search;
 const matches = (node) => state.search !== "" && node.name.toLowerCase().includes(state.search);
+const isSought = (edge) => [nodes[edge.u], nodes[edge.v]].some((node) => node === state.column);
 const isFaded = (edge) => edge.confidence !== null && edge.confidence < state.level;
 const revealEnds = (edge) => map.reveal(nodes[edge.u].box, nodes[edge.v].box);
 
@@ -15,10 +17,7 @@ function drawTable() {
   byId("edges").tHead.replaceChildren(html("tr", {}, ...COLUMNS.map((column) => column.head)));
   for (const edge of edges) {
     edge.row = html("tr", {}, ...COLUMNS.map((column) => html("td", { class: column.number ? "number" : "" }, column.cell(edge))));
-    edge.row.addEventListener("click", () => {
-      choose(edge);
-      byId("detail").scrollIntoView({ block: "nearest" });
-    });
+    edge.row.addEventListener("click", () => chooseAndShow(edge, true));
   }
   orderRows();
 }
@@ -38,25 +37,39 @@ function orderRows() {
 }
 
 function markNodes() {
-  for (const edge of edges) edge.row.hidden = state.search !== "" && !matches(nodes[edge.u]) && !matches(nodes[edge.v]);
+  for (const edge of edges) edge.row.hidden = isFaded(edge) || (state.search !== "" && !matches(nodes[edge.u]) && !matches(nodes[edge.v]));
   nodes.forEach((node, k) => {
-    const isEnd = k === state.chosen?.u || k === state.chosen?.v;
+    const isEnd = node === state.column || k === state.chosen?.u || k === state.chosen?.v;
     node.shape.setAttribute("class", `node${matches(node) ? " match" : ""}${isEnd ? " end" : ""}`);
   });
 }
 
+function chooseColumn(node) {
+  Object.assign(state, { chosen: null, column: node ?? null });
+  update();
+  if (!node) return;
+  const entry = (edge) => {
+    const button = COLUMNS[0].cell(edge);
+    button.addEventListener("click", () => chooseAndShow(edge, true));
+    return html("li", {}, button, " ", edge.sentence ?? "");
+  };
+  const own = edges.filter(isSought);
+  showInPanel(html("h2", {}, node.name), html("h3", {}, `Its links (${own.length})`), html("ul", {}, ...own.map(entry)));
+}
+
 let visits = 0;
 function visitNextMatch() {
-  const found = nodes.filter(matches);
+  const found = nodes.filter(matches).sort((a, b) => isNamed(b) - isNamed(a));
   byId("found").textContent = state.search ? `${found.length} found${found.length > 1 ? "; Enter goes to the next" : ""}` : "";
-  if (found.length) map.reveal(found[visits++ % found.length].box);
+  const next = found[visits++ % found.length];
+  chooseColumn(next);
+  if (next) map.reveal(next.box);
 }
 
 function startLists() {
   byId("search").addEventListener("input", (event) => {
     state.search = event.target.value.trim().toLowerCase();
     visits = 0;
-    update();
     visitNextMatch();
   });
   byId("search").addEventListener("keydown", (event) => { if (event.key === "Enter") visitNextMatch(); });
@@ -65,6 +78,12 @@ function startLists() {
     byId("level-text").textContent = state.level.toFixed(2);
     update();
   });
+  for (const node of nodes) {
+    node.shape.addEventListener("click", () => {
+      chooseColumn(node);
+      bringPanelIntoSight(false);
+    });
+  }
   drawTable();
   update();
   map.fit();
@@ -74,6 +93,7 @@ function startLists() {
     button.addEventListener("click", () => {
       choose(edgeOf(button));
       document.querySelector("main").scrollIntoView({ block: "start" });
+      bringPanelIntoSight(true);
     });
   }
   if (edges.length) revealEnds(findingButtons.length ? edgeOf(findingButtons[0]) : edges[0]);

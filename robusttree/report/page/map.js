@@ -44,7 +44,7 @@ function movableMap(map, scene) {
 
   let last = null;
   let travelled = 0;
-  map.addEventListener("pointerdown", (event) => { last = event; travelled = 0; });
+  map.addEventListener("pointerdown", (event) => { last = event.pointerType === "touch" ? null : event; travelled = 0; });
   window.addEventListener("pointerup", () => { last = null; });
   window.addEventListener("pointermove", (event) => {
     if (!last || event.pointerId !== last.pointerId) return;
@@ -55,10 +55,37 @@ function movableMap(map, scene) {
   });
   map.addEventListener("click", (event) => { if (travelled > 5) event.stopPropagation(); travelled = 0; }, true);
   map.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return; // the wheel alone scrolls the page
     event.preventDefault();
     const frame = map.getBoundingClientRect();
     zoom(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 500)), event.clientX - frame.left, event.clientY - frame.top);
   }, { passive: false });
+
+  // One finger scrolls the page. Two move and zoom the map.
+  let pinch = null;
+  function followFingers(event) {
+    const [a, b] = event.touches, before = pinch, frame = map.getBoundingClientRect();
+    pinch = b && {
+      x: (a.clientX + b.clientX) / 2 - frame.left, y: (a.clientY + b.clientY) / 2 - frame.top,
+      spread: Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) + 1,
+    };
+    if (pinch && event.cancelable) event.preventDefault();
+    if (!pinch || !before || event.type !== "touchmove") return;
+    pan(pinch.x - before.x, pinch.y - before.y);
+    zoom(pinch.spread / before.spread, pinch.x, pinch.y);
+  }
+  for (const type of ["touchstart", "touchmove", "touchend"]) map.addEventListener(type, followFingers, { passive: false });
+
+  // Paper gets all of it, whatever its size.
+  window.addEventListener("beforeprint", () => {
+    const { x, y, width, height } = scene.getBBox();
+    scene.removeAttribute("transform");
+    map.setAttribute("viewBox", [x - 10, y - 10, width + 20, height + 20].join(" "));
+  });
+  window.addEventListener("afterprint", () => {
+    map.removeAttribute("viewBox");
+    show();
+  });
 
   const keys = new Map(Object.entries({
     ArrowLeft: () => pan(60, 0), ArrowRight: () => pan(-60, 0), ArrowUp: () => pan(0, 60), ArrowDown: () => pan(0, -60),

@@ -1,7 +1,7 @@
 // The tree, the table of edges and the chosen edge, kept in step with the controls.
 
 const { nodes, edges, links, sets, target, quantity, over } = content;
-const state = { set: sets[0], level: 0, search: "", chosen: null, sortedBy: null, descending: false };
+const state = { set: sets[0], level: 0, search: "", chosen: null, column: null, sortedBy: null, descending: false };
 const map = controlledMap(() => edges, () => state.chosen, choose);
 
 const SET_NAMES = { full: "Δ", product: "Δ⊗" };
@@ -17,7 +17,7 @@ function drawTree() {
     const width = 3.2 + (3.3 * rank) / Math.max(edges.length - 1, 1);
     edge.line = svg("g", { style: `--width:${width}px` }, svg("title", {}, edgeName(edge, "name")), ...strokes(edge.points.join(" ")));
     if (edge.sign && verdict(edge).label !== "undecided") edge.line.append(...signMark(edge.sign, ...edge.middle));
-    edge.line.addEventListener("click", () => choose(edge));
+    edge.line.addEventListener("click", () => chooseAndShow(edge));
   });
   for (const node of nodes) node.shape = nodeShape(node);
   const isKept = (edge) => verdict(edge).status === "kept";
@@ -45,7 +45,7 @@ function describe(edge) {
   const verdicts = sets.map((set) => (sets.length > 1 ? `Under ${SET_NAMES[set]}. ` : "") + edge.verdicts[set].words);
   const copies = `It stands for ${edge.copies} edges that differ only in which copy of a column they use. The confidence is that of any of them.`;
   const given = target ? `, once ${target.name} is known` : "";
-  byId("detail").replaceChildren(
+  showInPanel(
     html("h2", {}, edgeName(edge)),
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
     ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge, u, v, target)] : []),
@@ -61,7 +61,7 @@ function describe(edge) {
 }
 
 function choose(edge) {
-  state.chosen = edge;
+  Object.assign(state, { chosen: edge, column: null });
   describe(edge);
   update();
   revealEnds(edge);
@@ -69,7 +69,7 @@ function choose(edge) {
 
 function update() {
   for (const edge of edges) {
-    const marks = [isFaded(edge) && "faded", differs(edge) && "differs", edge === state.chosen && "chosen"].filter(Boolean);
+    const marks = [isFaded(edge) && "faded", isSought(edge) && "sought", differs(edge) && "differs", edge === state.chosen && "chosen"].filter(Boolean);
     edge.line.setAttribute("class", ["edge", look(edge), ...marks].join(" "));
     edge.row.className = marks.join(" ");
   }

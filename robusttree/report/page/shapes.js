@@ -18,7 +18,7 @@ const strokes = (points) => ["halo", "line", "core"].map((name) => svg("polyline
 function nodeShape(node) {
   const { x, y, width, height } = node.box;
   const text = node.lines.map((line, k) => svg("text", { x, y: y + 15 * (k - (node.lines.length - 1) / 2) }, line));
-  const frame = svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 5 });
+  const frame = svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 5, fill: node.tint ?? "#f2f2f2" });
   return svg("g", { class: "node" }, svg("title", {}, node.name), frame, ...text);
 }
 

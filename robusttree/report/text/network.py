@@ -37,7 +37,7 @@ def about_network(view: NetworkView) -> list[str]:
     if not view.arcs:
         return ["No link was found: the columns may be independent, or the rows too few.", ESTIMATED]
     if not view.options.confidence:
-        return [ESTIMATED, "Without the confidence, no direction has a support, so no arrow is shown."]
+        return [ESTIMATED, "Without the confidence, no direction has a support, so only tiers give arrows."]
     sure = len(view.confident(defaults.CONFIDENT))
     confidence = (
         f"{sure:,} of {plural(len(view.arcs), 'link')} {'reaches' if sure == 1 else 'reach'} a confidence of "
@@ -71,10 +71,12 @@ def describe_network(view: NetworkView, room: Room = IN_A_NOTEBOOK) -> list[Pass
 def _links(view: NetworkView, room: Room) -> Listing | None:
     has_draws, rows = view.options.confidence, []
     most, built_in = room.kept + room.undecided, {(x.u, x.v) for x in view.findings if not is_telling(x)}
-    for arc in view.arcs if len(view.arcs) <= most else [x for x in view.arcs if x.ends not in built_in][:most]:
+    for arc in (
+        view.by_strength if len(view.arcs) <= most else [x for x in view.by_strength if x.ends not in built_in][:most]
+    ):
         name = arc_name(arc, view) + "  (required, not estimated)" * view.options.is_assumed(*arc.ends)
         shares = [chance_text(arc.confidence), chance_text(arc.arrow)] * has_draws
-        rows.append((*shares, f"{arc.information:.4f}", amount_text(arc.n), arc.verdict, name))
-    header = (*["confidence", "arrow"] * has_draws, "nats", "n", "in the tree", "link")
+        rows.append((*shares, f"{view.sign_of(arc)}{arc.weight:.2f}", amount_text(arc.n), arc.place_in_tree, name))
+    header = (*["confidence", "arrow"] * has_draws, "strength", "n", "verdict", "link")
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]
     return Listing(f"Links ({len(view.arcs):,}), the strongest first", header, rows, text_columns=2) if rows else None

@@ -54,6 +54,8 @@ def drive_a_tree(show, vote):
     page.fill("#level", "0.9")
     listed = vote.edges.query("status != 'discarded'")
     assert page.locator("#scene .faded").count() == (listed.confidence < 0.9).sum() > 0
+    assert page.locator("#edges tbody tr:visible").count() == (listed.confidence >= 0.9).sum()
+    page.fill("#level", "0")
 
     page.fill("#search", "SALVADOR")
     assert page.locator(".node.match title").all_text_contents() == ["el-salvador-aid"]
@@ -68,6 +70,7 @@ def drive_a_tree(show, vote):
         page.press("#map", key)
         places.append(page.get_attribute("#scene", "transform"))
     assert len(set(places)) == 3
+    page.press("#map", "n")  # the search has chosen a column, so this starts at the first edge again
     page.press("#map", "n")
     assert page.inner_text("#detail h2") == "el-salvador-aid – aid-to-nicaraguan-contras"
 
@@ -91,9 +94,7 @@ def drive_findings(show):
     )
     assert "+" in page.locator("#scene text.sign").all_text_contents()
     page.locator("#findings summary", has_text="Recodes").click()
-    page.locator("#findings li", has_text="have dives").or_(
-        page.locator("#findings li", has_text="with dives")
-    ).first.locator("button").click()
+    page.locator("#findings li", has_text="dives “").first.locator("button").click()
     assert any(sentence in page.inner_text("#detail") for sentence in tree.findings().sentence)
     assert [x for x in page.locator(".heat th").all_inner_texts() if x in often] == list(often)
 
@@ -175,6 +176,7 @@ def drive_a_network(show):
     )
     page.fill("#level", "0.95")
     assert page.locator("#scene .faded").count() == (arcs.confidence < 0.95).sum()
+    page.fill("#level", "0")
     page.fill("#search", "MASS")
     assert page.locator("#edges tbody tr:visible").count() == (arcs[["u", "v"]] == "body_mass_g").sum().sum()
     assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
@@ -183,36 +185,178 @@ def drive_a_network(show):
     assert show(rt.learn_network(frame[["year", HOSTILE[1]]])).locator(".node").count() == 2
 
 
-def test_the_page_in_a_browser(vote, tmp_path):
+@pytest.fixture(scope="module")
+def browser():
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with sync_playwright() as playwright:
         program = program or shutil.which(playwright.chromium.executable_path)
         if program is None and not os.environ.get("ROBUSTTREE_NEEDS_BROWSER"):
             pytest.skip("Chromium is not installed")
-        page = playwright.chromium.launch(executable_path=program).new_page(offline=True)
-        messages, requests = [], set()
-        page.on("console", lambda message: messages.append(message.text))
-        page.on("pageerror", lambda error: messages.append(error.message))
-        page.on("request", lambda request: requests.add(request.url))
+        yield playwright.chromium.launch(executable_path=program)
 
-        def show(result):
-            result.save(tmp_path / "page.html")
-            page.goto((tmp_path / "page.html").as_uri())
-            return page
 
-        drive_a_tree(show, vote)
-        drive_findings(show)
-        drive_hostile_names(show)
-        drive_a_comparison(show)
-        drive_a_contrast(show, 2)
-        drive_a_contrast(show, 5)
-        drive_300_columns(show)
-        drive_a_network(show)
-        show(rt.learn(DATASETS / "vote.csv", target="Class")).press("#map", "n")
-        assert page.locator(".heat").count() == 2
-        show(rt.load(FILES / "released" / "0.1.0" / "vote-tree.json")).press("#map", "n")
-        assert "no counts" in page.inner_text("footer")
-        assert (messages, requests) == ([], {(tmp_path / "page.html").as_uri()})
+@pytest.fixture
+def show(browser, tmp_path, request):
+    """It opens a result's page, which must make no error and no request."""
+    page, path = browser.new_page(offline=True, **getattr(request, "param", {})), tmp_path / "page.html"
+    messages, requests = [], set()
+    page.on("console", lambda message: messages.append(message.text))
+    page.on("pageerror", lambda error: messages.append(error.message))
+    page.on("request", lambda request: requests.add(request.url))
+
+    def opened(result):
+        result.save(path)
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert (messages, requests) == ([], {path.as_uri()})
+
+
+def test_the_page_in_a_browser(vote, show):
+    drive_a_tree(show, vote)
+    drive_findings(show)
+    drive_hostile_names(show)
+    drive_a_comparison(show)
+    drive_a_contrast(show, 2)
+    drive_a_contrast(show, 5)
+    drive_300_columns(show)
+    drive_a_network(show)
+    page = show(rt.learn(DATASETS / "vote.csv", target="Class"))
+    page.press("#map", "n")
+    assert page.locator(".heat").count() == 2 and "Data: 'vote.csv'" in page.inner_text("header")
+    show(rt.load(FILES / "released" / "0.1.0" / "vote-tree.json")).press("#map", "n")
+    assert "no counts" in page.inner_text("footer")
+
+
+def card(page, name):
+    return page.locator(".card", has=page.locator(f"label[title='{name}']"))
+
+
+def assert_calculator_agrees(page, network, given, has_intervals=True):
+    page.click("#clear")
+    for name, value in given.items():
+        if isinstance(value, str):
+            card(page, name).locator("select").select_option(label=value)
+        else:
+            card(page, name).locator("input").fill(str(value))
+    page.wait_for_selector("#cards[aria-busy=false]")
+    for name in set(network.variables) - set(given):
+        bars = card(page, name).locator(".bar").evaluate_all("bars => bars.map(bar => ({...bar.dataset}))")
+        bars.sort(key=lambda bar: int(bar["state"]))
+        assert [float(x["share"]) for x in bars] == pytest.approx(network.query(name, given).tolist(), abs=0.02)
+        if has_intervals:
+            ends = np.array([x["ends"].split(",") for x in bars], float)
+            assert ends == pytest.approx(network.intervals(name, given)[["lower", "upper"]].to_numpy(), abs=0.025)
+
+
+def test_the_calculator_gives_the_answers_of_query(show, tmp_path):
+    rng = np.random.default_rng(0)
+    network = rt.learn_network(DATASETS / "penguins.csv", target="sex")
+    page = show(network)
+    assert page.locator(".card b").first.inner_text() == "sex"
+    assert not {"quantiles", "least", "levels"} & set().union(*content(tmp_path / "page.html")["calculator"]["model"])
+    for given in ({}, {"body_mass_g": 5900}, {"island": "Dream", "bill_length_mm": 41.5, "sex": "female"}):
+        assert_calculator_agrees(page, network, given)
+        assert "too rare" not in page.inner_text("#rarity")
+    card(page, "species").locator("select").select_option(label="Gentoo")
+    page.wait_for_selector("#cards[aria-busy=false]")
+    assert "too rare" in page.inner_text("#rarity")
+
+    ratings = pd.DataFrame(
+        np.digitize(rng.normal(size=(1500, 1)) + rng.normal(size=(1500, 14)), [-1.5, -0.5, 0.5, 1.5])
+    )
+    network = rt.learn_network(ratings.add_prefix("q"))
+    assert_calculator_agrees(show(network), network, {f"q{k}": "04"[k % 3 > 0] for k in range(9)})
+    old = rt.load(FILES / "released" / "0.4.0" / "penguins-network.json")
+    assert_calculator_agrees(show(old), old, {"body_mass_g": 5900}, has_intervals=False)
+
+
+def test_columns_tables_the_keyboard_the_wheel_and_going_back(show):
+    frame = pd.read_csv(DATASETS / "penguins.csv").rename(columns={"island": "sex cutoff"})
+    network = rt.learn_network(frame)
+    page, of_sex = show(network), (network.arcs[["u", "v"]] == "sex").sum().sum()
+    page.fill("#search", "Sex")
+    assert page.inner_text("#detail h2") == "sex" and page.locator("#scene .sought").count() == of_sex > 1
+    page.fill("#search", "")
+    page.click("#fit")
+    page.locator(".node", has_text="sex cutoff").click()
+    page.locator("#detail li button").press("Enter")
+    assert page.evaluate("document.activeElement.id") == "detail"
+    table = pd.crosstab(frame.species, frame["sex cutoff"], margins=True)
+    assert {*page.locator(".heat .total").all_inner_texts()} == {*map(str, [*table.All, *table.loc["All"]])}
+    assert "100%" in page.locator(".heat td").evaluate_all("cells => cells.map(cell => cell.dataset.share)")
+    page.keyboard.press("End")
+    page.wait_for_function("() => document.getElementById('detail').scrollTop > 0")
+    page.wait_for_timeout(300)  # for the scrolling to end
+    page.press("#map", "n")
+    assert page.evaluate("document.getElementById('detail').scrollTop") == 0
+    page.keyboard.press("Tab")
+    assert page.evaluate("document.activeElement.id") == "detail"
+
+    page.hover("#map")
+    place, scrolled = page.get_attribute("#scene", "transform"), page.evaluate("scrollY")
+    page.mouse.wheel(0, 100)
+    page.wait_for_function(f"() => scrollY > {scrolled}")
+    assert page.get_attribute("#scene", "transform") == place
+
+    page.fill("#level", "0.95")
+    page.goto("about:blank")
+    page.go_back()
+    faint = (network.arcs.confidence < float(page.input_value("#level"))).sum()
+    assert page.locator("#scene .faded").count() == faint
+
+
+def test_all_of_a_page_is_printed(show):
+    page = show(rt.learn_network(DATASETS / "vote.csv"))
+    page.click("#zoom-in", click_count=4)
+    page.emulate_media(media="print")
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("#findings li:visible").count() == page.locator("#findings li").count() > 6
+    assert page.locator(".scroll").evaluate_all("all => all.every(x => x.scrollHeight <= x.clientHeight + 1)")
+    frame, drawn = page.locator("#map").bounding_box(), page.locator("#scene").bounding_box()
+    for start, size in (("x", "width"), ("y", "height")):
+        assert frame[start] <= drawn[start] <= frame[start] + frame[size] - drawn[size]
+
+
+@pytest.mark.parametrize("show", [{"viewport": {"width": 390, "height": 700}, "has_touch": True}], indirect=True)
+def test_on_a_phone(show, vote):
+    page = show(vote)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("#edges td").first.bounding_box()["width"] > 130
+    page.locator("#map").scroll_into_view_if_needed()
+    session = page.context.new_cdp_session(page)
+
+    def touch(*moments):
+        for k, points in enumerate(moments):
+            fingers = [{"x": x, "y": y, "id": finger} for finger, (x, y) in enumerate(points)]
+            session.send(
+                "Input.dispatchTouchEvent", {"type": "touchMove" if k else "touchStart", "touchPoints": fingers}
+            )
+        session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    y, width = page.locator("#map").bounding_box()["y"] + 250, page.locator("#scene").bounding_box()["width"]
+    touch(*([(195 - half, y), (195 + half, y)] for half in range(30, 100, 10)))
+    page.wait_for_function(f"() => document.getElementById('scene').getBoundingClientRect().width > {1.5 * width}")
+    place, scrolled = page.get_attribute("#scene", "transform"), page.evaluate("scrollY")
+    touch(*([(195, y + step)] for step in range(0, 150, 15)))
+    page.wait_for_function(f"() => scrollY < {scrolled}")
+    assert page.get_attribute("#scene", "transform") == place
+    page.locator("#scene .firm").first.dispatch_event("click")
+    assert -1 <= page.locator("#detail").bounding_box()["y"] < 550
+
+
+def test_every_difference_is_listed_and_only_the_surest_are_drawn(show):
+    contrast = rt.contrast(DATASETS / "mushroom.csv", by="class")
+    page = show(contrast)
+    assert page.locator("#edges tbody tr").count() == len(contrast.differences) > 100
+    assert page.locator("#scene .differs").count() == 4
+    page.fill("#search", "habitat cap-color")
+    page.locator("#edges tbody tr:visible button").click()
+    assert (
+        page.inner_text("#detail h2") == "cap-color – habitat" and page.locator("#scene .chosen:visible").count() == 1
+    )
 
 
 def test_approximate_verdicts_are_not_called_proved(clean, tmp_path):
