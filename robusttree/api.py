@@ -401,7 +401,7 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
     """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast``, ``Network`` or intervals that a JSON file holds.
 
     Nothing in it is run. A tree comes without its data, so it can be printed, drawn and exported, but not explained or
-    fitted.
+    fitted. A file at ``path`` that would need more than ``max_memory`` gigabytes is refused.
 
     >>> import robusttree as rt
     >>> rt.learn("datasets/penguins.csv").save("tree.json")

@@ -6,6 +6,7 @@ The files in files/released were written by those releases. They are never rewri
 import dataclasses
 import inspect
 import json
+import re
 import shutil
 from functools import reduce
 
@@ -219,7 +220,15 @@ def test_later_results_open_as_they_were_written(path, tmp_path):
 @pytest.mark.parametrize(("name", "options"), [("vote-tree.json", {}), ("vote-any-tree.json", {"missing": "any"})])
 def test_a_fresh_run_gives_the_results_of_the_third_release(name, options):
     fresh = json.loads(rt.learn(DATASETS / "vote.csv", **options).to_json())
-    assert_holds(fresh, stored(name, THIRD), ESTIMATES)
+    old = stored(name, THIRD)
+    for new, finding in zip(
+        fresh["findings"], old["findings"], strict=True
+    ):  # sentences and notes are worded anew, with the same figures
+        assert re.findall(r"\d+%", finding.pop("sentence")) == re.findall(r"\d+%", new["sentence"])
+    assert [re.findall(r"\d+|'.+?'", x) for x in fresh["notes"]] == [
+        re.findall(r"\d+|'.+?'", x) for x in old.pop("notes")
+    ]
+    assert_holds(fresh, old, ESTIMATES)
 
 
 @pytest.mark.parametrize(("name", "queries"), stored("queries.json", FOURTH).items())

@@ -21,9 +21,11 @@ def prepare_counts(counts: CountRecord, settings: Settings, what: str = "tree") 
     if settings.given:
         refuse_with_any_gaps(counts, settings.given_flag, "the bounds are for links that are given no other column")
     if settings.credibility is not None:
-        refuse_with_any_gaps(counts, "--credibility", "its intervals assume that gaps are random")
+        refuse_with_any_gaps(counts, "--credibility", "its intervals assume that cells are missing at random")
     if settings.merge_copies:
-        refuse_with_any_gaps(counts, "--merge-copies", "copies may differ in their gaps. Leave one out with --ignore")
+        refuse_with_any_gaps(
+            counts, "--merge-copies", "copies may differ in their missing cells. Leave one out with --ignore"
+        )
     if counts.by_class is None:
         counts = spare_named_columns(counts, settings, dict.fromkeys(settings.given, settings.given_flag))
     _check_learnable(counts, settings, what)

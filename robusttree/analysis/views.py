@@ -153,7 +153,7 @@ class TreeView:
 
     @property
     def proved_over(self) -> str:
-        return "under every prior" + ", whatever the gaps held" * bool(self.covered_gaps)
+        return "under every prior" + ", whatever the missing cells held" * bool(self.covered_gaps)
 
     @cached_property
     def _with_gaps(self) -> set[str]:

@@ -17,7 +17,7 @@ from robusttree.storage.output_files import CONTRAST_SUFFIXES, EXPORT_SUFFIXES, 
 @click.option("--plot-matrix", multiple=True, metavar="FILE", help="Draw all pairs as a matrix: png, svg or pdf.")
 @click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, csv, graphml, dot or bif. Repeatable.")
 @click.option("--model", metavar="FILE", help="Save the fitted network as JSON, for predict, impute and sample.")
-@click.option("--no-calibrate", is_flag=True, help="Let the model give the network's own chances for the target.")
+@click.option("--no-calibrate", is_flag=True, help="Let the model give the tree's own probabilities for the target.")
 @flags.as_json
 @click.option("--full", is_flag=True, help="Print every finding, and every kept and undecided edge.")
 @click.option("--with-extra-links", is_flag=True, help="Add the extra links to csv, graphml and dot exports.")

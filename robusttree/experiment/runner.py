@@ -46,6 +46,7 @@ def run_experiment(
 
     The results do not depend on ``jobs``. An unfinished run in ``out`` is resumed, and a finished one is left as it is.
     ``max_runs`` and ``max_memory``, in gigabytes for one sample, limit what the config may ask for.
+    ``progress`` reports how far the run is.
 
     >>> import robusttree as rt
     >>> results = rt.run_experiment("experiments/quick.toml", "out")

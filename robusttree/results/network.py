@@ -153,7 +153,7 @@ class Network(Wrapper[LearnedNetwork]):
         """Return a directed graph whose edges carry the columns of ``arcs``."""
         return directed_graph(self._record.view)
 
-    def plot(self, ax: "Axes | None" = None, *, width: float | None = None, caption: bool = True) -> "Figure":
+    def plot(self, *, ax: "Axes | None" = None, width: float | None = None, caption: bool = True) -> "Figure":
         """Draw the network, into ``ax`` if that is given, and return the figure. ``width`` is in centimetres."""
         from robusttree.report.figures.network_sheet import network_into, network_sheet
 

@@ -29,11 +29,11 @@ def weigh_gaps(
     if_random = verdicts_if_random(tables, structure, settings)
     lost = if_random.having("kept") & ~structure.having("kept")
     advice = (
-        "Intervals and verdicts hold whatever the gaps held. The screen, the confidence, the findings, the extra links "
-        "and the model still assume that gaps are random."
+        "Intervals and verdicts hold whatever the missing cells held. The screen, the confidence, the findings, the "
+        "extra links and the model still assume that cells are missing at random."
     )
     if lost.any():
-        advice += f" Random gaps would keep {plural(lost.sum(), 'more edge')}."
+        advice += f" Cells missing at random would keep {plural(lost.sum(), 'more edge')}."
     elif not structure.having("kept").any():
         lost = if_random.reference.holds(structure.pairs.graph.u, structure.pairs.graph.v)
     shares, blamed = tables.gaps / tables.filled_rows, np.flatnonzero(lost[candidates.pair])
@@ -41,7 +41,7 @@ def weigh_gaps(
         shares, candidates.graph, candidates.lower, candidates.upper, if_random.reference, blamed
     ):
         which = ", ".join(f"{quoted(short[tables.variables[k].name])} ({_percent(shares[k])} missing)" for k in worst)
-        advice += f" The gaps that cost the most are in {which}; --ignore leaves a column out."
+        advice += f" The missing cells that cost the most are in {which}; --ignore leaves a column out."
     return [
         CoveredGaps(name=x.name, missing=share)
         for x, share in zip(tables.variables, shares.tolist(), strict=True)

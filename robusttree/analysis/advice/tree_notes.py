@@ -134,7 +134,7 @@ def strata_notes(tables: PairTables, rows: float) -> list[Note]:
     assert tables.strata is not None
     notes, names, totals = [], listed([column.name for column in tables.strata.columns]), tables.class_totals
     if not np.isclose(lacking := rows - totals.sum(), 0, atol=1e-9 * rows):
-        notes.append(f"Left out {plural(lacking, 'row')} with a gap in what is adjusted for: {names}.")
+        notes.append(f"Left out {plural(lacking, 'row')} with a missing value in what is adjusted for: {names}.")
     if are_strata_thin(tables):
         notes.append(
             f"The {np.count_nonzero(totals):,} strata of {names} are too thin to tell much: a typical row is in one of "

@@ -48,7 +48,7 @@ class Groups:
 
 
 def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
-    refuse_with_any_gaps(counts, "contrast", "its tests assume that gaps are random")
+    refuse_with_any_gaps(counts, "contrast", "its tests assume that cells are missing at random")
     if counts.options.missing == "drop" and counts.set_aside.get(by) == "constant":
         whole = [
             state

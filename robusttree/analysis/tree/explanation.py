@@ -49,7 +49,7 @@ class ExplanationFields:
 
 @dataclass(frozen=True)
 class GapsContext:
-    """For a verdict that holds whatever the gaps held."""
+    """For a verdict that holds whatever the missing cells held."""
 
     lacking: dict[str, float]  # how many rows lack each of the pair's columns
     rival_edges: list[Edge]

@@ -25,7 +25,9 @@ class PriorComparison:
 
 
 def compare_priors(counts: CountRecord, settings: Settings) -> PriorComparison:
-    refuse_with_any_gaps(counts, "compare", "pairs with gaps have the same bounds under both prior sets. Use learn")
+    refuse_with_any_gaps(
+        counts, "compare", "pairs with missing cells have the same bounds under both prior sets. Use learn"
+    )
     counts, settings = prepare_counts(counts, settings)
     tables, searches = counts.tables, Searches(settings, counts.tables)
     full = learn_tree(counts, replace(settings, prior="full"), searches)

@@ -166,7 +166,7 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
         *rows.remarks,
     ]
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
-    remarks += ["The screen and the confidence assume that gaps are random."] * bool(view.covered_gaps)
+    remarks += ["The screen and the confidence assume that cells are missing at random."] * bool(view.covered_gaps)
     legend = tree_legend(drawing, edges) + panel_legend(rows, bool(view.covered_gaps))
     sheet = plan_sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)

@@ -43,8 +43,8 @@ _VERDICTS = {
     "discarded": "Discarded: proved to be in no best tree.",
 }
 _VERDICTS_OVER_GAPS = {
-    "kept": "Kept: proved to be in the best tree under every prior, whatever the gaps held.",
-    "undecided": "Undecided: with all that the gaps could hold, this edge is neither proved in nor proved out.",
+    "kept": "Kept: proved to be in the best tree under every prior, whatever the missing cells held.",
+    "undecided": "Undecided: with all that missing cells could hold, this edge is neither proved in nor proved out.",
 }
 
 

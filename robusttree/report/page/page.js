@@ -53,7 +53,7 @@ function describe(edge) {
     ...(edge.sign ? part("Direction", `${SIGNS[edge.sign]}: the rank correlation is ${edge.trend}.`) : []),
     ...part("Verdict: about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
-      `${edge.chance} is the estimated chance that a far larger sample would give this edge.`)),
+      `${edge.chance} is the estimated probability that a far larger sample would give this edge.`)),
     ...(edge.copies > 1 ? part("Copies", copies) : []),
     ...part("Strength", `${over}, its ${quantity} ${verdict(edge).interval} nats${given}. Rows: ${edge.rows}.`),
     ...(edge.rival ? part("Nearest rival", edge.rival) : []),

@@ -63,7 +63,7 @@ def _about_samples(context: ExplanationContext) -> list[str]:
         "chance that a far larger sample would have this edge in its best tree."
     )
     if context.gaps:
-        words += " That assumes that gaps are random."
+        words += " That assumes that cells are missing at random."
     if rival is not None:
         share = "" if rival.confidence is None else f", whose own confidence is {chance_text(rival.confidence)}"
         words += f" The rival most likely to take its place is {context.name(rival.ends)}{share}."
@@ -96,7 +96,7 @@ def _why_discarded(it: ExplanationFields, context: ExplanationContext) -> list[s
         return [
             f"It fails the screen for dependence: its p-value is {it.p_value:.3g}, and with this many pairs it would "
             f"have to be below {context.screen_level:.3g}. That is no proof of independence."
-            + " The screen assumes that gaps are random, so a filling may still put the pair in the tree."
+            + " The screen assumes that cells are missing at random, so a filling may still put the pair in the tree."
             * bool(context.gaps)
         ]
     title = f"This path joins the same columns. Each edge on it is kept, or is the stronger {context.proved_over}:"
@@ -136,7 +136,7 @@ def _why_gaps_leave_it_open(context: ExplanationContext, gaps: GapsContext) -> l
     return [
         *rivals,
         "No filling is searched for, so it is open whether one really changes the tree here. "
-        f"If gaps are random, the edge is {gaps.status_if_random}.",
+        f"If cells are missing at random, the edge is {gaps.status_if_random}.",
     ]
 
 

@@ -16,7 +16,7 @@ def headline(view: TreeView, short: Mapping[str, str] | None = None, *, prior: b
     settings = view.settings
     parts = [f"s = {settings.s:g}", *([f"{settings.prior} prior set"] if prior else []), f"{settings.method} method"]
     if view.covered_gaps:
-        parts[-1] = "outer bounds over every filling of the gaps"
+        parts[-1] = "outer bounds over every filling of the missing cells"
     parts.append("no screen" if settings.significance is None else f"screen at {settings.significance:g}")
     if settings.penalty != "none":
         parts.append("BIC penalty")

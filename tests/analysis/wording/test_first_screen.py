@@ -103,7 +103,7 @@ def test_no_sentence_rests_on_a_handful_where_neighbours_can_be_taken_together(r
     assert len(found.when_states) >= 4 and "has only" not in found.sentence and " to " in found.when_state
 
 
-@pytest.mark.parametrize(("people", "weight", "ending"), [(9, 6.0, "has only 9 rows."), (150, 0.05, "of the others.")])
+@pytest.mark.parametrize(("people", "weight", "ending"), [(9, 6.0, "other 1,991."), (150, 0.05, "other 1,850.")])
 def test_people_are_counted_and_not_weights(people, weight, ending, rng):
     north = np.arange(2000) < people
     frame = pd.DataFrame(
@@ -113,6 +113,7 @@ def test_people_are_counted_and_not_weights(people, weight, ending, rng):
         }
     )
     tree = rt.learn(frame.assign(w=np.where(north, weight, 1)), survey_weights="w")
+    assert tree.findings(0).sentence[0].startswith(f"Of the {people} with")
     assert tree.findings(0).sentence[0].endswith(ending) and str(tree).startswith("2,000 people (worth 1,")
 
 
@@ -136,9 +137,8 @@ def test_a_direction_goes_by_the_labels_and_not_by_their_codes(rng, tmp_path):
     tree = rt.learn(tmp_path / "a.sav")
     found = tree.findings(0).set_index("v")
     assert found.direction.to_dict() == {"grade": "+", "spent": "+", "pet": ""}
-    assert (
-        "from “D” to “A”" in found.sentence["grade"] and "from “Under $30” to “$90 or more”" in found.sentence["spent"]
-    )
+    best = frame.grade == 1
+    assert f"is {frame.points[best].median():.3g} for the {best.sum()} with grade “A”" in found.sentence["grade"]
     assert {x.get_gid(): len(x.get_xdata()) for x in tree.plot().lines if x.get_gid()} == {"+": 2}
     for name, direction in (("marital", ""), ("rating", "+")):
         assert rt.learn(frame[["points"]].assign(**{name: 1 + near()})).findings().direction[0] == direction
@@ -161,7 +161,7 @@ def test_a_contrast_names_its_groups_and_quotes_the_ends_and_marks_few(rng):
         pd.DataFrame({"male": male, "upper": x, "lower": r * x + np.sqrt(1 - r**2) * noise}), by="male"
     )
     assert re.match(
-        r"Where male is “0”, \d+% of those with \w+ (up to|over) \S+ have \w+ (up to|over) ",
+        r"Where male is “0”, of the \d+ with \w+ (up to|over) \S+, \d+% have \w+ (up to|over) ",
         contrast.differences.sentence[0],
     )
     items = (x[:, None] * male[:, None] + rng.normal(size=(4000, 7))) > 0

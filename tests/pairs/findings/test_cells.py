@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,8 +46,9 @@ def test_every_share_is_that_of_a_crosstab(seed, weights, target):
                 pd.crosstab(classes[k][row.when], classes[k][row.then]) if "survey_weights" in weights else tables[k]
             )
             assert people.loc[i].sum() < 22 or people.loc[i, j] < 10
-            assert parts[chosen] >= parts[k, i, j] / 5 and "has only" not in row.sentence
-        assert f"{row.share:.0%} of those with {row.when} “{row.when_state}”" in row.sentence or row.share > 0.99
+            assert parts[chosen] >= parts[k, i, j] / 5
+            assert int(re.search(r"[Oo]f the (\d+) with", row.sentence)[1]) >= 20
+        assert f"with {row.when} “{row.when_state}”, {row.share:.0%} have" in row.sentence or row.share > 0.99
         assert row.sentence.startswith(f"Among those with x0 “{row.within}”") if target else "within" not in found
 
 

@@ -46,7 +46,7 @@ def test_with_a_target_the_trend_is_within_the_classes():
     assert rt.learn(frame, ignore="y").edges.trend[0] > 0.5
     tree = rt.learn(frame, target="y", method="first-order")
     assert tree.edges.trend[0] < -0.5
-    assert " to “4”, the second tends to go from “4” to “0”." in tree.findings().sentence[0]
+    assert "with b “4”, 100% have a “3”" in tree.findings().sentence[0]
 
 
 def test_figures_mark_only_a_clear_direction(codes):

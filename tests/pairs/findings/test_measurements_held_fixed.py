@@ -80,7 +80,7 @@ def test_an_adjusted_finding_is_standardised_to_the_whole_sample(staff):
     expected = shares @ staff.role.value_counts(normalize=True)
     assert (found.share, found.share_otherwise) == pytest.approx((expected[True], expected[False]))
     assert found.sentence.startswith("Allowing for role: ")
-    assert found.sentence.endswith("from “1” to “5”, the second tends to follow.")
+    assert "with hours “5” have mood “5”" in found.sentence and found.direction == "+"
 
 
 def test_a_finding_about_one_class_has_that_class_s_direction(staff):
@@ -91,7 +91,7 @@ def test_a_finding_about_one_class_has_that_class_s_direction(staff):
     found = tree.findings(0).iloc[0]
     assert tree.edges.trend[0] > 0.05
     assert found.within == "manager"
-    assert found.sentence.endswith("from “1” to “5”, the second tends to go from “5” to “1”.")
+    assert "with hours “1”, 78% have mood “5”" in found.sentence
 
 
 def test_an_arch_has_no_direction():

@@ -21,7 +21,7 @@ def test_every_output_has_the_same_sentences(vote, run, tmp_path):
     assert list(zip(found.u, found.v, strict=True)) == vote.confident()
     assert (
         found.sentence[0]
-        == "92% of those with physician-fee-freeze “y” have Class “republican”, against 1% of the others."
+        == "Of the 177 with physician-fee-freeze “y”, 92% have Class “republican”, against 1% of the other 247."
     )
     for name in ("nodes", "extra_links"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(vote, name))
@@ -53,18 +53,22 @@ def test_if_nothing_is_sure_the_likeliest_are_leads():
 @pytest.mark.parametrize(
     "names", [("Q5_1", "Q5_2"), ("How good? [Buses]", "How good? [Trains]"), ("Pie - Apple", "Pie - Pecan")]
 )
-def test_links_between_questions_come_first(names):
+def test_the_strongest_link_leads_and_then_those_between_questions(names):
     rng = np.random.default_rng(0)
     first = rng.random(2000) < 0.5
     second, age = first ^ (rng.random(2000) < 0.1), first ^ (rng.random(2000) < 0.3)
-    tree = rt.learn(pd.DataFrame({names[0]: first, names[1]: second, "age": age}))
-    within, between = (in_one_line(tree).index(sentence) for sentence in tree.findings().sentence)
-    assert between < within
+    other = rng.random(2000) < 0.5
+    strongest = {"Q9_1": other, "Q9_2": other ^ (rng.random(2000) < 0.05)}
+    tree = rt.learn(pd.DataFrame({names[0]: first, names[1]: second, "age": age, **strongest}))
+    lead, within, between = (in_one_line(tree).index(sentence) for sentence in tree.findings().sentence)
+    assert lead < between < within
 
 
 def test_tick_boxes_read_as_ticked():
     sentence = rt.learn(FILES / "tick-boxes.csv").findings().sentence[0]
-    assert sentence == "97% of those who did not tick “Saw” for “Tools” did not tick “Drill”, against 5% of the others."
+    assert sentence == (
+        "Of the 146 who did not tick “Saw” for “Tools”, 97% did not tick “Drill”, against 5% of the other 154."
+    )
 
 
 @pytest.mark.parametrize("word", ["Which of these would you say is best", "非常に長い質問の文章がここに入ります"])

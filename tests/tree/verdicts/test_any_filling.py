@@ -162,10 +162,10 @@ def covered_vote():
 
 def test_the_output_says_which_statements_assume_random_gaps(covered_vote, vote, tmp_path):
     text = " ".join(str(covered_vote).split())
-    assert "Kept (1): in the best tree under every prior, whatever the gaps held" in text
+    assert "Kept (1): in the best tree under every prior, whatever the missing cells held" in text
     assert "The screen, the confidence, the findings, the extra links and the model still assume" in text
     assert "exact" not in text and not noted(covered_vote, "budget ran out")
-    assert noted(covered_vote, f"Random gaps would keep {len(vote.kept) - 1} more edges")
+    assert noted(covered_vote, f"Cells missing at random would keep {len(vote.kept) - 1} more edges")
     assert covered_vote.edges.confidence.equals(vote.edges.confidence)
     chances = [tree.model().log_likelihoods(DATASETS / "vote.csv").tolist() for tree in (covered_vote, vote)]
     assert chances[0] == pytest.approx(chances[1])
@@ -193,7 +193,7 @@ def test_explain_tells_every_kind_of_verdict(covered_vote):
     assert rt.learn(DATASETS / "vote.csv", missing="any", s=kept.holds_at).kept == covered_vote.kept
     undecided = covered_vote.explain("el-salvador-aid", "mx-missile")
     assert undecided.rivals and undecided.inside is undecided.outside is None
-    assert "If gaps are random, the edge is kept" in str(undecided)
+    assert "If cells are missing at random, the edge is kept" in str(undecided)
     beaten = covered_vote.explain(*edges.index[edges.reason == "beaten by a path"][0])
     assert all(x in covered_vote.kept or edges.lower[x] > edges.upper[beaten.u, beaten.v] for x in beaten.path)
     assert beaten.path and "The screen assumes" in str(covered_vote.explain("immigration", "crime"))
