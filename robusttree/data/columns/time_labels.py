@@ -51,7 +51,8 @@ def seconds_of_labels(labels: list[str]) -> Floats:
     ticks = moments.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
     found = np.tile(np.where(np.isnat(ticks), np.nan, ticks.astype(np.int64) / 1e6), (len(DATE_ORDERS), 1))
     for k in np.flatnonzero(np.isnat(ticks)).tolist():
-        found[:, k] = _seconds_of(labels[k])
+        seconds = _seconds_of(labels[k])
+        found[:, k] = seconds[0] if re.match(_ISO, labels[k].strip()) else seconds  # pandas 2 lacks the far years
     return found
 
 
