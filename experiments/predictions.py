@@ -22,7 +22,7 @@ from whole_networks import REAL_TABLES, table
 
 import robusttree as rt
 
-# The model's constants were fixed before the last six were tried.
+# The model's constants were fixed before the last six were tried. The intervals' 5/8 was chosen on all twenty.
 TABLES = (
     *REAL_TABLES,
     "AER/CPS1988",

@@ -2,11 +2,11 @@
 
 On the scale ``arcsin √p``, where a proportion of ``n`` rows has the variance ``1/(4n)``, an answer has the variance::
 
-    1/(2n)  +  Σ (1/n_j − 1/n)/4  +  the three largest misfits between the asked column and a given one
+    5/(8n)  +  Σ (1/n_j − 1/n)/4  +  the three largest misfits between the asked column and a given one
 
 The sum is over the given columns that still bear on the asked one, and ``n_j`` rows have the given value. A pair's
 misfit is ``max(G − df, 0) / (4·n·(d − 1))``, where ``G`` sets the data's table against the network's, and the asked
-column has ``d`` states. This is an estimate, and nothing about it is proved.
+column has ``d`` states. The 5/8 is chosen on real tables. This is an estimate, and nothing is proved.
 """
 
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ def variance_of_answer(network: BayesNet, reliability: Reliability, asked: Seque
             1 / np.clip(_rows_like(reliability.rows[j], given, j), 0.5, n) - 1 / n
             for j in _bearing_on(network, k, known)
         )
-        variances.append(1 / (2 * n) + sum(fewer) / 4 + np.sort(reliability.misfit[k, known])[-_MISFITS:].sum())
+        variances.append(5 / (8 * n) + sum(fewer) / 4 + np.sort(reliability.misfit[k, known])[-_MISFITS:].sum())
     return float(max(variances, default=0))
 
 

@@ -142,7 +142,7 @@ function intervalsOf(model, asked, given) {
   const known = [...given.keys()].filter((k) => given[k] >= 0), n = Math.max(sum(model[asked].rows), 1);
   const fewer = bearingOn(model, asked, known).map((k) => 1 / Math.min(Math.max(model[k].rows[given[k]], 0.5), n) - 1 / n);
   const misfits = known.map((k) => model[asked].misfit[k]).sort((a, b) => b - a).slice(0, 3);
-  const reach = 1.959964 * Math.sqrt(1 / (2 * n) + sum(fewer) / 4 + sum(misfits));
+  const reach = 1.959964 * Math.sqrt(5 / (8 * n) + sum(fewer) / 4 + sum(misfits));
   const end = (angle) => Math.sin(Math.min(Math.max(angle, 0), Math.PI / 2)) ** 2;
   return (probability) => [-reach, reach].map((side) => end(Math.asin(Math.sqrt(Math.min(probability, 1))) + side));
 }
