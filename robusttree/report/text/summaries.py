@@ -37,7 +37,7 @@ def confidence_sentence(kept: list[Edge]) -> str | None:
     proved = "proved " if len(shares) < len(kept) else "kept "
     return (
         f"{firm:,} of {plural(len(shares), proved + 'edge')} {'reaches' if firm == 1 else 'reach'} a confidence of "
-        f"{defaults.CONFIDENT}, the estimated chance that a far larger sample would give the same edge."
+        f"{defaults.CONFIDENT}, the estimated probability that a far larger sample gives the same edge."
     )
 
 
