@@ -67,7 +67,7 @@ def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> float
     if roles.counts.lines > MOST_ROWS or roles.rows is None or variable.name not in roles.rows.values:
         return None
     rows, values = roles.rows, roles.rows.values[variable.name]
-    chosen = np.flatnonzero(np.isin(rows.codes[when], states) & ~np.isnan(values))
+    chosen = np.flatnonzero((rows.codes[when] == np.array(states)[:, None]).any(axis=0) & ~np.isnan(values))
     chosen = chosen[values[chosen].argsort()]
     below = (np.ones(len(chosen)) if rows.weights is None else rows.weights[chosen]).cumsum()
     middle = chosen[np.searchsorted(below / below[-1], [0.5 - 1e-9, 0.5 + 1e-9])]

@@ -12,7 +12,7 @@ from robusttree.data.columns.many_labels import Summary, summarise
 from robusttree.data.columns.missing_cells import missing_labels
 from robusttree.data.columns.times import TimeSpread
 from robusttree.data.formats.cells import Column
-from robusttree.data.formats.number_columns import NumberColumn, as_numbers
+from robusttree.data.formats.number_columns import NumberColumn, are_fractions, as_numbers
 from robusttree.data.frequencies import code_totals
 from robusttree.data.labels import state_order
 from robusttree.data.options import ReadOptions
@@ -115,12 +115,13 @@ def profile_of(column: Column, weights: Floats | None, options: ReadOptions) -> 
 
 
 def _profile_of_numbers(column: NumberColumn, weights: Floats | None, options: ReadOptions) -> Profile | None:
-    """Return None if the numbers are few enough to be states, or if some other cell is not missing."""
+    """Return None if the numbers may become states, or if some other cell is not missing."""
     rest = profile_of(column.others, None if weights is None else weights[np.isnan(column.numbers)], options)
     histogram = Histogram.of(column.numbers, None, weights)
-    if (len(histogram.tops) <= options.most_labels and not histogram.dropped_bits) or not all(
-        map(options.is_missing, rest.cells)
-    ):
+    are_many = len(histogram.tops) > options.most_labels or histogram.dropped_bits
+    # Only an option can make states of a few dozen fractions.
+    are_measured = are_many or (not options.categorical and not options.split and are_fractions(histogram.tops))
+    if not are_measured or not all(map(options.is_missing, rest.cells)):
         return None
     marks = "." if column.typed or column.example or options.decimal else ".,"
     only = {".": column.example} if column.example and not options.decimal else {}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,13 @@ def with_value_type(variable: Variable, profile: Profile) -> Variable:
 
 def values_in_bins(numbers: Histogram, edges: tuple[float, ...]) -> dict[str, Any]:
     """Return the fields ``typical`` and ``quantiles`` of a measurement. An empty bin gets a value inside it."""
-    found, places = [], np.searchsorted(edges, numbers.tops)
-    for k in range(len(edges) + 1):
-        inside = (places == k) & np.isfinite(numbers.tops)
-        if inside.any():
-            weights = numbers.weights[inside].cumsum()
-            found.append(
-                numbers.tops[inside][np.searchsorted(np.round(weights / weights[-1], 10), _QUANTILES)].tolist()
-            )
+    is_finite = np.isfinite(numbers.tops)
+    tops, weights, found = numbers.tops[is_finite], numbers.weights[is_finite], []
+    ends = [0, *tops.searchsorted(edges, "right").tolist(), len(tops)]
+    for k, (start, stop) in enumerate(pairwise(ends)):
+        if start < stop:
+            below = weights[start:stop].cumsum()
+            found.append(tops[start + (below / below[-1]).round(10).searchsorted(_QUANTILES)].tolist())
         else:
             value = edges[k] if k < len(edges) else float(np.floor(max(edges, default=0) * 1.0001) + 1)
             found.append([value] * len(_QUANTILES))

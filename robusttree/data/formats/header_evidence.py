@@ -22,10 +22,13 @@ class Evidence:
 
     def __init__(self, rows: list[list[str]], length: int, options: ReadOptions) -> None:
         judged = min(length, _JUDGED_COLUMNS)
-        kinds = {cell: _kind(cell, options) for cell in {cell for cells in rows for cell in cells[:judged]}}
+        distinct = {cell for cells in rows for cell in cells[:judged]}
+        kinds = {cell: _kind(clean_label(cell)) for cell in distinct}
+        kinds |= dict.fromkeys(options.missing_among(distinct), "")
+        folded = {kind: fold_case(kind) for kind in set(kinds.values())}
         # A short row is either a title, or R's header that has no name for the first column.
         self._rows = [[kinds[cell] for cell in cells[:judged]] if len(cells) >= length - 1 else [] for cells in rows]
-        self._folded = [[fold_case(kind) for kind in row] for row in self._rows]
+        self._folded = [[folded[kind] for kind in row] for row in self._rows]
         self._written, self._judged = rows, judged
 
     def _compared(self, index: int, *, as_header: bool, skip: int = 0) -> list[tuple[str, Counter[str]]]:
@@ -126,8 +129,5 @@ def counting_run(cells: list[str]) -> int:
     return len(run) if len(steps) == 1 and min(steps) > 0 else 0
 
 
-def _kind(cell: str, options: ReadOptions) -> str:
-    text = clean_label(cell)
-    if not text or options.is_missing(cell):
-        return ""
+def _kind(text: str) -> str:
     return _NUMBER if _NUMBER_LIKE.fullmatch(fold_case(text)) else text

@@ -1,4 +1,4 @@
-"""Long columns of numbers that mostly differ. They stay numbers, as making a label of each takes most of the time."""
+"""Columns of numbers that mostly differ. They stay numbers, as making a label of each takes most of the time."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from robusttree.arrays import Array, Floats
-from robusttree.data.formats.cells import Column
+from robusttree.data.formats.cells import Column, few_labels
 from robusttree.data.numbers import cast_numbers, needs_point
 from robusttree.data.options import ReadOptions
 
 _LOOKED_AT = 2048  # cells, of which over half must differ
+_FEWEST_FRACTIONS = 32  # cells that are no whole numbers, with which a short column is no list of answers
 _LARGEST_WHOLE = 10**15  # that a float holds to its last digit
 _WHOLE = r"^(?:0|-?[1-9][0-9]{0,14})$"
 
@@ -87,7 +88,9 @@ def as_numbers(column: Column, options: ReadOptions) -> NumberColumn | None:
 
 def typed_numbers(values: np.ndarray, value_type: str) -> NumberColumn | None:
     """Return None if the values are better read as labels. NaN is a missing cell."""
-    if len(values) < _LOOKED_AT or values.dtype.itemsize > 8 or not _mostly_differ(values[:_LOOKED_AT]):
+    if len(values) < _LOOKED_AT and not are_fractions(values):
+        return None
+    if values.dtype.itemsize > 8 or not _mostly_differ(values[:_LOOKED_AT]):
         return None
     if value_type == "integer" and max(-float(np.nanmin(values)), float(np.nanmax(values))) > _LARGEST_WHOLE:
         return None
@@ -95,7 +98,11 @@ def typed_numbers(values: np.ndarray, value_type: str) -> NumberColumn | None:
         values = pa.array(values.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
     numbers = np.ascontiguousarray(values, float)
     nulls = np.full(np.count_nonzero(np.isnan(numbers)), -1, np.int8)
-    return NumberColumn(numbers, Column(pa.array([], pa.string()), nulls, typed=True), value_type)
+    return NumberColumn(numbers, Column(few_labels(()), nulls, typed=True), value_type)
+
+
+def are_fractions(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and int(np.count_nonzero(np.floor(values) < values)) >= _FEWEST_FRACTIONS
 
 
 def _mostly_differ(values: np.ndarray) -> bool:
@@ -106,7 +113,7 @@ def written_numbers(cells: pa.ChunkedArray, options: ReadOptions) -> NumberColum
     """Return None unless every cell is a plain number or a missing marker, and the decimal mark is beyond doubt."""
     if len(cells) < _LOOKED_AT or not options.reads_numbers_directly or len(pc.unique(cells[:64])) < 24:
         return None
-    unmarked = partial(_without_markers, markers=pa.array(sorted(options.markers), pa.string()))
+    unmarked = partial(_without_markers, markers=few_labels(tuple(sorted(options.markers))))
     first = unmarked(cells[:_LOOKED_AT])
     if (values := cast_numbers(first)) is None or not _mostly_differ(values):
         return None
@@ -116,7 +123,8 @@ def written_numbers(cells: pa.ChunkedArray, options: ReadOptions) -> NumberColum
     numbers = None if first.null_count else cast_numbers(cells)
     if numbers is None and (numbers := cast_numbers(unmarked(cells))) is None:
         return None
-    others = cells.take(np.flatnonzero(is_other)) if (is_other := np.isnan(numbers)).any() else cells[:0]
+    no_numbers = np.flatnonzero(np.isnan(numbers))
+    others = cells.take(no_numbers) if len(no_numbers) else cells[:0]
     return NumberColumn(numbers, Column.of_text(others.combine_chunks()), None, example, cells)
 
 

@@ -189,7 +189,7 @@ def _regular_columns(data: bytes, separator: str, layout: Layout, options: ReadO
             pa.BufferReader(data),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=at_once),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=not data.isascii()),
         )
     except pa.ArrowInvalid:
         return None

@@ -138,14 +138,17 @@ def _best_trees(plan: DrawPlan, growth: float, draws: int) -> tuple[Array, Array
     nodes = plan.open_pairs.nodes
     if len(plan.open_pairs.pair) > max(_MANY_PAIRS, _DENSE * nodes**2) and draws > 4 * _TRIALS:
         plan = _without_outsiders(plan, growth)
-    open_pairs, mean, start = plan.open_pairs, plan.estimates.mean, 0
-    pairs, numbers = [], []
-    for noise in _noise(plan, growth, draws // 2, seed=0):
-        for first, change in ((start, noise), (draws // 2 + start, -noise)):
-            draw, edge = _trees_of(open_pairs, mean + change)
+    open_pairs, mean = plan.open_pairs, plan.estimates.mean
+
+    def mirrored(noise: Array) -> tuple[int, list[tuple[Array, Array]]]:
+        return len(noise), [_trees_of(open_pairs, mean + noise), _trees_of(open_pairs, mean - noise)]
+
+    pairs, numbers, start = [], [], 0
+    for size, both in ordered_map(mirrored, _noise(plan, growth, draws // 2, seed=0)):
+        for first, (draw, edge) in zip((start, draws // 2 + start), both, strict=True):
             pairs.append(open_pairs.pair[edge].astype(np.int32))
             numbers.append((first + draw).astype(np.int16))
-        start += len(noise)
+        start += size
     return np.concatenate(pairs), np.concatenate(numbers)
 
 
@@ -159,7 +162,8 @@ def _noise(plan: DrawPlan, growth: float, draws: int, seed: int) -> Iterator[Arr
     rng, step = np.random.default_rng(seed), max(_WEIGHTS_AT_ONCE // len(variance), 1)
     shared = rng.standard_normal((draws, len(plan.root))) @ plan.root * plan.estimates.shrinkage(growth)[covarying]
     for start in range(0, draws, step):
-        noise = rng.standard_normal((min(step, draws - start), len(variance))) * deviation
+        noise = rng.standard_normal((min(step, draws - start), len(variance)))
+        noise *= deviation
         noise[:, covarying] += shared[start : start + step]
         yield noise
 
@@ -168,9 +172,11 @@ def _without_outsiders(plan: DrawPlan, growth: float) -> DrawPlan:
     """A pair has to beat the best of all its rivals. A few trial draws show that most are far from doing so."""
     was, found = plan.open_pairs, plan.estimates.grown(growth)
     sums, squares = np.zeros((2, len(was.pair)))
-    for noise in chain.from_iterable(_noise(plan, growth, _TRIALS, seed=1)):
-        shortfall = weights_to_beat(was.nodes, was.u, was.v, found.mean + noise) - found.mean
-        sums, squares = sums + shortfall, squares + shortfall**2
+    trials = (found.mean + noise for noise in chain.from_iterable(_noise(plan, growth, _TRIALS, seed=1)))
+    for to_beat in ordered_map(partial(weights_to_beat, was.nodes, pair_places(was.nodes, was.u, was.v)), trials):
+        shortfall = to_beat - found.mean
+        sums += shortfall
+        squares += shortfall**2
     usual = sums / _TRIALS - TIE
     spread = np.sqrt(np.maximum(squares - sums**2 / _TRIALS, 0) / (_TRIALS - 1))
     stays = usual <= _FAR * np.hypot(found.deviation, spread)
@@ -221,12 +227,16 @@ def forest_edges(nodes: int, u: Array, v: Array, weights: Array) -> Array:
     return np.concatenate(chosen)
 
 
-def weights_to_beat(nodes: int, u: Array, v: Array, weights: Array) -> Array:
+def pair_places(nodes: int, u: Array, v: Array) -> Array:
+    """Return each edge's place among all pairs of nodes, as SciPy lists them."""
+    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
+    return low * (2 * nodes - low - 3) // 2 + high - 1
+
+
+def weights_to_beat(nodes: int, place: Array, weights: Array) -> Array:
     """For each edge, return the least weight on the best forest's path between its ends. That is single linkage."""
     from scipy.cluster.hierarchy import cophenet, single
 
-    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
-    place = low * (2 * nodes - low - 3) // 2 + high - 1  # among all pairs of nodes, as SciPy lists them
     distances = np.full(nodes * (nodes - 1) // 2, np.ptp(weights))
     np.minimum.at(distances, place, weights.max() - weights)
     return weights.max() - cophenet(single(distances))[place]

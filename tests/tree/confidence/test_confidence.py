@@ -13,7 +13,7 @@ import robusttree as rt
 from robusttree.pairs.graph import Graph
 from robusttree.results.wrapper import record_of
 from robusttree.tree.confidence import draws, jackknife, open_pairs
-from robusttree.tree.confidence.draws import forest_edges, weights_to_beat
+from robusttree.tree.confidence.draws import forest_edges, pair_places, weights_to_beat
 from tests.oracles import DATASETS, FILES, best_forest, random_frame, small_frame
 
 VOTE = DATASETS / "vote.csv"
@@ -232,7 +232,7 @@ def test_the_weight_to_beat_is_the_weakest_on_the_path_of_networkx_s_forest():
     forest = nx.Graph(nx.maximum_spanning_tree(graph))
     paths = (nx.utils.pairwise(nx.shortest_path(forest, *ends)) for ends in zip(u, v, strict=True))
     expected = [min(forest.edges[step]["weight"] for step in path) for path in paths]
-    assert weights_to_beat(14, u, v, weights) == pytest.approx(expected)
+    assert weights_to_beat(14, pair_places(14, u, v), weights) == pytest.approx(expected)
 
 
 def test_trial_draws_pass_over_only_pairs_that_would_not_be_drawn(monkeypatch):
