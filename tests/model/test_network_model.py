@@ -327,3 +327,11 @@ def test_bins_by_their_edges_in_the_shell(run):
     assert (found["body_mass_g"], found["bill_depth_mm"], len(found["bill_length_mm"])) == ([4000, 5000], [17.5], 3)
     assert "must be numbers" in bins("--bins", "body_mass_g=heavy") and "rising" in bins("--bins", "body_mass_g=2,1")
     assert "either a number or" in bins("--bins", "3", "--bins", "body_mass_g=1")
+
+
+def test_new_rows_may_have_numbers_for_names_as_the_models_columns_do(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(200, 4)).cumsum(axis=1), columns=["1850", "1860", "1900", "2001"])
+    frame.to_csv(tmp_path / "years.csv", index=False)
+    model = rt.learn_network(frame, confidence=False).model()
+    assert model.predict(tmp_path / "years.csv", "2001").tolist() == model.predict(frame, "2001").tolist()

@@ -45,6 +45,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
             if end - top > 1:
                 notes.append(_several_rows_note(sample[top:end], names))
             doubtful = end - top == 1 and recurring >= 2 and novel < recurring and not evidence.names_numbers(start)
+            doubtful = doubtful and not _names_a_models_columns(rows[top], options)
             if doubtful and (problem := _doubt_about_header(sample[top], recurring, novel, notes)):
                 names, end, problems = [""] * length, top, [problem]
     elif options.names and evidence.is_extra_header(0):
@@ -175,6 +176,12 @@ def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first:
         if score >= used:
             break
     return best or first
+
+
+def _names_a_models_columns(cells: list[str], options: ReadOptions) -> bool:
+    names = list(map(clean_label, cells))
+    known = set(names).intersection(options.labelled or ())
+    return len(set(names)) == len(names) and 2 * len(known) > len(names)
 
 
 def _doubt_about_header(record: Record, recurring: int, novel: int, notes: list[Note]) -> Problem | None:
