@@ -8,10 +8,10 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
-from robusttree.data.threads import one_thread_for_products
+from robusttree.data.threads import one_thread_for_products, ordered_map
 from robusttree.errors import listed, quoted
 from robusttree.model.conditionals import LevelledColumn, basis_of, fit_terms_to
-from robusttree.model.nodes import BayesNet, Node, Terms
+from robusttree.model.nodes import BayesNet, Node, Terms, cell_numbers
 from robusttree.model.sampling import sample_codes
 from robusttree.printing import warn
 
@@ -36,15 +36,17 @@ def tables_on_bins(network: BayesNet) -> list[ConditionalTable]:
     kept = [_parents_that_fit(network, k) for k in range(len(network.nodes))]
     is_plain = all(node.levels is None and node.parents == own for node, own in zip(network.nodes, kept, strict=True))
     draws = np.empty((len(kept), 0), np.intp) if is_plain else np.hstack(list(sample_codes(network, _DRAWS, 0)))
-    tables = []
-    for k, (node, parents) in enumerate(zip(network.nodes, kept, strict=True)):
+
+    def on_bins(k: int) -> ConditionalTable:
+        node, parents = network.nodes[k], kept[k]
         if parents == node.parents and network.cells((*parents, k)) <= _MOST_LEVEL_CELLS:
             table = _averaged(network, node, draws)
         else:
             table = _fitted_to_draws(network, k, parents, draws)
         left_out = tuple(network.variables[x].name for x in node.parents if x not in parents)
-        tables.append(ConditionalTable(node.variable, tuple(network.variables[x] for x in parents), table, left_out))
-    return tables
+        return ConditionalTable(node.variable, tuple(network.variables[x] for x in parents), table, left_out)
+
+    return list(ordered_map(on_bins, range(len(kept))))
 
 
 def _parents_that_fit(network: BayesNet, child: int) -> tuple[int, ...]:
@@ -82,8 +84,11 @@ def _fitted_to_draws(network: BayesNet, child: int, parents: tuple[int, ...], dr
         for k in (*parents, child)
     ]
     expected = node.by_state(node.probabilities([draws[k] for k in node.parents]).T).T
-    terms, _ = fit_terms_to([x.codes for x in columns[:-1]], expected, [basis_of(x, weights) for x in columns])
-    return _whole_table(Node(node.variable, parents, terms), [len(x.variable.states) for x in columns[:-1]])
+    sizes = [len(x.variable.states) for x in columns[:-1]]
+    cells, cell_of_draw = np.unique(cell_numbers([x.codes for x in columns[:-1]], sizes), return_inverse=True)
+    counts = np.array([np.bincount(cell_of_draw, own) for own in expected])
+    terms, _ = fit_terms_to(np.unravel_index(cells, sizes), counts, [basis_of(x, weights) for x in columns])
+    return _whole_table(Node(node.variable, parents, terms), sizes)
 
 
 def warn_of_parents_left_out(tables: Sequence[ConditionalTable]) -> None:

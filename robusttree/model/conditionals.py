@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -16,9 +16,9 @@ from scipy.special import gammaln, kl_div, ndtri, softmax
 
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.variable import Variable
-from robusttree.data.threads import one_thread_for_products
+from robusttree.data.threads import one_thread_for_products, ordered_map
 from robusttree.model.levels import Levels, states_of_levels
-from robusttree.model.nodes import LARGEST_TERM, BayesNet, Node, Terms, cell_numbers
+from robusttree.model.nodes import LARGEST_LOG_ODDS, BayesNet, Node, Terms, cell_numbers
 
 _PRIOR_VARIANCE = 4.0
 _INTERCEPT_VARIANCE = 100.0
@@ -27,7 +27,13 @@ _HIGHEST_DEGREE = 10
 _FLOOR_ROWS = 0.5
 _SMALL_TABLE, _LARGEST_TABLE = 2000, 100_000  # cells; between them, a table may have two for each row
 _ROWS_A_LEVEL = (0.08, 0.25, 0.7, 2, 5, 15)  # that may draw each of a table's distributions towards a fit
+_LARGE_DESIGN, _MOST_SINGLE_ROWS = 50_000, 200_000  # a large design of few rows is twice as fast in single precision
+_FIRST_SLOPE_LEFT, _SLOPE_LEFT = 0.1, 0.05  # about the standard errors by which a fit may miss its mode
+_LEAST_LOGIT = -40  # smaller odds would leave the range in which single precision is fast
 _WORTH_A_TABLE = 3.0  # in log marginal likelihood
+
+
+Fitted = dict[tuple[str, ...], Array | Terms]  # by the names of the parents and the column
 
 
 @dataclass(frozen=True)
@@ -57,15 +63,21 @@ class Basis(NamedTuple):
 
 
 @one_thread_for_products()
-def fit_conditionals(columns: Sequence[LevelledColumn], weights: Floats) -> BayesNet:
+def fit_conditionals(columns: Sequence[LevelledColumn], weights: Floats, fitted: Fitted | None = None) -> BayesNet:
+    """``fitted`` has the families that were fitted to these rows before, and gets the new ones."""
     by_name = {column.variable.name: column for column in sorted(columns, key=lambda each: each.variable.name)}
     order = list(TopologicalSorter({name: column.parents for name, column in by_name.items()}).static_order())
-    bases, nodes = {name: basis_of(column, weights) for name, column in by_name.items()}, []
-    for column in map(by_name.__getitem__, order):
-        family = [*column.parents, column.variable.name]
-        conditional = fit_conditional([by_name[x].codes for x in family], [bases[x] for x in family], weights)
-        nodes.append(Node(column.variable, tuple(map(order.index, column.parents)), conditional, column.levels))
-    return BayesNet(tuple(nodes))
+    bases = {name: basis_of(column, weights) for name, column in by_name.items()}
+    known = {} if fitted is None else fitted
+
+    def node(name: str) -> Node:
+        column = by_name[name]
+        family = (*column.parents, name)
+        if family not in known:
+            known[family] = fit_conditional([by_name[x].codes for x in family], [bases[x] for x in family], weights)
+        return Node(column.variable, tuple(map(order.index, column.parents)), known[family], column.levels)
+
+    return BayesNet(tuple(ordered_map(node, order)))
 
 
 def _shares(codes: Array, size: int, weights: Floats) -> Floats:
@@ -130,7 +142,7 @@ def significant(values: Array, digits: int = 5) -> Array:
 def fit_terms_to(parents: Sequence[Array], counts: Array, bases: Sequence[Basis]) -> tuple[Terms, float]:
     """Return them with their effective number. ``counts`` is ``[level, cell]``, and ``parents`` has each cell's levels.
 
-    A first fit shows how large each group of coefficients is. The second has priors of that size.
+    A first fit shows how large each group of coefficients is. The second goes on with priors of that size.
     """
     rows = float(counts.sum())
     shares = (counts.sum(axis=1) + 1 / len(counts)) / (rows + 1)
@@ -140,16 +152,23 @@ def fit_terms_to(parents: Sequence[Array], counts: Array, bases: Sequence[Basis]
     of_own = _prior_sizes(first.theta, first.variance, bases[-1].groups)
     of_own = of_own / of_own.max()  # the parents' sizes say how large the coefficients are in all
     own = bases[-1].values * of_own
-    final = _posterior_mode(design * of_parents[:, None], counts, own, shares)
+    start = first._replace(theta=first.theta / np.outer(of_own, of_parents))
+    final = _posterior_mode(design * of_parents[:, None], counts, own, shares, start)
     effects = (own @ final.theta * of_parents).T
     blocks = np.split(effects, np.cumsum([basis.values.shape[1] for basis in bases[:-2]], dtype=int))
-    terms = (basis.values @ block for basis, block in zip(bases, blocks, strict=False))
-    found = Terms(
-        intercept=final.intercept.round(4),
-        of_parents=tuple(term.clip(-LARGEST_TERM, LARGEST_TERM).round(4) + 0.0 for term in terms),
+    terms = Terms(
+        intercept=final.intercept,
+        of_parents=tuple(basis.values @ block for basis, block in zip(bases, blocks, strict=False)),
         floor=significant(shares * _FLOOR_ROWS / (rows + _FLOOR_ROWS), 3),
     )
-    return found, float((1 - final.variance / _PRIOR_VARIANCE).sum())
+    return _storable(terms), float((1 - final.variance / _PRIOR_VARIANCE).sum())
+
+
+def _storable(terms: Terms) -> Terms:
+    """A near copy of a parent has huge terms that almost cancel. So if they must shrink, they all shrink alike."""
+    factor = min((LARGEST_LOG_ODDS - 1) / max(terms.reach + np.ptp(terms.intercept), 1), 1)
+    intercept, *of_parents = ((factor * x).round(4) + 0.0 for x in (terms.intercept, *terms.of_parents))
+    return Terms(intercept, tuple(of_parents), terms.floor)
 
 
 class _Mode(NamedTuple):
@@ -158,32 +177,39 @@ class _Mode(NamedTuple):
     variance: Array  # of each entry, roughly
 
 
-def _posterior_mode(design: Array, counts: Array, own: Array, shares: Floats) -> _Mode:
+def _posterior_mode(design: Array, counts: Array, own: Array, shares: Floats, start: _Mode | None = None) -> _Mode:
     """``design`` is ``[parents' function, cell]``. It is turned and scaled until L-BFGS has a round bowl to go down."""
     totals = counts.sum(axis=0)
     spread, turn = np.linalg.eigh((design * totals) @ design.T)
-    design, own_spread = turn.T @ design, shares @ (own - shares @ own) ** 2
+    own_spread, usual = shares @ (own - shares @ own) ** 2, np.log(shares)
     scale = 1 / np.sqrt(np.outer(own_spread, spread.clip(0)) + 1 / _PRIOR_VARIANCE)
-    shift_scale, start = 1 / np.sqrt(totals.sum() * shares + 1), np.log(shares)
+    shift_scale = 1 / np.sqrt(totals.sum() * shares + 1)
+    kind: Any = np.float32 if design.size > _LARGE_DESIGN and totals.sum() < _MOST_SINGLE_ROWS else np.float64
+    design, own, counts, totals = (np.ascontiguousarray(x, kind) for x in (turn.T @ design, own, counts, totals))
 
     def unpack(x: Floats) -> tuple[Floats, Array]:
         return x[: len(shares)] * shift_scale, x[len(shares) :].reshape(scale.shape) * scale
 
     def loss_and_gradient(x: Floats) -> tuple[float, Floats]:
         shift, theta = unpack(x)
-        logits = own @ (theta @ design) + (start + shift)[:, None]
+        logits = (own @ theta.astype(kind)) @ design
+        logits += (usual + shift).astype(kind)[:, None]
         logits -= logits.max(axis=0)
-        odds = np.exp(logits)
+        odds = np.exp(np.maximum(logits, _LEAST_LOGIT))
         sums = odds.sum(axis=0)
+        loss = (totals * np.log(sums) - np.einsum("ij,ij->j", counts, logits)).sum(dtype=float)
         residuals = odds * (totals / sums) - counts
         penalty = np.vdot(theta, theta) / _PRIOR_VARIANCE + shift @ shift / _INTERCEPT_VARIANCE
         of_shift = (residuals.sum(axis=1) + shift / _INTERCEPT_VARIANCE) * shift_scale
-        of_theta = ((own.T @ residuals) @ design.T + theta / _PRIOR_VARIANCE) * scale
-        return totals @ np.log(sums) - np.vdot(counts, logits) + penalty / 2, np.append(of_shift, of_theta)
+        of_theta = (own.T @ (design @ residuals.T).T + theta / _PRIOR_VARIANCE) * scale
+        return loss + penalty / 2, np.append(of_shift, of_theta)
 
-    zeros, options = np.zeros(len(shares) + scale.size), {"maxiter": 200, "gtol": 0.03, "ftol": 1e-12}
-    shift, theta = unpack(minimize(loss_and_gradient, zeros, jac=True, method="L-BFGS-B", options=options).x)
-    return _Mode(start + shift, theta @ turn.T, scale**2 @ (turn**2).T)
+    x = np.zeros(len(shares) + scale.size)
+    if start is not None:
+        x = np.append((start.intercept - usual) / shift_scale, start.theta @ turn / scale)
+    options = {"maxiter": 200, "gtol": _SLOPE_LEFT if start else _FIRST_SLOPE_LEFT, "ftol": 1e-12, "maxcor": 20}
+    shift, theta = unpack(minimize(loss_and_gradient, x, jac=True, method="L-BFGS-B", options=options).x)
+    return _Mode(usual + shift, theta @ turn.T, scale**2 @ (turn**2).T)
 
 
 def _prior_sizes(theta: Array, variance: Array, groups: Sequence[int]) -> Floats:

@@ -12,7 +12,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.model.levels import Levels, states_of_levels
 
 UNKNOWN = -1
-LARGEST_TERM = 40.0  # so that the odds of sixteen parents can be multiplied
+LARGEST_LOG_ODDS = 640.0  # of all of a column's terms together, so that their odds can be multiplied
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,11 @@ class Terms:
     def influence(self) -> list[float]:
         """How far each parent typically moves the log odds."""
         return [float(np.median(term.std(axis=1))) for term in self.of_parents]
+
+    @property
+    def reach(self) -> float:
+        """How far all parents together can move the log odds."""
+        return float(sum(np.abs(term).max() for term in self.of_parents))
 
     def probabilities(self, parents: Sequence[Array]) -> Array:
         axes = [slice(None)] + [None] * (parents[0].ndim if parents else 1)
@@ -79,7 +84,7 @@ class Node:
         """Return those of the column's levels ``own``, which are broadcast too."""
         if not isinstance(self.conditional, Terms):
             return self._logarithms.take(cell_numbers([*parents, own], self.conditional.shape))
-        everything = self.probabilities(parents or [])
+        everything = self.probabilities(parents)
         everything = everything.reshape(everything.shape + (1,) * (own.ndim + 1 - everything.ndim))
         return np.log(np.take_along_axis(everything, own[None], axis=0)[0])
 

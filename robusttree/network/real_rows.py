@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import accumulate
 
 import numpy as np
@@ -39,6 +40,7 @@ class RealRows:
         self._scratch = Scratch.for_rows(search.rows)
         self._latest: tuple[list[int], Rows, Scratch] = [], search.rows, self._scratch
         self._found: dict[tuple[int, int, tuple[int, ...]], Evidence] = {}
+        self._vanishes = cache(self._vanishes_given)
 
     def checked_parents(self, order: Order) -> Parents:
         """Forbid the arcs that the real rows do not support, and search on from the same order."""
@@ -128,7 +130,7 @@ class RealRows:
         found = []
         for child in range(len(network)) if self._is_coarse.any() else ():
             for parent in self._free_parents(network, child):
-                if any(self._vanishes_given(parent, child, k) for k in self._rivals(parent, child, self._is_coarse)):
+                if any(self._vanishes(parent, child, k) for k in self._rivals(parent, child, self._is_coarse)):
                     found.append((parent, child))
         return found
 
@@ -139,12 +141,14 @@ class RealRows:
         sizes = self._search.rows.sizes[[parent, child]]
         if len(fine) < _ROWS_A_CELL * (fine.max(initial=0) + 1) * sizes.prod():
             return False
-        plain, _ = gain_and_penalty(core_rows(rows), 0, 1, [])
-        rows.states[2], rows.is_number[2] = fine, False  # these arrays are copies
-        gain, _ = gain_and_penalty(core_rows(rows), 0, 1, [2])
         by_chance = np.maximum(sizes - 1, 1).prod() * (1 if rows.is_number[:2].any() else fine.max() + 1) / 2
         cost = self._search.choices.costs[child, parent] + 3 / 8 * self._search.rows.log_n
-        return bool(gain - by_chance < min(cost, _LITTLE_LEFT * plain) and plain > 10 * cost + 2 * by_chance)
+        plain, _ = gain_and_penalty(core_rows(rows), 0, 1, [])
+        if plain <= 10 * cost + 2 * by_chance:
+            return False
+        rows.states[2], rows.is_number[2] = fine, False  # these arrays are copies
+        gain, _ = gain_and_penalty(core_rows(rows), 0, 1, [2])
+        return bool(gain - by_chance < min(cost, _LITTLE_LEFT * plain))
 
 
 def _gain_from_pairs(rows: ScoredRows, first: int, second: int, given: int) -> float:

@@ -13,7 +13,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.intervals import Reliability
 from robusttree.model.levels import Levels, states_of_levels
-from robusttree.model.nodes import LARGEST_TERM, BayesNet, Node, Terms
+from robusttree.model.nodes import LARGEST_LOG_ODDS, BayesNet, Node, Terms
 from robusttree.storage.type_checks import Damaged, expect
 
 _MOST_TERMS = 16
@@ -108,12 +108,8 @@ def _read_terms(name: str, stored: StoredTerms, shape: list[int]) -> Terms:
         fits and list(map(len, stored.parents)) == [size * own for size in sizes],
         f"the terms of {name!r} do not fit its states",
     )
-    largest = max(abs(value) for term in stored.parents for value in term)
-    fits = (
-        largest <= LARGEST_TERM
-        and max(map(abs, stored.intercept)) < 1e3
-        and 0 < min(stored.floor) <= sum(stored.floor) < 1
-    )
-    expect(fits, f"the terms of {name!r} are out of range")
-    terms = tuple(np.array(term, dtype=float).reshape(-1, own) for term in stored.parents)
-    return Terms(np.array(stored.intercept, dtype=float), terms, np.array(stored.floor, dtype=float))
+    of_parents = tuple(np.array(term, dtype=float).reshape(-1, own) for term in stored.parents)
+    terms = Terms(np.array(stored.intercept, dtype=float), of_parents, np.array(stored.floor, dtype=float))
+    are_small = terms.reach <= LARGEST_LOG_ODDS and np.abs(terms.intercept).max() < 1e3
+    expect(are_small and 0 < min(stored.floor) <= sum(stored.floor) < 1, f"the terms of {name!r} are out of range")
+    return terms

@@ -9,6 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 import robusttree as rt
 from robusttree.data.columns.variable import Variable
+from robusttree.model import conditionals
 from robusttree.model.conditionals import LevelledColumn, fit_conditionals
 
 
@@ -20,7 +21,7 @@ def fitted_table(codes, sizes):
         for name, size, own in zip(names, sizes, codes, strict=True)
     ]
     node = fit_conditionals(columns, np.ones(codes.shape[1])).nodes[-1]
-    return np.moveaxis(node.probabilities(np.indices(sizes[:-1])), 0, -1)
+    return np.moveaxis(node.probabilities(list(np.indices(sizes[:-1]))), 0, -1)
 
 
 def test_a_cell_with_no_rows_gets_the_logistic_fit_and_a_full_one_its_own_shares():
@@ -59,3 +60,25 @@ def test_a_risk_that_rises_steadily_does_not_zigzag(seed):
     risks = model.predict_proba(grid, "ill")[True].to_numpy().reshape(4, 4, 4, 2)
     assert all((np.diff(risks, axis=axis) > 0).all() for axis in range(4))
     assert np.abs(risks.ravel() - 1 / (1 + np.exp(2.2 - grid @ [0.6, 0.4, 0.3, 0.55]))).mean() < 0.025
+
+
+@pytest.mark.parametrize("rows", [3000, 40_000])
+def test_a_near_copy_among_many_parents_is_predicted_as_one_also_after_saving(rows, tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(rows, 5)), columns=list("abcde")).assign(copy=lambda x: 2 * x.a)
+    network = rt.learn_network(
+        frame, tiers=[list("abcde"), "copy"], require=[(x, "copy") for x in "abcde"], confidence=False
+    )
+    network.save(tmp_path / "network.json")
+    for model in (network.model(), rt.load(tmp_path / "network.json").model()):
+        errors = model.predict(frame.drop(columns="copy"), "copy", numbers=True) - frame["copy"]
+        assert errors.var() < 0.05 * frame["copy"].var()  # the levels themselves lose about 0.04
+
+
+def test_single_precision_gives_the_fit_of_double_precision(monkeypatch):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(0, 4, (9, 4000))
+    codes[-1] = np.digitize(codes[:3].sum(axis=0) + rng.normal(size=4000), [3, 4.5, 6])
+    single = fitted_table(codes, [4] * 9)
+    monkeypatch.setattr(conditionals, "_LARGE_DESIGN", np.inf)
+    assert np.abs(single - fitted_table(codes, [4] * 9)).max() < 0.002

@@ -1,7 +1,7 @@
 """From the rows of the search to the network's model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -9,8 +9,8 @@ from scipy.special import entr
 
 from robusttree.arrays import Array, Floats
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.threads import one_thread_for_products
-from robusttree.model.conditionals import LevelledColumn, basis_of, fit_conditionals, fit_terms_to
+from robusttree.data.threads import one_thread_for_products, ordered_map
+from robusttree.model.conditionals import Fitted, LevelledColumn, basis_of, fit_conditionals, fit_terms_to
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.intervals import Observed
 from robusttree.model.levels import cut_into_levels
@@ -33,11 +33,12 @@ class Training:
     rows: ScoredRows
     values: dict[str, Array]  # of the measurements, as the kept rows hold them
     donors: Array  # [column, row]: the row whose cell fills it, or itself
+    fitted: Fitted = field(default_factory=dict)
 
     def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
         counts = self.counts
         parents: dict[int, list[int]] = {k: [] for k in counts.tables.index.values()}
-        for parent, child in sorted(arcs):
+        for parent, child in arcs:
             parents[counts.tables.index[child]].append(counts.tables.index[parent])
         network, columns = self.fit_columns(parents)
         return FittedModel(
@@ -54,8 +55,8 @@ class Training:
     def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
         """Fit only the columns that are keys, which must include their parents."""
         variables = self.counts.tables.variables
-        columns = {k: self._column(k, tuple(variables[x].name for x in own)) for k, own in parents.items()}
-        return fit_conditionals(list(columns.values()), self._weights), columns
+        columns = {k: self._column(k, tuple(sorted(variables[x].name for x in own))) for k, own in parents.items()}
+        return fit_conditionals(list(columns.values()), self._weights, self.fitted), columns
 
     @property
     def _weights(self) -> Floats:
@@ -69,23 +70,25 @@ class Training:
 
         It is from an additive fit on the rows that have the column, less one nat for each effective parameter.
         """
-        index, weights, found = self.counts.tables.index, self._weights, dict.fromkeys(neighbours, 0.0)
+        index, weights = self.counts.tables.index, self._weights
         columns = {name: self._column(k, ()) for name, k in index.items()}
         bases = {name: basis_of(column, weights) for name, column in columns.items()}
-        for name, column in columns.items():
-            states, others = self.rows.states[index[name]], sorted(islice(neighbours[name], _MOST_NEIGHBOURS))
-            known = np.flatnonzero(states >= 0)
+
+        def explained(name: str) -> float:
+            column, states = columns[name], self.rows.states[index[name]]
+            known, others = np.flatnonzero(states >= 0), sorted(islice(neighbours[name], _MOST_NEIGHBOURS))
             totals = np.bincount(states[known], weights[known])
-            if others and np.count_nonzero(totals) > 1:
-                given, counts = (
-                    [columns[x].codes[known] for x in others],
-                    np.eye(len(column.states))[:, column.codes[known]],
-                )
-                terms, freedom = fit_terms_to(given, counts * weights[known], [bases[x] for x in (*others, name)])
-                of_own_state = (terms.probabilities(given) * (column.states[:, None] == states[known])).sum(axis=0)
-                loss = freedom - weights[known] @ np.log(of_own_state)
-                found[name] = round(max(1 - float(loss / (totals.sum() * entr(totals / totals.sum()).sum())), 0.0), 4)
-        return found
+            if not others or np.count_nonzero(totals) < 2:
+                return 0.0
+            given = [columns[x].codes[known] for x in others]
+            counts = np.eye(len(column.states))[:, column.codes[known]] * weights[known]
+            terms, freedom = fit_terms_to(given, counts, [bases[x] for x in (*others, name)])
+            of_own_state = (terms.probabilities(given) * (column.states[:, None] == states[known])).sum(axis=0)
+            loss = freedom - weights[known] @ np.log(of_own_state)
+            entropy = totals.sum() * entr(totals / totals.sum()).sum()
+            return round(max(1 - float(loss / entropy), 0.0), 4)
+
+        return dict(zip(neighbours, ordered_map(explained, neighbours), strict=True))
 
     def _column(self, k: int, parents: tuple[str, ...]) -> LevelledColumn:
         variable, codes, levels = self.counts.tables.variables[k], self.rows.states[k].astype(np.intp), None
