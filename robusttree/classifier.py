@@ -18,7 +18,7 @@ from robusttree import defaults
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.api import count_for
 from robusttree.data.columns.notes import set_aside_notes
-from robusttree.data.formats.frames import frame_of_sparse
+from robusttree.data.formats.frames import arrow_table, frame_of_sparse
 from robusttree.data.labels import column_name, unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice
@@ -32,6 +32,19 @@ def _unmasked(values: Any) -> Any:
     if not np.ma.is_masked(values):
         return values
     return values.astype(float if values.dtype.kind == "f" else object).filled(np.nan)
+
+
+def as_frame(X: Any, limits: ReadOptions) -> pd.DataFrame:
+    """Return what an estimator is given as a frame. An array's columns are numbered."""
+    if isinstance(X, pd.DataFrame):
+        return X
+    if hasattr(X, "__arrow_c_stream__"):
+        return X.to_pandas() if hasattr(X, "to_pandas") else arrow_table(X).to_pandas()
+    if issparse(X):
+        matrix = check_array(X, accept_sparse=["csc", "csr", "coo"], dtype=None, ensure_all_finite=False)
+        return frame_of_sparse(matrix, limits)
+    cells = np.array(X, dtype=object) if isinstance(X, list) else _unmasked(X)
+    return pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
 
 
 class TreeClassifier(ClassifierMixin, BaseEstimator):
@@ -157,7 +170,7 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return each row's chance of each of ``classes_``."""
+        """Return each row's probability of each of ``classes_``."""
         check_is_fitted(self)
         frame = self._frame(X, reset=False)
         if self.model_ is None:
@@ -176,28 +189,15 @@ class TreeClassifier(ClassifierMixin, BaseEstimator):
 
     def _with_own_options(self, message: str) -> str:
         """Drop the advice to pass a flag that is no parameter of the estimator."""
-        message, own = (
-            message.replace("--no-screen", "significance=None"),
-            {*self.get_params(), "no_tick_boxes", "no_join_choices"},
-        )
+        message = message.replace("--no-screen", "significance=None")
+        own = {*self.get_params(), "no_tick_boxes", "no_join_choices"}
         clauses = re.split(r"(?<=[.;]) (?=[A-Z]|--)", message)
         kept = [x for x in clauses if {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", x)} <= own]
-        return " ".join(kept or clauses).rstrip(";") + "." * (bool(kept) and kept[-1].endswith(";"))
+        return " ".join(kept or clauses).rstrip(";") + ("." if kept and kept[-1].endswith(";") else "")
 
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Columns go by their position, as everywhere in scikit-learn, under the names that they had in ``fit``."""
-        if isinstance(X, pd.DataFrame):
-            frame = X
-        elif hasattr(X, "__arrow_c_stream__") and hasattr(X, "to_pandas"):
-            frame = X.to_pandas()
-        elif issparse(X):
-            limits = ReadOptions(**{name: self.get_params()[name] for name in ("max_columns", "max_memory")})
-            frame = frame_of_sparse(
-                check_array(X, accept_sparse=["csc", "csr", "coo"], dtype=None, ensure_all_finite=False), limits
-            )
-        else:
-            cells = np.array(X, dtype=object) if isinstance(X, list) else _unmasked(X)
-            frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
+        frame = as_frame(X, ReadOptions(**{name: self.get_params()[name] for name in ("max_columns", "max_memory")}))
         validate_data(self, frame, reset=reset, skip_check_array=True)
         if reset:
             self._names = unique_names(list(map(column_name, frame.columns)))[0]

@@ -39,7 +39,7 @@ def short_names(names: Collection[str]) -> dict[str, str]:
         )
         items = _shorten_texts(list(questions[stem].values()), LONGEST - len(opening))
         short |= {
-            name: opening + items[item].removeprefix("…" * opening.strip().endswith("…"))
+            name: opening + items[item].removeprefix("…" if opening.strip().endswith("…") else "")
             for name, item in questions[stem].items()
         }
     uses, numbered = Counter(short.values()), Counter[str]()

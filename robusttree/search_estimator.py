@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_array, check_is_fitted
+from sklearn.utils.validation import check_is_fitted
 
 from robusttree import defaults
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of
 from robusttree.analysis.network.pipeline import learn_whole_network
 from robusttree.analysis.rows.new_rows import coded_chunks, new_rows_reader
 from robusttree.api import count_for
+from robusttree.classifier import as_frame
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.formats.frames import arrow_table, frame_of_sparse
+from robusttree.data.formats.frames import arrow_table
 from robusttree.data.labels import column_name, unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, check_choice, check_column
@@ -106,7 +106,7 @@ class NetworkSearch(BaseEstimator):
         graph = DAG()
         graph.add_nodes_from(frame.columns)
         graph.add_edges_from(arcs)
-        self.causal_graph_ = graph if self.return_type == "dag" else _pattern(graph, counts, options, labels)
+        self.causal_graph_ = graph if self.return_type == "dag" else _cpdag(graph, counts, options, labels)
         marks = [[int(self.causal_graph_.has_edge(u, v)) for v in frame.columns] for u in frame.columns]
         self.adjacency_matrix_ = pd.DataFrame(marks, frame.columns, frame.columns)
         self.feature_names_in_, self.n_features_in_ = np.asarray(frame.columns, dtype=object), frame.shape[1]
@@ -181,15 +181,10 @@ def _as_frame(X: Any) -> pd.DataFrame:
         return X
     if hasattr(X, "__arrow_c_stream__"):
         return arrow_table(X).to_pandas()
-    if issparse(X):
-        frame = frame_of_sparse(check_array(X, accept_sparse="csc", dtype=None, ensure_all_finite=False), ReadOptions())
-    else:
-        cells = np.array(X, dtype=object) if isinstance(X, list) else X
-        frame = pd.DataFrame(check_array(cells, dtype=None, ensure_all_finite=False)).infer_objects()
-    return frame.set_axis([f"x{k}" for k in range(frame.shape[1])], axis=1)
+    return as_frame(X, ReadOptions()).add_prefix("x")
 
 
-def _pattern(graph: Any, counts: CountRecord, options: NetworkOptions, labels: dict[str, Any]) -> Any:
+def _cpdag(graph: Any, counts: CountRecord, options: NetworkOptions, labels: dict[str, Any]) -> Any:
     """The arcs that neither the data nor the knowledge fixes lose their direction."""
     from pgmpy.base import PDAG
 
@@ -199,6 +194,6 @@ def _pattern(graph: Any, counts: CountRecord, options: NetworkOptions, labels: d
         parents = [list(map(nodes.index, graph.predecessors(node))) for node in nodes]
         marks = fixed_directions(parents, knowledge_of(counts, options).certain)
         fixed = {(nodes[u], nodes[v]) for v, u in np.argwhere(marks)}
-    pattern = PDAG([arc for arc in graph.edges if arc in fixed], [arc for arc in graph.edges if arc not in fixed])
-    pattern.add_nodes_from(graph)
-    return pattern
+    cpdag = PDAG([arc for arc in graph.edges if arc in fixed], [arc for arc in graph.edges if arc not in fixed])
+    cpdag.add_nodes_from(graph)
+    return cpdag

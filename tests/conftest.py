@@ -1,6 +1,7 @@
 import os
 
 import matplotlib
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot
@@ -45,3 +46,8 @@ def vote():
 @pytest.fixture(scope="session")
 def clean():
     return rt.count(FILES / "clean.csv")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -40,7 +40,8 @@ def column_readings(counts: CountRecord) -> list[ColumnReading]:
             states=variable.states,
             bins=variable.bins,
             missing=max(round(1 - known / counts.rows, 9), 0.0),
-            decisions=counts.decisions.get(decided, ()) + ("write-ins pooled",) * (variable.name in counts.write_ins),
+            decisions=counts.decisions.get(decided, ())
+            + (("write-ins pooled",) if variable.name in counts.write_ins else ()),
         )
     for name, reason in counts.skipped.items():
         missing, decisions = counts.skipped_missing.get(name), counts.decisions.get(name, ())

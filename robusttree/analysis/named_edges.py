@@ -113,5 +113,5 @@ def frame_of(kind: Any, records: Iterable[object]) -> pd.DataFrame:
 
 
 def findings_frame(findings: Iterable[Finding], *, has_classes: bool) -> pd.DataFrame:
-    frame = frame_of(Finding, findings).drop(columns=["same_question", "is_thin"] + ["within"] * (not has_classes))
+    frame = frame_of(Finding, findings).drop(columns=["same_question", "is_thin"] + ([] if has_classes else ["within"]))
     return frame.astype(dict.fromkeys(("confidence", "share", "share_otherwise"), float))

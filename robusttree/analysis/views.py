@@ -13,6 +13,9 @@ from robusttree.notes import Note, note_texts
 from robusttree.pairs.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
 
+FINDING = "finding"  # the kind of a link that tells more than how a survey was built
+_MOST_MARKED = 4
+
 
 class Edge(NamedTuple):
     """A tuple, because many copies of a column give millions of undecided edges."""
@@ -75,7 +78,7 @@ class Finding:
     when_states: tuple[str, ...] = ()
     then_states: tuple[str, ...] = ()
     direction: str | None = None  # None in files of earlier releases
-    kind: str = "finding"
+    kind: str = FINDING
     is_thin: bool = False  # few people are behind it
 
 
@@ -123,11 +126,9 @@ class TreeView:
     settings: Settings
     set_aside: dict[str, str]
     notes: list[Note]
-    advice: str | None  # why nothing is kept, and what the gaps cost
+    advice: str | None  # why nothing is kept, and what the missing cells cost
     copies: list[list[str]]
-    deviations: list[
-        float
-    ]  # of each kept or undecided edge's information from sample to sample; empty without the confidence
+    deviations: list[float]  # of each kept or undecided edge's information over samples; empty without the confidence
     insights: Insights | None = None
     covered_gaps: list[CoveredGaps] = field(default_factory=list)
     people: int | None = None  # with survey weights, under which ``rows`` is what they are worth
@@ -153,7 +154,7 @@ class TreeView:
 
     @property
     def proved_over(self) -> str:
-        return "under every prior" + ", whatever the missing cells held" * bool(self.covered_gaps)
+        return "under every prior" + (", whatever the missing cells held" if self.covered_gaps else "")
 
     @cached_property
     def _with_gaps(self) -> set[str]:
@@ -240,7 +241,7 @@ class Difference:
     p_value: float
     sentence: str
     column: str | None  # the end that is in several differences, under which they are told together
-    kind: str = "finding"
+    kind: str = FINDING
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -259,7 +260,7 @@ class ContrastView:
     @cached_property
     def surest(self) -> list[tuple[str, str]]:
         """The differences that a drawing marks. More would bury the tree."""
-        return [(x.u, x.v) for x in sorted(self.differences, key=lambda each: each.kind != "finding")[:4]]
+        return [(x.u, x.v) for x in sorted(self.differences, key=lambda each: each.kind != FINDING)[:_MOST_MARKED]]
 
     def title_of(self, group: str) -> str:
         """A group's name says little without its column, unless it is a file's."""

@@ -1,4 +1,4 @@
-"""Do stated chances come true? Cases are put into bands by their chance, and the bands are pooled over the samples."""
+"""Do stated probabilities come true? Cases are put into bands by that, and the bands are pooled over the samples."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Do stated chances come true? Our confidence and the bootstrap's shares, against the tree of the population."""
+"""Do stated probabilities come true? Our confidence and the bootstrap's shares, against the tree of the population."""
 
 from collections.abc import Iterator
 

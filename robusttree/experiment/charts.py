@@ -95,14 +95,15 @@ _CHARTS = {
 
 def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, bytes]:
     if config.study == "calibration":
-        labels = f"stated chance, in bands; the pairs of {config.repetitions} samples", "share in the whole data's tree"
+        labels = (
+            f"stated probability, in bands; the pairs of {config.repetitions} samples",
+            "share in the whole data's tree",
+        )
         return {"calibration.png": _draw_bands(tables["calibration.csv"], ("confidence", "bootstrap"), *labels)}
     figures = {f"{chart.name}.png": _draw(chart, config, tables["summary.csv"]) for chart in _CHARTS[config.study]}
     if "reliability.csv" in tables:
-        learners, labels = (
-            ("robust", "uncalibrated", "logistic", "random-forest"),
-            ("stated chance of the predicted class, in bands", "share that is right"),
-        )
+        learners = ("robust", "uncalibrated", "logistic", "random-forest")
+        labels = ("stated probability of the predicted class, in bands", "share that is right")
         figures["reliability.png"] = _draw_bands(
             tables["reliability.csv"].assign(source=ALL_SOURCES), learners, *labels
         )
@@ -110,7 +111,7 @@ def study_figures(config: Config, tables: dict[str, pd.DataFrame]) -> dict[str, 
 
 
 def _left_out(shown: int, total: int, what: str) -> str:
-    return f"\nThe first {shown} of {total:,} {what}; the tables have all" * (total > shown)
+    return f"\nThe first {shown} of {total:,} {what}; the tables have all" if total > shown else ""
 
 
 def _draw_bands(bands: pd.DataFrame, learners: tuple[str, ...], across: str, up: str) -> bytes:

@@ -16,11 +16,11 @@ from robusttree.experiment.simulations import Sample
 from robusttree.model.forest_model import direct_edges, fit_network
 from robusttree.model.inference import posterior
 from robusttree.model.nodes import Evidence
-from robusttree.model.score import class_chances
+from robusttree.model.score import class_probabilities
 from robusttree.names import Pair
 from robusttree.tree.settings import Settings
 
-STATED = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99)  # the lower ends of the bands of a prediction's own chance
+STATED = (0.0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99)  # the lower ends of the bands of a prediction's own probability
 _LEAST_CHANCE = 1e-3  # of a class, for the learners that can state 0
 
 
@@ -52,7 +52,7 @@ def measures(
         ours = {
             "naive-bayes-s": by_network([], settings.s),
             "uncalibrated": by_network(forest, settings.s),
-            "robust": class_chances(weigh_terms(counts, structure.pairs, forest), codes),
+            "robust": class_probabilities(weigh_terms(counts, structure.pairs, forest), codes),
         }
         yield from ((k, name, _scores(chances, truth)) for name, chances in (usual | ours).items())
 
@@ -79,10 +79,8 @@ def _other_learners(
 
 
 def _scores(chances: Array, truth: Array) -> dict[str, float]:
-    given, right = (
-        np.maximum(chances[np.arange(len(truth)), truth], np.finfo(float).tiny),
-        chances.argmax(axis=1) == truth,
-    )
+    given = np.maximum(chances[np.arange(len(truth)), truth], np.finfo(float).tiny)
+    right = chances.argmax(axis=1) == truth
     found = {"accuracy": float(right.mean()), "log_loss": float(-np.log(given).mean())}
     return found | band_sums(chances.max(axis=1), right, STATED, "predictions")
 

@@ -105,7 +105,7 @@ class Learners:
         return [frozenset((names[u], names[v])) for u, v in zip(self._graph.u, self._graph.v, strict=True)]
 
     def shares(self, method: str) -> Array:
-        """Return the chance that ``"confidence"`` or ``"bootstrap"`` states for each of ``pairs``."""
+        """Return the probability that ``"confidence"`` or ``"bootstrap"`` states for each of ``pairs``."""
         if self._graph.size < 2:
             return np.empty(0)
         return self._confidence() if method == "confidence" else self._shares()

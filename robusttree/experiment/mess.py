@@ -26,7 +26,7 @@ MESS_KEYS: dict[str, tuple[Any, Check]] = {
 }
 WRITE_IN_LABELS = 60
 _WRITING_IN, _ASKED = (0.1, 0.6), (0.03, 0.3)  # ranges for the share of rows that answer
-_REPEATS = 0.7  # the chance that a row of a cluster is its first person again
+_REPEATS = 0.7  # the probability that a row of a cluster is its first person again
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def random_network_frame(
     states: int | list[int],
     parents: int,
 ) -> pd.DataFrame:
-    """Each column has ``parents`` random earlier ones, and for each of their joint states flat Dirichlet chances."""
+    """Each column has ``parents`` random earlier ones, and for each of their joint states flat Dirichlet shares."""
     sizes, codes = model_rng.choice(as_list(states), size=columns), list[np.ndarray]()
     for k, size in enumerate(sizes):
         chosen = model_rng.choice(k, min(parents, k), replace=False)

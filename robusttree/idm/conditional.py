@@ -85,10 +85,8 @@ def tangent_bounds(tables: Array, s: float) -> Bounds:
 
     def shortfall(part: Array, cell: Array) -> Array:
         """How far the tangents of Σ g(part) at the vertex of ``cell`` lie below Σ g(part) at each vertex."""
-        chosen, rise = (
-            (cell_index == cell).any(axis=tuple(k for k in TABLE if part.shape[k] == 1), keepdims=True),
-            _rise(part, s),
-        )
+        chosen = (cell_index == cell).any(axis=tuple(k for k in TABLE if part.shape[k] == 1), keepdims=True)
+        rise = _rise(part, s)
         at_chosen = (chosen * (s * tabulated(g_slope, part, s) - rise)).sum(axis=CELLS)
         return ~chosen * (rise - s * tabulated(g_slope, part) + at_chosen) / mass
 

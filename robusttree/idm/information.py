@@ -76,7 +76,7 @@ def interval_with_gaps(
 
     ``table`` counts the complete observations. ``row_only[i]`` have row ``i`` and no column, ``column_only[j]`` have
     column ``j`` and no row, and ``neither`` have none. The bounds are a closed form that holds for both prior sets.
-    They are exact only where ``gap`` is closed. With no gaps, this is ``mutual_information_interval``.
+    They are exact only where ``gap`` is closed. With no missing cell, this is ``mutual_information_interval``.
 
     >>> found = interval_with_gaps([[20, 5], [6, 19]], row_only=[2, 1], column_only=[0, 3], neither=1)
     >>> [round(x, 3) for x in (found.lower, found.inner_lower, found.inner_upper, found.upper)]

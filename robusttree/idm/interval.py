@@ -18,7 +18,7 @@ class Interval:
 
     No prior gives a value outside ``[lower, upper]``. ``lower_prior`` and ``upper_prior``, shaped like the counts,
     give ``inner_lower`` and ``inner_upper``. So each true extreme lies between its outer and its inner bound.
-    For a table with gaps, the priors give them on the filled tables ``lower_table`` and ``upper_table``.
+    For a table with missing cells, the priors give them on the filled tables ``lower_table`` and ``upper_table``.
     """
 
     lower: float

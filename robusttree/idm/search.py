@@ -91,11 +91,9 @@ def minimise(relaxation: Relaxation, known: Minimum, goal: Goal, margin: float) 
         if batch > 0 and goal.patience is not None and spent >= max(goal.patience, 1.5 * checked):
             gap = max(value - pool["bound"].min(), 0)
             pace = min(gap / gap_then, 1) ** (np.log(goal.budget / spent) / np.log(spent / checked)) if checked else 0
-            batch, checked, gap_then = (
-                batch * (gap * pace <= _HOPELESS * goal.tolerance),
-                spent,
-                max(gap, goal.tolerance),
-            )
+            batch = batch * (gap * pace <= _HOPELESS * goal.tolerance)
+            checked = spent
+            gap_then = max(gap, goal.tolerance)
         if batch <= 0:
             return Minimum(float(min(closed, pool["bound"].min(), value - margin)), value, prior, known.nodes + spent)
         chosen, waiting = order[:batch], take_nodes(pool, order[batch:open_count])

@@ -1,4 +1,4 @@
-"""Exact extremes of Σ f(u_i) for concave or convex f (Theorem 1), and of a single chance."""
+"""Exact extremes of Σ f(u_i) for concave or convex f (Theorem 1), and of a single probability."""
 
 from collections.abc import Callable
 
@@ -32,8 +32,8 @@ def separable_interval(
 ) -> Interval:
     """Return the exact range of ``Σ f(u_i)``, where ``u = (counts + s·t) / (n + s)`` (Theorem 1).
 
-    ``f`` maps an array of chances to an array. It must be concave or convex on [0, 1], as ``shape`` says. A sample
-    of its values is checked against that, which catches a slip but proves nothing.
+    ``f`` maps an array of probabilities to an array. It must be concave or convex on [0, 1], as ``shape`` says. A
+    sample of its values is checked against that, which catches a slip but proves nothing.
     """
     vector = checked_counts(counts, 1)
     check_strength(s)
@@ -54,14 +54,14 @@ def separable_interval(
 def _check_shape(f: Callable[[Array], Array], shape: str) -> None:
     sample = np.asarray(f(np.linspace(0, 1, 65)[1:-1]), dtype=float)
     if sample.shape != (63,):
-        raise InputError("f must return one value for each chance in the array that it is given.")
+        raise InputError("f must return one value for each probability in the array that it is given.")
     bend = np.diff(sample, 2) * (1 if shape == "concave" else -1)
     if bend.max() > 1e-9 * max(1.0, np.abs(sample).max()):
         raise InputError(f"f is not {shape} on [0, 1]. For other estimators use idm.expand.")
 
 
 def chance_interval(counts: ArrayLike, state: int, *, s: float = 1.0) -> Interval:
-    """Return the range ``[n_i, n_i + s] / (n + s)`` of the expected chance of the state with index ``state``."""
+    """Return the range ``[n_i, n_i + s] / (n + s)`` of the expected probability of the state with index ``state``."""
     vector = checked_counts(counts, 1)
     check_strength(s)
     check_whole("state", state, 0)

@@ -17,7 +17,7 @@ from robusttree.model.intervals import Observed, Reliability, measure_misfit
 from robusttree.model.levels import level_means
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import Cases, OutsideColumn, cases_of, probabilities_of_cases
-from robusttree.model.score import Score, class_chances
+from robusttree.model.score import Score, class_probabilities
 from robusttree.names import Pair
 
 
@@ -60,7 +60,7 @@ class FittedModel:
         place = self.network.index[name]
         if self.score is None or name != self.target:
             return self.network.nodes[place].by_state(posterior(self.network, evidence, place))
-        found = class_chances(self.score, dict(zip(self.network.index, evidence.codes, strict=True)))
+        found = class_probabilities(self.score, dict(zip(self.network.index, evidence.codes, strict=True)))
         known, columns = (evidence.codes[1:] >= 0).sum(axis=0), len(evidence.codes) - 1
         if len(rows := np.flatnonzero(known < columns)):
             share = _share_of_score(known[rows], columns)[:, None]
@@ -75,10 +75,8 @@ class FittedModel:
             shares, values = posterior(self.network, evidence, place)[:, : len(levels.means)], np.array(levels.means)
         else:
             values = values_of_states(variable)
-            shares, values = (
-                self.probabilities(evidence, variable.name)[:, ~np.isnan(values)],
-                values[~np.isnan(values)],
-            )
+            is_number = ~np.isnan(values)
+            shares, values = self.probabilities(evidence, variable.name)[:, is_number], values[is_number]
         return shares @ values / shares.sum(axis=1)
 
 

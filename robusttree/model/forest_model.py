@@ -95,7 +95,7 @@ def forest_families(network: BayesNet, *, has_target: bool) -> Iterator[tuple[Va
 def conditionals_frame(network: BayesNet, tables: PairTables, s: float) -> pd.DataFrame:
     """A probability ranges over ``[n, n + s] / (parents' n + s)`` under either set of priors.
 
-    With gaps the network's own probability can lie outside that, and the range is then widened to hold it.
+    With missing cells the network's own probability can lie outside that, and the range is then widened to hold it.
     """
     rows = []
     for own, parent, table in forest_families(network, has_target=tables.target is not None):

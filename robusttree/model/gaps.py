@@ -1,7 +1,7 @@
-"""Tables that agree on their columns' shares, although gaps let each pair be counted on other rows.
+"""Tables that agree on their columns' shares, although missing cells let each pair be counted on other rows.
 
 Without this, a network's shares would be those of whichever rows its root's edges happen to have. Cells are taken to
-be missing at random: a column's gaps are shared out as its known cells are, given the neighbour that covers most gaps.
+be missing at random: a column's missing cells are shared out as its known ones are, given its fullest neighbour.
 """
 
 from collections import defaultdict
@@ -29,7 +29,7 @@ def _pair_counts(tables: PairTables, u: int, v: int) -> Array:
 
 
 def filled_totals(tables: PairTables, edges: Sequence[tuple[int, int]], rows: Array) -> list[Array]:
-    """Return ``[class, state]`` for each variable, as if it had no gaps. The fullest columns are settled first."""
+    """Return ``[class, state]`` for each variable, as if nothing were missing. The fullest are settled first."""
     own, neighbours = [_own_counts(tables, k) for k in range(len(tables.sizes))], defaultdict(list)
     for u, v in edges:
         neighbours[u].append(v)

@@ -53,13 +53,8 @@ def likeliest_fillings(model: FittedModel, chunk: CodedRows, new: NewRows) -> It
             yield Filling(variable.name, guess.rows, _values(variable), guess.states, variable)
         elif isinstance(recipe, TickBox):  # a box that is not ticked stays blank
             ticked = guess.rows[guess.states == 1]
-            yield Filling(
-                variable.name,
-                ticked,
-                [typed_value(recipe.label or "", variable.value_type or "text")],
-                0 * ticked,
-                variable,
-            )
+            label = typed_value(recipe.label or "", variable.value_type or "text")
+            yield Filling(variable.name, ticked, [label], 0 * ticked, variable)
         elif isinstance(recipe, OneHot) and recipe.labels:  # the other answers' columns stay blank
             for k, (name, label) in enumerate(zip(recipe.columns, recipe.labels, strict=True)):
                 chosen = guess.rows[guess.states == k]
@@ -125,9 +120,8 @@ def _list_of_answers(guesses: list[_Guess]) -> Filling:
     """List the likely answers, and at least the likeliest one, since an empty cell would still be missing."""
     choices = [guess.variable.recipe for guess in guesses if isinstance(guess.variable.recipe, Choice)]
     chosen = np.array([guess.states == 1 for guess in guesses]).T
-    chosen[
-        np.arange(len(chosen)), np.argmax([guess.numbers for guess in guesses if guess.numbers is not None], axis=0)
-    ] = True
+    likeliest = np.argmax([guess.numbers for guess in guesses if guess.numbers is not None], axis=0)
+    chosen[np.arange(len(chosen)), likeliest] = True
     patterns, picks = np.unique(chosen, axis=0, return_inverse=True)
     values = [choices[0].separator.join(sorted(choices[k].text for k in np.flatnonzero(each))) for each in patterns]
     return Filling(choices[0].column, guesses[0].rows, [*values], picks.ravel(), guesses[0].variable)

@@ -89,9 +89,8 @@ def sample_codes(network: BayesNet, rows: int, seed: int | None, given: Evidence
     for start in range(0, rows, step):
         count = min(step, rows - start)
         if plan.is_exact:
-            yield draw_backwards(
-                network, given, later | buckets, np.zeros(count, np.intp), rng.random((count, size)).T
-            )[0]
+            uniform = rng.random((count, size)).T
+            yield draw_backwards(network, given, later | buckets, np.zeros(count, np.intp), uniform)[0]
             continue
         values, log_weights = weighted_draws(network, given, plan, buckets, np.zeros(step * candidates, np.intp), rng)
         noisy = (log_weights + rng.gumbel(size=len(log_weights))).reshape(step, candidates)

@@ -2,7 +2,7 @@
 
     score(c) = ln π_c + Σ_v w_v·ln P(x_v | c) + Σ_uv w_uv·ln [ P(x_u, x_v | c) / (P(x_u | c)·P(x_v | c)) ]
 
-A term with a missing cell is left out. The chances are the softmax of the scores.
+A term with a missing cell is left out. The probabilities are the softmax of the scores.
 """
 
 from collections.abc import Mapping
@@ -29,19 +29,19 @@ class Score:
     terms: tuple[Term, ...]
 
 
-def column_chances(cell: Array, column: Array, states: int) -> Array:
+def column_probabilities(cell: Array, column: Array, states: int) -> Array:
     """Return ``P(x | c)``, smoothed towards the column's overall shares. The counts have the class last."""
     overall = (cell.sum(axis=-1, keepdims=True) + 1 / states) / (column.sum(axis=-1, keepdims=True) + 1)
     return (cell + _SMOOTHING * overall) / (column + _SMOOTHING)
 
 
 def edge_ratios(cell: Array, pair: Array, independent: Array, cells: int) -> Array:
-    """Return ``P(x_u, x_v | c)`` over ``independent``, the product of the columns' chances, smoothed towards 1."""
+    """Return ``P(x_u, x_v | c)`` over ``independent``, the product of the two by themselves, smoothed towards 1."""
     smoothing = _SMOOTHING * np.sqrt(cells)
     return (cell / independent + smoothing) / (pair + smoothing)
 
 
-def class_chances(score: Score, codes: Mapping[str, Array]) -> Array:
+def class_probabilities(score: Score, codes: Mapping[str, Array]) -> Array:
     """Return ``[row, class]``. Negative codes are unknown."""
     total = np.tile(np.log(score.shares), (len(next(iter(codes.values()))), 1))
     for term in (each for each in score.terms if each.weight):

@@ -10,7 +10,7 @@ from robusttree.arrays import Array
 from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.tables import PairTables
-from robusttree.model.score import Score, Term, column_chances, edge_ratios
+from robusttree.model.score import Score, Term, column_probabilities, edge_ratios
 from robusttree.names import Pair
 
 _MOST_NUMBERS = 1 << 23  # in the terms of all rows and classes
@@ -37,7 +37,7 @@ def fit_score(tables: PairTables, edges: Sequence[Pair], rows: Block, worth: flo
     )
 
     totals = [worth * np.einsum("iic->ic", tables.table(k, k)) for k in range(len(tables.sizes))]
-    chances = [column_chances(own, own.sum(axis=0), len(own)) for own in totals]
+    chances = [column_probabilities(own, own.sum(axis=0), len(own)) for own in totals]
 
     def term(own: Ends, weight: float) -> Term:
         ratios = chances[own[0]]
@@ -81,7 +81,7 @@ class _LeftOut:
             known, cells = codes.min(axis=0) >= 0, np.ravel_multi_index(tuple(codes), shape, mode="clip")
             cell, total = (self._others_in(groups, known, chosen) for groups in (cells, 0 * cells))
             if len(own) == 1:
-                chances.append(ratios := column_chances(cell, total, shape[0]))
+                chances.append(ratios := column_probabilities(cell, total, shape[0]))
             else:
                 ratios = edge_ratios(cell, total, chances[own[0]] * chances[own[1]], shape.prod())
             logarithms[:] = np.log(ratios) * known[chosen, None]

@@ -41,10 +41,8 @@ def choose_donors(rows: ScoredRows, strength: Array) -> Array:
     def copy(column: int, donors: Array) -> None:
         gaps = ~rows.known[column]
         chosen[column, gaps] = donors
-        filled.states[column, gaps], filled.scores[column, gaps] = (
-            rows.states[column, donors],
-            rows.scores[column, donors],
-        )
+        filled.states[column, gaps] = rows.states[column, donors]
+        filled.scores[column, gaps] = rows.scores[column, donors]
 
     for column in gappy:
         groups = rows.states[partners[column][0]] if len(partners[column]) else np.zeros(rows.states.shape[1], int)
@@ -78,9 +76,8 @@ def _donors_that_are_near(
     predicted = x.T @ np.linalg.solve(weighted @ x[:, donors].T + ridge, weighted @ y.T)
     if predicted.shape[1] > _MOST_DIRECTIONS:
         predicted = predicted @ np.linalg.eigh(np.cov(predicted.T))[1][:, -_MOST_DIRECTIONS:]
-    predicted = predicted.round(6) + rng.uniform(
-        0, 1e-7, predicted.shape
-    )  # so that tied rows are all as likely to give
+    jitter = rng.uniform(0, 1e-7, predicted.shape)  # so that tied rows are all as likely to give
+    predicted = predicted.round(6) + jitter
     count = min(_DONORS if filled.weights is None else _WEIGHTED_DONORS, len(donors))
     if predicted.shape[1] > 1:
         nearest = KDTree(predicted[donors], balanced_tree=False).query(predicted[~known], list(range(1, count + 1)))[1]

@@ -23,14 +23,14 @@ _MANY_GAPS = 0.1
 class ScoredRows:
     """The arrays are ``[column, row]``."""
 
-    states: Array  # -1 for a gap
-    scores: Array  # of the ranks; NaN for a gap, for an answer off the scale, and for a column with no order
+    states: Array  # -1 for a missing cell
+    scores: Array  # of the ranks; NaN for a missing cell, an answer off the scale, and a column with no order
     is_number: Array
     weights: Floats | None
 
     @cached_property
     def known(self) -> Array:
-        """To a number, an answer off its scale is a gap."""
+        """To a number, an answer off its scale is missing."""
         return np.where(self.is_number[:, None], ~np.isnan(self.scores), self.states >= 0)
 
     @cached_property

@@ -24,7 +24,7 @@ class CellValues:
 
     @classmethod
     def of(cls, tables: PairTables, graph: Graph, batches: Iterable[tuple[Array, Array]]) -> "CellValues":
-        """``batches`` are like those of ``PairTables.batches``. A row with a gap has the value 0."""
+        """``batches`` are like those of ``PairTables.batches``. A row with a missing cell has the value 0."""
         stride = tables.sizes[graph.v] + 1  # a slot before the states takes the missing cells
         sizes = (tables.sizes[graph.u] + 1) * stride
         origin, values = sizes.cumsum() - sizes + stride + 1, np.zeros((len(tables.class_totals) + 1, sizes.sum()))

@@ -54,12 +54,12 @@ class _Probe:
 
     places: tuple[int, ...]  # of the table's variables in the coded rows
     counts: Array  # the table
-    values: Array  # for each cell, and zeros for a row with a gap
+    values: Array  # for each cell, and zeros for a row with a missing cell
 
     @classmethod
     def of(cls, tables: PairTables, variables: list[int], counts: Array, values: Array) -> "_Probe":
         """``counts`` has the class last, and ``values`` one more axis."""
-        places = tables.places[variables].tolist() + [tables.target_place] * (tables.target is not None)
+        places = tables.places[variables].tolist() + ([tables.target_place] if tables.target is not None else [])
         values = np.pad(values.reshape(counts.size, -1), ((0, 0), (0, 1)), constant_values=1)
         return cls(tuple(places), counts.reshape(counts.shape[: len(places)]), np.pad(values, ((0, 1), (0, 0))))
 
@@ -123,10 +123,8 @@ def _sum_in_clusters(
     probes: list[_Probe], slots: Slots, has_survey_weights: bool, blocks: Iterable[Block]
 ) -> tuple[list[Array], list[Array]]:
     """For each probe, return each cluster's sums, and for each cell how much its rows are paired with themselves."""
-    sums, squares = (
-        [np.zeros((slots.count, x.values.shape[1])) for x in probes],
-        [np.zeros(len(x.values)) for x in probes],
-    )
+    sums = [np.zeros((slots.count, x.values.shape[1])) for x in probes]
+    squares = [np.zeros(len(x.values)) for x in probes]
     for block in even_blocks(blocks, _ROWS_AT_ONCE):
         used, adder = slots.adder(block)
         weights = (block.squared() if has_survey_weights else block).weights

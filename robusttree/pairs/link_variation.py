@@ -52,7 +52,7 @@ def with_own_effects(
     for start in range(0, len(graph.u), _PAIRS_AT_ONCE):
         part = graph.subgraph(np.arange(start, min(start + _PAIRS_AT_ONCE, len(graph.u))))
         batches = list(design_batches(tables, None, part))
-        ways = [direction] + [_along_trend] * any(batch.ranks is not None for _, batch in batches)
+        ways = [direction] + ([_along_trend] if any(batch.ranks is not None for _, batch in batches) else [])
         scores = [
             CellValues.of(tables, part, ((k, _centred(way(start + k, x), x.counts)) for k, x in batches))
             for way in ways

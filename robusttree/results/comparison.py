@@ -70,9 +70,8 @@ class Comparison(Wrapper[PriorComparison]):
         """Return a figure of both trees on one layout, with the differences marked, beside the paired intervals."""
         from robusttree.report.figures import sheets
 
-        return sheets.comparison_sheet(
-            self._view, FigureOptions(tree_only=tree_only, width=width, caption=caption), interactive=True
-        )
+        look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
+        return sheets.comparison_sheet(self._view, look, interactive=True)
 
     def to_json(self) -> str:
         """Return the comparison as JSON, which ``load`` opens. The same input gives the same text."""
@@ -83,10 +82,5 @@ class Comparison(Wrapper[PriorComparison]):
     ) -> None:
         """Write the file whole or not at all, and return nothing. The suffix chooses: html, json, png, svg or pdf."""
         target = checked_output(path, (".json", ".html", *FIGURE_SUFFIXES), input_paths(self._record.full))
-        write_files(
-            {
-                target: comparison_bytes(
-                    self._record, target.suffix, FigureOptions(tree_only=tree_only, width=width, caption=caption)
-                )
-            }
-        )
+        look = FigureOptions(tree_only=tree_only, width=width, caption=caption)
+        write_files({target: comparison_bytes(self._record, target.suffix, look)})

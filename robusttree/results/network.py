@@ -60,12 +60,8 @@ class Network(Wrapper[LearnedNetwork]):
         neighbours over its own entropy, from 0 to 1. ``group`` numbers the communities from 1, the largest first; an
         isolated column has 0.
         """
-        return (
-            frame_of(NetworkNode, self._record.nodes)
-            .set_index("name")
-            .rename_axis("column")
-            .astype({"explained": float})
-        )
+        frame = frame_of(NetworkNode, self._record.nodes).astype({"explained": float})
+        return frame.set_index("name").rename_axis("column")
 
     @property
     def variables(self) -> list[str]:

@@ -107,7 +107,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
     def confident(self, level: float = defaults.CONFIDENT) -> list[Pair]:
         """Return the kept edges whose confidence is at least ``level``, strongest first.
 
-        The confidence is an estimate, not a proof, of the chance that an edge is in the best tree of the population.
+        The confidence estimates the probability that an edge is in the best tree of the population. It is no proof.
 
         >>> import robusttree as rt
         >>> rt.learn("datasets/vote.csv").confident(0.95)[0]
@@ -242,8 +242,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         if typed := [each.name for each in network.variables if any(not isinstance(x, str) for x in own_values(each))]:
             warnings.warn(
                 f"This network's states are text, but the data has numbers or truth values in {listed(typed, 3)}, "
-                "which "
-                "pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
+                "which pgmpy will not match with them. tree.model().to_pgmpy() has the data's own values.",
                 stacklevel=2,
             )
         return pgmpy_model(tables_on_bins(network), self.variables, lambda variable: variable.states)

@@ -1,4 +1,4 @@
-"""What stored models and networks share: their columns, and how rows are read for them."""
+"""What stored trees, models and networks share: their columns, and how rows are read for them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -30,6 +30,12 @@ class Reading:
     @property
     def options(self) -> ReadOptions:
         return ReadOptions(**asdict(self)).for_new_rows()
+
+
+@dataclass(frozen=True)
+class SetAside:
+    name: str
+    reason: str
 
 
 def reading_entries(options: ReadOptions) -> dict[str, Any]:
@@ -81,6 +87,6 @@ def check_outside(outside: Iterable[OutsideColumn]) -> None:
         expect(fits, f"the column {each.variable.name!r} must have rows for its states")
 
 
-def check_chances(chances: Array, name: str) -> None:
+def check_probabilities(chances: Array, name: str) -> None:
     are_chances = chances.min() > 0 and np.allclose(chances.sum(axis=-1), 1, atol=1e-9, rtol=0)
     expect(are_chances, f"the probabilities of {name!r} must be positive and add up to 1")

@@ -11,13 +11,5 @@ FORMAT, VERSION = "robusttree-columns", 1
 
 
 def write_columns(counts: CountRecord) -> str:
-    columns = list(map(asdict, column_readings(counts)))
-    return json_text(
-        {
-            "format": FORMAT,
-            "version": VERSION,
-            "rows": counts.rows,
-            "columns": columns,
-            "notes": note_texts(counts.notes),
-        }
-    )
+    columns, notes = list(map(asdict, column_readings(counts))), note_texts(counts.notes)
+    return json_text({"format": FORMAT, "version": VERSION, "rows": counts.rows, "columns": columns, "notes": notes})

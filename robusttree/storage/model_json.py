@@ -17,8 +17,8 @@ from robusttree.model.score import Score, Term
 from robusttree.names import Pair
 from robusttree.storage.column_entries import (
     Reading,
-    check_chances,
     check_outside,
+    check_probabilities,
     checked_variables,
     outside_entries,
     reading_entries,
@@ -126,7 +126,7 @@ def _read_forest(document: _Document, variables: Mapping[str, Variable]) -> Baye
         fits = all(len(x) == given and all(len(y) == len(own.states) for y in x) for x in table.chances)
         expect(fits and len(table.chances) == classes, f"the table of {own.name!r} does not fit its states")
         tables[own.name] = np.array(table.chances, dtype=float)
-        check_chances(tables[own.name], own.name)
+        check_probabilities(tables[own.name], own.name)
     ordered = [variables[name] for name in tables]
     return forest_of(ordered, parents, list(tables.values()), has_target=document.target is not None)
 
@@ -136,7 +136,7 @@ def _read_score(document: _Document, variables: Mapping[str, Variable]) -> Score
         raise Damaged("a model of version 2 must have a target and a score")
     classes, shares, terms = len(variables[document.target].states), np.array(document.score.shares), []
     expect(len(shares) == classes and shares.min() > 0, "the score must have a positive share for each class")
-    check_chances(shares, "the classes")
+    check_probabilities(shares, "the classes")
     for term in document.score.terms:
         fits = len(term.names) in (1, 2) and {*term.names} <= variables.keys() - {document.target}
         expect(fits, "a term of the score must be about one or two of the variables")

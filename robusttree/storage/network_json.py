@@ -19,8 +19,9 @@ from robusttree.model.outside_columns import OutsideColumn
 from robusttree.notes import note_texts, stored_notes
 from robusttree.storage.column_entries import (
     Reading,
-    check_chances,
+    SetAside,
     check_outside,
+    check_probabilities,
     checked_variables,
     outside_entries,
     reading_entries,
@@ -42,17 +43,11 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class _SetAside:
-    name: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class _Document:
     settings: NetworkOptions
     rows: float
     variables: list[Variable]
-    set_aside: list[_SetAside]
+    set_aside: list[SetAside]
     arcs: list[Arc]
     findings: list[Finding]
     notes: list[str]
@@ -68,43 +63,33 @@ class _Document:
 def write_network(network: LearnedNetwork) -> str:
     """A network of version 1 is written as that again, since its tables are all the model that it has."""
     view, model = network.view, network.model
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "about": f"{ESTIMATED} {ARROWS}",
+        "settings": asdict(view.options),
+        "rows": view.rows,
+        "people": view.people,
+        "clustered": view.clustered,
+        "variables": list(map(variable_entries, view.variables)),
+        "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
+        "arcs": list(map(_arc_entries, view.arcs)),
+        "findings": list(map(vars, view.findings)),
+        "notes": note_texts(view.notes),
+        "reading": reading_entries(model.options),
+        "outside": outside_entries(model.outside),
+    }
     if model.reliability is None:
-        nodes = (model.network.nodes[model.network.index[name]] for name in view.names)
-        tables = [
-            _Table(
-                x.variable.name,
-                tuple(model.variables[k].name for k in x.parents),
-                np.ravel(np.asarray(x.conditional)).tolist(),
-            )
-            for x in nodes
-        ]
-    else:
-        warn_of_parents_left_out(network.tables)
-        tables = list(map(_rounded, network.tables))
-    return json_text(
-        {
-            "format": FORMAT,
-            "version": 1 if model.reliability is None else VERSION,
-            "about": f"{ESTIMATED} {ARROWS}",
-            "settings": asdict(view.options),
-            "rows": view.rows,
-            "people": view.people,
-            "clustered": view.clustered,
-            "variables": list(map(variable_entries, view.variables)),
-            "set_aside": [{"name": name, "reason": reason} for name, reason in view.set_aside.items()],
-            "arcs": list(map(_arc_entries, view.arcs)),
-            "findings": list(map(vars, view.findings)),
-            "notes": note_texts(view.notes),
-            "reading": reading_entries(model.options),
-            "outside": outside_entries(model.outside),
-            "tables": list(map(vars, tables)),
-            **(
-                {}
-                if model.reliability is None
-                else {"nodes": list(map(vars, network.nodes)), "model": node_entries(model)}
-            ),
-        }
-    )
+        return json_text(document | {"version": 1, "tables": [vars(_as_it_was(model, name)) for name in view.names]})
+    warn_of_parents_left_out(network.tables)
+    document["tables"] = [vars(_rounded(table)) for table in network.tables]
+    return json_text(document | {"nodes": list(map(vars, network.nodes)), "model": node_entries(model)})
+
+
+def _as_it_was(model: FittedModel, name: str) -> _Table:
+    node = model.network.nodes[model.network.index[name]]
+    parents = tuple(model.variables[k].name for k in node.parents)
+    return _Table(name, parents, np.ravel(np.asarray(node.conditional)).tolist())
 
 
 def _arc_entries(arc: Arc) -> dict[str, Any]:
@@ -167,7 +152,7 @@ def _check_tables(tables: list[_Table], variables: Mapping[str, Variable]) -> No
         expect(set(table.parents) <= variables.keys(), "an arc must join two of the variables")
         shape = [len(variables[name].states) for name in (*table.parents, table.variable)]
         expect(len(table.chances) == math.prod(shape), f"the table of {table.variable!r} does not fit its states")
-        check_chances(np.array(table.chances, dtype=float).reshape(-1, shape[-1]), table.variable)
+        check_probabilities(np.array(table.chances, dtype=float).reshape(-1, shape[-1]), table.variable)
 
 
 def _check_arcs(document: _Document, nodes: Sequence[StoredNode]) -> None:

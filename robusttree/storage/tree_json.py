@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from robusttree.analysis.views import CoveredGaps, Edge, Insights, TreeView
 from robusttree.data.columns.variable import Variable
 from robusttree.notes import stored_notes
+from robusttree.storage.column_entries import SetAside
 from robusttree.storage.documents import json_text
 from robusttree.storage.type_checks import decode_as, expect
 from robusttree.tree.settings import Settings
@@ -18,16 +19,10 @@ _STATUSES = ("kept", "undecided", "discarded")
 
 
 @dataclass(frozen=True)
-class _SetAside:
-    name: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class _Shared:
     rows: float
     variables: list[Variable]
-    set_aside: list[_SetAside]
+    set_aside: list[SetAside]
     notes: list[str]
     copies: list[list[str]] = field(default_factory=list)
     deviations: list[float] = field(default_factory=list)
@@ -54,13 +49,10 @@ def read_view(stored: dict[str, Any], edges: list[Edge]) -> TreeView:
     expect(len({frozenset(edge.ends) for edge in edges}) == len(edges), "no edge may be listed twice")
     expect(all(edge.status in _STATUSES for edge in edges), f"a status must be one of {', '.join(_STATUSES)}")
     expect(all(-1e6 < edge.lower <= edge.upper < 1e6 for edge in edges), "an edge's bounds must be in order")
-    expect(
-        all(0 <= (edge.confidence or 0) <= 1 for edge in edges),
-        "a confidence must lie between 0 and 1",
-    )
+    expect(all(0 <= (edge.confidence or 0) <= 1 for edge in edges), "a confidence must lie between 0 and 1")
     expect(all(abs(edge.trend or 0) <= 1 for edge in edges), "a trend must lie between -1 and 1")
     expect(all(0 <= each < 1e6 for each in shared.deviations), "a deviation must not be negative")
-    expect(all(each.name in ends for each in shared.covered_gaps), "gaps must be in one of the variables")
+    expect(all(each.name in ends for each in shared.covered_gaps), "missing cells must be in one of the variables")
     joined = DisjointSet(names)
     expect(all(joined.merge(*edge.ends) for edge in edges if edge.completed), "the completed edges must form a forest")
     expect(

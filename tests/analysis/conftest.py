@@ -6,11 +6,6 @@ ROWS = 600
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-@pytest.fixture
 def real(rng):
     """One plain finding."""
     runs = rng.random(ROWS) < 0.5

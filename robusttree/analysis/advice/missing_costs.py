@@ -23,7 +23,7 @@ def verdicts_if_random(tables: PairTables, structure: Structure, settings: Setti
 def weigh_gaps(
     tables: PairTables, structure: Structure, candidates: CandidateBounds, settings: Settings, short: ShortNames
 ) -> tuple[list[CoveredGaps], str | None]:
-    """Return the columns that have gaps, and the advice on them."""
+    """Return the columns with missing cells, and the advice on them."""
     if tables.gaps is None:
         return [], None
     if_random = verdicts_if_random(tables, structure, settings)
@@ -42,11 +42,8 @@ def weigh_gaps(
     ):
         which = ", ".join(f"{quoted(short[tables.variables[k].name])} ({_percent(shares[k])} missing)" for k in worst)
         advice += f" The missing cells that cost the most are in {which}; --ignore leaves a column out."
-    return [
-        CoveredGaps(name=x.name, missing=share)
-        for x, share in zip(tables.variables, shares.tolist(), strict=True)
-        if share
-    ], advice
+    columns = zip(tables.variables, shares.tolist(), strict=True)
+    return [CoveredGaps(name=x.name, missing=share) for x, share in columns if share], advice
 
 
 def _percent(share: float) -> str:

@@ -1,21 +1,23 @@
 """The notes that ask how a table should be read. They come once it has been read and counted, the gravest first."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from robusttree.analysis.advice.also_na import also_na_flags
 from robusttree.analysis.advice.one_hot_groups import likely_groups
 from robusttree.analysis.advice.repeats import key_columns
 from robusttree.analysis.advice.time_series import undeclared_time
 from robusttree.analysis.wording.weight_columns import is_frequency, is_survey_weight
 from robusttree.arrays import Array
+from robusttree.data.columns.missing_codes import may_hold
 from robusttree.data.columns.multi_select import separator_of
 from robusttree.data.columns.notes import some_names
-from robusttree.data.columns.profile import Scan
+from robusttree.data.columns.profile import Profile, Scan
 from robusttree.data.columns.scales import is_on_no_scale
 from robusttree.data.columns.variable import EMPTY_STATE, Variable
 from robusttree.data.columns.write_ins import is_write_in
@@ -48,6 +50,9 @@ _LABELS = {
 _SMALLEST_MATRIX = 4
 _RARE = 2  # rows
 _FEW_REPEATS = 0.02  # of the rows; so few make a sample no smaller than it looks
+_MOST_NAMED_SINGLY = 3
+_LONG_LIST = 300  # characters; past this, a pattern may cut a word
+_WORD = r"[^\W\d_]+|\d+[\W_]|[\W_]"
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,29 @@ def _missing_codes(table: _Table) -> Iterator[Note]:
         found = listed(dict.fromkeys(chain(*codes.values())))
         text = found + " in {names} may mean missing. For now, such cells count as answers; to leave them out, pass"
         yield table.note("missing codes", text, codes, also_na_flags(codes, table.scan.profiles))
+
+
+def also_na_flags(codes: Mapping[str, list[str]], profiles: Mapping[str, Profile]) -> list[str]:
+    """A code is named once for all columns, unless it is a real value in one of them."""
+    values = []
+    for label in dict.fromkeys(label for labels in codes.values() for label in labels):
+        having = [name for name, labels in codes.items() if label in labels]
+        real = [name for name, each in profiles.items() if label not in codes.get(name, ()) and may_hold(each, label)]
+        values += [f"{names}={label}" for names in _briefly(having, real)] if real else [label]
+    return [word for value in values for word in ("--also-na", value)]
+
+
+def _briefly(wanted: list[str], spared: list[str]) -> list[str]:
+    """Name many columns by the start of their names, where no spared one starts so, and in one list."""
+    if len(wanted) <= _MOST_NAMED_SINGLY:
+        return wanted
+    by_start, piece = defaultdict(list), "." if len(",".join(wanted)) > _LONG_LIST and len(wanted) > 20 else _WORD
+    for name in wanted:
+        starts = (name[: found.end()] for found in re.finditer(piece, name))
+        safe = (x for x in starts if not set(x) & set(",*?=") and not any(y.startswith(x) for y in spared))
+        by_start[next(safe, None)].append(name)
+    names = [x for start, own in by_start.items() for x in ([f"{start}*"] if start and len(own) > 1 else own)]
+    return list(filter(None, [",".join(x for x in names if "," not in x), *(x for x in names if "," in x)]))
 
 
 def _markers_as_states(table: _Table) -> Iterator[Note]:

@@ -53,8 +53,7 @@ def budget_notes(view: TreeView, short: ShortNames) -> list[Note]:
     if loose := list(filter(view.is_loose, edges)):
         notes.append(
             f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: still valid, "
-            "but "
-            f"up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
+            f"but up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
         )
     if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
         which = edge_names(open_verdicts, short)
@@ -146,12 +145,13 @@ def strata_notes(tables: PairTables, rows: float) -> list[Note]:
 
 def copies_note(groups: list[list[str]], short: ShortNames, effect: str) -> Note:
     shown = [
-        " = ".join([quoted(short[name]) for name in names[:4]] + [f"{len(names) - 4:,} more"] * (len(names) > 4))
+        " = ".join(
+            [quoted(short[name]) for name in names[:4]] + ([f"{len(names) - 4:,} more"] if len(names) > 4 else [])
+        )
         for names in groups[:5]
     ]
-    shown = shown[:1] + [
-        x for x, length in zip(shown[1:], list(accumulate(map(len, shown)))[1:], strict=True) if length < _LONG_LIST
-    ]
+    fitting = sum(length < _LONG_LIST for length in accumulate(map(len, shown)))
+    shown = shown[: max(fitting, 1)]
     more = f"; and {plural(len(groups) - len(shown), 'more group')}" if len(groups) > len(shown) else ""
     return Note(
         "copies", f"These columns determine each other: {'; '.join(shown)}{more}. {effect}", tuple(chain(*groups))

@@ -15,9 +15,9 @@ from robusttree.analysis.groups.splitting import Groups, learn_group, split_into
 from robusttree.analysis.named_edges import name_edges
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
-from robusttree.analysis.views import ContrastView, Difference
+from robusttree.analysis.views import FINDING, ContrastView, Difference
 from robusttree.analysis.wording.edge_tables import EdgeTable, people_a_unit
-from robusttree.analysis.wording.finding_kinds import FINDING, RULED_OUT, Roles
+from robusttree.analysis.wording.finding_kinds import RULED_OUT, Roles
 from robusttree.analysis.wording.sentences import Worded, difference_sentence, where_in
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.kept_rows import RowsGone
@@ -36,7 +36,7 @@ from robusttree.pairs.link_variation import with_own_effects
 from robusttree.pairs.ranks import Ranks
 from robusttree.tree.settings import Settings
 
-_USUALLY = 0.8  # the chance of finding a difference
+_USUALLY = 0.8  # the probability of finding a difference
 _TOO_LARGE = 0.6  # a gap between two shares that few real differences have
 
 

@@ -111,7 +111,7 @@ def _unusable_notes(pooled: CountRecord, groups: dict[str, CountRecord]) -> list
     for name, own in groups.items():
         for reason, what in words.items():
             if columns := [pooled.short[x] for x in pooled.names if own.set_aside.get(x) == reason]:
-                each = "each of " * (len(columns) > 1)
+                each = "each of " if len(columns) > 1 else ""
                 notes.append(f"In {quoted(name)}, {each}{listed(columns)} {what}, so its links are not compared there.")
     return notes
 

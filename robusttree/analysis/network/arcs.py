@@ -9,7 +9,7 @@ import numpy as np
 
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.network.fitting import Training
-from robusttree.analysis.network.options import NetworkOptions, tiers_of
+from robusttree.analysis.network.options import NetworkOptions, is_earlier, tiers_of
 from robusttree.analysis.network.records import Arc
 from robusttree.analysis.network.structure import FoundArc
 from robusttree.analysis.views import Edge, Finding
@@ -78,7 +78,7 @@ def describe_arcs(
 def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions) -> dict[Pair, str]:
     """A sentence is about the target, or else about the column of the later tier."""
     tiers = tiers_of(counts.usable, options.tiers)
-    later = {x.ends: x.v for x in edges if tiers.get(x.u, math.inf) < tiers.get(x.v, -1)}
+    later = {x.ends: x.v for x in edges if is_earlier(tiers, *x.ends)}
     return later | {x.ends: end for x in edges for end in x.ends if end == options.target}
 
 

@@ -114,6 +114,10 @@ def tiers_of(
     return found
 
 
+def is_earlier(tiers: Mapping[str, int], first: str, second: str) -> bool:
+    return first in tiers and second in tiers and tiers[first] < tiers[second]
+
+
 def _refuse_cycle(earlier: Array, names: list[str]) -> None:
     import networkx as nx
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from robusttree import defaults
 from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.nodes import NetworkNode, groups_of, neighbours_of
-from robusttree.analysis.network.options import NetworkOptions, tiers_of
+from robusttree.analysis.network.options import NetworkOptions, is_earlier, tiers_of
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.wording.highlights import Highlights, first_findings
@@ -57,6 +57,10 @@ class Arc:
         return self.u, self.v
 
     @property
+    def is_doubtful(self) -> bool:
+        return self.confidence is not None and self.confidence < defaults.CONFIDENT
+
+    @property
     def has_arrow(self) -> bool:
         return (self.arrow or 0) >= defaults.CONFIDENT
 
@@ -91,9 +95,7 @@ class NetworkView:
         """The arcs whose direction has enough support, or follows from what the user said."""
         tiers, required = self.tiers, self.options.required_arcs
         return frozenset(
-            arc.ends
-            for arc in self.arcs
-            if arc.has_arrow or tiers.get(arc.u, math.inf) < tiers.get(arc.v, -1) or arc.ends in required
+            arc.ends for arc in self.arcs if arc.has_arrow or is_earlier(tiers, *arc.ends) or arc.ends in required
         )
 
     @property
@@ -123,9 +125,7 @@ class NetworkView:
     @property
     def links_by_weight(self) -> list[tuple[str, str]]:
         """The sure links and then the others, each with the strongest first."""
-        return [
-            arc.ends for arc in sorted(self.by_strength, key=lambda arc: (arc.confidence or 0) < defaults.CONFIDENT)
-        ]
+        return [arc.ends for arc in sorted(self.by_strength, key=lambda arc: arc.is_doubtful)]
 
     def findings_of(self, arcs: Iterable[Arc]) -> list[Finding]:
         return [self.finding_of[arc.ends] for arc in arcs if arc.ends in self.finding_of]
@@ -139,7 +139,7 @@ class NetworkView:
     def highlights(self) -> Highlights:
         """A link that was required is no finding."""
         free = [arc for arc in self.by_strength if not self.options.is_assumed(*arc.ends)]
-        sure = [arc for arc in free if arc.confidence is None or arc.confidence >= defaults.CONFIDENT]
+        sure = [arc for arc in free if not arc.is_doubtful]
         return first_findings(
             self.findings_of(sure),
             self.findings_of(sorted(free, key=lambda x: -(x.confidence or 0))),

@@ -1,4 +1,4 @@
-"""Rows with their gaps filled, as a DataFrame."""
+"""Rows with their missing cells filled, as a DataFrame."""
 
 from collections.abc import Collection, Iterable
 from decimal import Decimal

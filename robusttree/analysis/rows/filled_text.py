@@ -1,4 +1,4 @@
-"""The gaps of a file's rows, filled with text that is spelt like its neighbours."""
+"""The missing cells of a file's rows, filled with text that is spelt like its neighbours."""
 
 import re
 from collections import defaultdict
@@ -42,7 +42,7 @@ def filled_texts(model: FittedModel, new: NewRows, chunk: CodedRows) -> FilledTe
 
 
 def filled_cells(model: FittedModel, new: NewRows, chunk: CodedRows) -> dict[str, Column]:
-    """Return all of a chunk's cells as text, with the gaps filled. The model's absent columns come last."""
+    """Return all of a chunk's cells as text, with the missing cells filled. The model's absent columns come last."""
     columns = {name: as_written(column, new) for name, column in chunk.rows.columns.items()}
     for name in (name for each in model.names for name in absent_columns(model, new, each)):
         columns[name] = Column(pa.array([], pa.string()), np.full(chunk.rows.size, -1))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.analysis.views import Edge, Finding
-from robusttree.analysis.wording.finding_kinds import FINDING, Roles
+from robusttree.analysis.views import FINDING, Edge, Finding
+from robusttree.analysis.wording.finding_kinds import Roles
 from robusttree.analysis.wording.sentences import finding_sentence
 from robusttree.analysis.wording.typical_values import groups_sentence, holds_numbers, trend_sentence
 from robusttree.arrays import Array, reciprocal
@@ -159,11 +159,9 @@ def _in_typical_values(
         return None
     a, b = ends[::-1] if outcome == ends[0] else ends
     if all(holds_numbers(roles.worded[end]) for end in ends):
-        return (
-            trend_sentence(roles, a, b, direction, edge.trend, _people(roles, a, b))
-            if direction and edge.trend
-            else None
-        )
+        if not (direction and edge.trend):
+            return None
+        return trend_sentence(roles, a, b, direction, edge.trend, _people(roles, a, b))
     states = dict(zip(ends, (cell.with_i or (cell.i,), cell.with_j or (cell.j,)), strict=True))
     for when, then in [(a, b)] if outcome is not None else [(a, b), (b, a)]:
         scale = roles.scale(then)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from robusttree import defaults
+from robusttree.analysis.views import FINDING
 from robusttree.analysis.wording.column_roles import housekeeping_columns, is_none_box, known_scale, non_answers
 from robusttree.analysis.wording.sentences import Worded
 from robusttree.arrays import Array
@@ -28,7 +29,7 @@ from robusttree.pairs.ranks import ranks_of
 from robusttree.pairs.screen.candidates import screen_level
 from robusttree.pairs.screen.independence import passes
 
-FINDING, RULED_OUT, RECODE, NON_ANSWER, HOUSEKEEPING = "finding", "ruled out", "recode", "non-answer", "housekeeping"
+RULED_OUT, RECODE, NON_ANSWER, HOUSEKEEPING = "ruled out", "recode", "non-answer", "housekeeping"
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from robusttree import defaults
-from robusttree.analysis.views import Finding, TreeView
-from robusttree.analysis.wording.finding_kinds import FINDING, RULED_OUT
+from robusttree.analysis.views import FINDING, Finding, TreeView
+from robusttree.analysis.wording.finding_kinds import RULED_OUT
 
 _LEADS = 4
 

@@ -98,7 +98,8 @@ def rows_that_have(column: Worded, states: Sequence[int], asked_before: str = ""
     elif isinstance(variable.recipe, TickBox | Choice):
         question, item = _question_and_item(variable)
         verb = f"{'ticked' if label in (TICKED, YES) else 'did not tick'} “{_wording(item)}”"
-        verb += f" for “{_wording(question)}”" * (question not in ("", asked_before))
+        if question not in ("", asked_before):
+            verb += f" for “{_wording(question)}”"
     elif ("?" in name and " " in name) or "?" in name.rstrip("?") or len(name.split()) > 3:
         verb = f"answered {answer} to “{name}”"
     else:

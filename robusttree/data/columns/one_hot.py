@@ -64,6 +64,6 @@ def one_hot_variables(scan: Scan, options: ReadOptions, look: Look) -> list[Vari
         groups[name] = OneHot(tuple(columns), tuple(labels) if all(labels) else ())
     variables, tallies = [], look(partial(_tally, groups, options), operator.add) if groups else ()
     for (name, group), (none, missing) in zip(groups.items(), tallies, strict=True):
-        variable = Variable(name, (*group.states(name), *[NONE_STATE] * bool(none)), recipe=group)
+        variable = Variable(name, (*group.states(name), *([NONE_STATE] if none else [])), recipe=group)
         variables.append(variable.with_missing(options) if missing else variable)
     return variables

@@ -47,7 +47,7 @@ def add_target_cuts(
 
 def _with_edges(variable: Variable, edges: tuple[float, ...]) -> Variable:
     return replace(
-        variable, bins=edges, states=bin_states(edges) + (MISSING_STATE,) * (MISSING_STATE in variable.states)
+        variable, bins=edges, states=bin_states(edges) + ((MISSING_STATE,) if MISSING_STATE in variable.states else ())
     )
 
 

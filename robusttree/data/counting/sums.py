@@ -132,7 +132,8 @@ def _unite_states(*sides: Side) -> tuple[Variable, list[list[int]]]:
         states = united_states(*(tuple(s for s in each.states if s in totals) for each in (first, second))) or ()
     else:
         states = tuple(sorted(set(merged.values()), key=state_order))
-    states += (MISSING_STATE,) * has_missing
+    if has_missing:
+        states += (MISSING_STATE,)
     index = {state: k for k, state in enumerate(states)}
     maps = [[-1 if state is None else index[merged.get(state, state)] for state in side.states] for side in sides]
     return replace(model, states=states, order=first.order or second.order), maps

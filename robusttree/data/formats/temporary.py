@@ -33,7 +33,9 @@ class Copies:
                 copy = self.of_stream(content, member.filename)
             others = [each.filename for each in data_members(archive) if each is not member]
         note = Note("archive", f"Read {quoted(member.filename)} from the zip file, and not {listed(others, 3)}.")
-        return replace(copy, name=f"{member.filename} in {part.name}", origin=part.path, notes=(note,) * bool(others))
+        return replace(
+            copy, name=f"{member.filename} in {part.name}", origin=part.path, notes=((note,) if others else ())
+        )
 
     def of_stream(self, stream: IO[Any], name: str) -> FilePart:
         try:

@@ -187,7 +187,7 @@ def _chosen_sheet(book: Any, options: ReadOptions) -> tuple[Any, tuple[Note, ...
     if name not in sheets:
         raise InputError(f"There is no sheet {name!r}.{suggestion(str(name), sheets)} The sheets are {listed(sheets)}.")
     note = Note("workbook", f"Read the sheet {name!r} of {listed(sheets)}; --sheet chooses another.")
-    return sheets[name], (note,) * (options.sheet is None and len(sheets) > 1)
+    return sheets[name], ((note,) if options.sheet is None and len(sheets) > 1 else ())
 
 
 def _first_table(sheets: dict[str, Any], options: ReadOptions) -> str:

@@ -105,7 +105,7 @@ class ConditionalTests:
                 yield chosen, self._count([questions[place] for place in chosen], shape)
 
     def _count(self, questions: list[Question], shape: tuple[int, int, int]) -> DesignTables:
-        powers = [self.rows.weights] + [self.rows.squared().weights] * (self.tables.squares is not None)
+        powers = [self.rows.weights] + ([self.rows.squared().weights] if self.tables.squares is not None else [])
         counts = np.empty((len(powers), *shape, len(questions)), np.int64 if powers[0] is None else float)
         for position, question in enumerate(questions):
             cells = self._cells(question, shape)
@@ -116,7 +116,7 @@ class ConditionalTests:
         return DesignTables(counts[0], squares, ranks_of(self.tables, graph), self.intraclass, graph)
 
     def _cells(self, question: Question, shape: tuple[int, int, int]) -> Array:
-        """Return each row's cell. A row with a gap gets one beyond the table."""
+        """Return each row's cell. A row with a missing cell gets one beyond the table."""
         first, second, given = self.rows.codes[question.u], self.rows.codes[question.v], self._given(question)
         group, least = np.zeros(len(first), np.int32), np.minimum(first, second)
         for codes, size in given:

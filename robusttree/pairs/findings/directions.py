@@ -42,10 +42,8 @@ def steady_sign(table: Array, ranks: tuple[Sequence[int], Sequence[int]], worth:
 def _keeps_rising(table: Array, scores: Array) -> bool:
     """Say whether the rows' mean scores rise, but for dips that are small or may be chance."""
     rows = table.sum(axis=(1, 2))
-    means, variance = (
-        ((table * scores).sum(axis=(1, 2)) * reciprocal(rows))[rows > 0],
-        (table * scores**2).sum() / rows.sum(),
-    )
+    means = ((table * scores).sum(axis=(1, 2)) * reciprocal(rows))[rows > 0]
+    variance = (table * scores**2).sum() / rows.sum()
     rows = rows[rows > 0]
     dips = rows @ (means - _nearest_rising(means, rows)) ** 2
     return bool(dips <= max(_SMALL_DIPS * (rows @ means**2), variance * len(rows)))

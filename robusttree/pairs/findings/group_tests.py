@@ -25,10 +25,8 @@ _CELLS = (0, 1, 2)
 def common_association(tables: Array, start: Array | None = None) -> Array:
     """Return the tables with the same three two-way margins, whose odds ratios differ between groups as ``start``'s."""
     flat = tables.reshape(*tables.shape[:3], -1).astype(float)
-    fitted, unsettled = (
-        np.ones(flat.shape) if start is None else start.reshape(flat.shape).copy(),
-        np.arange(flat.shape[-1]),
-    )
+    fitted = np.ones(flat.shape) if start is None else start.reshape(flat.shape).copy()
+    unsettled = np.arange(flat.shape[-1])
     for _ in range(_MOST_SWEEPS // 5):
         own, fit = flat[..., unsettled], fitted[..., unsettled]
         wanted = [own.sum(axis=axis, keepdims=True) for axis in _CELLS]
@@ -176,7 +174,7 @@ def differing_cell(table: Array, down: Array, across: Array) -> list[StrikingCel
 
 
 def latent_ratios(table: Array, down: Array, across: Array) -> Array:
-    """Return each cell's chance over that under independence, for ``[i, j, group]`` and the states' ranks.
+    """Return each cell's probability over that under independence, for ``[i, j, group]`` and the states' ranks.
 
     The correlation is the likeliest one, the polychoric. Off the scales the ratio is 1.
     """

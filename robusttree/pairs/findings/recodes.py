@@ -38,7 +38,7 @@ def may_be_recode_of_measurement(table: Array, *, are_both: bool) -> bool:
 
 
 def measurement_determines(measured: Array, other: Array, *, are_both: bool) -> bool:
-    """NaN is a gap. In the measurement's order, a grouping of it changes only between its groups."""
+    """NaN is a missing cell. In the measurement's order, a grouping of it changes only between its groups."""
     known = ~np.isnan(measured) & ~np.isnan(other)
     (_, level), (_, state) = (np.unique(values[known], return_inverse=True) for values in (measured, other))
     if known.sum() - np.bincount(state).max(initial=0) < _FEWEST_WRONG or not level.any():

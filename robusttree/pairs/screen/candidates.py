@@ -71,10 +71,8 @@ def screen_pairs(tables: PairTables, screen: Screen, intraclass: Intraclass | No
 def screen_again_with_own_effects(tables: PairTables, rows: KeptRows, pairs: Pairs, screen: Screen) -> Pairs:
     """With clusters, a pair has to pass even if its link varies between them."""
     assert pairs.intraclass is not None
-    level, chosen = (
-        screen_level(screen.significance or defaults.SIGNIFICANCE, pairs.graph.size),
-        np.flatnonzero(pairs.linked),
-    )
+    level = screen_level(screen.significance or defaults.SIGNIFICANCE, pairs.graph.size)
+    chosen = np.flatnonzero(pairs.linked)
     graph, linked = pairs.graph.subgraph(chosen), pairs.linked.copy()
     intraclass = with_own_effects(tables, rows, pairs.intraclass, graph, away_from_independence)
     for places, batch in design_batches(tables, intraclass, graph):

@@ -52,7 +52,8 @@ def find_copies(tables: PairTables, pairs: Pairs, screen: Screen) -> list[list[i
                 holding[tables.starts[others] + tables.sizes[others]] > holding[tables.starts[others]]
             ]
             found = {k for k in likely.tolist() if is_copy(first, k)}
-            groups += [[first, *sorted(found)]] * bool(found)
+            if found:
+                groups.append([first, *sorted(found)])
             waiting = [k for k in others if k not in found]
     return sorted(groups)
 

@@ -53,7 +53,7 @@ def predictions_csv(
 
 
 def imputed_csv(model: FittedModel, new: NewRows, rows: Any) -> Pieces:
-    """One text file that has all the model's columns is written again as it is, but for its gaps."""
+    """One text file that has all the model's columns is written again as it is, but for missing cells."""
     with parts_of(rows, new.options) as parts:
         chunks = chunks_of_parts(new, parts, also=None)
         chunks = chain(list(islice(chunks, 1)), chunks)  # reading the first shows what the columns are

@@ -67,7 +67,7 @@ def _mapped(
 
 def bif_text(tables: Sequence[ConditionalTable], remark: str = "") -> str:
     mapped = _mapped(tables, "BIF", _bif_state)
-    lines = ["network robusttree {", "}"] + [f"// {remark}"] * bool(remark)
+    lines = ["network robusttree {", "}"] + ([f"// {remark}"] if remark else [])
     for name, states, _, _ in mapped.values():
         lines += [f"variable {name} {{", f"  type discrete [ {len(states)} ] {{ {', '.join(states)} }};", "}"]
     for name, _, parents, probabilities in mapped.values():
@@ -94,10 +94,8 @@ def xmlbif_text(tables: Sequence[ConditionalTable], remark: str) -> str:
         status = "<PROPERTY>status = estimated</PROPERTY>"
         lines.append(f'<VARIABLE TYPE="nature"><NAME>{name}</NAME>{outcomes}{status}</VARIABLE>')
     for name, _, parents, probabilities in mapped:
-        given, table = (
-            "".join(f"<GIVEN>{x}</GIVEN>" for x in parents),
-            " ".join(map(repr, probabilities.ravel().tolist())),
-        )
+        given = "".join(f"<GIVEN>{x}</GIVEN>" for x in parents)
+        table = " ".join(map(repr, probabilities.ravel().tolist()))
         lines.append(f"<DEFINITION><FOR>{name}</FOR>{given}<TABLE>{table}</TABLE></DEFINITION>")
     return "\n".join([*lines, "</NETWORK>", "</BIF>\n"])
 

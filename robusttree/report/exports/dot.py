@@ -2,16 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from robusttree.analysis.network.records import ESTIMATED, NetworkView
 from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
 from robusttree.report.exports.graphs import LINK_STATUS, arc_attributes, link_attributes
-from robusttree.report.text.numbers import chance_text, interval_text
-
-if TYPE_CHECKING:
-    pass
+from robusttree.report.text.numbers import confidence_text, interval_text
 
 _NOT_QUOTABLE = re.compile(r'^%|\\(?:["\n]|$)')  # Graphviz keeps names with a leading % for itself
 
@@ -40,9 +36,8 @@ def dot_text(view: TreeView, links: Sequence[ExtraLink]) -> str:
         )
     for edge in view.edges:
         style = {"kept": "solid", "undecided": "dashed", "discarded": "invis"}[edge.status]
-        label = (
-            interval_text(edge.lower, edge.upper, 3)
-            + f"\\nconfidence {chance_text(edge.confidence)}" * edge.is_estimated
+        label = interval_text(edge.lower, edge.upper, 3) + (
+            f"\\nconfidence {confidence_text(edge.confidence)}" if edge.is_estimated else ""
         )
         known = {
             "status": edge.status,
@@ -71,7 +66,9 @@ def network_dot_text(view: NetworkView) -> str:
     lines += [f"  {own} [label={_dot_label(name)}];" for name, own in ids.items()]
     for arc in view.arcs:
         attributes = "".join(f'{key}="{value}", ' for key, value in arc_attributes(arc).items())
-        label = f"confidence {chance_text(arc.confidence)}\\n" * view.options.confidence + f"tree: {arc.verdict}"
+        label = (
+            f"confidence {confidence_text(arc.confidence)}\\n" if view.options.confidence else ""
+        ) + f"tree: {arc.verdict}"
         head = "forward" if arc.has_arrow else "none"
         lines.append(f'  {ids[arc.u]} -> {ids[arc.v]} [{attributes}dir={head}, label="{label}"];')
     return "\n".join([*lines, "}\n"])

@@ -13,37 +13,29 @@ from robusttree.report.exports.spreadsheet import spreadsheet_text
 
 
 def edges_csv(view: TreeView, links: Sequence[ExtraLink]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*Edge._fields, *(link_attributes(links[0]) if links else ())])
-    writer.writeheader()
-    writer.writerows(
-        edge._asdict() | {"u": spreadsheet_text(edge.u), "v": spreadsheet_text(edge.v)} for edge in view.edges
-    )
-    for link in links:
-        writer.writerow(_guarded({"u": link.u, "v": link.v, "status": LINK_STATUS, **link_attributes(link)}))
-    writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
+    rows = [edge._asdict() for edge in view.edges]
+    rows += [{"u": link.u, "v": link.v, "status": LINK_STATUS, **link_attributes(link)} for link in links]
+    rows += [{"u": name, "status": "isolated"} for name in view.isolated]
     if view.settings.target is not None:
-        writer.writerow({"u": spreadsheet_text(view.settings.target), "status": "target"})
-    return text.getvalue()
+        rows.append({"u": view.settings.target, "status": "target"})
+    return _csv([*Edge._fields, *(link_attributes(links[0]) if links else ())], rows)
 
 
 def arcs_csv(view: NetworkView) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*(each.name for each in fields(Arc)), "status"])
-    writer.writeheader()
-    for arc in view.arcs:
-        writer.writerow(
-            _guarded(vars(arc)) | {"status": "assumed" if view.options.is_assumed(*arc.ends) else "estimated"}
-        )
-    writer.writerows({"u": spreadsheet_text(name), "status": "isolated"} for name in view.isolated)
-    return text.getvalue()
+    rows = [vars(x) | {"status": "assumed" if view.options.is_assumed(*x.ends) else "estimated"} for x in view.arcs]
+    rows += [{"u": name, "status": "isolated"} for name in view.isolated]
+    return _csv([*(each.name for each in fields(Arc)), "status"], rows)
 
 
 def differences_csv(differences: Sequence[Difference]) -> str:
+    return _csv([each.name for each in fields(Difference)], list(map(vars, differences)))
+
+
+def _csv(header: list[str], rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, [each.name for each in fields(Difference)])
+    writer = csv.DictWriter(text, header)
     writer.writeheader()
-    writer.writerows(_guarded(vars(each)) for each in differences)
+    writer.writerows(map(_guarded, rows))
     return text.getvalue()
 
 

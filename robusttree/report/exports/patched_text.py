@@ -1,4 +1,4 @@
-"""A text file written again with its gaps filled. Every other byte stays, but for text that a spreadsheet would run."""
+"""A text file with its missing cells filled. Every other byte stays, but for text that a spreadsheet would run."""
 
 import re
 from collections.abc import Iterator, Mapping

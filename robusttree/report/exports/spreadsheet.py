@@ -25,7 +25,7 @@ def spreadsheet_text(text: str) -> str:
 
 def formula_start(separator: str) -> str:
     """Return the pattern for where a formula could start in a cell, in the syntax that Python and RE2 share."""
-    others = ";\t\r\n" + "," * (separator != ",")
+    others = ";\t\r\n" + ("," if separator != "," else "")
     return rf'(^|[{others}])([ "]*[=+\-@])'
 
 

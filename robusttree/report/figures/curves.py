@@ -65,10 +65,8 @@ def _branch(layout: Layout, edge: Edge) -> Array:
     parent, child = layout.boxes[above], layout.boxes[below]
     if layout.direction == "outline":
         # Each child has a lane of its own, and later children run outside the earlier ones.
-        x, end = (
-            parent.x - parent.width / 2 + LANE * layout.lanes[below],
-            np.array([child.x - child.width / 2, child.y]),
-        )
+        x = parent.x - parent.width / 2 + LANE * layout.lanes[below]
+        end = np.array([child.x - child.width / 2, child.y])
         corner = np.array([x, child.y])
         return np.vstack([[x, parent.y + parent.height / 2], _bezier(corner - [0, 0.1], corner, corner, end)[::4]])
     forward = np.array([1, 0] if layout.direction == "right" else [0, 1])

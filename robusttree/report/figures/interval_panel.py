@@ -14,7 +14,7 @@ from robusttree.analysis.shown_edges import ShownEdge
 from robusttree.names import Pair, edge_name
 from robusttree.report.figures.canvas import FONT_SIZE, GREY, INK, UNDECIDED
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering
-from robusttree.report.text.numbers import chance_text
+from robusttree.report.text.numbers import confidence_text
 from robusttree.tree.settings import Settings
 
 AXIS_WIDTH = 2.6
@@ -58,7 +58,7 @@ def plan_rows(
     own_rows = dict.fromkeys([each for each in undecided if named is None or each.edge.ends in named][:_MOST_UNDECIDED])
     labelled, short = [*kept, *own_rows], lettering.short
     marks = [_GUESS * (each.edge.status == "undecided" and each.edge.completed) for each in labelled]
-    copies = [f" (×{each.alike:,})" * (each.alike > 1) for each in labelled]
+    copies = [f" (×{each.alike:,})" if each.alike > 1 else "" for each in labelled]
     ends = [
         (mark + short[each.edge.u], short[each.edge.v] + more)
         for each, mark, more in zip(labelled, marks, copies, strict=True)
@@ -77,19 +77,11 @@ def _widest(labels: Sequence[str], lettering: Lettering) -> float:
 
 
 def panel_legend(rows: Rows, covers_gaps: bool) -> list[Line2D]:
-    label = "range over priors" + " and fillings" * covers_gaps
+    label = "range over priors" + (" and fillings" if covers_gaps else "")
     lines = [Line2D([], [], color=INK, marker="|", markersize=6, linewidth=2.5, label=label)]
     if any(each.deviation is not None for each in rows.edges):
-        lines.append(
-            Line2D(
-                [],
-                [],
-                color=_SAMPLING,
-                linewidth=5,
-                solid_capstyle="butt",
-                label=f"sampling, ± {_ERRORS} standard errors",
-            )
-        )
+        label = f"sampling, ± {_ERRORS} standard errors"
+        lines.append(Line2D([], [], color=_SAMPLING, linewidth=5, solid_capstyle="butt", label=label))
     if any(label.startswith(_GUESS) for label in rows.labels):
         lines.append(Line2D([], [], color=INK, marker=">", markersize=3, linestyle="", label="best guess"))
     return lines if rows.edges else []
@@ -114,7 +106,7 @@ def draw_rows(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings) ->
         middle = 1 + CONFIDENCE_WIDTH / 2 / (ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi)
         ax.text(middle, -0.6, "confidence", va="bottom", **right)
         for y, each in enumerate(rows.edges):
-            ax.text(middle, y, chance_text(each.confidence), va="center", **right)
+            ax.text(middle, y, confidence_text(each.confidence), va="center", **right)
 
 
 def prepare_axis(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings) -> None:
@@ -141,17 +133,12 @@ def prepare_axis(ax: Axes, rows: Rows, lettering: Lettering, settings: Settings)
         autolim=False,
     )
     ax.set(yticks=[], ylim=(end - 0.4, -0.6))
-    quantity = "mutual information" + (
-        ", credible"
-        if settings.credibility
-        else " given the target"
-        if settings.target
-        else ", adjusted"
-        if settings.adjust
-        else ""
-    )
+    endings = {", credible": settings.credibility, " given the target": settings.target, ", adjusted": settings.adjust}
+    quantity = "mutual information" + next((words for words, applies in endings.items() if applies), "")
     uneven = _scale_axis(ax, [each.edge.upper for each in rows.edges])
-    ax.set_xlabel(f"{quantity} (nats)" + "\non a square-root scale" * uneven, fontsize=FONT_SIZE, color=INK, labelpad=2)
+    ax.set_xlabel(
+        f"{quantity} (nats)" + ("\non a square-root scale" if uneven else ""), fontsize=FONT_SIZE, color=INK, labelpad=2
+    )
     ax.tick_params(labelsize=FONT_SIZE, color=GREY)
     ax.grid(axis="x", color="#E8E8E8", linewidth=0.5)
     ax.set_axisbelow(True)

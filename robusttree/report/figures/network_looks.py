@@ -1,7 +1,6 @@
 """How a network's links and columns look, in a figure and on the page."""
 
-from robusttree import defaults
-from robusttree.analysis.network.records import Arc, NetworkView
+from robusttree.analysis.network.records import NetworkView
 
 _TINTS = ("#D6E8F7", "#FCE3C4", "#D3EEDD", "#F3D9EA", "#FAF3BE", "#DFDAF3", "#CDEEF0", "#E9DCCF", "#E4EFC6", "#F9D6D2")
 
@@ -9,10 +8,6 @@ _TINTS = ("#D6E8F7", "#FCE3C4", "#D3EEDD", "#F3D9EA", "#FAF3BE", "#DFDAF3", "#CD
 def line_width(strength: float) -> float:
     """In points. The scale is the same in every figure."""
     return round(0.3 + 7 * strength, 2)
-
-
-def is_doubtful(arc: Arc) -> bool:
-    return arc.confidence is not None and arc.confidence < defaults.CONFIDENT
 
 
 def group_tints(view: NetworkView) -> dict[str, str]:

@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 
 from robusttree import defaults
 from robusttree.analysis.network.records import NetworkView
-from robusttree.report.figures.canvas import INK, LEGEND_STYLE, MARGIN, axes_at, axes_size
+from robusttree.report.figures.canvas import INK, LEGEND_STYLE, MARGIN, axes_at
 from robusttree.report.figures.curves import arrowhead, links_between_boxes, middle_of
 from robusttree.report.figures.lettering import lettering_for
-from robusttree.report.figures.network_looks import group_tints, is_doubtful, line_width
+from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.figures.sheets import plan_sheet
-from robusttree.report.figures.tree_panel import MOST_BOXED, PADDING, Drawing, draw_nodes
+from robusttree.report.figures.tree_panel import MOST_BOXED, PADDING, Drawing, draw_nodes, frame_axes
 from robusttree.report.figures.web_layout import web_layout
 from robusttree.report.text.network import about_network, network_headline
 
@@ -41,7 +41,7 @@ def _legend(view: NetworkView) -> list[Line2D]:
     lines = [Line2D([], [], color=c, linewidth=2, linestyle=dashes, label=x) for c, dashes, x in _looks(view).values()]
     if view.arcs:
         lines += [Line2D([], [], color=INK, linewidth=line_width(x), label=f"strength {x}") for x in _KEY_STRENGTHS]
-    if any(map(is_doubtful, view.arcs)):
+    if any(arc.is_doubtful for arc in view.arcs):
         lines.append(
             Line2D([], [], color=INK, alpha=_FAINT, linewidth=2, label=f"confidence below {defaults.CONFIDENT}")
         )
@@ -61,14 +61,20 @@ def _plan(view: NetworkView) -> Drawing:
     courses = links_between_boxes(layout, [arc.ends for arc in view.arcs])
     points = np.concatenate([np.array([[0, 0], [max(layout.width, 1.5), max(layout.height, 0.1)]]), *courses.values()])
     (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
-    shown = [lettering.short[name] for name in listed_names[:_MOST_LISTED]] + ["…"] * (len(listed_names) > _MOST_LISTED)
+    shown = [lettering.short[name] for name in listed_names[:_MOST_LISTED]] + (
+        ["…"] if len(listed_names) > _MOST_LISTED else []
+    )
     remarks = [f"{len(listed_names):,} isolated columns: {'; '.join(shown)}"] if listed_names else []
     return Drawing(layout, lettering, courses, (left, right, top, bottom), True, [], [], 0.0, remarks)
 
 
 def network_sheet(view: NetworkView, look: FigureOptions, *, interactive: bool) -> Figure:
     drawing = _plan(view)
-    remarks = [network_headline(view), " ".join(about_network(view) + [_READING] * bool(view.arcs)), *drawing.remarks]
+    remarks = [
+        network_headline(view),
+        " ".join(about_network(view) + ([_READING] if view.arcs else [])),
+        *drawing.remarks,
+    ]
     sheet = plan_sheet(drawing.size, (0, 0), _legend(view), remarks, drawing.lettering, look, interactive)
     _draw(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), view, drawing)
     return sheet.finished()
@@ -82,14 +88,10 @@ def network_into(ax: Axes, view: NetworkView) -> Figure:
 
 
 def _draw(ax: Axes, view: NetworkView, drawing: Drawing) -> None:
-    (left, right, top, bottom), room = drawing.window, axes_size(ax)
-    scale, looks, heads, colours = min(room[0] / (right - left), room[1] / (bottom - top), 1.5), _looks(view), [], []
-    ax.set(xlim=(left, right), ylim=(bottom, top))
-    ax.set_aspect("equal", anchor="N")
-    ax.set_axis_off()
-    for arc in sorted(view.arcs, key=lambda arc: (not is_doubtful(arc), arc.weight)):
+    scale, looks, heads, colours = frame_axes(ax, drawing), _looks(view), [], []
+    for arc in sorted(view.arcs, key=lambda arc: (not arc.is_doubtful, arc.weight)):
         course, width, (colour, dashes, _) = drawing.curves[arc.ends], line_width(arc.weight), looks[view.sign_of(arc)]
-        shade = to_rgba(colour, _FAINT if is_doubtful(arc) else 1)
+        shade = to_rgba(colour, _FAINT if arc.is_doubtful else 1)
         if view.options.is_assumed(*arc.ends):
             ax.plot(*middle_of(course), color=INK, marker="D", markersize=4 * scale, zorder=3)
         if arc.has_arrow:  # the line stops where the head begins

@@ -122,7 +122,7 @@ def plan_sheet(
 
 
 def _reading_aids(edges: Sequence[ShownEdge], view: TreeView) -> list[str]:
-    aids = ["Thicker edges are stronger."] * (sum(style_of(each).width is None for each in edges) > 1)
+    aids = ["Thicker edges are stronger."] if sum(style_of(each).width is None for each in edges) > 1 else []
     if any(each.confidence is not None for each in edges) and not view.settings.credibility:
         aids.append("Kept is proved, and about priors; the confidence is estimated, and about samples.")
     return [" ".join(aids)] if aids else []
@@ -130,7 +130,8 @@ def _reading_aids(edges: Sequence[ShownEdge], view: TreeView) -> list[str]:
 
 def _copies_remarks(view: TreeView, lettering: Lettering) -> list[str]:
     groups = [
-        " = ".join([lettering.short[name] for name in names[:3]] + ["…"] * (len(names) > 3)) for names in view.copies
+        " = ".join([lettering.short[name] for name in names[:3]] + (["…"] if len(names) > 3 else []))
+        for names in view.copies
     ]
     more = f"; and {len(groups) - 5} more groups" if len(groups) > 5 else ""
     once = "" if view.settings.merge_copies else " Edges that differ only in the copy used are drawn once."
@@ -166,7 +167,8 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
         *rows.remarks,
     ]
     remarks += [view.advice.partition(". ")[0].rstrip(".") + "."] if view.advice else []
-    remarks += ["The screen and the confidence assume that cells are missing at random."] * bool(view.covered_gaps)
+    if view.covered_gaps:
+        remarks.append("The screen and the confidence assume that cells are missing at random.")
     legend = tree_legend(drawing, edges) + panel_legend(rows, bool(view.covered_gaps))
     sheet = plan_sheet(drawing.size, panel if rows.edges else (0, 0), legend, remarks, lettering, look, interactive)
     draw_tree(axes_at(sheet.figure, MARGIN, MARGIN, *drawing.size), drawing, edges)
@@ -192,9 +194,9 @@ def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: 
         "product": ("product Δ⊗", PRODUCT, 3.0),
     }
     changed = [(edge.u, edge.v) for edge in view.edges if edge.differs]
-    legend = tree_legend(drawing, full + product) + [
-        Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")
-    ] * bool(changed)
+    legend = tree_legend(drawing, full + product) + (
+        [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")] if changed else []
+    )
     legend += [
         Line2D([], [], color=colour, linewidth=width, label=label)
         for label, colour, width in kinds.values()
@@ -236,18 +238,18 @@ def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool
     marked = view.surest
     others = [(x.u, x.v) for x in view.differences if (x.u, x.v) not in marked]
     legend = tree_legend(drawing, [each for edges in shown.values() for each in edges])
-    legend += [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance")] * bool(marked)
+    if marked:
+        legend.append(Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance"))
     remarks = [contrast_headline(view), view.summary, *drawing.remarks]
-    remarks += ["A mark with no edge on it is a pair that is not in that group's tree."] * bool(marked)
+    if marked:
+        remarks.append("A mark with no edge on it is a pair that is not in that group's tree.")
     if others:
         remarks.append(
             f"The {len(marked)} surest are marked. These differ too: {edge_names(others, lettering.short, 30, 10)}."
         )
     size = across * width - _BETWEEN, down * height - _BETWEEN
-    sheet, titles = (
-        plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive),
-        short_names(list(map(view.title_of, shown))),
-    )
+    sheet = plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive)
+    titles = short_names(list(map(view.title_of, shown)))
     for k, (name, edges) in enumerate(shown.items()):
         left, top = MARGIN + k % across * width, MARGIN + k // across * height
         own = lettering_for(titles)

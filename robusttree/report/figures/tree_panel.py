@@ -75,7 +75,7 @@ def plan_drawing(
         )
     forest = [each.edge for each in edges if each.edge.completed]
     rivals = sorted((each for each in edges if not each.edge.completed), key=lambda each: -(each.confidence or 0))
-    # A proof over all fillings of the gaps leaves most pairs undecided.
+    # A proof over all fillings of the missing cells leaves most pairs undecided.
     fitting = min(len(boxed) // 2, _MOST_RIVALS_DRAWN) if view.covered_gaps else _MOST_RIVALS_DRAWN
     links = view.extra_links[:_MOST_LINKS_DRAWN] if named else []
     if len(links) < len(view.extra_links):
@@ -100,7 +100,7 @@ def plan_drawing(
             f"Every column also depends on the target, {lettering.short[view.settings.target]}.".split(), " ", width
         )
     if isolated and named:
-        more = [f"and {len(isolated) - _MOST_LISTED:,} more"] * (len(isolated) > _MOST_LISTED)
+        more = [f"and {len(isolated) - _MOST_LISTED:,} more"] if len(isolated) > _MOST_LISTED else []
         listed += [
             f"{len(isolated):,} isolated columns:",
             *lettering.flowed([lettering.short[name] for name in isolated[:_MOST_LISTED]] + more, "; ", width),
@@ -109,10 +109,8 @@ def plan_drawing(
         remarks.append(f"{len(isolated):,} isolated columns are not drawn.")
     listed_top = bottom + 0.1 if boxed else 0.0
     if listed and named:
-        right, bottom = (
-            max(right, lettering.size("\n".join(listed))[0] + 0.08),
-            listed_top + 1.03 * len(listed) * LINE_HEIGHT + 0.05,
-        )
+        right = max(right, lettering.size("\n".join(listed))[0] + 0.08)
+        bottom = listed_top + 1.03 * len(listed) * LINE_HEIGHT + 0.05
     return Drawing(
         layout=layout,
         lettering=lettering,
@@ -126,15 +124,19 @@ def plan_drawing(
     )
 
 
-def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Collection[tuple[str, str]] = ()) -> None:
-    """Draw into any axes. Text shrinks with the boxes if the axes are smaller than the drawing."""
-    left, right, top, bottom = drawing.window
-    room = axes_size(ax)
-    scale = min(room[0] / (right - left), room[1] / (bottom - top), 1.5) if drawing.named else 0.45
+def frame_axes(ax: Axes, drawing: Drawing) -> float:
+    """Show the drawing's window. Return the scale for text and lines, which shrink with the axes."""
+    (left, right, top, bottom), (width, height) = drawing.window, axes_size(ax)
     ax.set(xlim=(left, right), ylim=(bottom, top))
-    if drawing.named:
-        ax.set_aspect("equal", anchor="N")
     ax.set_axis_off()
+    if not drawing.named:
+        return 0.45
+    ax.set_aspect("equal", anchor="N")
+    return min(width / (right - left), height / (bottom - top), 1.5)
+
+
+def draw_tree(ax: Axes, drawing: Drawing, edges: Sequence[ShownEdge], marked: Collection[tuple[str, str]] = ()) -> None:
+    scale = frame_axes(ax, drawing)
 
     def lines(ends: list[tuple[str, str]], **style: Any) -> None:
         ax.add_collection(
@@ -191,7 +193,7 @@ def sign_legend(sign: str) -> Line2D:
 
 def tree_legend(drawing: Drawing, edges: Sequence[ShownEdge]) -> list[Line2D]:
     signs = [sign_legend(sign) for sign in SIGN_MARKERS if signed_edges(drawing, edges, sign)]
-    return legend_lines(edges) + [EXTRA_LINK.legend_line()] * bool(drawing.extra_links) + signs
+    return legend_lines(edges) + ([EXTRA_LINK.legend_line()] if drawing.extra_links else []) + signs
 
 
 def draw_nodes(ax: Axes, drawing: Drawing, scale: float, tints: Mapping[str, str] | None = None) -> None:

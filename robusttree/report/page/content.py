@@ -21,10 +21,10 @@ from robusttree.names import Pair, edge_name, wrap_for_box
 from robusttree.printing import printable
 from robusttree.report.figures.curves import arrowhead, curves, links_between_boxes, middle_of
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
-from robusttree.report.figures.network_looks import group_tints, is_doubtful, line_width
+from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.web_layout import web_layout
 from robusttree.report.text.contrast import p_text
-from robusttree.report.text.numbers import amount_text, chance_text, interval_text
+from robusttree.report.text.numbers import amount_text, confidence_text, interval_text
 from robusttree.storage.node_entries import node_entries
 
 _PIXELS = 100  # in a unit of the layout
@@ -98,7 +98,7 @@ def page_content(
                 "n": each.edge.n,
                 "rows": amount_text(each.edge.n),
                 "confidence": each.confidence,
-                "chance": chance_text(each.confidence),
+                "chance": confidence_text(each.confidence),
                 "copies": each.alike,
                 "verdicts": {key: _verdict(own.get(each.edge.ends), each.edge, view) for key, own in verdicts.items()},
                 **heat_map,
@@ -122,7 +122,7 @@ def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
             return None
         return _verdict(own.edge, own.edge, whole) | {
             "confidence": own.confidence,
-            "chance": chance_text(own.confidence),
+            "chance": confidence_text(own.confidence),
         }
 
     return {
@@ -164,11 +164,11 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
             "sign": view.sign_of(arc),
             "strength": arc.weight,
             "width": round(1.3 * line_width(arc.weight), 1),
-            "doubtful": is_doubtful(arc),
+            "doubtful": arc.is_doubtful,
             "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),
             "assumed": view.options.is_assumed(*arc.ends),
-            "chance": chance_text(arc.confidence),
-            "support": chance_text(arc.arrow),
+            "chance": confidence_text(arc.confidence),
+            "support": confidence_text(arc.arrow),
             "rows": amount_text(arc.n),
             **{key: getattr(arc, key) for key in ("confidence", "arrow", "n", "verdict", "place_in_tree")},
             **(_heat_map(tables[k]) if tables else {}),
@@ -258,7 +258,7 @@ def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
     return {
         "status": edge.status,
         "label": "assumed" if edge.is_assumed else "undecided, best guess" if is_guess else edge.status,
-        "words": words + " It is the best guess among its rivals." * is_guess,
+        "words": words + (" It is the best guess among its rivals." if is_guess else ""),
         "guess": is_guess,
         "lower": edge.lower,
         "interval": interval_text(edge.lower, edge.upper, 4 if edge.upper >= 0.01 else 6),
@@ -268,6 +268,6 @@ def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
 def _rival_words(rival: Edge | None, view: TreeView) -> str:
     if rival is None:
         return "No other pair could take its place."
-    share = "" if rival.confidence is None else f" Its confidence is {chance_text(rival.confidence)}."
+    share = "" if rival.confidence is None else f" Its confidence is {confidence_text(rival.confidence)}."
     name = printable(edge_name(view.short[rival.u], view.short[rival.v]))
     return f"{name} is the pair most likely to take its place in another sample.{share}"

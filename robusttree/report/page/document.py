@@ -23,9 +23,9 @@ from robusttree.printing import printable
 from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
 from robusttree.report.text.contrast import contrast_headline, p_text, told_by_column
-from robusttree.report.text.kinds import KIND_TITLES
+from robusttree.report.text.first_screen import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
-from robusttree.report.text.numbers import amount_text, chance_text
+from robusttree.report.text.numbers import amount_text, confidence_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 from robusttree.version import __version__
 
@@ -90,7 +90,7 @@ def _html(
 
 def _findings(findings: list[Finding], place: Mapping[tuple[str, str], int]) -> list[dict[str, Any]]:
     return [
-        {"sentence": each.sentence, "confidence": chance_text(each.confidence), "edge": place[each.u, each.v]}
+        {"sentence": each.sentence, "confidence": confidence_text(each.confidence), "edge": place[each.u, each.v]}
         for each in findings
         if (each.u, each.v) in place
     ]

@@ -24,7 +24,7 @@ def missing_text(share: float | None) -> str:
 
 def decisions_text(reading: ColumnReading) -> str:
     return "; ".join(
-        (*["set aside"] * (not reading.used), *(each for each in reading.decisions if each != reading.kind))
+        (*([] if reading.used else ["set aside"]), *(each for each in reading.decisions if each != reading.kind))
     )
 
 

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from robusttree.analysis.views import ContrastView, Difference
-from robusttree.analysis.wording.finding_kinds import FINDING
+from robusttree.analysis.views import FINDING, ContrastView, Difference
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.errors import plural
 from robusttree.names import edge_name
-from robusttree.report.text.kinds import kinds_in_brief
+from robusttree.report.text.first_screen import kinds_in_brief
 from robusttree.report.text.listings import Listing, Passage
 from robusttree.report.text.numbers import amount_text
 
@@ -35,7 +34,7 @@ def _title(differences: list[Difference], view: ContrastView) -> str:
         kind = "" if first.kind == FINDING else f"{first.kind}; "
         return f"{edge_name(view.short[first.u], view.short[first.v])} ({kind}{p_text(first.p_value)}):"
     others = [view.short[each.v if each.u == first.column else each.u] for each in differences]
-    more = f" and {len(others) - _MOST_PARTNERS:,} more" * (len(others) > _MOST_PARTNERS)
+    more = f" and {len(others) - _MOST_PARTNERS:,} more" if len(others) > _MOST_PARTNERS else ""
     return (
         f"{view.short[first.column]} is linked differently to {len(others):,} columns: "
         f"{', '.join(others[:_MOST_PARTNERS])}{more}. The surest ({p_text(first.p_value)}):"
@@ -57,4 +56,4 @@ def describe_contrast(view: ContrastView, *, full: bool = False) -> list[Passage
     told = [(title, each) for title, each in told_by_column(view) if each.kind == FINDING]
     page += [(title, each.sentence) for title, each in told[:_MOST_TOLD]]
     page += filter(None, [kinds_in_brief(view.differences, view.short)])
-    return page + ["For every difference, pass --full."] * (min(len(told), _MOST_TOLD) < len(view.differences))
+    return page + (["For every difference, pass --full."] if min(len(told), _MOST_TOLD) < len(view.differences) else [])

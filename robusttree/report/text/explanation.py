@@ -11,7 +11,7 @@ from robusttree.analysis.wording.summaries import ShortNames, edge_names
 from robusttree.errors import plural
 from robusttree.names import short_names
 from robusttree.report.text.listings import Listing
-from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text, round_down
+from robusttree.report.text.numbers import amount_text, confidence_text, digits_for, interval_text, round_down
 
 _WIDEST_TABLE = 200  # characters
 
@@ -59,13 +59,13 @@ def _about_samples(context: ExplanationContext) -> list[str]:
     if not edge.is_estimated:
         return []
     words = (
-        f"The verdict is about priors. About samples: its confidence is {chance_text(edge.confidence)}, the estimated "
-        "chance that a far larger sample would have this edge in its best tree."
+        f"The verdict is about priors. About samples: its confidence is {confidence_text(edge.confidence)}, the "
+        "estimated probability that a far larger sample would have this edge in its best tree."
     )
     if context.gaps:
         words += " That assumes that cells are missing at random."
     if rival is not None:
-        share = "" if rival.confidence is None else f", whose own confidence is {chance_text(rival.confidence)}"
+        share = "" if rival.confidence is None else f", whose own confidence is {confidence_text(rival.confidence)}"
         words += f" The rival most likely to take its place is {context.name(rival.ends)}{share}."
     return [words]
 
@@ -96,8 +96,11 @@ def _why_discarded(it: ExplanationFields, context: ExplanationContext) -> list[s
         return [
             f"It fails the screen for dependence: its p-value is {it.p_value:.3g}, and with this many pairs it would "
             f"have to be below {context.screen_level:.3g}. That is no proof of independence."
-            + " The screen assumes that cells are missing at random, so a filling may still put the pair in the tree."
-            * bool(context.gaps)
+            + (
+                " The screen assumes that cells are missing at random, so a filling may still put the pair in the tree."
+                if context.gaps
+                else ""
+            )
         ]
     title = f"This path joins the same columns. Each edge on it is kept, or is the stronger {context.proved_over}:"
     return [Listing(title, (), [(context.name(step),) for step in it.path])]
@@ -159,10 +162,5 @@ def _share_words(shares: dict[str, float]) -> str:
     present = {state: share for state, share in shares.items() if share > 0}
     if len(present) == 1:
         return _short_states(present)[0]
-    return (
-        "("
-        + ", ".join(
-            f"{share:.0%} {state}" for state, share in zip(_short_states(present), present.values(), strict=True)
-        )
-        + ")"
-    )
+    parts = (f"{share:.0%} {state}" for state, share in zip(_short_states(present), present.values(), strict=True))
+    return f"({', '.join(parts)})"

@@ -1,21 +1,27 @@
 """What fits on a first screen, for a tree and for a network."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from rich.cells import cell_len
 
 from robusttree.analysis.network.records import NetworkView
-from robusttree.analysis.views import TreeView
+from robusttree.analysis.views import Difference, Finding, TreeView
+from robusttree.analysis.wording.finding_kinds import HOUSEKEEPING, NON_ANSWER, RECODE
 from robusttree.analysis.wording.highlights import Highlights
 from robusttree.errors import plural
-from robusttree.report.text.kinds import KIND_TITLES, kinds_in_brief
+from robusttree.names import edge_name
 from robusttree.report.text.listings import WIDTH, Listing, Passage, Passages, as_text
-from robusttree.report.text.numbers import chance_text
+from robusttree.report.text.numbers import confidence_text
 
 _LINES = 70
+KIND_TITLES = {
+    RECODE: "Recodes, where one column determines the other",
+    NON_ANSWER: "Non-answers, such as “Does not apply” or “None”",
+    HOUSEKEEPING: "Housekeeping, such as weights and devices",
+}
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,8 @@ def fitted_text(describe: Callable[[Room], Passages], *, full: bool) -> str:
 
 def findings_listing(title: str, first: Highlights, room: Room, has_confidence: bool) -> Listing | None:
     stated = first.findings[: room.findings]
-    rows = [(*[chance_text(each.confidence)] * has_confidence, each.sentence) for each in stated]
-    rows += [(*[""] * has_confidence, x) for x in and_more(len(first.findings) - len(stated), "finding")]
+    rows = [(*([confidence_text(each.confidence)] if has_confidence else []), each.sentence) for each in stated]
+    rows += [(*([""] if has_confidence else []), x) for x in and_more(len(first.findings) - len(stated), "finding")]
     return Listing(title, (), rows) if rows else None
 
 
@@ -84,3 +90,15 @@ def unused_columns(view: TreeView | NetworkView, room: Room) -> list[str | None]
         names_line("Isolated", [view.short[name] for name in view.isolated], room.characters),
         names_line("Set aside", aside, room.characters),
     ]
+
+
+def kinds_in_brief(links: Sequence[Finding] | Sequence[Difference], short: Mapping[str, str]) -> tuple[str, ...]:
+    lines = []
+    for kind, title in KIND_TITLES.items():
+        if names := [edge_name(short[each.u], short[each.v]) for each in links if each.kind == kind]:
+            opening = f"{title} ({len(names):,})"
+            ways = (
+                f"{opening}: {', '.join(names[:k])}{', …' * (k < len(names))}" for k in range(min(len(names), 9), 0, -1)
+            )
+            lines.append(next((line for line in ways if cell_len(line) <= WIDTH), f"{opening}; --full shows them."))
+    return tuple(lines)

@@ -32,5 +32,5 @@ def wrap_words(text: str, width: int) -> list[str]:
     for piece in (piece for word in text.split(" ") for piece in chop_cells(word, width)):
         if lines[-1] and cell_len(lines[-1]) + 1 + cell_len(piece) > width:
             lines.append("")
-        lines[-1] += " " * bool(lines[-1]) + piece
+        lines[-1] += (" " if lines[-1] else "") + piece
     return lines

@@ -25,6 +25,6 @@ def weights_notes(model: FittedModel) -> list[Note]:
     notes = []
     for listing in describe_weights(model):
         shown = ", ".join(f"{quoted(name)} (weight {weight})" for weight, _, name in listing.rows[:_MOST_IN_A_NOTE])
-        more = "; --full lists all" * (len(listing.rows) > _MOST_IN_A_NOTE)
+        more = "; --full lists all" if len(listing.rows) > _MOST_IN_A_NOTE else ""
         notes.append(Note("influence", f"{listing.title}: {shown}{more}."))
     return notes

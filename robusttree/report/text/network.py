@@ -16,7 +16,7 @@ from robusttree.report.text.first_screen import (
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, chance_text, rows_text
+from robusttree.report.text.numbers import amount_text, confidence_text, rows_text
 
 
 def network_headline(view: NetworkView) -> str:
@@ -74,9 +74,9 @@ def _links(view: NetworkView, room: Room) -> Listing | None:
     for arc in (
         view.by_strength if len(view.arcs) <= most else [x for x in view.by_strength if x.ends not in built_in][:most]
     ):
-        name = arc_name(arc, view) + "  (required, not estimated)" * view.options.is_assumed(*arc.ends)
-        shares = [chance_text(arc.confidence), chance_text(arc.arrow)] * has_draws
+        name = arc_name(arc, view) + ("  (required, not estimated)" if view.options.is_assumed(*arc.ends) else "")
+        shares = [confidence_text(arc.confidence), confidence_text(arc.arrow)] if has_draws else []
         rows.append((*shares, f"{view.sign_of(arc)}{arc.weight:.2f}", amount_text(arc.n), arc.place_in_tree, name))
-    header = (*["confidence", "arrow"] * has_draws, "strength", "n", "verdict", "link")
+    header = (*(["confidence", "arrow"] if has_draws else []), "strength", "n", "verdict", "link")
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]
     return Listing(f"Links ({len(view.arcs):,}), the strongest first", header, rows, text_columns=2) if rows else None

@@ -21,8 +21,8 @@ def interval_text(lower: float, upper: float, digits: int = 4) -> str:
     return f"[{round_down(lower, digits)}, {round_up(upper, digits)}]"
 
 
-def chance_text(share: float | None) -> str:
-    """An estimated chance never shows as certain. It is rounded down, so 0.95 means that 0.95 was reached."""
+def confidence_text(share: float | None) -> str:
+    """An estimated probability never shows as certain. It is rounded down, so 0.95 means that 0.95 was reached."""
     if share is None:
         return "–"
     return ">0.99" if share > 0.99 else "<0.01" if share < 0.01 else round_down(share + 1e-9, 2)

@@ -21,6 +21,6 @@ def _remark(found: MethodInterval, tolerance: float) -> str:
     if found.gap is None:
         return f"{100 * (found.level or 0):g}% credible, {'approximate' if found.approximate else 'proved'}"
     spent = found.method in ("full", "product") and found.gap > tolerance
-    return (
-        f"mean, {'exact' if found.gap <= tolerance else 'outer bound'}, gap {found.gap:.0e}" + ", budget spent" * spent
+    return f"mean, {'exact' if found.gap <= tolerance else 'outer bound'}, gap {found.gap:.0e}" + (
+        ", budget spent" if spent else ""
     )

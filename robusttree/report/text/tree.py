@@ -16,7 +16,7 @@ from robusttree.report.text.first_screen import (
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, chance_text, digits_for, interval_text
+from robusttree.report.text.numbers import amount_text, confidence_text, digits_for, interval_text
 from robusttree.report.text.summaries import about_sentences, extra_links_sentence, findings_title, headline
 
 
@@ -79,8 +79,15 @@ def _edge_listing(title: str, edges: list[ShownEdge], hidden: int, view: TreeVie
         if edge.status != "discarded" and view.is_loose(edge):
             remarks.append(f"gap {edge.gap:.1e}")
         name = edge_name(view.short[edge.u], view.short[edge.v]) + (f"  ({'; '.join(remarks)})" if remarks else "")
-        penalty, share = [f"{edge.penalty:.{digits}f}"] * penalised, [chance_text(confidence)] * settings.confidence
+        penalty = [f"{edge.penalty:.{digits}f}"] if penalised else []
+        share = [confidence_text(confidence)] if settings.confidence else []
         rows.append((*share, interval_text(edge.lower, edge.upper, digits), *penalty, amount_text(edge.n), name))
-    header = (*["confidence"] * settings.confidence, "information, nats", *["penalty"] * penalised, "n", "edge")
+    header = (
+        *(["confidence"] if settings.confidence else []),
+        "information, nats",
+        *(["penalty"] if penalised else []),
+        "n",
+        "edge",
+    )
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(hidden, "edge")]
     return Listing(title, header, rows)

@@ -24,10 +24,8 @@ class Rivals:
         self._drawn, self._is_open = csr_array((len(pairs.n), 1)), np.zeros(len(pairs.n), dtype=bool)
         if confidence is not None:
             entries = np.ones(len(confidence.pair)), (confidence.pair, confidence.draw.astype(np.int32))
-            self._drawn, self._is_open = (
-                csr_array(entries, shape=(len(pairs.n), confidence.draws)),
-                confidence.share < 1,
-            )
+            self._drawn = csr_array(entries, shape=(len(pairs.n), confidence.draws))
+            self._is_open = confidence.share < 1
 
     def _in_draws(self, pair: int) -> Array:
         return self._drawn[[pair]].toarray()[0]

@@ -93,7 +93,7 @@ def quick_bounds(tables: PairTables, graph: Graph, settings: Settings, closed: A
 
 
 def _over_fillings(tables: PairTables, graph: Graph, settings: Settings, steps: int, bounds: Array) -> Array:
-    """``bounds`` has the first fields of ``Bounds`` as rows. Replace those of the pairs that have gaps."""
+    """``bounds`` has the first fields of ``Bounds`` as rows. Replace those of the pairs with missing cells."""
     if tables.gaps is not None:
         chosen = np.flatnonzero(tables.has_gaps(graph.u, graph.v))
         found = bound_fillings(tables, graph.subgraph(chosen), settings.s, steps)

@@ -133,10 +133,8 @@ class Dominance:
             own = np.flatnonzero((graph.u == column) | (graph.v == column))
             others = np.where(graph.u[own] == column, graph.v[own], graph.u[own])
             for chosen, batch in self._tables.batches(np.full_like(others, column), others):
-                (low, high), values = (
-                    self._measure.first_order_planes(batch, s),
-                    self._measure.vertex_information(batch, s),
-                )
+                (low, high) = self._measure.first_order_planes(batch, s)
+                values = self._measure.vertex_information(batch, s)
                 places.append(chosen)
                 parts.append(
                     np.moveaxis(
@@ -168,10 +166,8 @@ class Dominance:
     def _exact_upper(self, edge: int, prior: str) -> tuple[float, float]:
         if self.edges.has_gaps[edge]:
             return self.edges.upper[edge], self.edges.upper[edge]
-        found, shift = (
-            self.searches.greatest(self._table(edge), prior),
-            self.edges.reach[edge] - self.edges.penalty[edge],
-        )
+        found = self.searches.greatest(self._table(edge), prior)
+        shift = self.edges.reach[edge] - self.edges.penalty[edge]
         return shift - found.bound, shift - found.value
 
     def _intervals_apart(self, e: int, f: int, prior: str) -> bool:

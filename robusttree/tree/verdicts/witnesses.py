@@ -53,10 +53,8 @@ def weights_under(tables: PairTables, graph: Graph, priors: list[Mixture], s: fl
     weights, factors = np.array([prior.weights for prior in priors]), np.array([prior.factors for prior in priors])
     information = np.empty((len(priors), len(graph.u)))
     for places, batch in tables.batches(graph.u, graph.v):
-        rows, columns = (
-            factors[:, :, graph.u[places], : batch.shape[0]],
-            factors[:, :, graph.v[places], : batch.shape[1]],
-        )
+        rows = factors[:, :, graph.u[places], : batch.shape[0]]
+        columns = factors[:, :, graph.v[places], : batch.shape[1]]
         classes = np.ones((*weights.shape, 1)) if tables.target is None else factors[:, :, -1, : batch.shape[2]]
         added = np.einsum("pkc,pkei,pkej->ijcpe", s * weights[..., None] * classes, rows, columns)
         posterior = batch[..., None, :] + (added[:, :, 0] if tables.target is None else added)

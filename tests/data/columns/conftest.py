@@ -1,13 +1,7 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 import robusttree as rt
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
 
 
 @pytest.fixture
