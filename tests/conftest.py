@@ -1,4 +1,7 @@
+import compileall
+import gc
 import os
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -12,6 +15,17 @@ from tests.oracles import DATASETS, FILES
 
 matplotlib.use("Agg")
 os.environ["NUMBA_BOUNDSCHECK"] = "1"  # before Numba is imported
+
+
+def pytest_configure(config):
+    """Many tests start a process, and two run side by side."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(rt.__file__).parent, quiet=1)  # even where Python is told to keep no bytecode
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection goes through all that was imported
 
 
 @pytest.fixture(autouse=True)

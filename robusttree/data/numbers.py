@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -9,6 +10,7 @@ from robusttree.arrays import Floats
 from robusttree.data.labels import GROUPING, NUMBER_PATTERNS
 
 _CURRENCY = r"(?:(?:US|R|A|C|NZ)?\p{Sc}|USD|EUR|GBP|CHF)"
+_MAY_BE_NUMBER = r"[0-9]|(?i:inf)|[^ -~]"
 _DECORATIONS = (
     ("[\0\ufeff\u200b]", ""),
     ("\u2212", "-"),
@@ -31,6 +33,8 @@ def read_numbers(labels: pa.Array, decimal: str) -> Floats:
     """Return each label's value, or NaN. Thousands groups, currency signs and per cent signs are allowed."""
     if decimal == "." and (plain := cast_numbers(labels)) is not None:
         return plain
+    if not pc.match_substring_regex(labels, _MAY_BE_NUMBER).true_count:  # the patterns below are slow to compile
+        return np.full(len(labels), np.nan)
     text = pc.utf8_trim_whitespace(labels)
     pattern = f"^(?:{NUMBER_PATTERNS[decimal]}|[+-]?(?i:inf|infinity))$"
     valid = pc.match_substring_regex(text, pattern)

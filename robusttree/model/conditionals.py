@@ -11,7 +11,6 @@ from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import gammaln, kl_div, ndtri, softmax
 
 from robusttree.arrays import Array, Floats
@@ -179,6 +178,8 @@ class _Mode(NamedTuple):
 
 def _posterior_mode(design: Array, counts: Array, own: Array, shares: Floats, start: _Mode | None = None) -> _Mode:
     """``design`` is ``[parents' function, cell]``. It is turned and scaled until L-BFGS has a round bowl to go down."""
+    from scipy.optimize import minimize  # slow to import
+
     totals = counts.sum(axis=0)
     spread, turn = np.linalg.eigh((design * totals) @ design.T)
     own_spread, usual = shares @ (own - shares @ own) ** 2, np.log(shares)

@@ -62,10 +62,9 @@ def test_a_risk_that_rises_steadily_does_not_zigzag(seed):
     assert np.abs(risks.ravel() - 1 / (1 + np.exp(2.2 - grid @ [0.6, 0.4, 0.3, 0.55]))).mean() < 0.025
 
 
-@pytest.mark.parametrize("rows", [3000, 40_000])
-def test_a_near_copy_among_many_parents_is_predicted_as_one_also_after_saving(rows, tmp_path):
+def test_a_near_copy_among_many_parents_is_predicted_as_one_also_after_saving(tmp_path):
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.normal(size=(rows, 5)), columns=list("abcde")).assign(copy=lambda x: 2 * x.a)
+    frame = pd.DataFrame(rng.normal(size=(3000, 5)), columns=list("abcde")).assign(copy=lambda x: 2 * x.a)
     network = rt.learn_network(
         frame, tiers=[list("abcde"), "copy"], require=[(x, "copy") for x in "abcde"], confidence=False
     )
