@@ -50,7 +50,7 @@ def as_frame(X: Any, limits: ReadOptions) -> pd.DataFrame:
 class TreeClassifier(ClassifierMixin, BaseEstimator):
     """Naive Bayes, with a forest of the links between features that pass the screen.
 
-    The options are those of ``learn`` and ``count``, and ``edges`` and ``calibrate`` are those of ``Tree.model``. ``X``
+    Each option means what it does in ``learn`` or ``count``; ``edges`` and ``calibrate`` are from ``Tree.model``. ``X``
     may hold text, measurements and missing cells as they are: it needs no encoder, scaler or imputer.
 
     After ``fit``, ``tree_`` has the edges with their verdicts, and ``model_`` the network. Both are None if no feature

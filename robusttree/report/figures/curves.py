@@ -14,6 +14,7 @@ _ALONG = np.linspace(0, 1, 41)[:, None]
 _OFFSETS = [0.0, *(sign * offset for offset in (0.07, 0.15, 0.25, 0.4, 0.6, 0.9) for sign in (1, -1))]
 # Sideways offsets of an arc's two control points, the flattest and most even first.
 _BENDS = np.array(sorted(product(_OFFSETS, repeat=2), key=lambda b: abs(b[0]) + abs(b[1]) + abs(b[0] - b[1])))
+SIGN_BEFORE_CHILD = 0.17  # inches; further back, the branches of one parent run together
 _MOST_ROUTED = 150  # arcs that go round the boxes, which takes time
 
 
@@ -53,10 +54,11 @@ def arrowhead(course: Array, length: float = 0.13) -> Array:
     return course[-1] + np.array([[0, 0], back + 0.4 * back[::-1] * [1, -1], back - 0.4 * back[::-1] * [1, -1]])
 
 
-def middle_of(course: Array) -> Array:
-    """Return the point halfway along a course."""
+def place_of_mark(course: Array, most_before_end: float = np.inf) -> Array:
+    """Return the point halfway along a course, or one nearer to its end."""
     lengths = np.append(0, np.hypot(*np.diff(course, axis=0).T).cumsum())
-    return np.array([np.interp(lengths[-1] / 2, lengths, axis) for axis in course.T])
+    along = max(lengths[-1] / 2, lengths[-1] - most_before_end)
+    return np.array([np.interp(along, lengths, axis) for axis in course.T])
 
 
 def _branch(layout: Layout, edge: Edge) -> Array:

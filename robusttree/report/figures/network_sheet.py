@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from robusttree import defaults
 from robusttree.analysis.network.records import NetworkView
 from robusttree.report.figures.canvas import INK, LEGEND_STYLE, MARGIN, axes_at
-from robusttree.report.figures.curves import arrowhead, links_between_boxes, middle_of
+from robusttree.report.figures.curves import arrowhead, links_between_boxes, place_of_mark
 from robusttree.report.figures.lettering import lettering_for
 from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.options import FigureOptions
@@ -93,7 +93,7 @@ def _draw(ax: Axes, view: NetworkView, drawing: Drawing) -> None:
         course, width, (colour, dashes, _) = drawing.curves[arc.ends], line_width(arc.weight), looks[view.sign_of(arc)]
         shade = to_rgba(colour, _FAINT if arc.is_doubtful else 1)
         if view.options.is_assumed(*arc.ends):
-            ax.plot(*middle_of(course), color=INK, marker="D", markersize=4 * scale, zorder=3)
+            ax.plot(*place_of_mark(course), color=INK, marker="D", markersize=4 * scale, zorder=3)
         if arc.has_arrow:  # the line stops where the head begins
             length = 0.1 + width / 45
             heads.append(arrowhead(course, length))

@@ -16,7 +16,7 @@ from robusttree.analysis.views import TreeView
 from robusttree.arrays import Array
 from robusttree.names import Pair
 from robusttree.report.figures.canvas import GREY, HIGHLIGHT, INK, PALE, axes_size
-from robusttree.report.figures.curves import curves, middle_of
+from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, curves, place_of_mark
 from robusttree.report.figures.layout import Layout, tidy_layout
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
 from robusttree.report.figures.styles import (
@@ -182,7 +182,7 @@ def signed_edges(drawing: Drawing, edges: Sequence[ShownEdge], sign: str) -> lis
 
 def draw_signs(ax: Axes, courses: list[Array], sign: str, scale: float) -> None:
     if courses:
-        x, y = np.transpose(list(map(middle_of, courses)))
+        x, y = np.transpose([place_of_mark(course, SIGN_BEFORE_CHILD) for course in courses])
         ax.plot(x, y, "o", color=GREY, markerfacecolor="white", markersize=7.5 * scale, markeredgewidth=0.5, zorder=3)
         ax.plot(x, y, SIGN_MARKERS[sign], color=INK, markersize=4.2 * scale, markeredgewidth=scale, zorder=3, gid=sign)
 

@@ -19,7 +19,7 @@ from robusttree.data.columns.shown_text import shown_states
 from robusttree.data.columns.variable import Variable
 from robusttree.names import Pair, edge_name, wrap_for_box
 from robusttree.printing import printable
-from robusttree.report.figures.curves import arrowhead, curves, links_between_boxes, middle_of
+from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, arrowhead, curves, links_between_boxes, place_of_mark
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
 from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.web_layout import web_layout
@@ -91,7 +91,7 @@ def page_content(
                 "u": place[each.edge.u],
                 "v": place[each.edge.v],
                 "points": _points(courses[each.edge.ends]),
-                "middle": (_PIXELS * middle_of(courses[each.edge.ends])).round(1).tolist(),
+                "middle": (_PIXELS * place_of_mark(courses[each.edge.ends], SIGN_BEFORE_CHILD)).round(1).tolist(),
                 "sign": each.sign,
                 "trend": each.edge.trend and f"{each.sign}{abs(each.edge.trend):.2f}",
                 "sentence": sentences.get(each.edge.ends),

@@ -197,3 +197,14 @@ def test_files_are_of_their_kind_and_repeat(clean, suffix, start, tmp_path):
         rt.learn(clean).save(tmp_path / f"{name}.{suffix}")
     assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
     assert (tmp_path / f"a.{suffix}").read_bytes() == (tmp_path / f"b.{suffix}").read_bytes()
+
+
+def test_each_sign_is_nearer_to_its_own_edge_than_to_the_other_branches_of_a_fan(rng):
+    hub = rng.integers(0, 5, 3000)
+    frame = pd.DataFrame({f"x{k}": np.where(rng.random(3000) < 0.6, hub, rng.integers(0, 5, 3000)) for k in range(14)})
+    ax = rt.learn(frame.assign(hub=hub)).plot(tree_only=True)
+    (signs,) = (line.get_xydata() for line in ax.lines if line.get_gid() == "+")
+    branches = [np.linspace(x[:-1], x[1:]).reshape(-1, 2) for each in ax.collections for x in each.get_segments()]
+    distances = np.sort([[np.hypot(*(branch - sign).T).min() for branch in branches] for sign in signs])
+    assert distances.shape == (14, 14)
+    assert distances[:, 0].max() < 0.005 < 0.05 < distances[:, 1].min()  # inches; the mark's radius is 0.05
