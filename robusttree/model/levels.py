@@ -55,9 +55,8 @@ def cut_into_levels(variable: Variable, states: Array, centred: Array, weights: 
             (values[inside], weights[inside]) if inside.any() else (np.array([variable.typical[bins[level]]]), None)
         )
         found = np.quantile(own, _QUANTILES, method="inverted_cdf", weights=shares)
-        mean, *evenly = np.clip(
-            _rounded([np.average(own, weights=shares), *found], variable), np.nextafter(low, high), high
-        ).tolist()
+        rounded = _rounded([np.average(own, weights=shares), *found], variable)
+        mean, *evenly = np.clip(rounded, np.nextafter(low, high), high).tolist()
         means.append(mean)
         quantiles.append(tuple(evenly))
     ends = _rounded([values[is_number].min(initial=means[0]), values[is_number].max(initial=means[-1])], variable)
@@ -81,9 +80,7 @@ def _cuts(edges: tuple[float, ...], values: Floats, states: Array, weights: Floa
 
 
 def _rounded(values: Sequence[float], variable: Variable) -> list[float]:
-    """Only the digits of their differences from the centre count."""
-    differences = (float(f"{value - variable.centre:.{_DIGITS - 1}g}") for value in values)
-    return [float(f"{variable.centre + difference:.15g}") for difference in differences]
+    return [variable.uncentred(float(value) - variable.centre) for value in values]
 
 
 def level_quantiles(variable: Variable, levels: Levels | None) -> Sequence[tuple[float, ...]]:

@@ -79,13 +79,14 @@ def directed(lost: Sequence[Arc], training: Training, facts: PairFacts, fixed: A
 
     A new parent makes a collider with each old one, and the network then lacks what those two have in common. So the
     child is the end whose parents, where they cannot be turned, have least to do with the other end. On a tie it is
-    the end that is no measurement, since a curve is easier to fit than its inverse.
+    the end that is no measurement, since a curve is easier to fit than its inverse; and then the one with fewer
+    states, so that a column does not get all its indicators as parents.
     """
     before, fixed, found = nx.from_numpy_array(earlier.T, create_using=nx.DiGraph), fixed.copy(), []
 
-    def loss(arc: Arc) -> tuple[float, bool]:
-        is_measurement = training.counts.tables.variables[arc[1]].bins is not None
-        return round(float(facts.linked_strength[arc[0]] @ fixed[arc[1]]), 6), is_measurement
+    def loss(arc: Arc) -> tuple[float, bool, int]:
+        child = training.counts.tables.variables[arc[1]]
+        return round(float(facts.linked_strength[arc[0]] @ fixed[arc[1]]), 6), child.bins is not None, len(child.states)
 
     for u, v in lost:
         parent, child = min((arc for arc in ((u, v), (v, u)) if not nx.has_path(before, arc[1], arc[0])), key=loss)

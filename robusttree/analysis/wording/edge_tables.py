@@ -10,6 +10,7 @@ from robusttree.analysis.wording.finding_kinds import Roles
 from robusttree.analysis.wording.sentences import finding_sentence
 from robusttree.analysis.wording.typical_values import groups_sentence, holds_numbers, trend_sentence
 from robusttree.arrays import Array, reciprocal
+from robusttree.data.columns.kinds import names_a_time_or_age
 from robusttree.data.counting.record import CountRecord
 from robusttree.names import Pair
 from robusttree.pairs.design_effects import expected_counts
@@ -161,6 +162,8 @@ def _in_typical_values(
     if all(holds_numbers(roles.worded[end]) for end in ends):
         if not (direction and edge.trend):
             return None
+        if outcome is None and names_a_time_or_age(roles.worded[b].variable.name):  # "pay rises with age"
+            a, b = b, a
         return trend_sentence(roles, a, b, direction, edge.trend, _people(roles, a, b))
     states = dict(zip(ends, (cell.with_i or (cell.i,), cell.with_j or (cell.j,)), strict=True))
     for when, then in [(a, b)] if outcome is not None else [(a, b), (b, a)]:

@@ -71,4 +71,4 @@ def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> float
     chosen = chosen[values[chosen].argsort()]
     below = (np.ones(len(chosen)) if rows.weights is None else rows.weights[chosen]).cumsum()
     middle = chosen[np.searchsorted(below / below[-1], [0.5 - 1e-9, 0.5 + 1e-9])]
-    return float(values[middle].mean(dtype=float) + variable.centre) if np.isfinite(values[middle]).all() else None
+    return variable.uncentred(float(values[middle].mean(dtype=float))) if np.isfinite(values[middle]).all() else None

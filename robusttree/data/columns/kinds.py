@@ -112,6 +112,10 @@ def names_a_time(name: str) -> bool:
     return 0 < len(words) <= 3 and (words == ["t"] or not _PERIOD_WORDS.isdisjoint(words))
 
 
+def names_a_time_or_age(name: str) -> bool:
+    return names_a_time(name) or _words(name) == ["age"]
+
+
 def _are_contacts(labels: Collection[str]) -> bool:
     """Phone numbers, e-mail and network addresses."""
     return sum(bool(_CONTACT.fullmatch(label.strip())) for label in labels) >= max(0.9 * len(labels), 1)

@@ -1,5 +1,6 @@
 """A column as the learner sees it, and the way from its cells to the indices of its states."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -30,6 +31,7 @@ UNSEEN = -2
 _GUARD = re.compile(r"""(?:^|(?<=[,;\t\r\n]))'(?=[ "]*[=+\-@])""")  # that our CSV files put before a formula
 _CODE = re.compile(r" \(code [^()]*\)$")  # after a value label that several codes have
 _MOST_NAMED_BINS = 1000
+_KEPT_DIGITS = 6  # of a measurement's difference from its centre
 _FEW_EDGES = 64  # up to here, a comparison with each is faster than a search
 
 
@@ -138,6 +140,11 @@ class Variable:
     def centre(self) -> float:
         """Of a measurement. Its values are kept as differences from this, which need fewer digits."""
         return self.bins[len(self.bins) // 2] if self.bins else 0.0
+
+    def uncentred(self, difference: float) -> float:
+        """Return the number that is so far from the centre, without the digits that single precision has lost."""
+        lost = 10**-_KEPT_DIGITS * abs(difference)
+        return round(self.centre + difference, -math.floor(math.log10(lost)) - 1) + 0.0 if lost else self.centre
 
     def numbers(self, column: Column, options: ReadOptions) -> Array:
         """Return each cell's number, or NaN."""

@@ -139,3 +139,13 @@ def test_renaming_columns_changes_no_link_and_no_confidence(missing, rng):
         arcs = rt.learn_network(frame.set_axis([f"{k}{x}" for k, x in zip(prefixes, frame, strict=True)], axis=1)).arcs
         found.append([(x.u[1], x.v[1], x.confidence, x.arrow) for x in arcs.itertuples()])
     assert found[0] == found[1] and any(0.1 < each[2] < 0.95 for each in found[0])
+
+
+@pytest.mark.parametrize("name", ["a", "z"])
+def test_a_column_keeps_more_indicators_than_it_could_have_parents(name, rng):
+    year, region = np.tile(np.arange(11), 48), np.arange(528) // 132
+    frame = pd.DataFrame({f"m{y}{r}": ((year == y) & (region == r)) * 1 for y in range(1, 10) for r in range(4)})
+    frame = frame.assign(**{name: year}, trend=year + rng.normal(0, 3, 528), other=rng.normal(0, 3, 528) - year)
+    linked = set(map(frozenset, rt.learn_network(frame, confidence=False).confident(0)))
+    sure = [ends for ends in rt.learn(frame).confident() if name in ends]
+    assert len(sure) > 30 and linked >= set(map(frozenset, sure))

@@ -55,3 +55,20 @@ def test_an_arch_is_no_trend(rng):
 )
 def test_numbers_are_rounded_but_stay_apart(numbers, text):
     assert number_text(*numbers) == text
+
+
+@pytest.mark.parametrize("cause", ["age", "year"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_trend_is_told_along_time_whatever_the_order_of_the_columns(cause, step, rng):
+    x = rng.integers(20, 60, 500)
+    frame = pd.DataFrame({cause: x, "pay": x + rng.normal(0, 5, 500), "kids": rng.binomial(5, x / 100)})
+    for other in ("pay", "kids"):
+        assert sentence(frame[[cause, other][::step]]).startswith(f"{other} rises with {cause}:")
+
+
+def test_a_median_of_zero_is_zero_though_values_are_kept_in_single_precision(rng):
+    before = rng.lognormal(8, 1, 600).round(4) * (rng.random(600) < 0.6)
+    frame = pd.DataFrame({"before": before, "after": (before * rng.lognormal(0, 0.3, 600)).round(4)})
+    assert "its median is 0 where" in sentence(frame)
+    drawn = rt.learn_network(frame, confidence=False).model().sample(500, 0, numbers=True)
+    assert drawn.min().tolist() == [0, 0]
