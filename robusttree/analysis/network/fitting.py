@@ -21,6 +21,7 @@ from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
 
 _MOST_NEIGHBOURS = 16  # the strongest
+_MOST_EXPLAINED_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ class Training:
         def explained(name: str) -> float:
             column, states = columns[name], self.rows.states[index[name]]
             known, others = np.flatnonzero(states >= 0), sorted(islice(neighbours[name], _MOST_NEIGHBOURS))
+            if len(known) > _MOST_EXPLAINED_ROWS:
+                known = np.random.default_rng(0).choice(known, _MOST_EXPLAINED_ROWS, replace=False)
             totals = np.bincount(states[known], weights[known])
             if not others or np.count_nonzero(totals) < 2:
                 return 0.0
