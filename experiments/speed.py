@@ -254,7 +254,7 @@ def on_measurements(rows: int, columns: int, is_file: bool) -> str:
 
 def measurements() -> None:
     print("| measurements | robusttree | bnlearn's C, Gaussian |\n|---|---|---|")
-    for case in ((1_000_000, 20, True), (1_000_000, 20, False), (200, 2_000, False)):
+    for case in ((400_000, 20, True), (1_000_000, 20, False), (200, 1_200, False)):
         print(apart(on_measurements, *case), flush=True)
 
 
