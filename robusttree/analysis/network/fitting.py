@@ -21,7 +21,7 @@ from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
 
 _MOST_NEIGHBOURS = 16  # the strongest
-_MOST_EXPLAINED_ROWS = 10_000
+_WORK, _ENOUGH_ROWS = 2_000_000, 10_000  # rows times coefficients; past both, a sample says how well a fit explains
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +78,10 @@ class Training:
         def explained(name: str) -> float:
             column, states = columns[name], self.rows.states[index[name]]
             known, others = np.flatnonzero(states >= 0), sorted(islice(neighbours[name], _MOST_NEIGHBOURS))
-            if len(known) > _MOST_EXPLAINED_ROWS:
-                known = np.random.default_rng(0).choice(known, _MOST_EXPLAINED_ROWS, replace=False)
+            coefficients = len(column.states) * sum(len(columns[x].states) for x in others)
+            most = max(_WORK // max(coefficients, 1), _ENOUGH_ROWS)
+            if len(known) > most:
+                known = np.random.default_rng(0).choice(known, most, replace=False)
             totals = np.bincount(states[known], weights[known])
             if not others or np.count_nonzero(totals) < 2:
                 return 0.0
