@@ -8,8 +8,7 @@ import pytest
 import robusttree as rt
 from tests.oracles import DATASETS, FILES, all_tables, totals
 
-RNG = np.random.default_rng(0)
-VALUES = RNG.normal(50, 10, 200).round(4)
+VALUES = np.random.default_rng(0).normal(50, 10, 200).round(4)
 
 
 @pytest.fixture
@@ -66,7 +65,7 @@ def test_bins_have_equal_frequencies_and_all_different_values_are_still_binned(c
     counts = column(VALUES, bins=bins)
     assert set(totals(counts).values()) == {200 // bins}
     assert counts.bins["x"] == np.sort(VALUES)[200 // bins - 1 : -1 : 200 // bins].tolist()
-    assert "x" in column(RNG.choice(np.arange(20_000, 90_000), 200, replace=False)).bins
+    assert "x" in column(np.random.default_rng(0).choice(np.arange(20_000, 90_000), 200, replace=False)).bins
 
 
 def test_twelve_numbers_are_states_and_thirteen_are_binned(column):
@@ -111,9 +110,9 @@ def test_text_among_measurements_names_the_flags(column):
 @pytest.mark.parametrize(
     ("name", "make", "reason"),
     [
-        ("k", lambda n: RNG.permutation(n) + 1001, "row number"),
-        ("patientID", lambda n: RNG.integers(50, size=n), "identifier"),
-        ("k", lambda n: 3_000_000_000 + 977 * RNG.permutation(n), "identifier"),
+        ("k", lambda n: np.random.default_rng(0).permutation(n) + 1001, "row number"),
+        ("patientID", lambda n: np.random.default_rng(0).integers(50, size=n), "identifier"),
+        ("k", lambda n: 3_000_000_000 + 977 * np.random.default_rng(0).permutation(n), "identifier"),
         ("k", lambda n: [f"{7 * k:06d}" for k in range(n)], "identifier"),
         ("k", lambda n: [f"T-{k}" for k in range(n)], "identifier"),
         ("k", lambda n: [f"I would say {k} things" if k % 2 else "no" for k in range(n)], "free text"),
@@ -145,7 +144,13 @@ def test_choosing_columns():
 
 
 def test_weights_stand_for_repeated_rows():
-    frame = pd.DataFrame({"x": VALUES, "y": RNG.choice(list("abcdefghijk"), 200), "w": RNG.integers(4, size=200)})
+    frame = pd.DataFrame(
+        {
+            "x": VALUES,
+            "y": np.random.default_rng(1).choice(list("abcdefghijk"), 200),
+            "w": np.random.default_rng(2).integers(4, size=200),
+        }
+    )
     repeated = frame.loc[frame.index.repeat(frame.w)].drop(columns="w")
     assert all_tables(rt.count(frame, weights="w")) == all_tables(rt.count(repeated))
     halves = rt.count(frame.assign(w=frame.w / 2), weights="w")
@@ -212,8 +217,8 @@ def test_bad_options(options):
         rt.count(FILES / "clean.csv", **options)
 
 
-def test_survey_weights_are_scaled_to_the_effective_number_of_rows(run, write):
-    frame = pd.read_csv(FILES / "clean.csv").assign(w=RNG.lognormal(7, 0.8, 160).round(2))
+def test_survey_weights_are_scaled_to_the_effective_number_of_rows(run, write, rng):
+    frame = pd.read_csv(FILES / "clean.csv").assign(w=rng.lognormal(7, 0.8, 160).round(2))
     scaled = frame.assign(w=frame.w * frame.w.sum() / (frame.w**2).sum())
     expected, parts = rt.learn(rt.count(scaled, weights="w"), confidence=False), (frame[:50], frame[50:])
     for counts in (rt.count(frame, survey_weights="w"), sum(rt.count(part, survey_weights="w") for part in parts)):
