@@ -13,7 +13,7 @@ from robusttree.data.counting.record import CountRecord
 from robusttree.names import Pair
 from robusttree.pairs.all_pairs import edge_penalties
 from robusttree.pairs.findings.descriptions import rank_correlations
-from robusttree.pairs.graph import Graph
+from robusttree.pairs.graph import Graph, pair_places
 from robusttree.tree.confidence.draws import Confidence
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Reason, Structure
@@ -85,8 +85,7 @@ def pair_indices(counts: CountRecord, graph: Graph, edges: list[Edge]) -> Array:
     """Return where the edges are in the graph of all pairs."""
     index = counts.tables.index
     a, b = np.array([(index[edge.u], index[edge.v]) for edge in edges], dtype=np.intp).reshape(-1, 2).T
-    u, v = np.minimum(a, b), np.maximum(a, b)
-    return u * (2 * graph.size - u - 1) // 2 + v - u - 1
+    return pair_places(graph.size, a, b)
 
 
 def all_pairs_frame(

@@ -171,9 +171,9 @@ def _gain_from_pairs(rows: ScoredRows, first: int, second: int, given: int) -> f
         return (columns[a] * rows.row_weights) @ columns[b].T / n, n
 
     columns = {k: whitened(k) for k in (first, second, given)}
-    (direct, n) = correlations(first, second)
-    (left, n_left) = correlations(first, given)
-    (right, n_right) = correlations(given, second)
+    direct, n = correlations(first, second)
+    left, n_left = correlations(first, given)
+    right, n_right = correlations(given, second)
     variance = 1 / n + np.square(right).sum() / len(right) / n_left + np.square(left).sum() / len(right) / n_right
     return float(np.square(direct - left @ right).sum() / (2 * variance))
 

@@ -160,3 +160,9 @@ class Graph:
                         break
             else:
                 return path
+
+
+def pair_places(nodes: int, u: Array, v: Array) -> Array:
+    """Return each edge's place among all pairs of nodes, in the order of ``Graph``, which is SciPy's too."""
+    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
+    return low * (2 * nodes - low - 3) // 2 + high - 1

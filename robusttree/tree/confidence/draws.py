@@ -14,6 +14,7 @@ from robusttree.data.counting.kept_rows import KeptRows, RowsGone
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.threads import ordered_map
 from robusttree.pairs.all_pairs import Pairs
+from robusttree.pairs.graph import pair_places
 from robusttree.tree.confidence.jackknife import Estimates, covariance, estimate_information
 from robusttree.tree.confidence.open_pairs import TIE, OpenPairs, find_open_pairs
 from robusttree.tree.confidence.thin_pairs import Tier, cap_on_very_few_rows, find_tiers
@@ -225,12 +226,6 @@ def forest_edges(nodes: int, u: Array, v: Array, weights: Array) -> Array:
         apart = np.flatnonzero(u != v)
         index, u, v, weights = index[apart], u[apart], v[apart], weights[apart]
     return np.concatenate(chosen)
-
-
-def pair_places(nodes: int, u: Array, v: Array) -> Array:
-    """Return each edge's place among all pairs of nodes, as SciPy lists them."""
-    low, high = np.minimum(u, v).astype(np.intp), np.maximum(u, v)
-    return low * (2 * nodes - low - 3) // 2 + high - 1
 
 
 def weights_to_beat(nodes: int, place: Array, weights: Array) -> Array:

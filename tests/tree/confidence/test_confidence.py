@@ -10,10 +10,10 @@ import pytest
 from scipy.special import xlogy
 
 import robusttree as rt
-from robusttree.pairs.graph import Graph
+from robusttree.pairs.graph import Graph, pair_places
 from robusttree.results.wrapper import record_of
 from robusttree.tree.confidence import draws, jackknife, open_pairs
-from robusttree.tree.confidence.draws import forest_edges, pair_places, weights_to_beat
+from robusttree.tree.confidence.draws import forest_edges, weights_to_beat
 from tests.oracles import DATASETS, FILES, best_forest, random_frame, small_frame
 
 VOTE = DATASETS / "vote.csv"
