@@ -196,11 +196,52 @@ for call in ("predict_proba", "given", "given to a network", "--column"):
     PROGRAMS[f"{call}: job_code of codes"] = (call, "codes", "job_code")
 
 
+@cache
+def tiered(kind):
+    """``y`` comes first, and is the cause of all else."""
+    frame = tables()[kind]
+    return rt.learn_network(frame, tiers=["y", list(frame)[1:]], confidence=False)
+
+
+def shape_of(frame):
+    return [list(map(str, frame.index)), list(frame.columns)]
+
+
+def with_intervals(kind, name):
+    found = tiered(kind).intervals(name, {"y": 1}, level=0.9)
+    is_ordered = (found.lower <= found.probability) & (found.probability <= found.upper)
+    return shape_of(found), is_ordered.all().item(), found.probability.sum().round(9)
+
+
+def under_do(kind, name):
+    found = tiered(kind).query(name, do={"y": 2})
+    return found.name, list(map(str, found.index)), np.allclose(found, tiered(kind).query(name, {"y": 2}), atol=0.02)
+
+
+def of_stored_model(kind, name):
+    frame = tables()[kind]
+    with tempfile.TemporaryDirectory() as folder:
+        tiered(kind).model().save(path := Path(folder, "model.json"))
+        model, printed = rt.load(path), command("query", path, name, "--given", "y=1", "--level", 0.9)
+    answers = model.predict(frame, name), model.predict_proba(frame, name), model.impute(frame), model.sample(3, 0)
+    return model.variables, [list(x.shape) for x in answers], "90% interval" in printed
+
+
+OF_MODELS = {
+    "intervals": with_intervals,
+    "do": under_do,
+    "nodes": lambda kind, _: shape_of(tiered(kind).nodes),
+    "a network's model": of_stored_model,
+}
+PROGRAMS |= {f"{call}: {name} of {kind}": (call, kind, name) for call in OF_MODELS for kind, name in NAMES}
+
+
 def answer(program):
     call, kind, name = PROGRAMS[program]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return json.loads(json.dumps((CALLS | OF_NETWORKS)[call](tables()[kind], name)))
+        found = OF_MODELS[call](kind, name) if call in OF_MODELS else (CALLS | OF_NETWORKS)[call](tables()[kind], name)
+        return json.loads(json.dumps(found))
 
 
 if __name__ == "__main__":

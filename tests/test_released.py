@@ -19,7 +19,7 @@ from robusttree.cli import main
 from tests.oracles import DATASETS, FILES
 from tests.programs import PROGRAMS, answer, batches, cells, tables
 
-RELEASES = RELEASED, SECOND, THIRD, FOURTH = [FILES / "released" / f"0.{minor}.0" for minor in (1, 2, 3, 4)]
+RELEASES = RELEASED, SECOND, THIRD, FOURTH, FIFTH = [FILES / "released" / f"0.{minor}.0" for minor in range(1, 6)]
 ESTIMATES = {"confidence": 0.05}  # how far a fresh run may be from a stored one
 
 
@@ -28,12 +28,14 @@ def stored(name, release=RELEASED):
 
 
 def promised(*, commands):
-    return [
-        pytest.param(name, parts, id=f"{release.name} {name}")
+    """A promise that several releases made alike is tested once."""
+    distinct = {
+        (name, str(parts)): pytest.param(name, parts, id=f"{release.name} {name}")
         for release in RELEASES
         for name, parts in stored("interface.json", release).items()
         if name.startswith("robusttree ") == commands
-    ]
+    }
+    return list(distinct.values())
 
 
 def assert_holds(new, old, tolerances=None, within=1e-10):
@@ -179,7 +181,7 @@ def test_the_columns_command_gives_the_stored_values(run):
     ("release", "name", "answers"),
     [
         pytest.param(release, name, answers, id=f"{release.name} {name}")
-        for release in (SECOND, THIRD, FOURTH)
+        for release in RELEASES[1:]
         for name, answers in stored("answers.json", release).items()
     ],
 )
@@ -204,7 +206,7 @@ def test_the_stored_calibration_config_runs_and_gives_the_stored_measures(releas
 
 @pytest.mark.parametrize(
     "path",
-    [x for release in (THIRD, FOURTH) for x in sorted(release.glob("*-*.json")) if not x.name.endswith("model.json")],
+    [x for release in RELEASES[2:] for x in sorted(release.glob("*-*.json")) if not x.name.endswith("model.json")],
     ids=lambda path: f"{path.parent.name} {path.name}",
 )
 def test_later_results_open_as_they_were_written(path, tmp_path):
@@ -231,12 +233,29 @@ def test_a_fresh_run_gives_the_results_of_the_third_release(name, options):
     assert_holds(fresh, old, ESTIMATES)
 
 
-@pytest.mark.parametrize(("name", "queries"), stored("queries.json", FOURTH).items())
-def test_stored_networks_give_their_answers_and_save_whole(name, queries, tmp_path):
-    rt.load(FOURTH / name).save(tmp_path / name)
-    for network in (rt.load(FOURTH / name), rt.load(tmp_path / name)):
+@pytest.mark.parametrize(
+    ("release", "name", "queries"),
+    [
+        pytest.param(release, name, queries, id=f"{release.name} {name}")
+        for release in RELEASES[3:]
+        for name, queries in stored("queries.json", release).items()
+    ],
+)
+def test_stored_networks_give_their_answers_and_save_whole(release, name, queries, tmp_path):
+    rt.load(release / name).save(tmp_path / name)
+    for network in (rt.load(release / name), rt.load(tmp_path / name)):
         for each in queries:
             np.testing.assert_allclose(network.query(each["column"], each["given"]), each["query"], atol=1e-9, rtol=0)
+
+
+def test_a_network_s_stored_model_saves_whole_and_answers_as_its_network(tmp_path):
+    name = "penguins-network-model.json"
+    rt.load(FIFTH / name).save(tmp_path / name)
+    assert stored(name, tmp_path) == stored(name, FIFTH)
+    for each in stored("queries.json", FIFTH)["penguins-network.json"]:
+        found = rt.load(tmp_path / name).intervals(each["column"], each["given"])
+        np.testing.assert_allclose(found.probability, each["query"], atol=1e-9, rtol=0)
+        assert (found.lower < found.probability).all() and (found.probability < found.upper).all()
 
 
 def test_a_stored_model_draws_the_rows_that_it_drew():
