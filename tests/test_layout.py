@@ -69,9 +69,12 @@ def test_reports_and_storage_reach_no_statistics():
         )
         assert [name for name in own_imports(path) if part_of(name) in computing] == [], path
         assert [name for name in imports(path) if name.startswith(("scipy.special", "scipy.stats"))] == [], path
-    scripts = {path.name: path.read_text(encoding="utf-8") for path in (PACKAGE / "report").rglob("*.js")}
+    scripts = {path.name: path.read_text(encoding="utf-8") for path in sorted((PACKAGE / "report").rglob("*.js"))}
     # The calculator has to work offline. A browser test holds it to the model's own answers.
-    assert [name for name, text in scripts.items() if re.search(r"Math\.(log|sqrt)", text)] == ["inference.js"]
+    assert [name for name, text in scripts.items() if re.search(r"Math\.(log|sqrt)", text)] == [
+        "inference.js",
+        "intervals.js",
+    ]
 
 
 def test_results_holds_one_class_a_file():

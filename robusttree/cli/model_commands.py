@@ -1,7 +1,9 @@
 """The commands that use a model: ``query``, ``predict``, ``impute`` and ``sample``."""
 
+import re
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -66,18 +68,24 @@ def _reader(model: "FittedModel", unseen: str, layout: dict[str, Any], unread: S
 
 
 def _tell(new: "NewRows", *, of_absent: bool = True) -> None:
-    from robusttree.analysis.rows.new_rows import unseen_note
+    from robusttree.analysis.rows.new_rows import left_blank_note, unseen_note
 
     absent = [variable.name for variable in new.absent if variable.name not in new.unread]
     lacking = f"The rows have no column {listed(absent, 3)}, which counts as unknown." if absent and of_absent else None
-    doubts = filter(None, [unseen_note(new), new.misnamed_note, lacking])
+    doubts = filter(None, [unseen_note(new), new.misnamed_note, lacking, left_blank_note(new)])
     print_notes([*new.notes, *(Note("unknown", text) for text in doubts)])
 
 
 @main.command()
 @click.argument("file")
 @click.argument("column", required=False)
-@click.option("--given", multiple=True, metavar="COLUMN=VALUE", help="A value that was observed. Repeatable.")
+@click.option(
+    "--given",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="A value that was observed, a range as in 'age>55' or age=40-60, or a list as in region=north,east. "
+    "Repeatable.",
+)
 @click.option("--do", multiple=True, metavar="COLUMN=VALUE", help="A value that is set from outside. Repeatable.")
 @click.option("--level", default=0.95, show_default=True, help="Of the intervals.")
 @_UNSEEN
@@ -87,7 +95,8 @@ def query(
 ) -> None:
     """Give a column's probabilities, and how far to trust them.
 
-    FILE is a stored network or model. COLUMN is by default its target.
+    FILE is a stored network or model. COLUMN is by default its target. A network gives estimated intervals, and a
+    tree's model proved bounds.
     """
     from robusttree.analysis.rows.questions import answer
     from robusttree.report.text.answers import answer_text
@@ -139,10 +148,12 @@ def predict(
 @main.command()
 @_MODEL
 @flags.files
+@click.option("--fill-skipped", is_flag=True, help="Also fill the cells of questions that were not asked.")
 @_for_new_rows
 def impute(
     model: str,
     files: Sequence[str],
+    fill_skipped: bool,
     out: str | None,
     unseen: str,
     max_memory: float,
@@ -153,7 +164,7 @@ def impute(
     from robusttree.report.exports.answers_csv import imputed_csv
 
     fitted = _model(model, max_memory)
-    new = _reader(fitted, unseen, layout)
+    new = replace(_reader(fitted, unseen, layout), fills_skipped=fill_skipped)
     _write("Imputing", imputed_csv(fitted, new, list(files)), out, [model, *files], progress)
     _tell(new)
 
@@ -185,13 +196,18 @@ def sample(
     _write("Sampling", samples_csv(fitted, rows, seed, numbers, values), out, [model], progress)
 
 
-def _values(assignments: Sequence[str], names: Sequence[str], flag: str) -> dict[str, str]:
-    """Both the column and the value may hold an equals sign."""
-    values: dict[str, str] = {}
+def _values(assignments: Sequence[str], names: Sequence[str], flag: str) -> dict[str, str | list[str]]:
+    """Both the column and the value may hold a sign such as =. A column that comes again gets a list."""
+    values: dict[str, list[str]] = {}
     for given in assignments:
-        cuts = [k for k, character in enumerate(given) if character == "="]
-        if not cuts:
-            raise InputError(f"{flag} takes COLUMN=VALUE, as in region=north; got {given!r}.")
-        cut = next((k for k in cuts if given[:k] in names), cuts[0])
-        values[given[:cut]] = given[cut + 1 :]
-    return values
+        signs = [(given[: x.start()], given[x.start() :].removeprefix("=")) for x in re.finditer("[=<>]", given)]
+        if not signs:
+            raise InputError(
+                f"{flag} takes COLUMN=VALUE, as in region=north, or a range as in 'age>55'; got {given!r}."
+            )
+        ways = [*signs, *((name.strip(), value.strip()) for name, value in signs)]
+        assigned = next((x for x in signs if given[len(x[0])] == "="), signs[0])
+        known = sorted((x for x in ways if x[0] in names), key=lambda x: not given.startswith(f"{x[0]}="))
+        name, value = known[0] if known else assigned
+        values.setdefault(name, []).append(value)
+    return {name: own[0] if len(set(own)) == 1 else own for name, own in values.items()}

@@ -10,7 +10,8 @@ from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.threads import one_thread_for_products, ordered_map
 from robusttree.errors import listed, quoted
-from robusttree.model.conditionals import LevelledColumn, basis_of, fit_terms_to
+from robusttree.model.additive_fit import fit_terms_to
+from robusttree.model.bases import LevelledColumn, basis_of
 from robusttree.model.nodes import BayesNet, Node, Terms, cell_numbers
 from robusttree.model.sampling import sample_codes
 from robusttree.printing import warn

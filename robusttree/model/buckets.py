@@ -131,11 +131,12 @@ def factors_of(network: BayesNet, evidence: Evidence, plan: Plan, most_cells: fl
                 if network.cells(scope | {k}) > most_cells:
                     scope.discard(parent)
         axes = sorted(scope)
-        *parents, own = (_levels_along(network, evidence, member, axes) for member in (*node.parents, k))
-        factors.append(Factor(tuple(axes), node.log_probabilities(parents, own), k))
+        levels = [_levels_along(network, evidence, member, axes) for member in (*node.parents, k)]
+        shifts = evidence.shifts(network, (*node.parents, k), levels)
+        factors.append(Factor(tuple(axes), node.log_probabilities(levels[:-1], levels[-1], shifts), k))
     for k in plan.unknown.intersection(evidence.observed()):
-        codes, levels = evidence.codes[k], np.arange(network.sizes[k])[:, None]
-        logs = np.where((codes < 0) | (codes == levels), 0.0, -np.inf)
+        codes, each = evidence.codes[k], np.arange(network.sizes[k])[:, None]
+        logs = np.where((codes < 0) | (codes == each), 0.0, -np.inf)
         factors.append(Factor((k,), logs + evidence.hints.get(k, 0)))
     return factors
 

@@ -12,13 +12,20 @@ from robusttree.data.labels import plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
 from robusttree.model.bin_tables import ConditionalTable, tables_on_bins
+from robusttree.model.bounds import TreeCounts
+from robusttree.model.derived import Derived, source_range, within
+from robusttree.model.follow_ups import FollowUp, among_those_asked
 from robusttree.model.inference import posterior
-from robusttree.model.intervals import Observed, Reliability, measure_misfit
+from robusttree.model.intervals import CONSTANTS
 from robusttree.model.levels import level_means
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import Cases, OutsideColumn, cases_of, probabilities_of_cases
+from robusttree.model.reliability import Observed, Reliability, measure_reliability
+from robusttree.model.sampling import sample_codes
 from robusttree.model.score import Score, class_probabilities
 from robusttree.names import Pair
+
+_MOST_WAYS = 1_000_000  # rows; past these, a range counts only in the tree's own part of a calibrated answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +41,9 @@ class FittedModel:
     target: str | None = None  # in a tree it is the first node, and a parent of all others
     settled: frozenset[Pair] | None = None  # the arcs whose direction is known; None in a tree
     checked_on: Observed | Reliability | None = None  # for intervals
+    counted: TreeCounts | None = None  # for a tree's bounds
+    derived: tuple[Derived, ...] = ()
+    follow_ups: tuple[FollowUp, ...] = ()
 
     @property
     def variables(self) -> list[Variable]:
@@ -45,9 +55,17 @@ class FittedModel:
 
     @cached_property
     def reliability(self) -> Reliability | None:
-        return (
-            measure_misfit(self.network, self.checked_on) if isinstance(self.checked_on, Observed) else self.checked_on
-        )
+        checked_on = self.checked_on
+        return measure_reliability(self.network, checked_on) if isinstance(checked_on, Observed) else checked_on
+
+    @cached_property
+    def draws(self) -> Array:
+        """``[node, draw]``, seeded. They show how often some values come together."""
+        return np.hstack([x.astype(np.int16) for x in sample_codes(self.network, CONSTANTS.draws, 0)])
+
+    def with_questions_asked(self, evidence: Evidence, asked: str | None = None) -> Evidence:
+        """A tree's answers stay those of its tables, which its bounds are about."""
+        return evidence if self.settled is None else among_those_asked(self.network, self.follow_ups, evidence, asked)
 
     def cases(self, name: str) -> Cases | None:
         """None unless the name is that of a column that was joined, split or set aside."""
@@ -55,29 +73,61 @@ class FittedModel:
 
     def probabilities(self, evidence: Evidence, name: str) -> Array:
         """Return ``[row, state]`` for one column, given the rows' other cells."""
+        evidence = self.with_questions_asked(evidence, name)
         if cases := self.cases(name):
             return probabilities_of_cases(self.network, evidence, cases)
         place = self.network.index[name]
         if self.score is None or name != self.target:
             return self.network.nodes[place].by_state(posterior(self.network, evidence, place))
-        found = class_probabilities(self.score, dict(zip(self.network.index, evidence.codes, strict=True)))
+        return self._calibrated(evidence, self.score)
+
+    def _calibrated(self, evidence: Evidence, score: Score) -> Array:
+        """The score takes only whole answers, so it is averaged over those that a range or a list leaves open."""
+        is_open = {k: own.any(axis=0) & (evidence.codes[k] < 0) for k, own in sorted(evidence.hints.items()) if k}
+        node = next((k for k, rows in is_open.items() if rows.any()), None)
+        if node is not None and evidence.size < _MOST_WAYS:
+            shares = np.zeros((evidence.size, self.network.sizes[node]))
+            shares[~is_open[node], 0] = 1
+            shares[is_open[node]] = posterior(self.network, evidence.rows(np.flatnonzero(is_open[node])), node)
+            rows, states = np.nonzero(shares)
+            ways = evidence.rows(rows)
+            ways.codes[node] = np.where(is_open[node][rows], states, ways.codes[node])
+            weighted = shares[rows, states, None] * self._calibrated(ways, score)
+            return np.add.reduceat(weighted, np.searchsorted(rows, np.arange(evidence.size)))
+        found = class_probabilities(score, dict(zip(self.network.index, evidence.codes, strict=True)))
         known, columns = (evidence.codes[1:] >= 0).sum(axis=0), len(evidence.codes) - 1
         if len(rows := np.flatnonzero(known < columns)):
             share = _share_of_score(known[rows], columns)[:, None]
             scored, exact = np.log(np.maximum([found[rows], posterior(self.network, evidence.rows(rows), 0)], 1e-300))
             found[rows] = softmax(share * scored + (1 - share) * exact, axis=1)
+        if 0 in evidence.hints:  # some of the target's own states are ruled out
+            found *= np.isfinite(evidence.hints[0]).T
+            found /= found.sum(axis=1, keepdims=True)
         return found
 
     def expected_values(self, evidence: Evidence, variable: Variable) -> Floats:
         """Return each row's mean of a column of numbers, given its other cells and that it has a number."""
         place = self.network.index.get(variable.name)
-        if place is not None and (levels := self.network.nodes[place].levels):
-            shares, values = posterior(self.network, evidence, place)[:, : len(levels.means)], np.array(levels.means)
-        else:
+        if place is None or (levels := self.network.nodes[place].levels) is None:
             values = values_of_states(variable)
             is_number = ~np.isnan(values)
-            shares, values = self.probabilities(evidence, variable.name)[:, is_number], values[is_number]
-        return shares @ values / shares.sum(axis=1)
+            shares = self.probabilities(evidence, variable.name)[:, is_number]
+            return shares @ values[is_number] / shares.sum(axis=1)
+        shares = posterior(self.network, self.with_questions_asked(evidence, variable.name), place)
+        shares = shares[:, : len(levels.means)]
+        means = shares @ np.array(levels.means) / shares.sum(axis=1)
+        own = next((x for x in self.derived if variable.name in (x.column, x.source)), None)
+        if own is None:
+            return means
+        names = [own.source, *(x.column for x in self.derived if x.source == own.source)]
+        ends = source_range(self.derived, own.source, {name: self.known_values(evidence, name) for name in names})
+        return within(means, *(ends if own.source == variable.name else map(own.of, ends)))
+
+    def known_values(self, evidence: Evidence, name: str) -> Floats:
+        """Return a measurement's numbers, or another column's states; NaN where a row has none."""
+        place = self.network.index[name]
+        node, codes = self.network.nodes[place], evidence.codes[place]
+        return evidence.numbers(place) if node.levels else np.where((codes < 0) | node.is_missing[codes], np.nan, codes)
 
 
 def values_of_states(variable: Variable) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.tables import PairTables
+from robusttree.model.bounds import TreeCounts
 from robusttree.model.gaps import filled_totals, has_gaps, scale_to_totals
 from robusttree.model.nodes import BayesNet, Node
 from robusttree.names import Pair
@@ -90,6 +91,23 @@ def forest_families(network: BayesNet, *, has_target: bool) -> Iterator[tuple[Va
         classes, others = (network.sizes[0], node.parents[1:]) if has_target and k else (1, node.parents)
         table = np.reshape(np.asarray(node.conditional), (classes, -1, node.size))
         yield node.variable, network.variables[others[0]] if others else None, table
+
+
+def tree_counts(network: BayesNet, tables: PairTables, s: float, rows: float) -> TreeCounts:
+    """Return each family's counts, bordered by the rows that lack the parent, the column itself, or both."""
+    found = []
+    for own, parent, _ in forest_families(network, has_target=tables.target is not None):
+        has_classes = tables.target is not None and own is not tables.target
+        total = tables.class_totals if has_classes else np.array([rows])
+        inner, of_own = (family_counts(tables, own.name, name) for name in (parent.name if parent else None, None))
+        of_parent = family_counts(tables, parent.name, None)[:, 0] if parent else total[:, None]
+        table = np.pad(inner.astype(float), ((0, 0), (0, 1), (0, 1)))
+        table[:, :-1, -1], table[:, -1, :-1] = of_parent - inner.sum(axis=2), of_own[:, 0] - inner.sum(axis=1)
+        table[:, -1, -1] = total - table.sum(axis=(1, 2))
+        for border in (table[:, -1], table[..., -1]):
+            border[border < 1e-11 * rows] = 0  # weights do not add up to the last digit
+        found.append(table)
+    return TreeCounts(s, tuple(found))
 
 
 def conditionals_frame(network: BayesNet, tables: PairTables, s: float) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """What goes into the missing cells: the values that together make each row as likely as can be.
 
-A measurement that has levels gets its expected value first, and the other cells are filled to go with that.
+A measurement that has levels gets its expected value first, and the other cells are filled to go with that. A
+column that derives from it follows it. A question that was not asked stays blank.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +18,11 @@ from robusttree.data.columns.values import own_values, typed_value, value_type
 from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
 from robusttree.model.fitted_model import FittedModel
+from robusttree.model.follow_ups import FollowUp, among_those_asked, rows_not_asked
 from robusttree.model.inference import likeliest_rows
 from robusttree.model.levels import like_the_data
 from robusttree.model.new_evidence import evidence_of
-from robusttree.model.nodes import UNKNOWN, Evidence
+from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def likeliest_fillings(model: FittedModel, chunk: CodedRows, new: NewRows) -> It
                 yield Filling(name, guess.rows[gaps], [0, 1], (guess.states[gaps] == k).astype(int), variable)
         elif not recipe.other:
             lists[recipe.column].append(guess)
-    yield from map(_list_of_answers, lists.values())
+    yield from (_list_of_answers(guesses) for guesses in lists.values() if len(guesses[0].rows))
 
 
 def _values(variable: Variable) -> list[object]:
@@ -94,19 +96,65 @@ def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, new: NewRows) -
     rows = np.flatnonzero(gaps.any(axis=0))
     gaps, evidence = gaps[:, rows], evidence_of(network, new, chunk).rows(rows)
     evidence.codes[gaps] = UNKNOWN
+    follow_ups = () if new.fills_skipped else model.follow_ups
+    gaps &= ~_left_blank(network, follow_ups, evidence, gaps, new)
+    filled, numbers = _fill(model, evidence, gaps, follow_ups)
+    gaps_left = _left_blank(network, follow_ups, Evidence(np.where(gaps, filled, evidence.codes)), gaps, new)
+    for k, found in numbers.items():
+        own, wanted = np.flatnonzero(gaps[k]), ~gaps_left[k, gaps[k]]
+        states = network.nodes[k].states[filled[k, own[wanted]]]
+        yield _Guess(model.variables[k], rows[own[wanted]], states, None if found is None else found[wanted])
+
+
+def _left_blank(
+    network: BayesNet, follow_ups: Sequence[FollowUp], evidence: Evidence, gaps: Array, new: NewRows
+) -> Array:
+    """Mark the gaps of questions that were not asked, and count them for the reader's note."""
+    left = np.zeros(gaps.shape, dtype=bool)
+    for each in follow_ups:
+        sources = network.variables[network.index[each.column]].sources
+        cell = [k for k, x in enumerate(network.variables) if x.sources == sources]  # a list has several variables
+        rows = (gaps[cell] & ~left[cell]).any(axis=0) & rows_not_asked(network, each, evidence)
+        left[cell] |= rows & gaps[cell]
+        new.left_blank[sources[0] if len(cell) > 1 else each.column, each.teller] += int(rows.sum())
+    return left
+
+
+def _fill(
+    model: FittedModel, evidence: Evidence, gaps: Array, follow_ups: Sequence[FollowUp]
+) -> tuple[Array, dict[int, Array | None]]:
+    """Return all codes; and for each node with gaps, what ``_Guess.numbers`` holds for those."""
+    network = model.network
     opened = {k: np.flatnonzero(own) for k, own in enumerate(gaps) if own.any()}
     is_made_up = {k: np.isin(model.variables[k].states, (MISSING_STATE, RARE_STATE)) for k in opened}
     if model.score is not None and 0 in opened:  # the target first, as a prediction of it would be
-        shares = model.probabilities(evidence.rows(opened[0]), model.variables[0].name)
-        evidence.codes[0, opened[0]] = (shares - is_made_up[0]).argmax(axis=1)
+        own = among_those_asked(network, follow_ups, evidence.rows(opened[0]))
+        evidence.codes[0, opened[0]] = (model.probabilities(own, model.variables[0].name) - is_made_up[0]).argmax(
+            axis=1
+        )
     numbers = {k: _numbers_for(model, evidence.rows(own), k) for k, own in opened.items()}
+    evidence = among_those_asked(network, follow_ups, evidence)
     for k, found in numbers.items():
-        if found is not None and (levels := network.nodes[k].levels):
-            evidence.codes[k, opened[k]] = np.searchsorted(levels.cuts, found)
-    barred = {k: is_made_up[k][network.nodes[k].states, None] & gaps[k] for k in opened}
-    filled = likeliest_rows(network, evidence, barred)
-    for k, own in opened.items():
-        yield _Guess(model.variables[k], rows[own], network.nodes[k].states[filled[k, own]], numbers[k])
+        if found is not None and network.nodes[k].levels:
+            evidence = _with_values(network, evidence, k, opened[k], found)
+    for each in model.derived:
+        if each.kind != "states" and (k := network.index[each.column]) in opened:
+            found = each.rounded(model.known_values(evidence, each.source)[opened[k]], model.variables[k])
+            is_told = ~np.isnan(found)
+            evidence = _with_values(network, evidence, k, opened[k][is_told], found[is_told])
+            numbers[k] = evidence.numbers(k)[opened[k]] if network.nodes[k].levels else numbers[k]
+    barred = {k: is_made_up[k][network.nodes[k].states, None] & gaps[k] & (evidence.codes[k] < 0) for k in opened}
+    return likeliest_rows(network, evidence, barred), numbers
+
+
+def _with_values(network: BayesNet, evidence: Evidence, place: int, rows: Array, values: Array) -> Evidence:
+    """Put a measurement's numbers, or another column's states, into these rows."""
+    if (levels := network.nodes[place].levels) is None:
+        evidence.codes[place, rows] = values
+        return evidence
+    spans = evidence.spans.get(place, np.full((2, evidence.size), [[-np.inf], [np.inf]]))
+    evidence.codes[place, rows], spans[:, rows] = np.searchsorted(levels.cuts, values), values
+    return replace(evidence, spans={**evidence.spans, place: spans})
 
 
 def _numbers_for(model: FittedModel, evidence: Evidence, place: int) -> Array | None:

@@ -1,6 +1,7 @@
 """A network's answers for many rows at once: exact where that is cheap, and from seeded draws where it is not."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -59,7 +60,7 @@ def likeliest_rows(network: BayesNet, evidence: Evidence, barred: Mapping[int, A
     hints = dict(evidence.hints)
     for k, marks in barred.items():
         hints[k] = hints.get(k, 0) + np.where(marks, -np.inf, -_TIE * np.arange(len(marks))[:, None])
-    evidence, found = Evidence(evidence.codes, hints), evidence.codes.copy()
+    evidence, found = replace(evidence, hints=hints), evidence.codes.copy()
     for batch, plan in plans(network, evidence, every_node=True):
         for rows in [batch] if plan.is_exact else np.array_split(batch, -(-len(batch) // 50)):
             own = evidence.rows(rows)
@@ -77,7 +78,8 @@ def _given_the_rest(network: BayesNet, evidence: Evidence, asked: int, values: A
     """Return ``[draw, level]`` given each draw's other nodes. That varies far less than the drawn level itself."""
     values[asked] = evidence.codes[asked, owner]
     hints = {asked: evidence.hints[asked][:, owner]} if asked in evidence.hints else {}
-    return posterior(network, Evidence(values, hints), asked)
+    spans = {k: own[:, owner] for k, own in evidence.spans.items()}
+    return posterior(network, Evidence(values, hints, spans), asked)
 
 
 def _from_draws(

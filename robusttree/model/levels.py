@@ -1,18 +1,30 @@
-"""The levels of a measurement: its bins, cut more finely and most of all in the tails, where risks often lie."""
+"""The levels of a measurement: its bins, cut more finely; and where a given number lies between them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.variable import Variable
 
-_CUT_AT = (0.02, 0.1, 0.375, 0.625, 0.9, 0.98)  # quantiles, beside the bins' own edges
-_FEW_VALUES = 16  # beyond one a bin; up to here, as in a count or a sum score, each value may be a level
-_FEWEST_ROWS = 8  # on each side of a cut, up to the next
-_QUANTILES = (np.arange(7) + 0.5) / 7
-_DIGITS = 7  # significant ones; the rows' values are kept with no more
+_EVEN_POINTS = (np.arange(210) + 0.5) / 210
+
+
+class Between(NamedTuple):
+    """A number counts as its own level, but for a ``share`` that goes to the ``other``. A negative one extrapolates."""
+
+    other: Array
+    share: Array
+
+
+class Lines(NamedTuple):
+    """How each level's log probabilities go on below and above its mean. Each field is ``[level, side]``."""
+
+    other: Array  # the level that the line runs through
+    slope: Array  # of the share, for one unit of the measurement; 0 where there is no line
 
 
 @dataclass(frozen=True)
@@ -22,11 +34,48 @@ class Levels:
     quantiles: tuple[tuple[float, ...], ...]  # evenly spaced ones of each level, to draw numbers from
     least: float
     most: float
+    steps: tuple[int, ...] = ()  # the cuts at which the data jumps, by their place; nothing is smoothed across them
 
     def are_far(self, numbers: Floats) -> Array:
         """Mark those that are outside the data by more than half of its range."""
         margin = self.most / 2 - self.least / 2
         return (numbers < self.least - margin) | (numbers > self.most + margin)
+
+    @cached_property
+    def is_one_value(self) -> list[bool]:
+        return [own[0] == own[-1] for own in self.quantiles]
+
+    @cached_property
+    def lines(self) -> Lines:
+        """A line runs to the next level's mean. Where that is barred, the line from the other side goes on.
+
+        It is barred at the ends, across a step, and from a spread of values to a single one, such as the 0 of
+        those who do not smoke.
+        """
+        other, slope = np.zeros((len(self.means), 2), np.intp), np.zeros((len(self.means), 2))
+        for level, side in np.ndindex(other.shape):
+            nearest = (level - 1, level + 1) if side == 0 else (level + 1, level - 1)
+            other[level, side] = found = next((x for x in nearest if self._are_joined(level, x)), level)
+            if distance := self.means[found] - self.means[level]:
+                slope[level, side] = 1 / distance
+        return Lines(other, slope)
+
+    def _are_joined(self, level: int, other: int) -> bool:
+        if not 0 <= other < len(self.means) or min(level, other) in self.steps:
+            return False
+        return self.is_one_value[level] or not self.is_one_value[other]
+
+    def between(self, levels: Array, lowest: Array, highest: Array) -> Between:
+        """Place each of the ``levels`` at the number from ``lowest`` to ``highest`` that is nearest to its mean.
+
+        A line goes on as far as the data reaches, and at most for one more step. The missing state stays as it is.
+        """
+        own = levels.clip(0, len(self.means) - 1)
+        means = np.take(self.means, own)
+        distance = np.minimum(np.maximum(means, lowest), highest).clip(self.least, self.most) - means
+        place = 2 * own + (distance > 0)
+        share = (distance * self.lines.slope.take(place)).clip(-1, 1)
+        return Between(self.lines.other.take(place), share * (own == levels))
 
 
 def states_of_levels(variable: Variable, levels: Levels | None) -> Array:
@@ -37,50 +86,8 @@ def states_of_levels(variable: Variable, levels: Levels | None) -> Array:
     return np.append(np.searchsorted(variable.bins, [*levels.cuts, np.inf]), states[len(variable.bins) + 1 :])
 
 
-def cut_into_levels(variable: Variable, states: Array, centred: Array, weights: Floats) -> tuple[Levels, Array]:
-    """Return the levels and each row's, from its state and its value as ``Variable.centred_values`` gives it."""
-    assert variable.bins is not None
-    values = centred.astype(float) + variable.centre
-    is_number = np.isfinite(values)
-    cuts = _cuts(variable.bins, values[is_number], states[is_number], weights[is_number])
-    bins = np.searchsorted(variable.bins, [*cuts, np.inf])
-    # The values have lost digits, so their bins have the last word.
-    lowest, highest = np.searchsorted(bins, states), np.searchsorted(bins, states, "right") - 1
-    codes = np.searchsorted(cuts, values).clip(lowest, highest)
-    codes = np.where(states > len(variable.bins), len(bins), np.where(states < 0, -1, codes))
-    means, quantiles = [], []
-    for level, (low, high) in enumerate(zip((-np.inf, *cuts), (*cuts, np.inf), strict=True)):
-        inside = is_number & (codes == level)
-        own, shares = (
-            (values[inside], weights[inside]) if inside.any() else (np.array([variable.typical[bins[level]]]), None)
-        )
-        found = np.quantile(own, _QUANTILES, method="inverted_cdf", weights=shares)
-        rounded = _rounded([np.average(own, weights=shares), *found], variable)
-        mean, *evenly = np.clip(rounded, np.nextafter(low, high), high).tolist()
-        means.append(mean)
-        quantiles.append(tuple(evenly))
-    ends = _rounded([values[is_number].min(initial=means[0]), values[is_number].max(initial=means[-1])], variable)
-    return Levels(cuts, tuple(means), tuple(quantiles), *ends), codes
-
-
-def _cuts(edges: tuple[float, ...], values: Floats, states: Array, weights: Floats) -> tuple[float, ...]:
-    """A new cut lies midway between two values of one bin."""
-    order = np.lexsort((values, states))
-    values, states, below = values[order], states[order], weights[order].cumsum()
-    starts = np.flatnonzero((np.diff(values) > 0) & (np.diff(states) == 0)) + 1  # where a new level could start
-    taken, cuts = [0, len(values), *np.flatnonzero(np.diff(states)) + 1], list(edges)
-    if len(starts) > _FEW_VALUES:
-        starts = starts[[np.abs(below[starts - 1] / below[-1] - share).round(9).argmin() for share in _CUT_AT]]
-    for start in starts.tolist():
-        cut = float(f"{values[start - 1] / 2 + values[start] / 2:.{_DIGITS + 2}g}")
-        if np.abs(np.array(taken) - start).min() >= _FEWEST_ROWS and cut not in cuts:
-            taken.append(start)
-            cuts.append(cut)
-    return tuple(sorted(cuts))
-
-
-def _rounded(values: Sequence[float], variable: Variable) -> list[float]:
-    return [variable.uncentred(float(value) - variable.centre) for value in values]
+def level_cuts(variable: Variable, levels: Levels | None) -> tuple[float, ...]:
+    return levels.cuts if levels else variable.bins or ()
 
 
 def level_quantiles(variable: Variable, levels: Levels | None) -> Sequence[tuple[float, ...]]:
@@ -92,8 +99,19 @@ def level_means(variable: Variable, levels: Levels | None) -> Floats:
     return np.array(levels.means if levels else [np.mean(own) for own in level_quantiles(variable, None)])
 
 
+def even_values(variable: Variable, levels: Levels | None) -> Array:
+    """Return ``[level, value]``: numbers that stand for equally many of each level's rows, as they would be drawn."""
+    found = [
+        np.interp(_EVEN_POINTS * len(own) - 0.5, range(len(own)), own) for own in level_quantiles(variable, levels)
+    ]
+    return like_the_data(np.array(found), variable)
+
+
+def decimals_of(variable: Variable) -> int:
+    seen = (x for own in level_quantiles(variable, None) for x in own)
+    return max(len(np.format_float_positional(x, trim="-").partition(".")[2]) for x in seen)
+
+
 def like_the_data(numbers: Floats, variable: Variable) -> Floats:
     """Round to as many decimals as the measurement had."""
-    seen = (x for own in level_quantiles(variable, None) for x in own)
-    decimals = max(len(np.format_float_positional(x, trim="-").partition(".")[2]) for x in seen)
-    return numbers.round(decimals) if decimals < 15 else numbers
+    return numbers.round(decimals) if (decimals := decimals_of(variable)) < 15 else numbers

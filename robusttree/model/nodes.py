@@ -4,15 +4,33 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 
 from robusttree.arrays import Array
-from robusttree.data.columns.variable import Variable
-from robusttree.model.levels import Levels, states_of_levels
+from robusttree.data.columns.variable import MISSING_STATE, Variable
+from robusttree.model.levels import Between, Levels, states_of_levels
 
 UNKNOWN = -1
 LARGEST_LOG_ODDS = 640.0  # of all of a column's terms together, so that their odds can be multiplied
+_LEAST_LOG_ODDS = -100.0
+
+Shifts = Mapping[int, Between]  # by the place in a family: the parents, and then the column itself
+NO_SHIFTS: Shifts = MappingProxyType({})
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """The part of the log probabilities by which two parents do not add up: their scores, times an effect."""
+
+    parents: tuple[int, int]  # by their places among the parents
+    scores: tuple[Array, Array]  # of each one's levels
+    effect: Array  # [own level]
+
+    @property
+    def reach(self) -> float:
+        return float(math.prod(np.abs(each).max() for each in (*self.scores, self.effect)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +40,16 @@ class Terms:
     intercept: Array  # [level]
     of_parents: tuple[Array, ...]  # each [the parent's level, own level]
     floor: Array  # [level]: what is mixed in, so that no probability is zero
+    products: tuple[Product, ...] = ()
+
+    @cached_property
+    def _logarithms(self) -> list[Array]:
+        """Each is ``[own level, the parent's level]``. A last column gives ``UNKNOWN`` the average term."""
+        return [np.pad(term.T, ((0, 0), (0, 1))) for term in self.of_parents]
 
     @cached_property
     def _odds(self) -> list[Array]:
-        """Each is ``[own level, the parent's level]``. A last column gives ``UNKNOWN`` the average term."""
-        return [np.exp(np.pad(term.T, ((0, 0), (0, 1)))) for term in self.of_parents]
+        return [np.exp(term) for term in self._logarithms]
 
     @cached_property
     def influence(self) -> list[float]:
@@ -36,14 +59,29 @@ class Terms:
     @property
     def reach(self) -> float:
         """How far all parents together can move the log odds."""
-        return float(sum(np.abs(term).max() for term in self.of_parents))
+        return float(sum(np.abs(term).max() for term in self.of_parents)) + sum(x.reach for x in self.products)
 
-    def probabilities(self, parents: Sequence[Array]) -> Array:
-        axes = [slice(None)] + [None] * (parents[0].ndim if parents else 1)
-        odds = np.exp(self.intercept - self.intercept.max())[tuple(axes)]
-        for own, levels in sorted(zip(self._odds, parents, strict=True), key=lambda each: -each[1].shape[-1]):
-            odds = odds * own.take(levels, axis=1)
-        return odds * ((1 - self.floor.sum()) / odds.sum(axis=0)) + self.floor[tuple(axes)]
+    def probabilities(self, parents: Sequence[Array], shifts: Shifts = NO_SHIFTS) -> Array:
+        """Return ``[level, ...]``. The terms of plain levels are multiplied as odds, which spares an exponential."""
+        axes = (slice(None), *[None] * (parents[0].ndim if parents else 1))
+        parts = [_along_line(self._logarithms[k], parents[k], shifts[k]) for k in range(len(parents)) if k in shifts]
+        for product in self.products:
+            first, second = (
+                _along_line(np.append(scores, 0), parents[k], shifts.get(k))
+                for k, scores in zip(product.parents, product.scores, strict=True)
+            )
+            parts.append(product.effect[axes] * (first * second))
+        logits = sum(sorted(parts, key=np.size), self.intercept[axes])
+        odds = np.exp(logits - logits.max(axis=0))
+        for k in sorted(set(range(len(parents))).difference(shifts), key=lambda k: -parents[k].shape[-1]):
+            odds = odds * self._odds[k].take(parents[k], axis=1)
+        return odds * ((1 - self.floor.sum()) / odds.sum(axis=0)) + self.floor[axes]
+
+
+def _along_line(values: Array, levels: Array, shift: Between | None) -> Array:
+    """Look up the last axis at the levels, or between them."""
+    own = values.take(levels, axis=-1)
+    return own if shift is None else own + shift.share * (values.take(shift.other, axis=-1) - own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +103,11 @@ class Node:
         return len(self.states)
 
     @cached_property
+    def is_missing(self) -> Array:
+        """Marks the level of the missing state, if there is one."""
+        return np.array([state == MISSING_STATE for state in self.variable.states])[self.states]
+
+    @cached_property
     def _by_cell(self) -> Array:
         """``[level, cell of the parents]``. A stored table is rounded, so it is made to add up here."""
         table = np.reshape(np.asarray(self.conditional), (-1, self.size))
@@ -72,21 +115,41 @@ class Node:
 
     @cached_property
     def _logarithms(self) -> Array:
-        return np.log(self._by_cell).T.ravel()
+        return np.log(self._by_cell)
 
-    def probabilities(self, parents: Sequence[Array]) -> Array:
-        """Return ``[level, ...]`` for arrays of the parents' levels, which are broadcast against each other."""
+    def probabilities(self, parents: Sequence[Array], shifts: Shifts = NO_SHIFTS) -> Array:
+        """Return ``[level, ...]`` for arrays of the parents' levels, which are broadcast against each other.
+
+        Where a parent is a number between two levels, so are the log probabilities. The shifts of several add up.
+        """
         if isinstance(self.conditional, Terms):
-            return self.conditional.probabilities(parents)
-        return self._by_cell.take(cell_numbers(parents, self.conditional.shape), axis=1)
+            return self.conditional.probabilities(parents, shifts)
+        cells = cell_numbers(parents, self.conditional.shape)
+        if shifts.keys() <= {len(parents)}:
+            return self._by_cell.take(cells, axis=1)
+        logits = plain = self._logarithms.take(cells, axis=1)
+        for k in sorted(shifts.keys() - {len(parents)}):
+            moved = cell_numbers([*parents[:k], shifts[k].other, *parents[k + 1 :]], self.conditional.shape)
+            logits = logits + shifts[k].share * (self._logarithms.take(moved, axis=1) - plain)
+        odds = np.exp(np.maximum(logits - logits.max(axis=0), _LEAST_LOG_ODDS))
+        return odds / odds.sum(axis=0)
 
-    def log_probabilities(self, parents: Sequence[Array], own: Array) -> Array:
+    def log_probabilities(self, parents: Sequence[Array], own: Array, shifts: Shifts = NO_SHIFTS) -> Array:
         """Return those of the column's levels ``own``, which are broadcast too."""
-        if not isinstance(self.conditional, Terms):
-            return self._logarithms.take(cell_numbers([*parents, own], self.conditional.shape))
-        everything = self.probabilities(parents)
-        everything = everything.reshape(everything.shape + (1,) * (own.ndim + 1 - everything.ndim))
-        return np.log(np.take_along_axis(everything, own[None], axis=0)[0])
+        if not isinstance(self.conditional, Terms) and shifts.keys() <= {len(parents)}:
+            cells = cell_numbers(parents, self.conditional.shape)
+
+            def at(levels: Array) -> Array:
+                return self._logarithms.take(levels.astype(np.intp) * self._logarithms.shape[1] + cells)
+        else:
+            everything = self.probabilities(parents, shifts)
+            everything = everything.reshape(everything.shape + (1,) * (own.ndim + 1 - everything.ndim))
+
+            def at(levels: Array) -> Array:
+                return np.log(np.take_along_axis(everything, levels[None], axis=0)[0])
+
+        found, shift = at(own), shifts.get(len(parents))
+        return found if shift is None else found + shift.share * (at(shift.other) - found)
 
     def by_state(self, of_levels: Array) -> Array:
         """Add up a last axis of levels into one of states."""
@@ -136,10 +199,16 @@ class BayesNet:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What is known in some rows."""
+    """What is known in some rows.
+
+    ``hints`` has, by node, ``[level, row]``: the log of the share of each level's rows that fit what is known, so 0
+    for all and -inf for none. ``spans`` has, by measurement, ``[2, row]``: the lowest and the highest number that a
+    level stands at. For a single number both are that, and where nothing is known they are infinite.
+    """
 
     codes: Array  # [node, row]: its level, or UNKNOWN
-    hints: Mapping[int, Array] = field(default_factory=dict)  # by node, [level, row]: 0, or -inf if it is ruled out
+    hints: Mapping[int, Array] = field(default_factory=dict)
+    spans: Mapping[int, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, codes: Sequence[Array] | Array) -> "Evidence":
@@ -151,10 +220,33 @@ class Evidence:
         return int(self.codes.shape[1])
 
     def rows(self, chosen: Array) -> "Evidence":
-        hints = {k: own.take(chosen, axis=1) for k, own in self.hints.items()}
-        return Evidence(self.codes.take(chosen, axis=1), hints)
+        hints, spans = ({k: own.take(chosen, axis=1) for k, own in x.items()} for x in (self.hints, self.spans))
+        return Evidence(self.codes.take(chosen, axis=1), hints, spans)
 
     def observed(self) -> list[int]:
         """Return the nodes that some row says something about."""
         hinted = {k for k, own in self.hints.items() if own.any()}
         return sorted(hinted.union(np.flatnonzero(self.codes.max(axis=1, initial=UNKNOWN) >= 0).tolist()))
+
+    def numbers(self, node: int) -> Array:
+        """Return each row's number, or NaN if it has no single one."""
+        if node not in self.spans:
+            return np.full(self.size, np.nan)
+        return np.where(self.spans[node][0] == self.spans[node][1], self.spans[node][0], np.nan)
+
+    def shares(self, network: BayesNet, node: int) -> Array:
+        """Return ``[level, row]``: how much of each level fits what is known of a node."""
+        codes, levels = self.codes[node], np.arange(network.sizes[node])[:, None]
+        return ((codes < 0) | (codes == levels)) * np.exp(self.hints.get(node, 0.0))
+
+    def shifts(
+        self, network: BayesNet, family: Sequence[int], levels: Sequence[Array], rows: Array | slice = slice(None)
+    ) -> Shifts:
+        """Return where the numbers lie, beside these levels of some nodes. The last axis of those is for ``rows``."""
+        found = {}
+        for place, (k, own) in enumerate(zip(family, levels, strict=True)):
+            if k in self.spans and (scale := network.nodes[k].levels) and np.isfinite(self.spans[k]).any():
+                between = scale.between(own, *self.spans[k][:, rows])
+                if between.share.any():
+                    found[place] = between
+        return found

@@ -8,8 +8,7 @@ from scipy.special import softmax
 
 from robusttree.arrays import Array, Floats
 from robusttree.model.buckets import Buckets, Factor, Plan, eliminate, factors_of, plans
-from robusttree.model.levels import level_quantiles, like_the_data
-from robusttree.model.nodes import BayesNet, Evidence, Node
+from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.printing import warn
 
 GUIDE_CELLS = 20_000  # in a mini-bucket for one row
@@ -36,7 +35,8 @@ def draw_backwards(
     for k, bucket in reversed(buckets.items()):
         node, shares = network.nodes[k], np.ones((1, 1))
         if any(factor.family == k for factor in bucket):
-            shares = node.probabilities([values[parent] for parent in node.parents])
+            parents = [values[parent] for parent in node.parents]
+            shares = node.probabilities(parents, evidence.shifts(network, node.parents, parents, owner))
         if others := [_at(factor, k, node.size, values, owner) for factor in bucket if factor.family != k]:
             shares = softmax(sum(others, np.log(shares)), axis=0)
         shares = np.broadcast_to(shares, (node.size, len(owner)))
@@ -67,8 +67,12 @@ def weighted_draws(
     values, log_drawn = draw_backwards(network, evidence, buckets, owner, uniform)
     log_weights = -log_drawn
     for k in plan.families:
-        node = network.nodes[k]
-        log_weights += node.log_probabilities([values[parent] for parent in node.parents], values[k])
+        family = (*network.nodes[k].parents, k)
+        levels = [values[member] for member in family]
+        shifts = evidence.shifts(network, family, levels, owner)
+        log_weights += network.nodes[k].log_probabilities(levels[:-1], levels[-1], shifts)
+    for k in plan.unknown.intersection(evidence.hints):
+        log_weights += evidence.hints[k][values[k], owner]
     return values, log_weights
 
 
@@ -94,7 +98,8 @@ def sample_codes(network: BayesNet, rows: int, seed: int | None, given: Evidence
             continue
         values, log_weights = weighted_draws(network, given, plan, buckets, np.zeros(step * candidates, np.intp), rng)
         noisy = (log_weights + rng.gumbel(size=len(log_weights))).reshape(step, candidates)
-        picked = Evidence(values[:, np.arange(step) * candidates + noisy.argmax(axis=1)])
+        codes = values[:, np.arange(step) * candidates + noisy.argmax(axis=1)]
+        picked = replace(given.rows(np.zeros(step, np.intp)), codes=codes)
         yield draw_backwards(network, picked, later, np.arange(step), rng.random((size, step)))[0][:, :count]
 
 
@@ -106,12 +111,3 @@ def _candidates_a_row(
     if needed > 3 * _MOST_CANDIDATES:
         warn("So much is given that the drawn rows follow it only roughly. Give fewer values.")
     return min(needed, _MOST_CANDIDATES)
-
-
-def draw_numbers(node: Node, codes: Array, rng: np.random.Generator) -> Array:
-    """Return a number inside each row's level, between its stored quantiles; NaN for the missing state."""
-    numbers, uniform = np.full(len(codes), np.nan), rng.random(len(codes))
-    for level, own in enumerate(level_quantiles(node.variable, node.levels)):
-        rows = codes == level
-        numbers[rows] = np.interp(uniform[rows] * len(own) - 0.5, range(len(own)), own)
-    return like_the_data(numbers, node.variable)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ class Model(Wrapper[FittedModel]):
         """
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        chunks = evidence_chunks(self._record, new, rows)
+        chunks = evidence_chunks(self._record, new, rows, variable.name)
         if numbers:
             means = [self._record.expected_values(each, variable) for each in chunks]
             found = pd.Series(np.concatenate([np.empty(0), *means]), _index(rows), name=variable.name)
@@ -100,7 +101,8 @@ class Model(Wrapper[FittedModel]):
         """Return each row's probability of each state of a column, given its other cells."""
         variable = predicted_variable(self._record, column)
         new = new_rows_reader(self._record, unseen, layout, [variable.name])
-        found = [self._record.probabilities(each, variable.name) for each in evidence_chunks(self._record, new, rows)]
+        chunks = evidence_chunks(self._record, new, rows, variable.name)
+        found = [self._record.probabilities(each, variable.name) for each in chunks]
         warn_of_reading(new)
         return pd.DataFrame(
             np.concatenate([np.empty((0, len(variable.states))), *found]), _index(rows), _states(variable)
@@ -117,7 +119,8 @@ class Model(Wrapper[FittedModel]):
         """Return the probability of each state of a column, given the values of some others.
 
         ``given`` maps columns to values that were observed, and ``do`` to values that are set from outside. That needs
-        the direction of their links, from a network's tiers or arrows, and assumes no hidden common cause.
+        the direction of their links, from a network's tiers or arrows, and assumes no hidden common cause. A value may
+        be a range, such as ``">55"`` or ``"40-60"``, or a list of states. It then means the rows that have any of them.
 
         >>> import robusttree as rt
         >>> model = rt.learn("datasets/vote.csv").model()
@@ -141,7 +144,8 @@ class Model(Wrapper[FittedModel]):
         """Return a row for each state: its ``probability`` as in ``query``, and the ``lower`` and ``upper`` end.
 
         An interval is estimated to hold the population's proportion with the probability ``level``. It allows for
-        few rows, and for how badly the network fits. A tree's model has none.
+        few rows, for values that seldom come together, and for how badly the network fits.
+        A tree's model has ``bounds`` instead.
         """
         found = answer(self._record, column, given, do, unseen)
         lower, upper = found.interval(level)
@@ -151,12 +155,33 @@ class Model(Wrapper[FittedModel]):
         )
         return frame.rename_axis(columns=NO_HIDDEN_CAUSE if found.is_effect else None)
 
-    def impute(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
+    def bounds(
+        self, column: object = None, given: Mapping[Any, Any] | None = None, *, unseen: str = "warn"
+    ) -> pd.DataFrame:
+        """Return a row for each state: the tree's ``probability``, and its proved ``lower`` and ``upper`` bound.
+
+        Given the tree's edges, they hold under every prior, whatever ``s`` more rows and the missing cells may hold.
+        They do not cover sampling error. With a target they are for that column only, and ``probability`` is the tree's
+        own, not the calibrated one of ``query``. A network's model has ``intervals`` instead.
+
+        >>> import robusttree as rt
+        >>> model = rt.learn("datasets/penguins.csv").model()
+        >>> model.bounds("species", {"island": "Dream"}).loc["Chinstrap"].round(3).to_dict()
+        {'probability': 0.547, 'lower': 0.537, 'upper': 0.559}
+        """
+        found = answer(self._record, column, given, None, unseen)
+        own, lower, upper = found.bounds()
+        warn_of_reading(found.reader)
+        return pd.DataFrame({"probability": own, "lower": lower, "upper": upper}, _states(found.variable))
+
+    def impute(self, rows: Any, *, fill_skipped: bool = False, unseen: str = "warn", **layout: Any) -> pd.DataFrame:
         """Return the rows with the likeliest filling of each one's missing cells.
 
         A network gives a measurement its expected value, with the data's decimals. A tree gives the median of its bin.
+        Where another answer tells that a question was not asked, its cell stays blank and a warning counts those.
+        ``fill_skipped`` fills them too.
         """
-        new = new_rows_reader(self._record, unseen, layout)
+        new = replace(new_rows_reader(self._record, unseen, layout), fills_skipped=fill_skipped)
         filled = impute_rows(self._record, new, rows)
         warn_of_reading(new)
         return filled
@@ -164,7 +189,8 @@ class Model(Wrapper[FittedModel]):
     def log_likelihoods(self, rows: Any, *, unseen: str = "warn", **layout: Any) -> pd.Series:
         """Return the log-probability, in nats, of each row's known cells. Odd rows have low values."""
         new = new_rows_reader(self._record, unseen, layout)
-        found = [log_likelihoods(self._record.network, each) for each in evidence_chunks(self._record, new, rows)]
+        on_levels = (replace(each, spans={}) for each in evidence_chunks(self._record, new, rows))
+        found = [log_likelihoods(self._record.network, each) for each in on_levels]
         warn_of_reading(new)
         return pd.Series(np.concatenate([np.empty(0), *found]), _index(rows), name="log_likelihood")
 

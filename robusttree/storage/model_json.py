@@ -9,7 +9,10 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
+from robusttree.model.bounds import TreeCounts
+from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel
+from robusttree.model.follow_ups import FollowUp
 from robusttree.model.forest_model import forest_families, forest_of
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import OutsideColumn
@@ -25,10 +28,18 @@ from robusttree.storage.column_entries import (
     variable_entries,
 )
 from robusttree.storage.documents import json_text
-from robusttree.storage.node_entries import StoredNode, node_entries, read_nodes
+from robusttree.storage.node_entries import (
+    StoredNode,
+    check_rules,
+    has_products,
+    node_entries,
+    read_nodes,
+    rule_entries,
+)
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-model", 3  # a tree's model is still written as version 1, or 2 if it has a score
+FORMAT, VERSION = "robusttree-model", 4  # a model is written in the earliest version that can hold it
+_OF_A_NETWORK = 3
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,7 @@ class _Table:
     variable: str
     parent: str | None
     chances: list[list[list[float]]]
+    counts: list[list[list[float]]] | None = None  # as in ``TreeCounts``
 
 
 @dataclass(frozen=True)
@@ -61,13 +73,22 @@ class _Document:
     settled: tuple[Pair, ...] = ()
     score: _Score | None = None
     outside: tuple[OutsideColumn, ...] = ()
+    s: float | None = None  # of a tree that has its counts
+    derived: tuple[Derived, ...] = ()
+    follow_ups: tuple[FollowUp, ...] = ()
+
+
+def _version(model: FittedModel) -> int:
+    if model.settled is None:
+        return 1 if model.score is None else 2
+    return VERSION if has_products(model) else _OF_A_NETWORK
 
 
 def write_model(model: FittedModel) -> str:
     network = model.network
     document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION if model.settled is not None else 1 if model.score is None else 2,
+        "version": _version(model),
         "target": model.target,
         "reading": reading_entries(model.options),
         "variables": [variable_entries(network.variables[network.index[name]]) for name in model.names],
@@ -75,8 +96,15 @@ def write_model(model: FittedModel) -> str:
     if model.settled is None:
         families = forest_families(network, has_target=model.target is not None)
         document["tables"] = [
-            vars(_Table(x.name, parent.name if parent else None, table.tolist())) for x, parent, table in families
+            {"variable": x.name, "parent": parent.name if parent else None, "chances": table.tolist()}
+            for x, parent, table in families
         ]
+        if model.counted is not None:
+            document["s"] = model.counted.s
+            for entry, counts in zip(document["tables"], model.counted.tables, strict=True):
+                entry["counts"] = (
+                    counts if (counts % 1).any() or counts.max() > 2**53 else counts.astype(int)
+                ).tolist()
     else:
         document |= {"nodes": node_entries(model), "settled": sorted(model.settled)}
     if outside := outside_entries(model.outside):
@@ -84,7 +112,7 @@ def write_model(model: FittedModel) -> str:
     if model.score is not None:
         terms = [vars(term) | {"logarithms": term.logarithms.ravel().tolist()} for term in model.score.terms]
         document["score"] = {"shares": model.score.shares.tolist(), "terms": terms}
-    return json_text(document)
+    return json_text(document | rule_entries(model))
 
 
 def read_model(stored: dict[str, Any]) -> FittedModel:
@@ -92,10 +120,11 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
     variables = checked_variables(document.variables)
     check_outside(document.outside)
     expect(document.target in (None, *variables), "the target must be one of the variables")
-    is_tree = stored["version"] < VERSION
+    is_tree = stored["version"] < _OF_A_NETWORK
     network, reliability = (
         (_read_forest(document, variables), None) if is_tree else read_nodes(document.nodes, variables)
     )
+    check_rules(network, document.derived, document.follow_ups)
     return FittedModel(
         network=network,
         names=tuple(variables),
@@ -105,7 +134,24 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         target=document.target,
         settled=None if is_tree else frozenset(document.settled),
         checked_on=reliability,
+        counted=_read_counts(document) if is_tree else None,
+        derived=document.derived,
+        follow_ups=document.follow_ups,
     )
+
+
+def _read_counts(document: _Document) -> TreeCounts | None:
+    if document.s is None:
+        return None
+    expect(0 < document.s < 1e100, "s must be positive")
+    found = []
+    for table in document.tables:
+        (classes, given, own), counts = np.shape(table.chances), table.counts or []
+        fits = len(counts) == classes and all(len(x) == given + 1 and {*map(len, x)} == {own + 1} for x in counts)
+        expect(fits, f"the counts of {table.variable!r} do not fit its states")
+        found.append(np.array(counts, dtype=float))
+        expect(0 <= found[-1].min() <= found[-1].max() < 1e100, f"the counts of {table.variable!r} are out of range")
+    return TreeCounts(document.s, tuple(found))
 
 
 def _read_forest(document: _Document, variables: Mapping[str, Variable]) -> BayesNet:

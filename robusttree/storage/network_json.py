@@ -14,7 +14,9 @@ from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, LearnedN
 from robusttree.analysis.views import Finding
 from robusttree.data.columns.variable import Variable
 from robusttree.model.bin_tables import ConditionalTable, warn_of_parents_left_out
+from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel
+from robusttree.model.follow_ups import FollowUp
 from robusttree.model.outside_columns import OutsideColumn
 from robusttree.notes import note_texts, stored_notes
 from robusttree.storage.column_entries import (
@@ -28,10 +30,17 @@ from robusttree.storage.column_entries import (
     variable_entries,
 )
 from robusttree.storage.documents import json_text
-from robusttree.storage.node_entries import StoredNode, node_entries, read_nodes
+from robusttree.storage.node_entries import (
+    StoredNode,
+    check_rules,
+    has_products,
+    node_entries,
+    read_nodes,
+    rule_entries,
+)
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-network", 2
+FORMAT, VERSION = "robusttree-network", 3  # a model with no products of parents is still written as version 2
 _UNITS = 100_000  # in which the tables are written
 
 
@@ -58,6 +67,8 @@ class _Document:
     clustered: bool = False
     model: tuple[StoredNode, ...] = ()
     nodes: tuple[NetworkNode, ...] = ()
+    derived: tuple[Derived, ...] = ()
+    follow_ups: tuple[FollowUp, ...] = ()
 
 
 def write_network(network: LearnedNetwork) -> str:
@@ -65,7 +76,7 @@ def write_network(network: LearnedNetwork) -> str:
     view, model = network.view, network.model
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if has_products(model) else 2,
         "about": f"{ESTIMATED} {ARROWS}",
         "settings": asdict(view.options),
         "rows": view.rows,
@@ -83,7 +94,9 @@ def write_network(network: LearnedNetwork) -> str:
         return json_text(document | {"version": 1, "tables": [vars(_as_it_was(model, name)) for name in view.names]})
     warn_of_parents_left_out(network.tables)
     document["tables"] = [vars(_rounded(table)) for table in network.tables]
-    return json_text(document | {"nodes": list(map(vars, network.nodes)), "model": node_entries(model)})
+    return json_text(
+        document | {"nodes": list(map(vars, network.nodes)), "model": node_entries(model)} | rule_entries(model)
+    )
 
 
 def _as_it_was(model: FittedModel, name: str) -> _Table:
@@ -116,6 +129,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         notes=stored_notes(document.notes),
     )
     fitted, reliability = read_nodes(nodes, variables)
+    check_rules(fitted, document.derived, document.follow_ups)
     model = FittedModel(
         network=fitted,
         names=tuple(variables),
@@ -124,6 +138,8 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         target=document.settings.target,
         settled=view.settled,
         checked_on=reliability,
+        derived=document.derived,
+        follow_ups=document.follow_ups,
     )
     expect([x.name for x in document.nodes] in ([], view.names), "each variable must have its node, in order")
     return LearnedNetwork(view, model, stored_nodes=document.nodes)

@@ -10,13 +10,22 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
+from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.intervals import Reliability
+from robusttree.model.follow_ups import FollowUp
 from robusttree.model.levels import Levels, states_of_levels
-from robusttree.model.nodes import LARGEST_LOG_ODDS, BayesNet, Node, Terms
+from robusttree.model.nodes import LARGEST_LOG_ODDS, BayesNet, Node, Product, Terms
+from robusttree.model.reliability import Reliability, usual_shared
 from robusttree.storage.type_checks import Damaged, expect
 
 _MOST_TERMS = 16
+
+
+@dataclass(frozen=True)
+class StoredProduct:
+    parents: tuple[int, int]
+    scores: tuple[list[float], list[float]]
+    effect: list[float]
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class StoredTerms:
     intercept: list[float]
     parents: list[list[float]]  # each flat, with the column's own level running fastest
     floor: list[float]
+    products: tuple[StoredProduct, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,28 +45,45 @@ class StoredNode:
     levels: Levels | None = None
     rows: list[float] | None = None  # the effective ones in each level
     misfit: list[float] | None = None  # given each node
+    shared: list[float] | None = None  # with each node, as in ``Reliability``
+    scarce: tuple[tuple[int, int, float], ...] = ()  # a node, its state, and what is shared with that
+
+
+def has_products(model: FittedModel) -> bool:
+    """Release 0.5 would pass over them and give other answers, so they need a later version of the format."""
+    return any(isinstance(node.conditional, Terms) and node.conditional.products for node in model.network.nodes)
 
 
 def node_entries(model: FittedModel) -> list[dict[str, Any]]:
-    entries = []
-    for k, node in enumerate(model.network.nodes):
+    entries: list[dict[str, Any]] = []
+    for node in model.network.nodes:
         own = node.conditional
-        entry: dict[str, Any] = {
-            "variable": node.variable.name,
-            "parents": [model.variables[x].name for x in node.parents],
-        }
-        if isinstance(own, Terms):
-            flat = [term.ravel().tolist() for term in own.of_parents]
-            entry["terms"] = vars(StoredTerms(own.intercept.tolist(), flat, own.floor.tolist()))
-        else:
-            entry["table"] = own.ravel().tolist()
+        entries.append({"variable": node.variable.name, "parents": [model.variables[x].name for x in node.parents]})
+        entries[-1] |= {"terms": _terms_entry(own)} if isinstance(own, Terms) else {"table": own.ravel().tolist()}
         if node.levels is not None:
-            entry["levels"] = asdict(node.levels)
-        if model.reliability is not None:
-            entry["rows"] = model.reliability.rows[k].tolist()
-            entry["misfit"] = [x or 0 for x in model.reliability.misfit[k].tolist()]
-        entries.append(entry)
+            entries[-1]["levels"] = {
+                key: value for key, value in asdict(node.levels).items() if key != "steps" or value
+            }
+    if (reliability := model.reliability) is not None:
+        usual = usual_shared(reliability.rows)
+        for k, entry in enumerate(entries):
+            entry["rows"] = reliability.rows[k].tolist()
+            entry["misfit"] = [x or 0 for x in reliability.misfit[k].tolist()]
+            if (reliability.shared[k] != usual[k]).any():
+                entry["shared"] = reliability.shared[k].tolist()
+        for (asked, given, state), share in reliability.scarce.items():
+            entries[asked].setdefault("scarce", []).append([given, state, share])
     return entries
+
+
+def _terms_entry(terms: Terms) -> dict[str, Any]:
+    flat = [term.ravel().tolist() for term in terms.of_parents]
+    entry: dict[str, Any] = {"intercept": terms.intercept.tolist(), "parents": flat, "floor": terms.floor.tolist()}
+    products = [
+        vars(StoredProduct(x.parents, (x.scores[0].tolist(), x.scores[1].tolist()), x.effect.tolist()))
+        for x in terms.products
+    ]
+    return entry | {"products": products} if products else entry
 
 
 def read_nodes(stored: Sequence[StoredNode], variables: Mapping[str, Variable]) -> tuple[BayesNet, Reliability | None]:
@@ -71,11 +98,21 @@ def read_nodes(stored: Sequence[StoredNode], variables: Mapping[str, Variable]) 
         conditional = _read_table(each, shape) if each.terms is None else _read_terms(each.variable, each.terms, shape)
         index[each.variable] = len(nodes)
         nodes.append(Node(variable, parents, conditional, each.levels))
-    network = BayesNet(tuple(nodes))
-    if all(each.rows is None and each.misfit is None for each in stored):
-        return network, None
+    has_none = all(each.rows is None and each.misfit is None for each in stored)
+    return BayesNet(tuple(nodes)), None if has_none else _read_reliability(stored, nodes)
+
+
+def _read_reliability(stored: Sequence[StoredNode], nodes: Sequence[Node]) -> Reliability:
     rows = tuple(_amounts(each.rows, node.size) for each, node in zip(stored, nodes, strict=True))
-    return network, Reliability(rows, np.array([_amounts(each.misfit, len(nodes)) for each in stored]))
+    misfit = np.array([_amounts(each.misfit, len(nodes)) for each in stored])
+    shared = [
+        usual if each.shared is None else _amounts(each.shared, len(nodes))
+        for each, usual in zip(stored, usual_shared(rows), strict=True)
+    ]
+    scarce = {(k, given, state): share for k, each in enumerate(stored) for given, state, share in each.scarce}
+    fits = all(0 <= given < len(nodes) and 0 <= share <= 1 for (_, given, _), share in scarce.items())
+    expect(fits, "what two nodes share must lie between 0 and 1")
+    return Reliability(rows, misfit, np.array(shared), scarce)
 
 
 def _amounts(values: list[float] | None, length: int) -> Array:
@@ -86,7 +123,7 @@ def _amounts(values: list[float] | None, length: int) -> Array:
 
 def _check_levels(variable: Variable, levels: Levels) -> None:
     fits = variable.bins is not None and {*variable.bins} <= {*levels.cuts} and all(levels.quantiles)
-    fits = fits and all(a < b for a, b in pairwise(levels.cuts))
+    fits = fits and all(a < b for a, b in pairwise(levels.cuts)) and levels.least <= levels.most
     expect(
         fits and len(levels.cuts) + 1 == len(levels.means) == len(levels.quantiles),
         f"the levels of {variable.name!r} do not fit its bins",
@@ -109,7 +146,40 @@ def _read_terms(name: str, stored: StoredTerms, shape: list[int]) -> Terms:
         f"the terms of {name!r} do not fit its states",
     )
     of_parents = tuple(np.array(term, dtype=float).reshape(-1, own) for term in stored.parents)
-    terms = Terms(np.array(stored.intercept, dtype=float), of_parents, np.array(stored.floor, dtype=float))
+    products = tuple(_read_product(name, each, shape) for each in stored.products)
+    terms = Terms(np.array(stored.intercept, dtype=float), of_parents, np.array(stored.floor, dtype=float), products)
     are_small = terms.reach <= LARGEST_LOG_ODDS and np.abs(terms.intercept).max() < 1e3
     expect(are_small and 0 < min(stored.floor) <= sum(stored.floor) < 1, f"the terms of {name!r} are out of range")
     return terms
+
+
+def _read_product(name: str, stored: StoredProduct, shape: list[int]) -> Product:
+    first, second = stored.parents
+    lengths = [*map(len, stored.scores), len(stored.effect)]
+    fits = 0 <= first < second < len(shape) - 1 and lengths == [shape[first], shape[second], shape[-1]]
+    expect(fits, f"a product among the terms of {name!r} does not fit its parents")
+    scores = np.array(stored.scores[0], dtype=float), np.array(stored.scores[1], dtype=float)
+    return Product(stored.parents, scores, np.array(stored.effect, dtype=float))
+
+
+def rule_entries(model: FittedModel) -> dict[str, Any]:
+    """The columns that follow from others, or that others tell to be blank."""
+    rules = {"derived": list(map(vars, model.derived)), "follow_ups": list(map(vars, model.follow_ups))}
+    return {key: own for key, own in rules.items() if own}
+
+
+def check_rules(network: BayesNet, derived: Sequence[Derived], follow_ups: Sequence[FollowUp]) -> None:
+    nodes = {node.variable.name: node for node in network.nodes}
+    for each in derived:
+        expect(len(nodes.keys() & {each.column, each.source}) == 2, "a derived column must join two of the variables")
+        column, source = nodes[each.column], nodes[each.source]
+        kind = {(True, True): "curve", (False, True): "bands", (False, False): "states"}
+        fits = kind.get((column.levels is not None, source.levels is not None)) == each.kind
+        fits = fits and len(each.xs) == len(each.ys) > 1 and all(a <= b for a, b in pairwise(each.xs))
+        fits = fits and (each.kind == "curve" or set(each.ys) <= set(range(column.size)))
+        expect(fits, f"how {each.column!r} derives from {each.source!r} does not fit their states")
+    for own in follow_ups:
+        expect(len(nodes.keys() & {own.column, own.teller}) == 2, "a follow-up question must join two of the variables")
+        teller = nodes[own.teller]
+        fits = set(own.levels) < set(np.flatnonzero(~teller.is_missing).tolist()) and 0 < own.stray <= 1
+        expect(fits, f"the follow-up question {own.column!r} does not fit the states of {own.teller!r}")

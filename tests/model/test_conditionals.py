@@ -9,8 +9,9 @@ from sklearn.linear_model import LogisticRegression
 
 import robusttree as rt
 from robusttree.data.columns.variable import Variable
-from robusttree.model import conditionals
-from robusttree.model.conditionals import LevelledColumn, fit_conditionals
+from robusttree.model import additive_fit
+from robusttree.model.bases import LevelledColumn
+from robusttree.model.conditionals import fit_conditionals
 
 
 def fitted_table(codes, sizes):
@@ -79,5 +80,5 @@ def test_single_precision_gives_the_fit_of_double_precision(monkeypatch):
     codes = rng.integers(0, 4, (9, 4000))
     codes[-1] = np.digitize(codes[:3].sum(axis=0) + rng.normal(size=4000), [3, 4.5, 6])
     single = fitted_table(codes, [4] * 9)
-    monkeypatch.setattr(conditionals, "_LARGE_DESIGN", np.inf)
+    monkeypatch.setattr(additive_fit, "_LARGE_DESIGN", np.inf)
     assert np.abs(single - fitted_table(codes, [4] * 9)).max() < 0.002

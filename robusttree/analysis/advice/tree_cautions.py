@@ -1,6 +1,5 @@
 """Which notes a tree gets: the checks for what may have biased it. Their wording is in ``tree_notes``."""
 
-from dataclasses import replace
 from itertools import chain
 
 from robusttree.analysis.advice.tree_notes import (
@@ -60,11 +59,9 @@ def tree_notes(
 def follow_up_notes(counts: CountRecord) -> list[Note]:
     if counts.options.missing not in ("pairwise", "any"):
         return []
-    tables = replace(counts, by_class=None).tables if counts.by_class else counts.tables
-    found = {
-        tables.variables[k].name: tables.variables[teller].name
-        for k, teller in find_blanks_by_design(tables, counts.rows)
-    }
+    tables = counts.tables_without_target
+    best_last = reversed(find_blanks_by_design(tables, counts.rows))
+    found = {tables.variables[each.column].name: tables.variables[each.teller].name for each in best_last}
     return blanks_notes([(each.name, found[each.name]) for each in counts.usable if each.name in found], counts.short)
 
 

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 from scipy.special import entr
 
+from robusttree.analysis.network.measurements import Measurements
 from robusttree.arrays import Array, Floats
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products, ordered_map
-from robusttree.model.conditionals import Fitted, LevelledColumn, basis_of, fit_conditionals, fit_terms_to
+from robusttree.model.additive_fit import fit_terms_to
+from robusttree.model.bases import LevelledColumn, basis_of
+from robusttree.model.conditionals import Fitted, fit_conditionals
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.intervals import Observed
-from robusttree.model.levels import cut_into_levels
+from robusttree.model.follow_ups import find_follow_ups
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
+from robusttree.model.reliability import Observed
 from robusttree.names import Pair
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
@@ -34,7 +38,12 @@ class Training:
     rows: ScoredRows
     values: dict[str, Array]  # of the measurements, as the kept rows hold them
     donors: Array  # [column, row]: the row whose cell fills it, or itself
+    strength: Array  # of each pair; 0 where the screen fails
     fitted: Fitted = field(default_factory=dict)
+
+    @cached_property
+    def _measurements(self) -> Measurements:
+        return Measurements(self.counts.tables, self.rows.states, self.values, self.rows.row_weights, self.strength)
 
     def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
         counts = self.counts
@@ -51,6 +60,8 @@ class Training:
             target=target,
             settled=settled,
             checked_on=self._observed(network, columns),
+            derived=self._measurements.derived(),
+            follow_ups=self._measurements.with_blank_ends(find_follow_ups(counts.tables, counts.rows, network)),
         )
 
     def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
@@ -96,9 +107,8 @@ class Training:
         return dict(zip(neighbours, ordered_map(explained, neighbours), strict=True))
 
     def _column(self, k: int, parents: tuple[str, ...]) -> LevelledColumn:
-        variable, codes, levels = self.counts.tables.variables[k], self.rows.states[k].astype(np.intp), None
-        if variable.name in self.values:
-            levels, codes = cut_into_levels(variable, codes, self.values[variable.name], self.rows.row_weights)
+        variable = self.counts.tables.variables[k]
+        levels, codes = self._measurements.levelled.get(k) or (None, self.rows.states[k].astype(np.intp))
         is_smooth = bool(self.rows.is_number[k]) or levels is not None
         return LevelledColumn(variable, parents, np.where(codes < 0, codes[self.donors[k]], codes), levels, is_smooth)
 
@@ -112,5 +122,5 @@ class Training:
                 own /= 1 + max(intraclass.size[k] - 1, 0) * max(intraclass.mean[k], intraclass.along_scale[k], 0)
             rows.append(own)
         states = np.concatenate([tables.starts[k] + np.arange(tables.sizes[k]) for k in order])
-        effect = self.effect[np.ix_(order, order)].clip(1)
-        return Observed(tuple(rows), tables.joint[np.ix_(states, states)], effect)
+        effect, sampled = self.effect[np.ix_(order, order)].clip(1), self.rows.row_weights.sum() / self.counts.rows
+        return Observed(tuple(rows), tables.joint[np.ix_(states, states)], effect, sampled)

@@ -20,7 +20,7 @@ from robusttree.pairs.all_pairs import Pairs
 
 Arc = tuple[int, int]  # the parent, and the child
 _LOST = 10.0  # (G − df)/2 of the pair's table against the network's
-_DRAWS = 20_000
+_FEWEST_DRAWS, _MOST_DRAWS, _DRAWS_A_CELL = 20_000, 400_000, 10  # their noise would hide a link of many states
 _SCALINGS = 30
 
 
@@ -53,7 +53,9 @@ def lost_links(training: Training, facts: PairFacts, network: Parents, kept: Seq
     graph, tables = nx.DiGraph(dict(enumerate(network))), training.counts.tables
     needed = {k for ends in lacking for end in ends for k in (end, *nx.descendants(graph, end))}
     fitted = training.fit_columns({k: network[k] for k in needed})[0]
-    drawn, found = np.hstack(list(sample_codes(fitted, _DRAWS, 0))), []
+    cells = max(int(tables.sizes[u]) * int(tables.sizes[v]) for u, v in lacking)
+    draws = min(max(_DRAWS_A_CELL * cells, _FEWEST_DRAWS), _MOST_DRAWS)
+    drawn, found = np.hstack([codes.astype(np.int16) for codes in sample_codes(fitted, draws, 0)]), []
     for u, v in lacking:
         first, second = (fitted.index[tables.variables[k].name] for k in (u, v))
         modelled = np.zeros((tables.sizes[u], tables.sizes[v]))
@@ -71,7 +73,7 @@ def _unexplained(table: Array, modelled: Array) -> float:
         expected *= (rows * reciprocal(expected.sum(axis=1)))[:, None]
         expected *= columns * reciprocal(expected.sum(axis=0))
     freedom = (np.count_nonzero(rows) - 1) * (np.count_nonzero(columns) - 1)
-    return float(xlogy(table, table * reciprocal(expected)).sum() - freedom * (1 + n / _DRAWS) / 2)
+    return float(xlogy(table, table * reciprocal(expected)).sum() - freedom * (1 + n / modelled.sum()) / 2)
 
 
 def directed(lost: Sequence[Arc], training: Training, facts: PairFacts, fixed: Array, earlier: Array) -> list[Arc]:

@@ -99,7 +99,8 @@ def _sorted_sample(counts: CountRecord) -> Block:
 def _training(counts: CountRecord, pairs: Pairs, facts: PairFacts, block: Block) -> Training:
     measured = [x.name in block.values and x.name not in counts.options.given_edges for x in counts.tables.variables]
     rows = score_rows(counts.tables, block, measured, facts.linked_strength)
-    return Training(counts, pairs, facts.effect, rows, dict(block.values), choose_donors(rows, facts.linked_strength))
+    donors = choose_donors(rows, facts.linked_strength)
+    return Training(counts, pairs, facts.effect, rows, dict(block.values), donors, facts.linked_strength)
 
 
 def _tree_confidence(counts: CountRecord, pairs: Pairs) -> Callable[[tuple[int, int]], float]:

@@ -75,6 +75,9 @@ def _fill_series(series: pd.Series, filling: Filling) -> pd.Series:
         pd.api.types.infer_dtype(series.dtype.categories if own_type is not series.dtype else series) == "string"
     )
     own = list(map(label_of, filling.values)) if holds_text else filling.values
+    if own_type is not series.dtype:  # such as periods, which a model knows by their labels
+        categories = {label_of(each): each for each in series.dtype.categories.tolist()}
+        own = [categories.get(label_of(value), value) for value in own]
     if series.dtype == object and pd.api.types.infer_dtype(series) == "decimal":
         own = [Decimal(label_of(value)) if is_number(value) else value for value in own]
     values = pd.Series(own, dtype=object).take(filling.picks)

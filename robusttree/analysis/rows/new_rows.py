@@ -5,21 +5,27 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from robusttree.data.columns.new_rows import CodedRows, NewRows
+from robusttree.data.columns.subsets import is_list, subset_given
 from robusttree.data.columns.values import value_type
 from robusttree.data.columns.variable import Variable
 from robusttree.data.formats.cells import Part
 from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import column_name
 from robusttree.data.options import LAYOUT_OPTIONS
-from robusttree.errors import InputError, check_choice, check_column, listed, quoted
+from robusttree.errors import InputError, check_choice, check_column, listed, plural, quoted
 from robusttree.model.fitted_model import FittedModel
+from robusttree.model.follow_ups import FollowUp, rows_not_asked, unknown_to
 from robusttree.model.new_evidence import evidence_of
-from robusttree.model.nodes import Evidence
+from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import made_from
+from robusttree.notes import Note
 from robusttree.printing import warn
+
+_DOUBTS = ("skipped rows", "far number", "rough range", "not asked", "no path", "no overlap")  # kinds of notes
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:
@@ -64,8 +70,15 @@ def coded_chunks(new: NewRows, rows: Any, also: Collection[str] | None = ()) -> 
         yield from chunks_of_parts(new, parts, also)
 
 
-def evidence_chunks(model: FittedModel, new: NewRows, rows: Any) -> Iterator[Evidence]:
-    return (evidence_of(model.network, new, chunk) for chunk in coded_chunks(new, rows))
+def evidence_for(model: FittedModel, new: NewRows, chunk: CodedRows, asked: str | None) -> Evidence:
+    evidence = evidence_of(model.network, new, chunk)
+    if asked is not None:
+        note_rows_not_asked(model, new, evidence, asked)
+    return evidence
+
+
+def evidence_chunks(model: FittedModel, new: NewRows, rows: Any, asked: str | None = None) -> Iterator[Evidence]:
+    return (evidence_for(model, new, chunk, asked) for chunk in coded_chunks(new, rows))
 
 
 def chunks_of_parts(new: NewRows, parts: Sequence[Part], also: Collection[str] | None) -> Iterator[CodedRows]:
@@ -89,12 +102,68 @@ def code_given_values(model: FittedModel, new: NewRows, given: object, role: str
     for name in [name for name in row if name not in known and model.cases(name)]:
         warn(f"{quoted(name)} was set aside when the model was learned, so its value changes nothing.")
         del row[name]
-    for name in row:
+    subsets = {}
+    for name, value in list(row.items()):
         check_column(name, known, role)
+        place = model.network.index.get(model.options.rename.get(name, name))
+        if place is None and is_list(value):
+            raise InputError(f"{role}: {quoted(name)} was joined or split, so it takes one value and no list.")
+        if place is not None:
+            variable = model.variables[place]
+            if subset := subset_given(variable, value, new.options.of(variable.name)):
+                subsets[place] = [(np.zeros(1, np.intp), subset)]
+                del row[name]
     (chunk,) = coded_chunks(
         new, pd.DataFrame({name: [x] for name, x in row.items() if pd.isna(x) is not True}, index=[0])
     )
-    return chunk
+    return replace(chunk, subsets={**chunk.subsets, **subsets})
+
+
+def note_rows_not_asked(model: FittedModel, new: NewRows, evidence: Evidence, asked: str | None) -> None:
+    """Say so if some rows were not asked the ``asked`` question, or if one that has an answer was not."""
+    network = model.network
+    for each in unknown_to(network, model.follow_ups):
+        place = network.index[each.column]
+        is_asked = asked in (each.column, *network.variables[place].sources)
+        is_given = evidence.size == 1 and place in evidence.observed()
+        if (is_asked or is_given) and rows_not_asked(network, each, evidence).any():
+            name = asked if is_asked and asked else each.column
+            text = (
+                f"{quoted(name)} is blank by design where {where_not_asked(network, each)}, so such rows have no "
+                "answer to it. What the model says of them is borrowed from those who were asked."
+            )
+            new.notes[Note("not asked", text, (name,))] = None
+
+
+def where_not_asked(network: BayesNet, follow_up: FollowUp) -> str:
+    node = network.nodes[network.index[follow_up.teller]]
+    if node.levels is None:
+        states = [node.variable.states[k] for k in follow_up.levels]
+        return f"{quoted(follow_up.teller)} is {'one of ' * (len(states) > 1)}{listed(states, 3)}"
+    runs = np.flatnonzero(np.diff(follow_up.not_asked(network), prepend=False, append=False)).reshape(-1, 2)
+    cuts = [None, *node.levels.cuts, None]
+    ranges = (
+        " and ".join(
+            f"{word} {cuts[k]:.12g}" for word, k in zip(("over", "up to"), run, strict=True) if cuts[k] is not None
+        )
+        for run in runs
+    )
+    return f"{quoted(follow_up.teller)} is {', or '.join(ranges)}"
+
+
+def left_blank_note(new: NewRows) -> str | None:
+    found = [
+        f"{cells:,} in {quoted(column)}, as {quoted(teller)} tells"
+        for (column, teller), cells in new.left_blank.most_common()
+        if cells
+    ]
+    if not found:
+        return None
+    more = f"; and {sum(x for _, x in new.left_blank.most_common()[3:]):,} more" if len(found) > 3 else ""
+    return (
+        f"Left {plural(new.left_blank.total(), 'cell')} blank, since the question was not asked there: "
+        f"{'; '.join(found[:3])}{more}. To fill those too, pass --fill-skipped (fill_skipped=True)."
+    )
 
 
 def unseen_note(new: NewRows) -> str | None:
@@ -106,6 +175,6 @@ def unseen_note(new: NewRows) -> str | None:
 
 
 def warn_of_reading(new: NewRows) -> None:
-    doubts = [str(note) for note in new.notes if note.kind in ("skipped rows", "far number")]
-    if notes := [*doubts, *filter(None, [unseen_note(new), new.misnamed_note])]:
+    doubts = [str(note) for note in new.notes if note.kind in _DOUBTS]
+    if notes := [*doubts, *filter(None, [unseen_note(new), new.misnamed_note, left_blank_note(new)])]:
         warnings.warn(" ".join(notes), stacklevel=3)

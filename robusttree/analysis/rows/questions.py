@@ -1,27 +1,35 @@
 """One question to a model: a column's probabilities when some others are observed, or set."""
 
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree import defaults
-from robusttree.analysis.rows.new_rows import code_given_values, named_values, new_rows_reader, predicted_variable
+from robusttree.analysis.rows.interventions import doubts_of_effect, propensity, with_columns_set
+from robusttree.analysis.rows.new_rows import (
+    code_given_values,
+    named_values,
+    new_rows_reader,
+    note_rows_not_asked,
+    predicted_variable,
+)
 from robusttree.arrays import Array, Floats
 from robusttree.data.columns.coding import Coder
 from robusttree.data.columns.new_rows import CodedRows, NewRows
 from robusttree.data.columns.recipes import OneHot
 from robusttree.data.columns.variable import Variable
-from robusttree.errors import InputError, check_fraction, quoted
+from robusttree.errors import InputError, check_fraction, listed, quoted
+from robusttree.model.bounds import bound_answer
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.inference import posterior
-from robusttree.model.intervals import interval_ends, variance_of_answer
-from robusttree.model.new_evidence import evidence_of
+from robusttree.model.intervals import CONSTANTS, interval_ends, variance_of_answer
+from robusttree.model.levels import even_values
+from robusttree.model.new_evidence import are_within, evidence_of
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import made_from
-from robusttree.names import edge_name
+from robusttree.notes import Note
 
 NO_HIDDEN_CAUSE = "assuming no hidden common cause"
+_ROUNDING = 1e-12  # by which bounds are widened, as a share
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,7 @@ class Answer:
     model: FittedModel
     network: BayesNet  # in which the columns that are set have no parents
     evidence: Evidence
+    propensities: Sequence[tuple[int, Floats]]  # of the nodes that are set
     is_effect: bool  # some column was set
     is_given: bool  # the asked one
 
@@ -40,40 +49,101 @@ class Answer:
         reliability = self.model.reliability
         if reliability is None:
             raise InputError(
-                "Intervals need a network that this release or a later one has learned. A tree's model has none: "
-                "run robusttree network, or learn_network."
+                "Intervals need a network that release 0.5 or a later one has learned: run robusttree network, or "
+                "learn_network. A tree's model has bounds instead."
             )
-        cases = self.model.cases(self.variable.name)
-        asked = [self.network.index[name] for name in (cases.codes if cases else [self.variable.name])]
-        variance = variance_of_answer(self.network, reliability, asked, self.evidence)
-        if not asked:  # it was set aside, so these are the data's own proportions
-            variance = 1 / (2 * max(own.sum() for own in reliability.rows))
-        return interval_ends(self.probabilities, 0 if self.is_given else variance, level)
+        if asked := _nodes_of(self.model, self.variable.name):
+            draws = self.model.draws
+            variance = variance_of_answer(self.network, reliability, draws, asked, self.evidence, self.propensities)
+        else:  # it was set aside, so these are the data's own proportions
+            variance = CONSTANTS.first / max(own.sum() for own in reliability.rows)
+        lower, upper = interval_ends(self.probabilities, 0 if self.is_given else variance, level)
+        return lower, np.where(self.probabilities == 0, 0, upper) if self._rules_out_states else upper
+
+    @property
+    def _rules_out_states(self) -> bool:
+        return self.network.index.get(self.variable.name) in self.evidence.hints
+
+    @property
+    def why_no_bounds(self) -> str | None:
+        model, name = self.model, self.variable.name
+        if model.settled is not None:
+            return "Only a tree's model has proved bounds. A network's answers are estimated, and have intervals."
+        if model.counted is None:
+            return "Bounds need the tree's counts, which a model from before release 0.6 lacks. Learn it again."
+        if model.target not in (None, name):
+            return (
+                f"This tree has bounds only for its target, {quoted(str(model.target))}. For {quoted(name)}, learn "
+                "one with that target, or with none."
+            )
+        if self.is_effect:
+            return "Bounds are for values that are given, and not for those that are set."
+        if self._answers is None:
+            return f"{quoted(name)} was split or set aside, so it is no column of the tree and has no bounds."
+        return None
+
+    @property
+    def _answers(self) -> Array | None:
+        """Mark ``[state of the asked node, answer]``. A box of a joined question is one state against the others."""
+        if (cases := self.model.cases(self.variable.name)) is None:
+            return np.eye(len(self.variable.states), dtype=bool)
+        is_box = any(isinstance(x.recipe, OneHot) for x in made_from(self.variable.name, self.model.variables))
+        return cases.shares > 0 if is_box else None
+
+    def bounds(self) -> tuple[Floats, Floats, Floats]:
+        """Return the tree's own probabilities, which no score has calibrated, and their lower and upper bounds."""
+        model, answers = self.model, self._answers
+        if self.why_no_bounds or model.counted is None or answers is None:
+            raise InputError(self.why_no_bounds)
+        if self.is_given:
+            return self.probabilities, self.probabilities, self.probabilities
+        own = replace(model, score=None).probabilities(self.evidence, self.variable.name)[0].clip(0, 1)
+        (asked,), has_target = _nodes_of(model, self.variable.name), model.target is not None
+        lower, upper = bound_answer(self.network, model.counted, self.evidence, asked, answers, has_target=has_target)
+        if model.counted.has_missing_cells:  # the tables are then scaled to agree, which no filling need do
+            lower, upper = np.minimum(lower, own), np.maximum(upper, own)
+        return own, lower * (1 - _ROUNDING), np.minimum(upper * (1 + _ROUNDING), 1)
 
 
 def answer(model: FittedModel, column: object, given: object, do: object, unseen: str) -> Answer:
+    """The answer's reader has a note for each reason to doubt it."""
     variable = predicted_variable(model, column)
     observed, chosen = (named_values(model, {} if x is None else x, role) for x, role in ((given, "given"), (do, "do")))
     if both := observed.keys() & chosen.keys():
         raise InputError(f"{quoted(min(both))} is both given and set. Name it in one of given and do.")
-    network = _with_columns_set(model, chosen) if chosen else model.network
-    new = new_rows_reader(model, unseen, {})
-    chunk = code_given_values(model, new, observed | chosen)
-    evidence = _with_blank_boxes(network, evidence_of(network, new, chunk), chunk)
-    own = _given_state(model, variable, chunk, new)
-    if own >= 0:
+    network, propensities, new = model.network, [], new_rows_reader(model, unseen, {})
+    if chosen:
+        settings = _read(model, new_rows_reader(model, "error", {}), chosen, "do")[1]
+        network = with_columns_set(model, settings.observed(), settings)
+        propensities = [(k, propensity(model, k, settings)) for k in settings.observed()]
+        asked = _nodes_of(model, variable.name)
+        new.notes |= dict.fromkeys(doubts_of_effect(model, network, propensities, variable.name, asked))
+    chunk, evidence = _read(model, new, observed | chosen, "given")
+    new.notes |= dict.fromkeys(_doubts_of_ranges(model, chunk))
+    note_rows_not_asked(model, new, evidence, variable.name)
+    if (own := _given_state(model, variable, evidence, chunk, new)) >= 0:
         found = np.eye(len(variable.states))[own]
-    elif model.score is not None and evidence.hints:
-        found = _over_the_ways(model, evidence, variable.name)
-    else:
-        found = replace(model, network=network).probabilities(evidence, variable.name)[0]
-    return Answer(variable, found, new, model, network, evidence, is_effect=bool(chosen), is_given=own >= 0)
+    else:  # that a question was asked says nothing of the rows, once something is set
+        answering = replace(model, network=network, follow_ups=() if chosen else model.follow_ups)
+        found = answering.probabilities(evidence, variable.name)[0]
+    return Answer(variable, found, new, model, network, evidence, propensities, bool(chosen), is_given=own >= 0)
 
 
-def _given_state(model: FittedModel, variable: Variable, chunk: CodedRows, new: NewRows) -> int:
-    """Return the asked column's own state, or a negative number if it is not given."""
-    if variable.name in model.network.index:
-        return int(chunk.codes[model.network.index[variable.name]][0])
+def _read(model: FittedModel, new: NewRows, values: object, role: str) -> tuple[CodedRows, Evidence]:
+    chunk = code_given_values(model, new, values, role)
+    return chunk, _with_blank_boxes(model.network, evidence_of(model.network, new, chunk), chunk)
+
+
+def _nodes_of(model: FittedModel, name: str) -> list[int]:
+    cases = model.cases(name)
+    return [model.network.index[each] for each in (cases.codes if cases else [name])]
+
+
+def _given_state(model: FittedModel, variable: Variable, evidence: Evidence, chunk: CodedRows, new: NewRows) -> int:
+    """Return the asked column's own state, or a negative number if what is given leaves several open."""
+    if (place := model.network.index.get(variable.name)) is not None:
+        states = set(model.network.nodes[place].states[evidence.shares(model.network, place)[:, 0] > 0].tolist())
+        return states.pop() if len(states) == 1 else -1
     if variable.name not in chunk.rows.columns:
         return -1
     if any(isinstance(x.recipe, OneHot) for x in made_from(variable.name, model.variables)):
@@ -89,44 +159,28 @@ def _with_blank_boxes(network: BayesNet, evidence: Evidence, chunk: CodedRows) -
         blank = [place for place, name in enumerate(boxes) if name in chunk.rows.columns]
         if chunk.codes[k][0] == -1 and 0 < len(blank) < len(boxes):
             hints[k] = np.where(np.isin(range(network.sizes[k]), blank), -np.inf, 0.0)[:, None]
-    return Evidence(evidence.codes, hints)
+    return replace(evidence, hints=hints)
 
 
-def _over_the_ways(model: FittedModel, evidence: Evidence, name: str) -> Floats:
-    """A classifier's score takes only whole answers, so it is averaged over those that blank boxes leave open."""
-    if not evidence.hints:
-        return model.probabilities(evidence, name)[0]
-    node = min(evidence.hints)
-    hints, found = {k: own for k, own in evidence.hints.items() if k != node}, list[Array]()
-    for state, share in enumerate(posterior(model.network, evidence, node)[0]):
-        if share > 0:
-            codes = evidence.codes.copy()
-            codes[node] = state
-            found.append(share * _over_the_ways(model, Evidence(codes, hints), name))
-    return np.sum(found, axis=0)
-
-
-def _with_columns_set(model: FittedModel, chosen: dict[str, object]) -> BayesNet:
-    """Cut the arcs into the columns that are set. Within a bin, a measurement keeps its usual spread."""
-    new = new_rows_reader(model, "error", {})
-    chunk, network = code_given_values(model, new, chosen, "do"), model.network
-    places = _with_blank_boxes(network, evidence_of(network, new, chunk), chunk).observed()
-    _check_directions(model, {network.variables[k].name for k in places})
-    nodes, nothing = list(network.nodes), Evidence.of(np.full((len(network.nodes), 1), -1))
-    for k in places:
-        is_spread = nodes[k].levels is not None or isinstance(nodes[k].variable.recipe, OneHot)
-        shares = posterior(network, nothing, k)[0] if is_spread else np.ones(nodes[k].size)
-        nodes[k] = replace(nodes[k], parents=(), conditional=shares)
-    return BayesNet(tuple(nodes))
-
-
-def _check_directions(model: FittedModel, names: Collection[str]) -> None:
-    variables = model.variables
-    arcs = [(variables[k].name, node.variable.name) for node in model.network.nodes for k in node.parents]
-    if unsettled := [arc for arc in arcs if not set(arc).isdisjoint(names) and arc not in (model.settled or ())]:
-        whose = "A tree has no directions. In a network, name" if model.settled is None else "Name"
-        raise InputError(
-            f"do needs to know which way these links run: {', '.join(edge_name(*arc) for arc in unsettled)}. "
-            f"Neither the tiers nor a support of {defaults.CONFIDENT} settle that. {whose} what comes earlier with "
-            "tiers (--tier)."
-        )
+def _doubts_of_ranges(model: FittedModel, chunk: CodedRows) -> Iterator[Note]:
+    for k, ((_, subset),) in chunk.subsets.items():
+        node, name = model.network.nodes[k], model.variables[k].name
+        if subset.spans and node.levels is None:
+            inside = are_within(even_values(node.variable, None), subset.spans)
+            is_cut = inside.any(axis=1) & ~inside.all(axis=1)
+            if is_cut.any() or not inside.any():
+                cut = [node.variable.states[state] for state in np.flatnonzero(is_cut)]
+                text = (
+                    f"This model knows {quoted(name)} only by its bins, and the range takes a part of "
+                    f"{listed(cut) or 'one'}. That part counts like its whole bin, so the answer is rough. Learn with "
+                    "--bins at the range's ends, or ask a network."
+                )
+                yield Note("rough range", text, (name,))
+        elif subset.spans and node.levels is not None:
+            least, most = node.levels.least, node.levels.most
+            if not subset.states and all(high < least or low > most for low, high in subset.spans):
+                text = (
+                    f"The numbers of {quoted(name)} ran from {least:g} to {most:g}, so none is in that range. "
+                    "It counts as the nearest that were seen."
+                )
+                yield Note("rough range", text, (name,))

@@ -20,7 +20,8 @@ from robusttree.data.labels import column_name
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.forest_model import direct_edges, fit_network
+from robusttree.model.follow_ups import find_follow_ups
+from robusttree.model.forest_model import direct_edges, fit_network, tree_counts
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.score import Score
@@ -143,7 +144,17 @@ class TreeWithData:
                 warn(f"The model's probabilities are too sure. Calibrating needs the rows: {error}.")
         outside = outside_columns(self.counts.reserves, network.variables, self.counts.set_aside)
         options, target = self.counts.options.for_new_rows(), self.view.settings.target
-        return FittedModel(network, names, options, self.counts.paths, score, outside, target)
+        return FittedModel(
+            network=network,
+            names=names,
+            options=options,
+            paths=self.counts.paths,
+            score=score,
+            outside=outside,
+            target=target,
+            follow_ups=find_follow_ups(self.counts.tables_without_target, self.counts.rows, network),
+            counted=tree_counts(network, self.counts.tables, self.view.settings.s, self.counts.rows),
+        )
 
 
 @one_thread_for_products()

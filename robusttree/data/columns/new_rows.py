@@ -1,7 +1,9 @@
 """Rows that were not learned from, coded with the variables of those that were. Nothing is guessed again."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,8 +14,10 @@ from robusttree.data.columns.coding import Coder, by_label
 from robusttree.data.columns.naming import column_names
 from robusttree.data.columns.recipes import Choice, TickBox, listed_options
 from robusttree.data.columns.selection import Rows, weighted_rows
-from robusttree.data.columns.variable import UNSEEN, Variable
+from robusttree.data.columns.subsets import Subset, subset_in_cell
+from robusttree.data.columns.variable import MISSING_STATE, UNSEEN, Variable
 from robusttree.data.formats.cells import Chunk, Column, Part
+from robusttree.data.formats.number_columns import as_numbers
 from robusttree.data.formats.stray_rows import rows_equal_to
 from robusttree.data.labels import fold_case, spelling
 from robusttree.data.numbers import read_numbers
@@ -22,6 +26,7 @@ from robusttree.errors import InputError, check_column, listed, quoted
 from robusttree.notes import Note
 
 _MOST_UNSEEN = 20  # that are remembered for each column
+_MOST_SUBSETS = 1000  # different labels of a column that are tried as ranges
 _BLANK_ROWS = Note("skipped rows", "Skipped the rows in which every cell is empty. They stay as they are.")
 
 
@@ -30,6 +35,7 @@ class CodedRows:
     rows: Rows
     codes: list[Array]  # for each variable; -1 if the cell is missing, and UNSEEN if it holds no known state
     blank: Array | None = None  # marks a file's rows of empty cells, if all its columns were read
+    subsets: Mapping[int, Sequence[tuple[Array, Subset]]] = field(default_factory=dict)  # by variable, with their rows
 
 
 @dataclass
@@ -40,11 +46,13 @@ class NewRows:
     options: ReadOptions
     strict: bool  # an unseen value is an error
     unread: Collection[str] = ()  # variables that count as missing, whatever their cells hold
-    wary: bool = False  # a new label that a pool would take in is unseen too, if it looks like a known one
+    wary: bool = False  # it reads ranges; and a label that a pool would take in is unseen, if it is like a known one
+    fills_skipped: bool = False  # a filling answers the questions that were not asked, too
     names: list[str] = field(default_factory=list)  # of the latest part's columns
     separator: str | None = None
     notes: dict[Note, None] = field(default_factory=dict)
     unseen: dict[str, dict[str, None]] = field(default_factory=dict)
+    left_blank: Counter[tuple[str, str]] = field(default_factory=Counter)  # cells, by column and the one that tells
 
     @property
     def absent(self) -> list[Variable]:
@@ -93,13 +101,17 @@ class NewRows:
 
     def _coded(self, rows: Rows) -> CodedRows:
         self.notes |= dict.fromkeys(rows.notes)
-        coder, codes = Coder(rows.columns, rows.size, self.options), []
-        for variable in self.variables:
+        coder, codes, subsets = Coder(rows.columns, rows.size, self.options), [], {}
+        for k, variable in enumerate(self.variables):
             column = next((rows.columns[x] for x in (variable.name, *variable.sources) if x in rows.columns), None)
             if variable.name in self.unread or column is None:
                 codes.append(np.full(rows.size, -1, np.int8))
                 continue
-            codes.append(coder.codes(with_decimal(variable, column, self.options), strict=self.strict))
+            readable, is_subset = with_decimal(variable, column, self.options), np.zeros(rows.size, dtype=bool)
+            if self.wary and (ranges := _subsets_in(readable, column, self.options.of(variable.name))):
+                subsets[k] = ranges
+                is_subset[np.concatenate([own for own, _ in ranges])] = True
+            codes.append(coder.codes(readable, strict=self.strict and k not in subsets))
             if self.wary and (strange := self._strange_labels(variable, column)).any():
                 is_answered = (
                     codes[-1] == 1 if isinstance(variable.recipe, Choice) and not variable.recipe.other else False
@@ -108,13 +120,17 @@ class NewRows:
                     value = quoted(column.cell(int(odd.argmax())))
                     raise InputError(f"The column {variable.sources[0]!r} has the unseen value {value}.")
                 codes[-1] = np.where(by_label(column, strange) & np.logical_not(is_answered), UNSEEN, codes[-1])
-            if (odd := codes[-1] == UNSEEN).any():
+            if k in subsets:
+                codes[-1] = np.where(is_subset, UNSEEN, codes[-1])  # such a cell is not missing
+            if (odd := (codes[-1] == UNSEEN) & ~is_subset).any():
+                if self.strict and k in subsets:
+                    raise variable.unseen_error(column.cell(int(odd.argmax())))
                 found = self.unseen.setdefault(
                     variable.recipe.column if isinstance(variable.recipe, Choice) else variable.name, {}
                 )
                 labels = column.labels.take(np.unique(column.codes[odd & (column.codes >= 0)])[:_MOST_UNSEEN])
                 found |= dict.fromkeys(labels.to_pylist() if len(found) < _MOST_UNSEEN else ())
-        return CodedRows(rows, codes)
+        return CodedRows(rows, codes, subsets=subsets)
 
     def _strange_labels(self, variable: Variable, column: Column) -> Array:
         """Mark the labels whose evidence would be lost in silence: as an answer not listed, or as a rare one."""
@@ -150,6 +166,26 @@ class NewRows:
                 f"The rows have none of the model's columns. They have {listed(self.names, 4)}; "
                 f"the model has {listed([variable.name for variable in self.variables], 4)}."
             )
+
+
+def _subsets_in(variable: Variable, column: Column, options: ReadOptions) -> list[tuple[Array, Subset]]:
+    """Return the rows of each cell that names a bin or a range. One that cannot be understood is left to be unseen."""
+    if variable.recipe is not None or not variable.scale or (column.typed and not column.declared):
+        return []
+    rows = np.arange(column.size)
+    if numbers := as_numbers(column, options):
+        rows, column = np.flatnonzero(np.isnan(numbers.numbers)), numbers.others
+    if variable.bins is not None:
+        is_odd = np.isnan(variable.numbers(column, options))
+    else:
+        is_odd = variable.codes(column, options, strict=False) == UNSEEN
+    found = []
+    for code in np.unique(column.codes[is_odd & (column.codes >= 0)])[:_MOST_SUBSETS].tolist():
+        label = column.labels[code].as_py()
+        with suppress(InputError):
+            if label != MISSING_STATE and not options.is_missing(label) and (own := subset_in_cell(variable, label)):
+                found.append((rows[column.codes == code], own))
+    return found
 
 
 def _bare(text: str) -> str:

@@ -5,8 +5,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
+
+import pyarrow as pa
 
 from robusttree.data.labels import clean_label, fold_case, plain_number
+from robusttree.data.numbers import read_numbers
 
 _FACTOR = r"(?:k|m|mn|bn)\b| (?:thousand|million|billion|mio|mln|bn)s?\b"
 _NUMBER = rf"[$€£¥]? ?(-?[0-9]+(?:[,. ][0-9]{{3}})*(?:[.,][0-9]+)?|-?[.,][0-9]+)({_FACTOR})?(?: ?[$€£%])?"
@@ -21,6 +25,16 @@ _OPEN_END = re.compile(rf"{_NUMBER}{_UNIT}(?:({_UP})|{_DOWN}){_UNIT}")
 _POINT = re.compile(rf"{_NUMBER}{_UNIT}")
 _NAMED_POINT = re.compile(r"(-?[0-9]+) ?[-=:(] ?[^0-9].*")  # an end of a scale, as in "1 - not at all"
 _LONGEST_END = 60
+_BRACKETS = re.compile(r"([(\[]) ?(\S+?) ?[,;] ?(\S+) ?([)\]])")  # as pandas writes an interval
+_LEAVES_OUT = re.compile(r"[<>](?!=)|under|below|over|above|(?:less|fewer|younger|more|older|greater) than")
+_NO_UNIT = re.compile(r"\b(?:or|and|not?|but|except|without|excluded|excluding)\b")
+
+
+class Span(NamedTuple):
+    """The numbers from ``low`` to ``high``. Both belong to it."""
+
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -95,3 +109,33 @@ def end_bin(label: str, edges: Sequence[float]) -> int | None:
     if (span := open_end(label)) is None:
         return None
     return 0 if not edges or span[1] <= edges[0] else len(edges) if span[0] > edges[-1] else None
+
+
+def span_of(label: str, decimal: str) -> Span | None:
+    """Return the numbers that a label such as ">55", "60+", "40-60" or "(40, 60]" takes in. None if it is no range."""
+    text = fold_case(clean_label(label)).replace("–", "-").replace("−", "-").replace("..", "-")
+    if len(text) > _LONGEST_END or re.search(r"[0-9]m\b", text):
+        return None
+
+    def number(digits: str, factor: str | None = None) -> float:
+        read = (float(read_numbers(pa.array([digits]), mark)[0]) for mark in (decimal, ".", ","))
+        return next((x for x in read if not math.isnan(x)), math.nan) * _value("1", factor)
+
+    low, high, unit = -math.inf, math.inf, ""
+    lacks_low = lacks_high = bool(_LEAVES_OUT.match(text))
+    if found := _BRACKETS.fullmatch(text):
+        low, high, lacks_low, lacks_high = number(found[2]), number(found[3]), found[1] == "(", found[4] == ")"
+    elif found := _BETWEEN.fullmatch(text):
+        high, unit = number(found[3], found[4]), found[5]
+        low = number(found[1], found[2] or (found[4] if number(found[1], found[4]) <= high else None))
+        lacks_high = bool(_LEAVES_OUT.search(text, 0, found.start(3)))
+    elif found := _BELOW.fullmatch(text):
+        high, unit = number(found[1], found[2]), found[3]
+    elif (found := _ABOVE.fullmatch(text)) and not text.startswith("+"):
+        low, unit = number(found[1], found[2]), found[3]
+    elif found := _OPEN_END.fullmatch(text):
+        value, unit = number(found[1], found[2]), found[3] + found[5]
+        low, high = (value, high) if found[4] else (low, value)
+    low = math.nextafter(low, math.inf) if lacks_low and math.isfinite(low) else low
+    high = math.nextafter(high, -math.inf) if lacks_high and math.isfinite(high) else high
+    return Span(low, high) if found and low <= high and not _NO_UNIT.search(unit) else None

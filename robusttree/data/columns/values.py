@@ -1,5 +1,6 @@
 """States as the user's own values: 3 and not "3", True and not "True"."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -15,6 +16,7 @@ from robusttree.data.labels import plain_number, spelling
 
 _MADE_UP = (MISSING_STATE, RARE_STATE, EMPTY_STATE)
 _QUANTILES = (np.arange(15) + 0.5) / 15  # the middle one is the median
+_DATE = re.compile(r"[0-9]{4}-")
 _TRUTH = {"true": True, "false": False}
 
 
@@ -77,9 +79,25 @@ def typed_value(text: str, kind: str) -> object:
         if kind in ("boolean", "mixed") and text.lower() in _TRUTH:
             return _TRUTH[text.lower()]
         if kind in ("integer", "float", "mixed"):
-            return int(text) if kind != "float" and text.lstrip("-").isdigit() else float(text)
+            return float(text) if kind == "float" else _number(text)
         if kind in ("datetime", "date"):
             return pd.Timestamp(text) if kind == "datetime" else pd.Timestamp(text).date()
+        if kind == "interval":
+            return _interval(text)
         return pd.Timedelta(seconds=float(text)) if kind == "duration" else text
     except (ValueError, OverflowError):
         return text
+
+
+def _interval(text: str) -> pd.Interval:
+    """As ``pd.cut`` makes it of numbers or times, such as "(0, 24]"."""
+    left, right = (
+        pd.Timedelta(x) if "days" in x else pd.Timestamp(x) if ":" in x or _DATE.match(x) else _number(x)
+        for x in text[1:-1].split(", ")
+    )
+    closed = {"(]": "right", "[)": "left", "[]": "both"}.get(text[0] + text[-1], "neither")
+    return pd.Interval(left, right, closed)
+
+
+def _number(text: str) -> float:
+    return int(text) if text.lstrip("-").isdigit() else float(text)

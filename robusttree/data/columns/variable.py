@@ -131,10 +131,12 @@ class Variable:
             return column.codes
         codes = lookup.astype(code_type(len(self.states)))[column.codes]
         if strict and UNSEEN in lookup and (unseen := codes == UNSEEN).any():
-            known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
-            value = quoted(column.cell(int(unseen.argmax())))
-            raise InputError(f"The column {self.name!r} has the unseen value {value}. {known}")
+            raise self.unseen_error(column.cell(int(unseen.argmax())))
         return codes
+
+    def unseen_error(self, label: str) -> InputError:
+        known = "It was cut into bins of numbers." if self.bins else f"Its states are {listed(self.states)}."
+        return InputError(f"The column {self.name!r} has the unseen value {quoted(label)}. {known}")
 
     @property
     def centre(self) -> float:

@@ -129,6 +129,11 @@ class CountRecord:
             class_totals=np.ones(1),
         )
 
+    @property
+    def tables_without_target(self) -> PairTables:
+        """A target is one of their variables."""
+        return replace(self, by_class=None).tables if self.by_class else self.tables
+
     @cached_property
     def usable(self) -> list[Variable]:
         """The variables that vary, in file order."""

@@ -25,6 +25,7 @@ _VALUE_TYPES = {  # by NumPy's kinds, and by what pandas infers for objects
     **dict.fromkeys(("M", "datetime"), "datetime"),
     **dict.fromkeys(("mixed", "mixed-integer"), "mixed"),
     "date": "date",
+    "interval": "interval",
     "m": "duration",
 }
 _SPARSE_CELLS = 1 << 25  # that are made dense at once

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from robusttree.analysis.rows.drawn_rows import draw_rows_from
 from robusttree.analysis.rows.filled_text import as_written, filled_cells, filled_texts
-from robusttree.analysis.rows.new_rows import chunks_of_parts, coded_chunks
+from robusttree.analysis.rows.new_rows import chunks_of_parts, coded_chunks, evidence_for
 from robusttree.arrays import Array
 from robusttree.data.columns.new_rows import CodedRows, NewRows
 from robusttree.data.columns.variable import MISSING_STATE, Variable
@@ -19,7 +19,6 @@ from robusttree.data.formats.sources import parts_of
 from robusttree.data.labels import unique_names
 from robusttree.errors import InputError
 from robusttree.model.fitted_model import FittedModel, likeliest_answers
-from robusttree.model.new_evidence import evidence_of
 from robusttree.report.exports.patched_text import patch_text_file
 from robusttree.report.exports.spreadsheet import Pieces, csv_header, csv_rows
 
@@ -40,7 +39,7 @@ def predictions_csv(
     names = [f"{name} (given)" if name == variable.name else name for name in keep]
     header = csv_header(unique_names([*names, variable.name, *(f"P({state})" for state in variable.states)])[0])
     for chunk in coded_chunks(new, rows, keep):
-        evidence = evidence_of(model.network, new, chunk)
+        evidence = evidence_for(model, new, chunk, variable.name)
         shares = model.probabilities(evidence, variable.name)
         if numbers:
             predicted = _numbers(model.expected_values(evidence, variable))
@@ -78,7 +77,7 @@ def _plain_csv(model: FittedModel, new: NewRows, chunks: Iterable[CodedRows]) ->
         yield csv_header(new.names), 1.0
 
 
-def samples_csv(model: FittedModel, rows: int, seed: int | None, numbers: bool, given: Mapping[str, str]) -> Pieces:
+def samples_csv(model: FittedModel, rows: int, seed: int | None, numbers: bool, given: Mapping[str, Any]) -> Pieces:
     header, done = csv_header(model.names), 0
     for chunk in draw_rows_from(model, rows, seed, numbers, given):
         done += len(chunk[0].codes)

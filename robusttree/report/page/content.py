@@ -23,9 +23,9 @@ from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, arrowhead, curve
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
 from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.web_layout import web_layout
+from robusttree.report.page.calculator_content import calculator_content
 from robusttree.report.text.contrast import p_text
 from robusttree.report.text.numbers import amount_text, confidence_text, interval_text
-from robusttree.storage.node_entries import node_entries
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
@@ -177,20 +177,7 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
     ]
     tints = group_tints(view)
     nodes = [node | {"tint": tints.get(name)} for name, node in zip(view.names, _nodes(view, layout), strict=True)]
-    return {"levels": _LEVELS, "nodes": nodes, "edges": edges, "calculator": _calculator(network)}
-
-
-def _calculator(network: LearnedNetwork) -> dict[str, Any]:
-    """Of a measurement's levels, only the cuts are given. Their quantiles are values of real rows."""
-    view, fitted, nodes = network.view, network.model.network, []
-    for node, entry in zip(fitted.nodes, node_entries(network.model), strict=True):
-        own = {key: entry[key] for key in ("table", "terms", "rows", "misfit") if key in entry}
-        cuts = node.levels.cuts if node.levels else node.variable.bins
-        column = view.names.index(node.variable.name)
-        nodes.append(own | {"column": column, "parents": node.parents, "states": node.states.tolist(), "cuts": cuts})
-    target = view.options.target
-    first = [] if target is None else [target, *view.neighbours[target]]
-    return {"model": nodes, "order": [fitted.index[x] for x in dict.fromkeys([*first, *view.names])], "rows": view.rows}
+    return {"levels": _LEVELS, "nodes": nodes, "edges": edges, "calculator": calculator_content(network)}
 
 
 def _lay_out(view: TreeView, edges: Sequence[ShownEdge]) -> tuple[list[dict[str, Any]], dict[Pair, Array]]:

@@ -30,7 +30,7 @@ from robusttree.report.text.summaries import about_sentences, extra_links_senten
 from robusttree.version import __version__
 
 _SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")
-_OWN_SCRIPTS = {"network": ("inference.js", "calculator.js")}
+_OWN_SCRIPTS = {"network": ("inference.js", "intervals.js", "calculator.js")}
 
 
 def tree_html(view: TreeView, evidence: Evidence | None) -> str:

@@ -1,5 +1,5 @@
-// The model's probabilities given some levels, by likelihood weighting and then Gibbs sampling. The draws are seeded.
-// A node has parents, and a table or terms, as in a stored model. given[k] is a level, or -1.
+// The model's probabilities given some values, by likelihood weighting and then Gibbs sampling. The draws are seeded.
+// A node has parents, and a table or terms, as in a stored model. given[k] is null, or has a level and perhaps a number.
 const DRAWS = 3000, CHAINS = 60, SWEEPS = 8;
 const FEWEST_ROUNDS = 8, MOST_ROUNDS = 200, LONGEST_WAIT = 2500; // milliseconds
 const AIMED_ERROR = 0.01, STANDARD_ERRORS = 3;
@@ -21,9 +21,79 @@ function preparedModel(stored) {
     children: stored.flatMap((other, child) => (other.parents.includes(k) ? [child] : [])),
     base: node.terms && Float64Array.from(node.terms.intercept, (x) => Math.exp(x - Math.max(...node.terms.intercept))),
     odds: node.terms?.parents.map((term) => Float64Array.from(term, (x) => Math.exp(x))),
+    products: node.terms?.products ?? [],
     room: new Float64Array(node.states.length),
     posterior: new Float64Array(node.states.length),
   }));
+}
+
+// A number counts as its level, but for a share that goes to another, as in Levels.between.
+function shiftOf(node, value) {
+  if (value?.number === undefined || !node.scale) return null;
+  const { means, ends, other, slope } = node.scale, { level } = value;
+  const distance = Math.min(Math.max(value.number, ends[0]), ends[1]) - means[level], side = Number(distance > 0);
+  return { level, other: other[level][side], share: Math.min(Math.max(distance * slope[level][side], -1), 1) };
+}
+
+function oddsOf(logarithms) {
+  const most = Math.max(...logarithms);
+  return logarithms.map((x) => Math.exp(Math.max(x - most, -100)));
+}
+
+// A table in which the cells of the given numbers' levels hold the probabilities at those numbers.
+function shiftedTable(model, node, shifts) {
+  const table = Float64Array.from(node.table), moves = [];
+  let stride = node.size;
+  for (const parent of [...node.parents].reverse()) {
+    if (shifts[parent]) moves.push({ ...shifts[parent], stride, size: model[parent].size });
+    stride *= model[parent].size;
+  }
+  for (let start = 0; moves.length && start < table.length; start += node.size) {
+    if (moves.some((move) => Math.floor(start / move.stride) % move.size !== move.level)) continue;
+    const odds = oddsOf(node.states.map((_, level) => {
+      const plain = Math.log(node.table[start + level]);
+      return plain + sum(moves.map((x) => x.share * (Math.log(node.table[start + level + (x.other - x.level) * x.stride]) - plain)));
+    }));
+    table.set(odds.map((x) => x / sum(odds)), start);
+  }
+  return table;
+}
+
+// The same for terms. A given number's term joins the intercept.
+function shiftedTerms(node, shifts) {
+  const { terms, size } = node, own = node.parents.map((parent) => shifts[parent]);
+  const along = (values, { level, other, share }, width = 1, offset = 0) => (1 - share) * values[level * width + offset] + share * values[other * width + offset];
+  const intercept = terms.intercept.map((x, level) => x + sum(own.map((shift, k) => (shift ? along(terms.parents[k], shift, size, level) : 0))));
+  const most = Math.max(...intercept);
+  return {
+    base: Float64Array.from(intercept, (x) => Math.exp(x - most)),
+    odds: node.odds.map((odds, k) => (own[k] ? odds.map(() => 1) : odds)),
+    products: node.products.map((product) => ({
+      ...product,
+      scores: product.scores.map((scores, k) => (own[product.parents[k]] ? scores.map(() => along(scores, own[product.parents[k]])) : scores)),
+    })),
+  };
+}
+
+// The model at the given numbers. A node's weights say how likely each level is to have been asked what is answered.
+function modelGiven(model, given) {
+  const shifts = model.map((node, k) => shiftOf(node, given[k]));
+  const nodes = model.map((node, k) => ({
+    ...node,
+    ...(node.table ? { table: shiftedTable(model, node, shifts) } : shiftedTerms(node, shifts)),
+    level: given[k]?.level ?? -1,
+    shift: shifts[k],
+    weights: node.states.map(() => 1),
+  }));
+  for (const { node, asked } of model.flatMap((own, k) => (given[k] ? own.tellers : []))) {
+    nodes[node].weights = nodes[node].weights.map((weight, level) => Math.min(weight, asked[level]));
+  }
+  return nodes;
+}
+
+// How likely a node's level in the row is, or its given number.
+function likelihood({ shift }, probabilities, level) {
+  return shift ? probabilities[level] * (probabilities[shift.other] / probabilities[level]) ** shift.share : probabilities[level];
 }
 
 // The probabilities of a node's levels, given its parents' in the row. The next call overwrites them.
@@ -39,6 +109,9 @@ function conditional(model, node, row) {
   for (let level = 0; level < size; level++) {
     let odds = node.base[level];
     for (let k = 0; k < parents.length; k++) odds *= node.odds[k][row[parents[k]] * size + level];
+    for (const { parents: [a, b], scores, effect } of node.products) {
+      odds *= Math.exp(effect[level] * scores[0][row[parents[a]]] * scores[1][row[parents[b]]]);
+    }
     total += room[level] = odds;
   }
   for (let level = 0; level < size; level++) room[level] = room[level] / total + node.terms.floor[level];
@@ -52,14 +125,15 @@ function drawLevel(probabilities, random) {
 }
 
 // Rows drawn from the model, and picked by how well they agree with what is given; and the probability of that.
-function likelyRows(model, given, random) {
-  const rows = [], logs = new Float64Array(DRAWS);
+function likelyRows(model, random) {
+  const given = model.map((node) => node.level), rows = [], logs = new Float64Array(DRAWS);
   for (let draw = 0; draw < DRAWS; draw++) {
     const row = given.slice();
     for (let k = 0; k < model.length; k++) {
       const probabilities = conditional(model, model[k], row);
       if (given[k] < 0) row[k] = drawLevel(probabilities, random);
-      else logs[draw] += Math.log(probabilities[given[k]]);
+      else logs[draw] += Math.log(likelihood(model[k], probabilities, given[k]));
+      if (model[k].weights[row[k]] < 1) logs[draw] += Math.log(model[k].weights[row[k]]);
     }
     rows.push(row);
   }
@@ -76,47 +150,61 @@ function givenTheRest(model, k, row) {
   let total = 0;
   for (let level = 0; level < node.size; level++) {
     row[k] = level;
-    for (const child of node.children) posterior[level] *= conditional(model, model[child], row)[row[child]] * model[child].size;
+    posterior[level] *= node.weights[level];
+    for (const child of node.children) {
+      posterior[level] *= likelihood(model[child], conditional(model, model[child], row), row[child]) * model[child].size;
+    }
     total += posterior[level];
   }
   for (let level = 0; level < node.size; level++) posterior[level] /= total;
   return posterior;
 }
 
-// One independent estimate of each node's probabilities, by state.
-function oneRound(model, given, random) {
-  const { rows, probability } = likelyRows(model, given, random);
+// A follow-up question's answer is that of the rows that were asked.
+function shareAsked(model, node, row) {
+  let share = 1;
+  for (const teller of node.tellers) share *= Math.min(teller.asked[row[teller.node]] / model[teller.node].weights[row[teller.node]], 1);
+  return share;
+}
+
+// One independent estimate of each node's probabilities, by state. They are not yet divided by their sum.
+function oneRound(model, random) {
+  const { rows, probability } = likelyRows(model, random);
   const shares = model.map((node) => new Float64Array(Math.max(...node.states) + 1));
   for (const row of rows) {
     for (let step = 0; step < SWEEPS * model.length; step++) {
-      const k = step % model.length;
-      if (given[k] >= 0) {
-        shares[k][model[k].states[given[k]]] = 1;
+      const k = step % model.length, node = model[k];
+      if (node.level >= 0) {
+        shares[k][node.states[node.level]] = 1;
         continue;
       }
-      const posterior = givenTheRest(model, k, row);
-      for (let level = 0; level < posterior.length; level++) shares[k][model[k].states[level]] += posterior[level] / (CHAINS * SWEEPS);
+      const weight = shareAsked(model, node, row), posterior = givenTheRest(model, k, row);
+      for (let level = 0; level < posterior.length; level++) shares[k][node.states[level]] += weight * posterior[level];
       row[k] = drawLevel(posterior, random);
     }
   }
   return { shares, probability };
 }
 
-function meanAndError(values) {
-  const mean = sum(values) / values.length;
-  const variance = sum(values.map((value) => (value - mean) ** 2)) / (values.length - 1) / values.length;
+// Each round has a part and a whole.
+function ratioAndError(parts, wholes) {
+  const mean = sum(parts) / sum(wholes), rounds = parts.length;
+  const variance = (sum(parts.map((part, k) => (part - mean * wholes[k]) ** 2)) * rounds) / (rounds - 1) / sum(wholes) ** 2;
   return { mean, error: STANDARD_ERRORS * Math.sqrt(variance) };
 }
 
 // It lets the page breathe between rounds, and gives null once isWanted() turns false.
-async function answers(model, given, isWanted) {
-  const random = seededRandom(), rounds = [], start = performance.now();
+async function answers(plain, given, isWanted) {
+  const model = modelGiven(plain, given), random = seededRandom(), rounds = [], start = performance.now();
   for (;;) {
-    rounds.push(oneRound(model, given, random));
+    rounds.push(oneRound(model, random));
     await new Promise((resume) => setTimeout(resume));
     if (!isWanted()) return null;
     if (rounds.length < FEWEST_ROUNDS) continue;
-    const found = rounds[0].shares.map((own, k) => Array.from(own, (_, state) => meanAndError(rounds.map((x) => x.shares[k][state]))));
+    const found = rounds[0].shares.map((own, k) => {
+      const wholes = rounds.map((round) => sum(round.shares[k]));
+      return Array.from(own, (_, state) => ratioAndError(rounds.map((round) => round.shares[k][state]), wholes));
+    });
     const errors = found.map((own) => Math.max(...own.map((each) => each.error)));
     const isLate = performance.now() - start > LONGEST_WAIT * (Math.max(...errors) > 2 * AIMED_ERROR ? 4 : 1);
     if (Math.max(...errors) < AIMED_ERROR || rounds.length === MOST_ROUNDS || isLate) {
@@ -124,25 +212,4 @@ async function answers(model, given, isWanted) {
       return { shares: found.map((own) => own.map((each) => each.mean)), errors, probability };
     }
   }
-}
-
-// The given nodes that the others do not d-separate from the asked one.
-function bearingOn(model, asked, known) {
-  const ancestors = new Set([asked, ...known]), reached = new Set([asked]);
-  for (const k of ancestors) model[k].parents.forEach((parent) => ancestors.add(parent));
-  const families = [...ancestors].map((k) => [k, ...model[k].parents]);
-  for (const k of reached) {
-    if (!known.includes(k)) families.filter((family) => family.includes(k)).flat().forEach((other) => reached.add(other));
-  }
-  return known.filter((k) => reached.has(k));
-}
-
-// The formula of model/intervals.py. It returns a function from a probability to its 95% interval.
-function intervalsOf(model, asked, given) {
-  const known = [...given.keys()].filter((k) => given[k] >= 0), n = Math.max(sum(model[asked].rows), 1);
-  const fewer = bearingOn(model, asked, known).map((k) => 1 / Math.min(Math.max(model[k].rows[given[k]], 0.5), n) - 1 / n);
-  const misfits = known.map((k) => model[asked].misfit[k]).sort((a, b) => b - a).slice(0, 3);
-  const reach = 1.959964 * Math.sqrt(5 / (8 * n) + sum(fewer) / 4 + sum(misfits));
-  const end = (angle) => Math.sin(Math.min(Math.max(angle, 0), Math.PI / 2)) ** 2;
-  return (probability) => [-reach, reach].map((side) => end(Math.asin(Math.sqrt(Math.min(probability, 1))) + side));
 }

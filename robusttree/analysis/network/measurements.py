@@ -1,0 +1,123 @@
+"""What the rows show of a measurement beyond its bins: where other columns jump along it, and which follow from it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robusttree.arrays import Array, Floats
+from robusttree.data.columns.variable import MISSING_STATE
+from robusttree.data.counting.tables import PairTables
+from robusttree.model.cuts import cut_into_levels
+from robusttree.model.derived import Derived, derive
+from robusttree.model.follow_ups import FollowUp
+from robusttree.model.levels import Levels, decimals_of
+
+_PARTNERS = 6  # the strongest of a column
+_MOST_MARKS = 40  # answers that are looked at for a jump
+_FEWEST_BLANKS = 8
+_CHANCE_OF_A_RUN = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The columns go by their index in the tables."""
+
+    tables: PairTables
+    states: Array  # [column, row]
+    centred: Mapping[str, Array]  # the measurements' values, as the kept rows hold them
+    weights: Floats
+    strength: Array  # of each pair; 0 where the screen fails
+
+    def _is_measured(self, k: int) -> bool:
+        return self.tables.variables[k].name in self.centred
+
+    def _partners(self, k: int) -> list[int]:
+        linked = min(_PARTNERS, np.count_nonzero(self.strength[k] > 0))
+        return list(np.argsort(-self.strength[k], kind="stable")[:linked].tolist())
+
+    @cached_property
+    def _has_answer(self) -> Array:
+        missing = [x.states.index(MISSING_STATE) if MISSING_STATE in x.states else -1 for x in self.tables.variables]
+        return (self.states >= 0) & (self.states != np.array(missing)[:, None])
+
+    def _values(self, k: int) -> Floats:
+        """Return a measurement's numbers, or another column's states; NaN where it has no answer."""
+        variable = self.tables.variables[k]
+        if self._is_measured(k):
+            return self.centred[variable.name].astype(float) + variable.centre
+        return np.where(self._has_answer[k], self.states[k], np.nan)
+
+    @cached_property
+    def levelled(self) -> dict[int, tuple[Levels, Array]]:
+        """Each measurement's levels, with every row's."""
+        found = {}
+        for k in filter(self._is_measured, range(len(self.states))):
+            others = [x for x in self._partners(k) if not self._is_measured(x)]
+            answers = [(x, state) for x in others for state in range(self.tables.sizes[x])]
+            marks = [np.where(self.states[x] < 0, np.nan, self.states[x] == own) for x, own in answers[:_MOST_MARKS]]
+            variable, blanks = self.tables.variables[k], [x.astype(float) for x in self._blank_ends[k].values()]
+            found[k] = cut_into_levels(
+                variable, self.states[k].astype(np.intp), self.centred[variable.name], self.weights, blanks + marks
+            )
+        return found
+
+    @cached_property
+    def _blank_ends(self) -> dict[int, dict[int, Array]]:
+        """For each measurement: the columns that nobody answers below or above some number, with those rows.
+
+        So it is with a job under the age of 16. They must be most of that column's blanks.
+        """
+        found: dict[int, dict[int, Array]] = {k: {} for k in range(len(self.states)) if self._is_measured(k)}
+        for k, own in found.items() if not self._has_answer.all() else ():
+            values = self._values(k)
+            rows = np.flatnonzero(~np.isnan(values))
+            rows = rows[values[rows].argsort(kind="stable")]
+            ends = self._has_answer[:, rows[:_FEWEST_BLANKS]], self._has_answer[:, rows[-_FEWEST_BLANKS:]]
+            for column in np.flatnonzero(~ends[0].any(axis=1) | ~ends[1].any(axis=1)).tolist():
+                answered = values[rows[self._has_answer[column, rows]]]
+                beyond = (values < answered.min(initial=np.inf)) | (values > answered.max(initial=-np.inf))
+                run, others = np.count_nonzero(beyond), len(rows) - len(answered) - np.count_nonzero(beyond)
+                by_chance = run * math.log((others + 1) / (others + len(answered) + 2))
+                if run > others and len(answered) >= _FEWEST_BLANKS and by_chance < math.log(_CHANCE_OF_A_RUN):
+                    own[column] = beyond
+        return found
+
+    def with_blank_ends(self, by_states: Sequence[FollowUp]) -> tuple[FollowUp, ...]:
+        """Add to the follow-up questions that the bins show, unless an answer with no bins tells of them."""
+        names, found = [x.name for x in self.tables.variables], {(x.column, x.teller): x for x in by_states}
+        told = {x.column for x in by_states if x.teller not in self.centred}
+        for k, columns in self._blank_ends.items():
+            codes = self.levelled[k][1]
+            for column, beyond in columns.items():
+                key, levels = (names[column], names[k]), set(codes[beyond].tolist()) - set(codes[~beyond].tolist())
+                if levels and (key in found or key[0] not in told):
+                    levels.update(found[key].levels if key in found else ())
+                    found[key] = FollowUp(*key, tuple(sorted(levels)), float(f"{0.5 / (beyond.sum() + 1):.2g}"))
+        return tuple(found[key] for key in sorted(found))
+
+    def derived(self) -> tuple[Derived, ...]:
+        """Return the columns that another determines. That source is the finest one, and derives from none itself."""
+        pairs = [(k, x) for k in range(len(self.states)) for x in self._partners(k) if self._is_thin(k, x)]
+        values = {k: self._values(k) for k in {k for pair in pairs for k in pair}}
+        fineness = {k: (self._is_measured(k), len(np.unique(own)), -k) for k, own in values.items()}
+        sources, found = dict[int, int](), []
+        for k in sorted(values, key=fineness.__getitem__, reverse=True):
+            finer = (sources.get(x, x) for own, x in pairs if own == k and fineness[x] > fineness[k])
+            for source in sorted(set(finer), key=fineness.__getitem__, reverse=True):
+                names = self.tables.variables[k].name, self.tables.variables[source].name
+                if own := derive(names, values[k], values[source], (self._unit(k), self._unit(source))):
+                    sources[k] = source
+                    found.append(own)
+                    break
+        return tuple(sorted(found, key=lambda each: each.column))
+
+    def _is_thin(self, u: int, v: int) -> bool:
+        """Where one column determines the other, their table has no more full cells than a staircase."""
+        table = self.tables.table(u, v)
+        return bool(np.count_nonzero(table) <= sum(table.shape) + 1)
+
+    def _unit(self, k: int) -> float:
+        return 10.0 ** -min(decimals_of(self.tables.variables[k]), 300) if self._is_measured(k) else 0.0

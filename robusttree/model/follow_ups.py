@@ -1,0 +1,69 @@
+"""Follow-up questions in a model: which rows were not asked, and what it tells of a row that it has an answer."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robusttree.arrays import Array
+from robusttree.data.columns.variable import MISSING_STATE
+from robusttree.data.counting.tables import PairTables
+from robusttree.model.nodes import BayesNet, Evidence
+from robusttree.pairs.screen.blanks import find_blanks_by_design
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """The ``column`` is blank by design where the ``teller`` has one of the ``levels``."""
+
+    column: str
+    teller: str
+    levels: tuple[int, ...]
+    stray: float  # how often those rows answer all the same, against the others
+
+    def not_asked(self, network: BayesNet) -> Array:
+        """Mark the teller's levels."""
+        return np.isin(np.arange(network.sizes[network.index[self.teller]]), self.levels)
+
+
+def find_follow_ups(tables: PairTables, rows: float, network: BayesNet) -> tuple[FollowUp, ...]:
+    found = []
+    for each in find_blanks_by_design(tables, rows):
+        column, teller = (tables.variables[k].name for k in (each.column, each.teller))
+        if each.states and {column, teller} <= network.index.keys():
+            levels = np.flatnonzero(np.isin(network.nodes[network.index[teller]].states, each.states))
+            found.append(FollowUp(column, teller, tuple(levels.tolist()), float(f"{each.stray:.2g}")))
+    return tuple(sorted(found, key=lambda each: (each.column, each.teller)))
+
+
+def unknown_to(network: BayesNet, follow_ups: Iterable[FollowUp]) -> list[FollowUp]:
+    """Return those that the network does not know of itself, as it does where being missing is a state."""
+    return [x for x in follow_ups if MISSING_STATE not in network.variables[network.index[x.column]].states]
+
+
+def rows_not_asked(network: BayesNet, follow_up: FollowUp, evidence: Evidence) -> Array:
+    """Mark the rows in which all that the teller may be says so."""
+    teller, not_asked = network.index[follow_up.teller], follow_up.not_asked(network)
+    if teller in evidence.hints:
+        return evidence.shares(network, teller)[~not_asked].sum(axis=0) == 0
+    return np.append(not_asked, False)[evidence.codes[teller]]
+
+
+def among_those_asked(
+    network: BayesNet, follow_ups: Sequence[FollowUp], evidence: Evidence, asked: str | None = None
+) -> Evidence:
+    """Add that a row was asked each question that it has answered, and the ``asked`` one.
+
+    Nobody who does not smoke has a number of cigarettes. So no link shows that this number tells who smokes.
+    """
+    answered: dict[int, Array] = {}
+    for each in unknown_to(network, follow_ups):
+        column, teller = network.index[each.column], network.index[each.teller]
+        has_answer = (evidence.codes[column] >= 0) | (each.column == asked)
+        if column in evidence.hints:
+            has_answer |= evidence.hints[column].any(axis=0)
+        if (rows := has_answer & (evidence.codes[teller] < 0)).any():
+            own = np.log(each.stray) * np.outer(each.not_asked(network), rows)
+            answered[teller] = np.minimum(answered.get(teller, 0), own)
+    hints = {k: own + evidence.hints.get(k, 0) for k, own in answered.items()}
+    return replace(evidence, hints={**evidence.hints, **hints})

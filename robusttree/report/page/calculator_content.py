@@ -1,0 +1,50 @@
+"""What the calculator of a network's page is given: the model, and the constants of its intervals."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from robusttree.analysis.network.records import LearnedNetwork
+from robusttree.model.follow_ups import unknown_to
+from robusttree.model.intervals import CONSTANTS, standard_errors
+from robusttree.model.levels import Levels, level_cuts
+from robusttree.storage.node_entries import node_entries
+
+_LEVEL = 0.95
+_DIGITS_OF_ENDS = 2  # beyond the first of a measurement's range
+
+
+def calculator_content(network: LearnedNetwork) -> dict[str, Any]:
+    view, model, nodes = network.view, network.model, []
+    index, follow_ups = model.network.index, unknown_to(model.network, model.follow_ups)
+    for k, (node, entry) in enumerate(zip(model.network.nodes, node_entries(model), strict=True)):
+        own = {key: entry[key] for key in ("table", "terms", "rows", "misfit") if key in entry}
+        own |= {"column": view.names.index(node.variable.name), "parents": node.parents, "states": node.states.tolist()}
+        own["cuts"] = None if node.variable.bins is None else level_cuts(node.variable, node.levels)
+        own["scale"] = node.levels and _scale(node.levels)
+        own["tellers"] = [
+            {"node": index[x.teller], "asked": np.where(x.not_asked(model.network), x.stray, 1).tolist()}
+            for x in follow_ups
+            if x.column == node.variable.name
+        ]
+        if model.reliability is not None:
+            own |= {"shared": model.reliability.shared[k].tolist(), "scarce": entry.get("scarce", [])}
+        nodes.append(own)
+    target = view.options.target
+    first = [] if target is None else [target, *view.neighbours[target]]
+    return {
+        "model": nodes,
+        "order": [index[x] for x in dict.fromkeys([*first, *view.names])],
+        "rows": view.rows,
+        "constants": asdict(CONSTANTS) | {"standard_errors": standard_errors(_LEVEL)},
+    }
+
+
+def _scale(levels: Levels) -> dict[str, Any]:
+    """The levels' quantiles are values of real rows, so they are left out, and the ends of the data are rounded."""
+    half = levels.most / 2 - levels.least / 2
+    decimals = _DIGITS_OF_ENDS - math.floor(math.log10(half) + math.log10(2)) if half else 0
+    ends = [round(end, decimals) for end in (levels.least, levels.most)]
+    return {"means": levels.means, "ends": ends, **{key: x.tolist() for key, x in levels.lines._asdict().items()}}
