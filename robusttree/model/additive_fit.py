@@ -21,10 +21,17 @@ _INTERCEPT_VARIANCE = 100.0
 _PEAK_VARIANCE = 25.0
 _PRIOR_SIZES = np.array([2, 1, 0.5, 0.2, 0.07, 0.02])
 _FLOOR_ROWS = 0.5
-_MOST_REFITS = 2
+_MOST_REFITS, _LARGE_FIT = 2, 5_000_000  # a fit of more products is made again only once
 _LARGE_DESIGN, _MOST_SINGLE_ROWS = 50_000, 200_000  # a large design of few rows is twice as fast in single precision
 _FIRST_SLOPE_LEFT, _SLOPE_LEFT = 0.1, 0.05  # about the standard errors by which a fit may miss its mode
 _LEAST_LOGIT = -40  # smaller odds would leave the range in which single precision is fast
+
+
+class _Mode(NamedTuple):
+    intercept: Floats
+    heights: Floats  # of the peaks
+    theta: Array  # [own function, parents' function]
+    variance: Array  # of each entry, roughly
 
 
 def fit_terms_to(
@@ -36,32 +43,37 @@ def fit_terms_to(
     """
     family = Family(parents, counts, bases)
     extras = Extras(sharp_peaks(family))
-    terms, freedom = _fit(family, extras)
-    for _ in range(_MOST_REFITS):
+    terms, freedom, first = _fit(family, extras)
+    for _ in range(1 if family.design.size * len(counts) > _LARGE_FIT else _MOST_REFITS):
         probabilities = terms.probabilities(parents)
         peaks = missed_peaks(family, probabilities, extras)
         products = missed_products(family, terms, probabilities, extras) if with_products else ()
         if not peaks and not products:
             break
         extras = Extras(extras.peaks + peaks, extras.products + products)
-        terms, freedom = _fit(family, extras)
+        more = ((0, 0), (0, len(products)))
+        start = first._replace(heights=np.pad(first.heights, (0, len(peaks))), theta=np.pad(first.theta, more))
+        terms, freedom, first = _fit(family, extras, start)
     return terms, freedom
 
 
-def _fit(family: Family, extras: Extras) -> tuple[Terms, float]:
-    """A first fit shows how large each group of coefficients is. The second goes on with priors of that size."""
+def _fit(family: Family, extras: Extras, start: _Mode | None = None) -> tuple[Terms, float, _Mode]:
+    """A first fit shows how large each group of coefficients is. The second goes on with priors of that size.
+
+    The first is returned too, for another fit to ``start`` from.
+    """
     counts, (*bases, own_basis) = family.counts, family.bases
     rows = float(counts.sum())
     shares = (counts.sum(axis=1) + 1 / len(counts)) / (rows + 1)
     design, peaks = np.vstack([family.design, *map(family.product, extras.products)]), family.cells_of(extras.peaks)
-    first = _posterior_mode(design, counts, own_basis.values, shares, peaks)
+    first = _posterior_mode(design, counts, own_basis.values, shares, peaks, start, _FIRST_SLOPE_LEFT)
     groups = [size for basis in bases for size in basis.groups] + [1] * len(extras.products)
     of_parents = _prior_sizes(first.theta.T, first.variance.T, groups)
     of_own = _prior_sizes(first.theta, first.variance, own_basis.groups)
     of_own = of_own / of_own.max()  # the parents' sizes say how large the coefficients are in all
     own = own_basis.values * of_own
     start = first._replace(theta=first.theta / np.outer(of_own, of_parents))
-    final = _posterior_mode(design * of_parents[:, None], counts, own, shares, peaks, start)
+    final = _posterior_mode(design * of_parents[:, None], counts, own, shares, peaks, start, _SLOPE_LEFT)
     effects = (own @ final.theta * of_parents).T
     *blocks, of_products = np.split(effects, np.cumsum([basis.values.shape[1] for basis in bases]))
     by_parent = [basis.values @ block for basis, block in zip(bases, blocks, strict=True)]
@@ -71,10 +83,10 @@ def _fit(family: Family, extras: Extras) -> tuple[Terms, float]:
     intercept = final.intercept - np.array([x.mean for x in extras.products]) @ of_products
     floor = significant(shares * _FLOOR_ROWS / (rows + _FLOOR_ROWS), 3)
     freedom = float((1 - final.variance / _PRIOR_VARIANCE).sum()) + sum(peak.cost for peak in extras.peaks)
-    return _storable(Terms(intercept, tuple(by_parent), floor, tuple(products))), freedom
+    return storable(Terms(intercept, tuple(by_parent), floor, tuple(products))), freedom, first
 
 
-def _storable(terms: Terms) -> Terms:
+def storable(terms: Terms) -> Terms:
     """A near copy of a parent has huge terms that almost cancel. So if they must shrink, they all shrink alike."""
     factor = min((LARGEST_LOG_ODDS - 1) / max(terms.reach + np.ptp(terms.intercept), 1), 1)
 
@@ -85,15 +97,8 @@ def _storable(terms: Terms) -> Terms:
     return Terms(kept(terms.intercept), tuple(map(kept, terms.of_parents)), terms.floor, products)
 
 
-class _Mode(NamedTuple):
-    intercept: Floats
-    heights: Floats  # of the peaks
-    theta: Array  # [own function, parents' function]
-    variance: Array  # of each entry, roughly
-
-
 def _posterior_mode(
-    design: Array, counts: Array, own: Array, shares: Floats, peaks: csr_array, start: _Mode | None = None
+    design: Array, counts: Array, own: Array, shares: Floats, peaks: csr_array, start: _Mode | None, slope_left: float
 ) -> _Mode:
     """``design`` is ``[parents' function, cell]``. It is turned and scaled until L-BFGS has a round bowl to go down.
 
@@ -138,7 +143,7 @@ def _posterior_mode(
     if start is not None:
         scaled = (start.intercept - usual) / shift_scale, start.heights / peak_scale, start.theta @ turn / scale
         x = np.concatenate([each.ravel() for each in scaled])
-    options = {"maxiter": 200, "gtol": _SLOPE_LEFT if start else _FIRST_SLOPE_LEFT, "ftol": 1e-12, "maxcor": 20}
+    options = {"maxiter": 200, "gtol": slope_left, "ftol": 1e-12, "maxcor": 20}
     shift, heights, theta = unpack(minimize(loss_and_gradient, x, jac=True, method="L-BFGS-B", options=options).x)
     return _Mode(usual + shift, heights, theta @ turn.T, scale**2 @ (turn**2).T)
 

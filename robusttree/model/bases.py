@@ -23,6 +23,8 @@ class LevelledColumn:
     codes: Array  # of its levels
     levels: Levels | None
     is_smooth: bool  # its neighbouring levels are alike in their links
+    is_known: Array | None = None  # marks the cells that are not filled in, if many are
+    is_follow_up: bool = False  # most of its filled cells stand for answers that do not exist
 
     @property
     def states(self) -> Array:

@@ -12,7 +12,6 @@ and the upper one likewise. The messages are bounded each by itself, so the resu
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 
 from robusttree.arrays import Array, Floats
@@ -41,6 +40,8 @@ def bound_answer(
 
     ``evidence`` is one row. With a target, that must be the asked node: each class then has a tree of its own.
     """
+    import networkx as nx  # slow to import
+
     graph, tables = nx.Graph(), dict[tuple[int, int], Array]()
     graph.add_node(asked)
     for k, (node, table) in enumerate(zip(network.nodes, counts.tables, strict=True)):
@@ -51,6 +52,8 @@ def bound_answer(
     shares = {k: evidence.shares(network, k).T for k in graph}
     low, high = ({k: fits(own).astype(float) for k, own in shares.items()} for fits in (lambda x: x == 1, np.sign))
     for parent, child in reversed(list(nx.bfs_edges(graph, asked))):
+        if not has_target and evidence.codes[parent, 0] >= 0:
+            continue  # what lies behind a known column is the same factor for every answer
         table = tables[parent, child]
         lower, upper = _least_mean(table, low[child], counts.s), -_least_mean(table, -high[child], counts.s)
         if has_target and parent == asked:  # the classes are its states

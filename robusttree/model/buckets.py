@@ -19,6 +19,7 @@ from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence, Terms
 _EXACT_CELLS = 5_000_000  # in the buckets of all rows together
 _EXACT_CELLS_A_ROW = 150_000  # about what the draws for a row cost
 _SMALL_BUCKET = 400  # cells on average, below which it does not pay to part the rows
+_COST_OF_NUMBERS = 10  # the rows share no table of a measurement that some of them have
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -56,7 +57,8 @@ def plans(
         families, unknown = _what_matters(network, own, asked, every_node)
         known = own.codes.max(axis=1) >= 0
         parting = next((k for k in unknown if known[k]), None)  # some rows know it, and some do not
-        cheap = max(_SMALL_BUCKET * len(unknown), 2 * _EXACT_CELLS_A_ROW // len(rows))
+        small = _SMALL_BUCKET / (_COST_OF_NUMBERS if parting in own.spans else 1)
+        cheap = max(int(small * len(unknown)), 2 * _EXACT_CELLS_A_ROW // len(rows))
         plan = _plan(network, families, set(unknown), asked, limit if parting is None else min(cheap, limit))
         if plan.is_exact:
             step = max(_CELLS_AT_ONCE // (plan.cells + len(families) + 1), 1)

@@ -5,19 +5,21 @@ The smooth fit is that of ``additive_fit``. A small family's counts are then smo
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from graphlib import TopologicalSorter
 
 import numpy as np
-from scipy.special import gammaln, kl_div, softmax
+from scipy.special import gammaln, softmax
 
 from robusttree.arrays import Array, Floats, significant
 from robusttree.data.threads import one_thread_for_products, ordered_map
-from robusttree.model.additive_fit import fit_terms_to
+from robusttree.model.additive_fit import fit_terms_to, storable
 from robusttree.model.bases import Basis, LevelledColumn, basis_of, shares_of
 from robusttree.model.nodes import BayesNet, Node, Terms, cell_numbers
 
 _SMALL_TABLE, _LARGEST_TABLE = 2000, 100_000  # cells; between them, a table may have two for each row
 _ROWS_A_LEVEL = (0.08, 0.25, 0.7, 2, 5, 15)  # that may draw each of a table's distributions towards a fit
+_SCALINGS = 10
 _WORTH_A_TABLE = 3.0  # in log marginal likelihood
 
 Fitted = dict[tuple[str, ...], Array | Terms]  # by the names of the parents and the column
@@ -35,7 +37,11 @@ def fit_conditionals(columns: Sequence[LevelledColumn], weights: Floats, fitted:
         column = by_name[name]
         family = (*column.parents, name)
         if family not in known:
-            known[family] = fit_conditional([by_name[x].codes for x in family], [bases[x] for x in family], weights)
+            codes, own_bases = [by_name[x].codes for x in family], [bases[x] for x in family]
+            if column.is_known is None or not column.parents:
+                known[family] = fit_conditional(codes, own_bases, weights)
+            else:
+                known[family] = _fit_to_known_cells(column, codes, own_bases, weights)
         return Node(column.variable, tuple(map(order.index, column.parents)), known[family], column.levels)
 
     return BayesNet(tuple(ordered_map(node, order)))
@@ -56,6 +62,31 @@ def fit_conditional(codes: Sequence[Array], bases: Sequence[Basis], weights: Flo
     return terms if table is None else significant(table.reshape(sizes))
 
 
+def _fit_to_known_cells(
+    column: LevelledColumn, codes: Sequence[Array], bases: Sequence[Basis], weights: Floats
+) -> Array | Terms:
+    """Filled cells would blur a column's links. They only set its proportions: the known ones may be untypical."""
+    assert column.is_known is not None
+    known, shares = np.flatnonzero(column.is_known), shares_of(column.codes, len(column.states), weights)
+    fit = fit_conditional([own[known] for own in codes], bases, weights[known])
+    if column.is_follow_up:
+        return fit
+    found, factors = Node(column.variable, (), fit, column.levels).probabilities(codes[:-1]), np.ones(len(shares))
+    for _ in range(_SCALINGS):
+        factors = shares * weights.sum() / (found @ (weights / (factors @ found)))
+    return reweighted(fit, 0, np.tile(np.log(factors), (len(bases[0].values), 1)))
+
+
+def reweighted(conditional: Array | Terms, parent: int, logs: Array) -> Array | Terms:
+    """Add ``logs[the parent's level, own level]`` to the log odds. The parent goes by its place among the parents."""
+    if isinstance(conditional, Terms):
+        terms, mean = list(conditional.of_parents), logs.mean(axis=0)
+        terms[parent] = terms[parent] + logs - mean
+        return storable(replace(conditional, intercept=conditional.intercept + mean, of_parents=tuple(terms)))
+    table = conditional * np.exp(np.expand_dims(logs, [k for k in range(conditional.ndim - 1) if k != parent]))
+    return significant(table / table.sum(axis=-1, keepdims=True))
+
+
 def _smoothed(counts: Array, additive: Array, optimism: float, shares: Floats) -> Array | None:
     """Return the counts, drawn towards simpler fits; or None if the additive one is about as good by itself.
 
@@ -64,12 +95,9 @@ def _smoothed(counts: Array, additive: Array, optimism: float, shares: Floats) -
     """
     simpler = [additive, np.broadcast_to((shares + 1 / len(shares)) / 2, counts.shape)]
     amounts = len(shares) * np.array(_ROWS_A_LEVEL)
-    peaked, peaks = _with_peaks(counts, shares)
-    simpler += [peaked] if peaks else []
     evidence = np.array([_log_evidence(counts, fit, amounts) for fit in simpler])  # [fit, amount]
     totals = counts.sum(axis=1)
     evidence[0] -= optimism * np.minimum(amounts[-1] / totals[totals > 0], 1).mean()  # a prior hardly moves full cells
-    evidence[2:] -= peaks * math.log(counts.size)  # for saying where they are
     if evidence.max() < np.vdot(counts, np.log(additive)) - optimism + _WORTH_A_TABLE:
         return None
     trust = softmax(evidence / 2)
@@ -78,17 +106,6 @@ def _smoothed(counts: Array, additive: Array, optimism: float, shares: Floats) -
     for fit, own in zip(simpler, trust, strict=True):
         table += fit * (a_row @ (own * amounts))[:, None]
     return table
-
-
-def _with_peaks(counts: Array, shares: Floats) -> tuple[Array, int]:
-    """Return the column's own proportions, but for the cells that stand far above them; and how many those are.
-
-    A normal prior flattens such peaks, as where a home and a workplace are often the same town.
-    """
-    totals = counts.sum(axis=1, keepdims=True)
-    is_peak = (counts > totals * shares) & (kl_div(counts, totals * shares) > math.log(counts.size) + 2)
-    peaks, rest = is_peak * counts / (totals + 1), ~is_peak * shares
-    return peaks + (1 - peaks.sum(axis=1, keepdims=True)) * rest / rest.sum(axis=1, keepdims=True), int(is_peak.sum())
 
 
 def _log_evidence(counts: Array, fit: Array, amounts: Floats) -> Floats:

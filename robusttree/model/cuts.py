@@ -15,10 +15,10 @@ _FEW_VALUES = 16  # beyond one a bin; up to here, as in a count or a sum score, 
 _FEWEST_ROWS = 8  # on each side of a cut, up to the next; but a jump may part fewer from the rest
 _QUANTILES = (np.arange(7) + 0.5) / 7
 _DIGITS = 7  # significant ones; the rows' values are kept with no more
-_MOST_GAPS, _MOST_JUMPS, _MOST_SPIKES = 3, 12, 8
-_SPIKE, _LEAST_SPIKE = 3, 0.025  # times the rows of nearby values; and as a share of all rows
+_MOST_GAPS, _MOST_JUMPS, _MOST_SPIKES = 3, 8, 4  # every level makes each answer slower
+_COMMON, _SPIKE_GAIN = 0.02, 6.0  # a spike's share of the rows, and what it gains in log likelihood
 _WINDOWS = 50  # a jump is judged on this part of the rows, on each side
-_LEAST_JUMP = 0.5  # in a proportion
+_LEAST_JUMP, _LEAST_SPIKE = 0.5, 0.2  # differences in a proportion
 _ROWS_A_STRAY = 40
 
 
@@ -35,8 +35,9 @@ def cut_into_levels(
     is_number = np.isfinite(values)
     order = np.flatnonzero(is_number)[np.lexsort((values[is_number], states[is_number]))]
     ordered = values[order]
-    jumps = [start for mark in marks for start in _jumps(ordered, mark[order])]
-    sharp = list(dict.fromkeys(jumps))[:_MOST_JUMPS] + _wide_gaps(ordered) + _spikes(ordered)
+    marks = [mark[order] for mark in marks]
+    jumps = [start for mark in marks for start in _jumps(ordered, mark)]
+    sharp = list(dict.fromkeys(jumps))[:_MOST_JUMPS] + _wide_gaps(ordered) + _spikes(ordered, marks)
     cuts, steps = _cuts(variable.bins, ordered, states[order], weights[order], sharp)
     bins = np.searchsorted(variable.bins, [*cuts, np.inf])
     # The values have lost digits, so their bins have the last word.
@@ -96,18 +97,33 @@ def _wide_gaps(values: Floats) -> list[int]:
     return list(starts[is_wide][np.argsort(-gaps[is_wide], kind="stable")[:_MOST_GAPS]].tolist())
 
 
-def _spikes(values: Floats) -> list[int]:
-    """Return the first row of each value that far more rows have than its neighbours, and the row after its last.
+def _spikes(values: Floats, marks: Sequence[Array]) -> list[int]:
+    """Return the first row of each common value that is a kind of its own, and the row after its last.
 
-    Such a value is often a kind of its own: no cigarettes, a week of 40 hours, the most that a form allows.
+    So it is with no cigarettes, or a week of 40 hours. A price that is just a round number is not: the proportion of
+    some mark must differ from those on both sides, in the same direction.
     """
     starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 0)
-    rows, found = np.diff(starts, append=len(values)), []
-    for k in np.argsort(-rows, kind="stable")[:_MOST_SPIKES].tolist():
-        nearby = np.append(rows[max(k - 3, 0) : k], rows[k + 1 : k + 4])
-        if len(nearby) and rows[k] >= max(_SPIKE * np.median(nearby), _LEAST_SPIKE * len(values), 2 * _FEWEST_ROWS):
-            found += [int(start) for start in (starts[k], starts[k] + rows[k]) if 0 < start < len(values)]
-    return found
+    rows, gains = np.diff(starts, append=len(values)), {}
+    is_common = (rows >= max(_COMMON * len(values), 2 * _FEWEST_ROWS)) & (rows < len(values))
+    for start, end in zip(starts[is_common].tolist(), (starts + rows)[is_common].tolist(), strict=True):
+        width = min(end - start, len(values) // 10)
+        sides = [own for own in (slice(max(start - width, 0), start), slice(end, end + width)) if len(values[own])]
+        gains[start, end] = max((_stands_out(mark[start:end], [mark[x] for x in sides]) for mark in marks), default=0)
+    best = sorted((ends for ends in gains if gains[ends] > _SPIKE_GAIN), key=lambda ends: -gains[ends])
+    return [start for ends in best[:_MOST_SPIKES] for start in ends if 0 < start < len(values)]
+
+
+def _stands_out(own: Array, sides: Sequence[Array]) -> float:
+    """Return the least log likelihood that is gained by parting these marks from a side; 0 unless all are unlike."""
+    marked, rows = np.array([(np.nansum(each), np.count_nonzero(~np.isnan(each))) for each in (own, *sides)]).T
+    if not rows.all():
+        return 0.0
+    differences = marked[0] / rows[0] - marked[1:] / rows[1:]
+    if max(differences.min(), -differences.max()) < _LEAST_SPIKE:
+        return 0.0
+    apart = _entropy(marked[0], rows[0]) + _entropy(marked[1:], rows[1:])
+    return float((_entropy(marked[0] + marked[1:], rows[0] + rows[1:]) - apart).min())
 
 
 def _jumps(values: Floats, mark: Array) -> list[int]:
@@ -118,14 +134,21 @@ def _jumps(values: Floats, mark: Array) -> list[int]:
     first = bounds[(np.searchsorted(bounds, starts - width, "right") - 1).clip(0)]
     last = bounds[np.searchsorted(bounds, starts + width).clip(max=len(bounds) - 1)]
     before = np.append(0, mark[known].cumsum())
-    marked = np.array([before[starts] - before[first], before[last] - before[starts]])
-    rows = np.array([starts - first, last - starts])
-    rises, found = marked[1] / rows[1] - marked[0] / rows[0], []
+
+    def split(first: Array, starts: Array, last: Array) -> Floats:
+        """Return the log likelihood that is gained by parting the rows at each start."""
+        marked = np.array([before[starts] - before[first], before[last] - before[starts]])
+        rows = np.array([starts - first, last - starts])
+        return _entropy(marked.sum(axis=0), rows.sum(axis=0)) - _entropy(marked, rows).sum(axis=0)
+
+    found = []
+    rises = (before[last] - before[starts]) / (last - starts) - (before[starts] - before[first]) / (starts - first)
     for chosen in (np.flatnonzero(rises > _LEAST_JUMP), np.flatnonzero(rises < -_LEAST_JUMP)):
-        own, totals = marked[:, chosen], rows[:, chosen]
-        gains = _entropy(own.sum(axis=0), totals.sum(axis=0)) - _entropy(own, totals).sum(axis=0)
+        gains = split(first[chosen], starts[chosen], last[chosen])
         if len(chosen) and gains.max() > math.log(len(known)) + 3:
-            start = starts[chosen[gains.argmax()]]
+            best = chosen[gains.argmax()]  # each start had its own window, so the place is chosen again within this one
+            inside = starts[(first[best] < starts) & (starts < last[best])]
+            start = inside[split(first[best], inside, last[best]).argmax()]
             middle = values[known[start - 1]] / 2 + values[known[start]] / 2
             found.append(int(np.searchsorted(values, middle, "right")))
     return found

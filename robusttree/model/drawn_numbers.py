@@ -38,8 +38,13 @@ def draw_numbers(node: Node, codes: Array, rng: np.random.Generator, spans: Sequ
     return numbers
 
 
-def in_agreement(network: BayesNet, derived: Sequence[Derived], drawn: DrawnRows, given: Sequence[int]) -> DrawnRows:
-    """Take each derived column from its source. One that is ``given`` stays, and its source yields to it instead."""
+def in_agreement(
+    network: BayesNet, derived: Sequence[Derived], drawn: DrawnRows, given: Mapping[int, Sequence[Span]]
+) -> DrawnRows:
+    """Take each derived column from its source. One that is ``given`` moves its source first.
+
+    ``given`` has the spans that such a column must stay in. If it has none, it stays as it is.
+    """
     codes, numbers = drawn.codes.copy(), dict(drawn.numbers)
 
     def values(name: str) -> Floats:
@@ -61,6 +66,7 @@ def in_agreement(network: BayesNet, derived: Sequence[Derived], drawn: DrawnRows
             ends = source_range(kept, source, {**known, source: np.full(codes.shape[1], np.nan)})
             put(source, like_the_data(within(values(source), *ends), network.variables[network.index[source]]))
     for each in derived:
-        if network.index[each.column] not in given:
-            put(each.column, each.rounded(values(each.source), network.variables[network.index[each.column]]))
+        k = network.index[each.column]
+        new = each.rounded(values(each.source), network.variables[k])
+        put(each.column, np.where(are_within(new, given[k]), new, np.nan) if k in given else new)
     return DrawnRows(codes, numbers)

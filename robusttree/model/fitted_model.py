@@ -1,6 +1,6 @@
 """A tree's or a network's probabilities, with all that is needed to read new rows for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,7 @@ from robusttree.model.levels import level_means
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import Cases, OutsideColumn, cases_of, probabilities_of_cases
 from robusttree.model.reliability import Observed, Reliability, measure_reliability
-from robusttree.model.sampling import sample_codes
+from robusttree.model.sampling import draws_of_the_page
 from robusttree.model.score import Score, class_probabilities
 from robusttree.names import Pair
 
@@ -61,7 +61,7 @@ class FittedModel:
     @cached_property
     def draws(self) -> Array:
         """``[node, draw]``, seeded. They show how often some values come together."""
-        return np.hstack([x.astype(np.int16) for x in sample_codes(self.network, CONSTANTS.draws, 0)])
+        return draws_of_the_page(self.network, CONSTANTS.draws)
 
     def with_questions_asked(self, evidence: Evidence, asked: str | None = None) -> Evidence:
         """A tree's answers stay those of its tables, which its bounds are about."""
@@ -79,11 +79,15 @@ class FittedModel:
         place = self.network.index[name]
         if self.score is None or name != self.target:
             return self.network.nodes[place].by_state(posterior(self.network, evidence, place))
-        return self._calibrated(evidence, self.score)
+        others = replace(evidence, hints={k: own for k, own in evidence.hints.items() if k != place})
+        found = self._calibrated(others, self.score)
+        if place not in evidence.hints:
+            return found
+        return softmax(np.log(np.maximum(found, 1e-300)) + evidence.hints[place].T, axis=1)
 
     def _calibrated(self, evidence: Evidence, score: Score) -> Array:
         """The score takes only whole answers, so it is averaged over those that a range or a list leaves open."""
-        is_open = {k: own.any(axis=0) & (evidence.codes[k] < 0) for k, own in sorted(evidence.hints.items()) if k}
+        is_open = {k: own.any(axis=0) & (evidence.codes[k] < 0) for k, own in sorted(evidence.hints.items())}
         node = next((k for k, rows in is_open.items() if rows.any()), None)
         if node is not None and evidence.size < _MOST_WAYS:
             shares = np.zeros((evidence.size, self.network.sizes[node]))
@@ -100,9 +104,6 @@ class FittedModel:
             share = _share_of_score(known[rows], columns)[:, None]
             scored, exact = np.log(np.maximum([found[rows], posterior(self.network, evidence.rows(rows), 0)], 1e-300))
             found[rows] = softmax(share * scored + (1 - share) * exact, axis=1)
-        if 0 in evidence.hints:  # some of the target's own states are ruled out
-            found *= np.isfinite(evidence.hints[0]).T
-            found /= found.sum(axis=1, keepdims=True)
         return found
 
     def expected_values(self, evidence: Evidence, variable: Variable) -> Floats:

@@ -1,13 +1,14 @@
 """Follow-up questions in a model: which rows were not asked, and what it tells of a row that it has an answer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import MISSING_STATE
-from robusttree.data.counting.tables import PairTables
+from robusttree.data.counting.record import CountRecord
+from robusttree.model.levels import Levels, states_of_levels
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.pairs.screen.blanks import find_blanks_by_design
 
@@ -26,13 +27,18 @@ class FollowUp:
         return np.isin(np.arange(network.sizes[network.index[self.teller]]), self.levels)
 
 
-def find_follow_ups(tables: PairTables, rows: float, network: BayesNet) -> tuple[FollowUp, ...]:
-    found = []
-    for each in find_blanks_by_design(tables, rows):
-        column, teller = (tables.variables[k].name for k in (each.column, each.teller))
-        if each.states and {column, teller} <= network.index.keys():
-            levels = np.flatnonzero(np.isin(network.nodes[network.index[teller]].states, each.states))
-            found.append(FollowUp(column, teller, tuple(levels.tolist()), float(f"{each.stray:.2g}")))
+def find_follow_ups(counts: CountRecord, levels: Mapping[str, Levels]) -> tuple[FollowUp, ...]:
+    """``levels`` has those of the measurements, unless they are just the bins.
+
+    A code such as -9, which may stand for no answer, tells nothing. Some people just stop answering.
+    """
+    tables, found = counts.tables_without_target, []
+    for each in find_blanks_by_design(tables, counts.rows):
+        column, teller = (tables.variables[k] for k in (each.column, each.teller))
+        states = [k for k in each.states if teller.states[k] not in counts.suspected_codes.get(teller.name, ())]
+        if states:
+            own = np.flatnonzero(np.isin(states_of_levels(teller, levels.get(teller.name)), states))
+            found.append(FollowUp(column.name, teller.name, tuple(own.tolist()), float(f"{each.stray:.2g}")))
     return tuple(sorted(found, key=lambda each: (each.column, each.teller)))
 
 

@@ -70,12 +70,17 @@ class Levels:
 
         A line goes on as far as the data reaches, and at most for one more step. The missing state stays as it is.
         """
-        own = levels.clip(0, len(self.means) - 1)
-        means = np.take(self.means, own)
-        distance = np.minimum(np.maximum(means, lowest), highest).clip(self.least, self.most) - means
+        own = np.minimum(np.maximum(levels, 0), len(self.means) - 1)  # np.clip is slow to start
+        means = self._means.take(own)
+        nearest = np.minimum(np.maximum(means, lowest), highest)
+        distance = np.minimum(np.maximum(nearest, self.least), self.most) - means
         place = 2 * own + (distance > 0)
-        share = (distance * self.lines.slope.take(place)).clip(-1, 1)
+        share = np.minimum(np.maximum(distance * self.lines.slope.take(place), -1), 1)
         return Between(self.lines.other.take(place), share * (own == levels))
+
+    @cached_property
+    def _means(self) -> Floats:
+        return np.array(self.means)
 
 
 def states_of_levels(variable: Variable, levels: Levels | None) -> Array:

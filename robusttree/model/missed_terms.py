@@ -21,8 +21,12 @@ from robusttree.model.nodes import Terms
 
 _BEYOND_CHANCE = 2.0  # in log likelihood, beyond the cost of saying where a peak is
 _NEARLY_ALL, _FAR_ABOVE = 0.9, 10  # of a level's rows; and times what independence would give
+# Long tables show much that is beyond chance, and yet not worth another fit.
+_PLAIN_PEAK, _PLAIN_PRODUCT = 0.1, 0.002  # of its level's rows; and in nats a row
+_MANY_STATES = 10
 _FEWEST_SAME = 3  # states that two columns have in common
-_MOST_FACTORS = 6  # the strongest parents, whose products are tried
+_MOST_FACTORS = 6  # the strongest ordered parents, whose products are tried
+_LARGEST_SCORE = 3
 _LEVEL = 0.02  # of the tests of all products of a family together
 
 
@@ -90,7 +94,8 @@ class Family:
 def sharp_peaks(family: Family) -> tuple[Peak, ...]:
     """Return the cells that hold nearly all rows of a rare level, as where a small group lies far from the rest.
 
-    A smooth fit comes near enough to leave no large residual there, and yet is far from certain of it.
+    A smooth fit comes near enough to leave no large residual there, and yet is far from certain of it. So it is with
+    any cell that stands far out in a large table of two columns with no order.
     """
     found = []
     for parent, marks in enumerate(family.of_levels):
@@ -98,9 +103,29 @@ def sharp_peaks(family: Family) -> tuple[Peak, ...]:
         down, across = counts.sum(axis=1, keepdims=True), counts.sum(axis=0)
         independent, cost = down * across / counts.sum(), _cost(counts, family)
         is_sharp = (counts > _NEARLY_ALL * np.minimum(down, across)) & (counts > _FAR_ABOVE * independent)
-        cells = np.argwhere(is_sharp & (kl_div(counts, independent) > cost + _BEYOND_CHANCE)).tolist()
+        gains = kl_div(counts, independent)
+        if min(counts.shape) >= _MANY_STATES and not (family.bases[parent].has_trend or family.bases[-1].has_trend):
+            is_sharp |= counts > _FAR_ABOVE / 3 * independent
+            if same := _same_labels(family, parent, counts, independent):
+                found.append(same)
+                is_sharp[same.levels, same.own] = False
+            cost -= math.log(
+                np.count_nonzero(is_sharp & (gains > cost + _BEYOND_CHANCE)) + 1
+            )  # one of many is likelier
+        cells = np.argwhere(is_sharp & (gains > cost + _BEYOND_CHANCE)).tolist()
         found += [Peak(parent, (level,), (own,), cost) for level, own in cells]
     return tuple(found)
+
+
+def _same_labels(family: Family, parent: int, counts: Array, fitted: Array) -> Peak | None:
+    """Return the cells in which a parent and the column have the same label, if together they are far from the fit."""
+    labels = family.bases[-1].labels
+    same = [(k, labels.index(label)) for k, label in enumerate(family.bases[parent].labels) if label in labels]
+    if len(same) < _FEWEST_SAME:
+        return None
+    levels, own = zip(*same, strict=True)
+    is_far = kl_div(counts[levels, own].sum(), fitted[levels, own].sum()) > 2 * _BEYOND_CHANCE
+    return Peak(parent, levels, own, _BEYOND_CHANCE) if is_far else None
 
 
 def _cost(counts: Array, family: Family) -> float:
@@ -109,29 +134,27 @@ def _cost(counts: Array, family: Family) -> float:
 
 def missed_peaks(family: Family, probabilities: Array, extras: Extras) -> tuple[Peak, ...]:
     """Set each parent's table with the column against the fit's. The cells of equal labels are tried as one."""
-    found, own_basis = list[Peak](), family.bases[-1]
-    observed, expected = family.counts.T, (probabilities * family.totals).T
-    for parent, (marks, basis) in enumerate(zip(family.of_levels, family.bases, strict=False)):
+    found, observed, expected = [], family.counts.T, (probabilities * family.totals).T
+    for parent, marks in enumerate(family.of_levels):
         counts, fitted = marks @ observed, marks @ expected
         misses, cost = kl_div(counts, fitted.clip(1e-300)), _cost(counts, family)
-        same = [(k, own_basis.labels.index(x)) for k, x in enumerate(basis.labels) if x in own_basis.labels]
-        if len(same) >= _FEWEST_SAME:
-            levels, own = zip(*same, strict=True)
-            if kl_div(counts[levels, own].sum(), fitted[levels, own].sum()) > 2 * _BEYOND_CHANCE:
-                found.append(Peak(parent, levels, own, _BEYOND_CHANCE))
-                misses[levels, own] *= found[-1] in extras.peaks
-        stand_out = np.argwhere((misses > cost + _BEYOND_CHANCE) & (counts > fitted)).tolist()
+        if (same := _same_labels(family, parent, counts, fitted)) and same not in extras.peaks:
+            found.append(same)
+            misses[same.levels, same.own] = 0
+        matters = counts - fitted > _PLAIN_PEAK * np.minimum(counts.sum(axis=1, keepdims=True), counts.sum(axis=0))
+        stand_out = np.argwhere((misses > cost + _BEYOND_CHANCE) & matters).tolist()
         found += [Peak(parent, (level,), (own,), cost) for level, own in stand_out]
-    return tuple(peak for peak in found if peak not in extras.peaks)
+    cells = {(peak.parent, peak.levels, peak.own) for peak in extras.peaks}
+    return tuple(peak for peak in found if (peak.parent, peak.levels, peak.own) not in cells)
 
 
 def missed_products(family: Family, terms: Terms, probabilities: Array, extras: Extras) -> tuple[ScoredPair, ...]:
     """Return those that a score test asks for. A product is tested by the part of it that the fit does not have."""
-    scored = [_scores(family, k, term) for k, term in enumerate(terms.of_parents)]
-    strongest = sorted(sorted(range(len(scored)), key=lambda k: -scored[k][1])[:_MOST_FACTORS])
+    scores = {k: _scores(family, k) for k, x in enumerate(family.bases[:-1]) if x.has_trend or len(x.values) == 2}
+    strongest = sorted(sorted(scores, key=lambda k: -terms.influence[k])[:_MOST_FACTORS])
     pairs, weights = [], family.totals / family.totals.sum()
     for first, second in combinations(strongest, 2):
-        pair = ScoredPair((first, second), (scored[first][0], scored[second][0]), 0.0)
+        pair = ScoredPair((first, second), (scores[first], scores[second]), 0.0)
         if all(pair.parents != each.parents for each in extras.products):
             pairs.append(pair._replace(mean=float(family.product(pair) @ weights)))
     if not pairs:
@@ -152,20 +175,11 @@ def missed_products(family: Family, terms: Terms, probabilities: Array, extras: 
     else:
         freedom, variances = len(residuals) - 1, squares @ (probabilities * (1 - probabilities)).T
         statistics = ((products @ residuals.T) ** 2 / (variances + 0.25)).sum(axis=1) * freedom / (freedom + 1)
-    return tuple(pair for pair, x in zip(pairs, statistics, strict=True) if x > chdtri(freedom, _LEVEL / len(pairs)))
+    least = max(chdtri(freedom, _LEVEL / len(pairs)), 2 * _PLAIN_PRODUCT * family.totals.sum())
+    return tuple(pair for pair, statistic in zip(pairs, statistics, strict=True) if statistic > least)
 
 
-def _scores(family: Family, parent: int, term: Array) -> tuple[Floats, float]:
-    """Return a standardised score for each of a parent's levels, and how much its term varies over the rows.
-
-    A parent with no order is scored by the direction in which it moves the column most.
-    """
-    shares, own = family.of_levels[parent] @ family.totals, family.counts.sum(axis=1)
-    shares, own = shares / shares.sum(), own / own.sum()
-    centred = term - shares @ term
-    centred = (centred - (centred @ own)[:, None]) * np.sqrt(own)
-    _, sizes, directions = np.linalg.svd(centred * np.sqrt(shares)[:, None], full_matrices=False)
-    basis = family.bases[parent]
-    scores = basis.values[:, 0] if basis.has_trend or len(shares) == 2 else centred @ directions[0]
-    scores = (scores * reciprocal(np.sqrt(shares @ scores**2))).clip(-3, 3)
-    return scores.round(3) + 0.0, float(sizes[0])
+def _scores(family: Family, parent: int) -> Floats:
+    """Return the standardised line along an ordered parent's levels. A rare state gets no extreme score."""
+    line, shares = family.bases[parent].values[:, 0], family.of_levels[parent] @ family.totals / family.totals.sum()
+    return (line * reciprocal(np.sqrt(shares @ line**2))).clip(-_LARGEST_SCORE, _LARGEST_SCORE).round(3) + 0.0

@@ -71,11 +71,14 @@ class Terms:
                 for k, scores in zip(product.parents, product.scores, strict=True)
             )
             parts.append(product.effect[axes] * (first * second))
-        logits = sum(sorted(parts, key=np.size), self.intercept[axes])
-        odds = np.exp(logits - logits.max(axis=0))
+        odds = sum(sorted(parts, key=np.size), self.intercept[axes].astype(float))
+        odds -= odds.max(axis=0)
+        np.exp(odds, out=odds)
         for k in sorted(set(range(len(parents))).difference(shifts), key=lambda k: -parents[k].shape[-1]):
             odds = odds * self._odds[k].take(parents[k], axis=1)
-        return odds * ((1 - self.floor.sum()) / odds.sum(axis=0)) + self.floor[axes]
+        odds *= (1 - self.floor.sum()) / odds.sum(axis=0)
+        odds += self.floor[axes]
+        return odds
 
 
 def _along_line(values: Array, levels: Array, shift: Between | None) -> Array:
@@ -136,20 +139,16 @@ class Node:
 
     def log_probabilities(self, parents: Sequence[Array], own: Array, shifts: Shifts = NO_SHIFTS) -> Array:
         """Return those of the column's levels ``own``, which are broadcast too."""
-        if not isinstance(self.conditional, Terms) and shifts.keys() <= {len(parents)}:
-            cells = cell_numbers(parents, self.conditional.shape)
-
-            def at(levels: Array) -> Array:
-                return self._logarithms.take(levels.astype(np.intp) * self._logarithms.shape[1] + cells)
+        shift = shifts.get(len(parents))
+        if isinstance(self.conditional, Terms) or not shifts.keys() <= {len(parents)}:
+            table = self.probabilities(parents, shifts)
+            cells = np.arange(table[0].size).reshape(table.shape[1:])
         else:
-            everything = self.probabilities(parents, shifts)
-            everything = everything.reshape(everything.shape + (1,) * (own.ndim + 1 - everything.ndim))
-
-            def at(levels: Array) -> Array:
-                return np.log(np.take_along_axis(everything, levels[None], axis=0)[0])
-
-        found, shift = at(own), shifts.get(len(parents))
-        return found if shift is None else found + shift.share * (at(shift.other) - found)
+            table, cells = self._by_cell, cell_numbers(parents, self.conditional.shape)
+        found = np.log(table.take(own * np.intp(table[0].size) + cells))
+        if shift is None:
+            return found
+        return found + shift.share * (np.log(table.take(shift.other * table[0].size + cells)) - found)
 
     def by_state(self, of_levels: Array) -> Array:
         """Add up a last axis of levels into one of states."""

@@ -1,6 +1,6 @@
 """Draws from a network, backwards through its buckets, and new rows that are made of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -87,7 +87,7 @@ def sample_codes(network: BayesNet, rows: int, seed: int | None, given: Evidence
     if all(len(set(node.parents) - {0}) < 2 and node.levels is None for node in network.nodes):
         plan = replace(plan, order=sorted(plan.order, reverse=True))  # a tree is drawn from its roots down
     buckets = guiding_buckets(network, given, plan, GUIDE_CELLS)
-    later = {k: [Factor((), np.zeros(1), k)] for k in reversed(range(size)) if k not in plan.families}
+    later = _from_the_roots(k for k in range(size) if k not in plan.families)
     candidates = 1 if plan.is_exact else _candidates_a_row(network, given, plan, buckets, rng)
     step = max(_CELLS // (size * candidates), 1)
     for start in range(0, rows, step):
@@ -101,6 +101,21 @@ def sample_codes(network: BayesNet, rows: int, seed: int | None, given: Evidence
         codes = values[:, np.arange(step) * candidates + noisy.argmax(axis=1)]
         picked = replace(given.rows(np.zeros(step, np.intp)), codes=codes)
         yield draw_backwards(network, picked, later, np.arange(step), rng.random((size, step)))[0][:, :count]
+
+
+def _from_the_roots(nodes: Iterable[int]) -> Buckets:
+    return {k: [Factor((), np.zeros(1), k)] for k in sorted(nodes, reverse=True)}
+
+
+def draws_of_the_page(network: BayesNet, rows: int) -> Array:
+    """Return ``[node, row]``, drawn with the calculator's generator, Mulberry32. So both get the same intervals."""
+    size = len(network.nodes)
+    word = np.arange(1, rows * size + 1, dtype=np.uint32) * np.uint32(0x6D2B79F5) + np.uint32(1)
+    word = (word ^ (word >> 15)) * (word | 1)
+    word ^= word + (word ^ (word >> 7)) * (word | 61)
+    uniform = (word ^ (word >> 14)).reshape(rows, size).T / 2**32
+    nothing = Evidence.of(np.full((size, 1), -1))
+    return draw_backwards(network, nothing, _from_the_roots(range(size)), np.zeros(rows, np.intp), uniform)[0]
 
 
 def _candidates_a_row(

@@ -167,7 +167,7 @@ class Model(Wrapper[FittedModel]):
         >>> import robusttree as rt
         >>> model = rt.learn("datasets/penguins.csv").model()
         >>> model.bounds("species", {"island": "Dream"}).loc["Chinstrap"].round(3).to_dict()
-        {'probability': 0.547, 'lower': 0.537, 'upper': 0.559}
+        {'probability': 0.548, 'lower': 0.536, 'upper': 0.554}
         """
         found = answer(self._record, column, given, None, unseen)
         own, lower, upper = found.bounds()

@@ -36,7 +36,8 @@ def test_a_given_number_is_read_as_the_model_reads_it(model, tmp_path):
         assert german.sample(2, 0, numbers=True, given={column: text})[column].tolist() == [number] * 2
     assert plain.sample(20, 0, numbers=True, given={"body_mass_g": -9}).body_mass_g.min() > 2000
     assert plain.sample(20, 0, numbers=True, given={"body_mass_g": "over 4750"}).body_mass_g.min() > 4750
-    for given, cause in (({"body_mass_g": "<3000"}, "no single value"), (5, "must map columns")):
+    assert plain.sample(20, 0, numbers=True, given={"body_mass_g": "<3000"}).body_mass_g.max() < 3000
+    for given, cause in (({"body_mass_g": "light"}, "not understood"), (5, "must map columns")):
         with pytest.raises(rt.InputError, match=cause):
             plain.sample(2, numbers=True, given=given)
 

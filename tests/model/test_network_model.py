@@ -128,7 +128,7 @@ def penguins():
     return rt.learn_network(PENGUINS, tiers=[["species", "sex"], ["*_mm", "*_g"]], target="sex")
 
 
-def test_a_number_counts_by_its_level_and_a_far_one_gets_a_warning():
+def test_a_number_counts_by_its_value_and_a_far_one_gets_a_warning():
     rng = np.random.default_rng(0)
     ill = rng.random(4000) < 0.03
     glucose = np.where(ill, rng.normal(220, 40, 4000), rng.normal(80, 12, 4000)).round()
@@ -138,9 +138,10 @@ def test_a_number_counts_by_its_level_and_a_far_one_gets_a_warning():
         warnings.simplefilter("error")
         low, high, whole_bin = (network.query("ill", {"glucose": x})[True] for x in (95, 300, top))
     assert low < 0.01 and high > 0.98 and whole_bin == pytest.approx(ill[glucose > float(top[5:])].mean(), abs=0.005)
-    assert network.query("ill", {"glucose": ">250"})[True] == high
+    assert network.query("ill", {"glucose": ">250"})[True] == pytest.approx(ill[glucose > 250].mean(), abs=0.001)
     with pytest.warns(UserWarning, match="'glucose' is given a number far outside the data"):
-        assert network.query("ill", {"glucose": 30_000})[True] == high
+        far = network.query("ill", {"glucose": 30_000})[True]
+    assert far == network.query("ill", {"glucose": glucose.max()})[True] >= high
 
 
 def test_expected_values_fill_measurements_and_samples_keep_the_correlations(penguins):

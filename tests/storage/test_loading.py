@@ -48,7 +48,7 @@ def test_a_damaged_or_newer_file_gets_a_clear_error(write, tmp_path):
     text = (tmp_path / "model.json").read_text()
     for content, cause in (
         (text[:300], "cut short"),
-        (text.replace('"version": 2', '"version": 4'), "newer release"),
+        (text.replace('"version": 2', '"version": 99'), "newer release"),
         (text.replace('"chances": [[[0.', '"chances": [[[1.', 1), "add up to 1"),
         (text.replace('"states": ["Adelie", ', '"states": [', 1), "does not fit"),
         (text.replace('"bins": [', '"bins": ["x", ', 1), "'bins' must be a finite number"),

@@ -16,15 +16,17 @@ from robusttree.model.additive_fit import fit_terms_to
 from robusttree.model.bases import LevelledColumn, basis_of
 from robusttree.model.conditionals import Fitted, fit_conditionals
 from robusttree.model.fitted_model import FittedModel
-from robusttree.model.follow_ups import find_follow_ups
+from robusttree.model.follow_ups import FollowUp, find_follow_ups
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
+from robusttree.model.pair_checks import PairTable, drawn_towards_pairs
 from robusttree.model.reliability import Observed
 from robusttree.names import Pair
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.pairs.all_pairs import Pairs
 
 _MOST_NEIGHBOURS = 16  # the strongest
+_MANY_MISSING = 0.05  # of a column's cells
 _WORK, _ENOUGH_ROWS = 2_000_000, 10_000  # rows times coefficients; past both, a sample says how well a fit explains
 
 
@@ -45,6 +47,11 @@ class Training:
     def _measurements(self) -> Measurements:
         return Measurements(self.counts.tables, self.rows.states, self.values, self.rows.row_weights, self.strength)
 
+    @cached_property
+    def _follow_ups(self) -> tuple[FollowUp, ...]:
+        levels = {self.counts.tables.variables[k].name: own for k, (own, _) in self._measurements.levelled.items()}
+        return self._measurements.with_blank_ends(find_follow_ups(self.counts, levels))
+
     def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
         counts = self.counts
         parents: dict[int, list[int]] = {k: [] for k in counts.tables.index.values()}
@@ -52,7 +59,7 @@ class Training:
             parents[counts.tables.index[child]].append(counts.tables.index[parent])
         network, columns = self.fit_columns(parents)
         return FittedModel(
-            network=network,
+            network=drawn_towards_pairs(network, self._pair_tables(network), self._follow_ups),
             names=tuple(variable.name for variable in counts.usable),
             options=counts.options.for_new_rows(),
             paths=counts.paths,
@@ -61,7 +68,7 @@ class Training:
             settled=settled,
             checked_on=self._observed(network, columns),
             derived=self._measurements.derived(),
-            follow_ups=self._measurements.with_blank_ends(find_follow_ups(counts.tables, counts.rows, network)),
+            follow_ups=self._follow_ups,
         )
 
     def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
@@ -110,7 +117,20 @@ class Training:
         variable = self.counts.tables.variables[k]
         levels, codes = self._measurements.levelled.get(k) or (None, self.rows.states[k].astype(np.intp))
         is_smooth = bool(self.rows.is_number[k]) or levels is not None
-        return LevelledColumn(variable, parents, np.where(codes < 0, codes[self.donors[k]], codes), levels, is_smooth)
+        is_known = codes >= 0 if np.average(codes < 0, weights=self.rows.row_weights) > _MANY_MISSING else None
+        filled = np.where(codes < 0, codes[self.donors[k]], codes)
+        is_follow_up = any(each.column == variable.name for each in self._follow_ups)
+        return LevelledColumn(variable, parents, filled, levels, is_smooth, is_known, is_follow_up)
+
+    def _pair_tables(self, network: BayesNet) -> dict[tuple[int, int], PairTable]:
+        tables, found = self.counts.tables, {}
+        places = [tables.index[variable.name] for variable in network.variables]
+        for child, node in enumerate(network.nodes):
+            for parent in node.parents:
+                u, v = places[parent], places[child]
+                totals = (tables.table(k, k).diagonal() for k in (u, v))
+                found[parent, child] = PairTable(tables.table(u, v) / self.effect[u, v], *totals)
+        return found
 
     def _observed(self, network: BayesNet, columns: Mapping[int, LevelledColumn]) -> Observed:
         tables, intraclass = self.counts.tables, self.pairs.intraclass

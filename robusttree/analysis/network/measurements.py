@@ -17,6 +17,7 @@ from robusttree.model.levels import Levels, decimals_of
 
 _PARTNERS = 6  # the strongest of a column
 _MOST_MARKS = 40  # answers that are looked at for a jump
+_FEW_ANSWERS = 0.5  # as a share of the rows
 _FEWEST_BLANKS = 8
 _CHANCE_OF_A_RUN = 1e-7
 
@@ -100,9 +101,14 @@ class Measurements:
 
     def derived(self) -> tuple[Derived, ...]:
         """Return the columns that another determines. That source is the finest one, and derives from none itself."""
-        pairs = [(k, x) for k in range(len(self.states)) for x in self._partners(k) if self._is_thin(k, x)]
+        columns, answered = range(len(self.states)), self._has_answer.mean(axis=1)
+        # All rows that answer a follow-up question may lie in one bin of its source, so that no link is seen.
+        hidden = [
+            (k, x) for k in columns if answered[k] < _FEW_ANSWERS for x in self.levelled if self._is_one_bin(x, k)
+        ]
+        pairs = hidden + [(k, x) for k in columns for x in self._partners(k) if self._is_thin(k, x)]
         values = {k: self._values(k) for k in {k for pair in pairs for k in pair}}
-        fineness = {k: (self._is_measured(k), len(np.unique(own)), -k) for k, own in values.items()}
+        fineness = {k: self._fineness(k, own) for k, own in values.items()}
         sources, found = dict[int, int](), []
         for k in sorted(values, key=fineness.__getitem__, reverse=True):
             finer = (sources.get(x, x) for own, x in pairs if own == k and fineness[x] > fineness[k])
@@ -114,10 +120,19 @@ class Measurements:
                     break
         return tuple(sorted(found, key=lambda each: each.column))
 
+    def _fineness(self, k: int, values: Floats) -> tuple[bool, int, float, int]:
+        """Of two with equally many values, that with fewer digits is the original: any of its numbers could occur."""
+        distinct = np.unique(values[np.isfinite(values)])
+        steps = np.ptp(distinct) / self._unit(k) if self._is_measured(k) and len(distinct) else 0
+        return self._is_measured(k), len(distinct), -round(steps, 3), -k
+
     def _is_thin(self, u: int, v: int) -> bool:
         """Where one column determines the other, their table has no more full cells than a staircase."""
         table = self.tables.table(u, v)
         return bool(np.count_nonzero(table) <= sum(table.shape) + 1)
 
+    def _is_one_bin(self, measurement: int, other: int) -> bool:
+        return bool(np.count_nonzero(self.tables.table(measurement, other).sum(axis=1)) == 1)
+
     def _unit(self, k: int) -> float:
-        return 10.0 ** -min(decimals_of(self.tables.variables[k]), 300) if self._is_measured(k) else 0.0
+        return 10.0 ** -min(decimals_of(self.tables.variables[k]), 30) if self._is_measured(k) else 0.0

@@ -33,7 +33,7 @@ def draw_rows_from(
     model: FittedModel, rows: int, seed: int | None, numbers: bool, given: Mapping[Any, Any] | None
 ) -> Iterator[list[DrawnColumn]]:
     """Yield chunks of the model's columns in file order. The states are the same with and without ``numbers``."""
-    network, evidence, spans, observed = model.network, None, dict[int, Sequence[Span]](), list[int]()
+    network, evidence, spans = model.network, None, dict[int, Sequence[Span]]()
     tied = {name for each in model.derived for name in (each.column, each.source)}
     measured = [k for k, x in enumerate(network.variables) if x.bins is not None and (numbers or x.name in tied)]
     if given is not None and not (isinstance(given, Sized) and len(given) == 0):
@@ -42,12 +42,12 @@ def draw_rows_from(
         evidence = evidence_of(network, new, chunk)
         for note in new.notes:
             warn(str(note))
-        spans = {k: _spans_given(network.variables[k], k, chunk, model.options) for k in measured}
-        observed, evidence = evidence.observed(), model.with_questions_asked(evidence)
+        spans = {k: _spans_given(network.variables[k], k, chunk, model.options) for k in evidence.observed()}
+        evidence = model.with_questions_asked(evidence)
     streams, invented = np.random.default_rng(seed).spawn(len(network.variables)), dict[FollowUp, None]()
     for codes in sample_codes(network, rows, seed, evidence):
         values = {k: draw_numbers(network.nodes[k], codes[k], streams[k], spans.get(k, ())) for k in measured}
-        drawn = in_agreement(network, model.derived, DrawnRows(codes, values), observed)
+        drawn = in_agreement(network, model.derived, DrawnRows(codes, values), spans)
         follow_ups = unknown_to(network, model.follow_ups)
         invented |= {x: None for x in follow_ups if rows_not_asked(network, x, Evidence(drawn.codes)).any()}
         yield [
@@ -66,7 +66,7 @@ def _spans_given(variable: Variable, place: int, chunk: CodedRows, options: Read
         subset, edges = chunk.subsets[place][0][1], (-np.inf, *(variable.bins or ()), np.inf)
         bins = (Span(np.nextafter(edges[k], np.inf), edges[k + 1]) for k in subset.states if k < len(edges) - 1)
         return (*subset.spans, *bins) if subset.spans else ()
-    if not 0 <= chunk.codes[place][0] <= len(variable.bins or ()):
+    if variable.bins is None or not 0 <= chunk.codes[place][0] <= len(variable.bins):
         return ()
     column, options = chunk.rows.columns[variable.name], options.of(variable.name)
     number = float(with_decimal(variable, column, options).numbers(column, options)[0])

@@ -45,7 +45,7 @@ def propensity(model: FittedModel, place: int, evidence: Evidence) -> Floats:
     """Return the probability of the state that is set, given its parents in each of the model's draws."""
     node = model.network.nodes[place]
     is_set = node.by_state(evidence.shares(model.network, place)[:, 0])[node.states] > 0
-    return node.probabilities([model.draws[k].astype(np.intp) for k in node.parents])[is_set].sum(axis=0)
+    return node.probabilities([model.draws[k] for k in node.parents])[is_set].sum(axis=0)
 
 
 def doubts_of_effect(

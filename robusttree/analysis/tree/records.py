@@ -152,7 +152,7 @@ class TreeWithData:
             score=score,
             outside=outside,
             target=target,
-            follow_ups=find_follow_ups(self.counts.tables_without_target, self.counts.rows, network),
+            follow_ups=tuple(x for x in find_follow_ups(self.counts, {}) if {x.column, x.teller} <= {*network.index}),
             counted=tree_counts(network, self.counts.tables, self.view.settings.s, self.counts.rows),
         )
 

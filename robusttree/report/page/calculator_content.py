@@ -20,7 +20,7 @@ def calculator_content(network: LearnedNetwork) -> dict[str, Any]:
     view, model, nodes = network.view, network.model, []
     index, follow_ups = model.network.index, unknown_to(model.network, model.follow_ups)
     for k, (node, entry) in enumerate(zip(model.network.nodes, node_entries(model), strict=True)):
-        own = {key: entry[key] for key in ("table", "terms", "rows", "misfit") if key in entry}
+        own: dict[str, Any] = {key: entry[key] for key in ("table", "terms", "rows", "misfit") if key in entry}
         own |= {"column": view.names.index(node.variable.name), "parents": node.parents, "states": node.states.tolist()}
         own["cuts"] = None if node.variable.bins is None else level_cuts(node.variable, node.levels)
         own["scale"] = node.levels and _scale(node.levels)

@@ -21,6 +21,7 @@ function preparedModel(stored) {
     children: stored.flatMap((other, child) => (other.parents.includes(k) ? [child] : [])),
     base: node.terms && Float64Array.from(node.terms.intercept, (x) => Math.exp(x - Math.max(...node.terms.intercept))),
     odds: node.terms?.parents.map((term) => Float64Array.from(term, (x) => Math.exp(x))),
+    aboveFloor: node.terms && 1 - sum(node.terms.floor),
     products: node.terms?.products ?? [],
     room: new Float64Array(node.states.length),
     posterior: new Float64Array(node.states.length),
@@ -114,7 +115,7 @@ function conditional(model, node, row) {
     }
     total += room[level] = odds;
   }
-  for (let level = 0; level < size; level++) room[level] = room[level] / total + node.terms.floor[level];
+  for (let level = 0; level < size; level++) room[level] = (room[level] / total) * node.aboveFloor + node.terms.floor[level];
   return room;
 }
 

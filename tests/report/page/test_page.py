@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import robusttree as rt
+from robusttree.model import intervals
 from tests.oracles import DATASETS, FILES, random_frame, small_frame, waves
 
 HOSTILE = [
@@ -271,6 +272,28 @@ def test_the_calculator_gives_the_answers_of_query(show, tmp_path):
     assert_calculator_agrees(show(network), network, {f"q{k}": "04"[k % 3 > 0] for k in range(9)})
     old = rt.load(FILES / "released" / "0.4.0" / "penguins-network.json")
     assert_calculator_agrees(show(old), old, {"body_mass_g": 5900}, has_intervals=False)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_calculator_follows_numbers_products_follow_ups_and_python_s_constants(show, rng, monkeypatch):
+    frame = pd.DataFrame(rng.normal(size=(3000, 3)).round(2), columns=list("abc"))
+    frame["smokes"] = np.where(rng.logistic(size=3000) < frame @ [0.7, 0.7, 0.7] + 1.5 * frame.a * frame.b, "yes", "no")
+    frame["heavy"] = pd.Series(np.where(rng.logistic(size=3000) < 2 * frame.c, "yes", "no")).where(
+        frame.smokes == "yes"
+    )
+    frame["u"] = pd.Series(np.where(np.abs(frame.a) + rng.normal(0, 0.3, 3000) > 1, "far", "near"))
+    frame["u"] = frame.u.mask((frame.smokes == "yes") & (rng.random(3000) < 0.9))
+    monkeypatch.setitem(vars(intervals.CONSTANTS), "first", 9.0)
+    network = rt.learn_network(frame, tiers=[list("abc"), ["smokes", "heavy", "u"]], confidence=False)
+    page = show(network)
+    for given in ({"a": -1.4, "b": -1.1}, {"a": 2.9, "smokes": "yes"}, {"heavy": "yes", "b": 0.62}):
+        assert_calculator_agrees(page, network, given)
+    page.click("#clear")
+    card(page, "smokes").locator("select").select_option(label="no")
+    card(page, "a").locator("input").fill("61")
+    page.wait_for_selector("#cards[aria-busy=false]")
+    assert "have no answer" in card(page, "heavy").inner_text() and not card(page, "heavy").locator(".bar").count()
+    assert "far outside the data" in card(page, "a").inner_text()
 
 
 def test_columns_tables_the_keyboard_the_wheel_and_going_back(show):
