@@ -103,7 +103,7 @@ def tree_counts(network: BayesNet, tables: PairTables, s: float, rows: float) ->
         of_parent = family_counts(tables, parent.name, None)[:, 0] if parent else total[:, None]
         table = np.pad(inner.astype(float), ((0, 0), (0, 1), (0, 1)))
         table[:, :-1, -1], table[:, -1, :-1] = of_parent - inner.sum(axis=2), of_own[:, 0] - inner.sum(axis=1)
-        table[:, -1, -1] = total - table.sum(axis=(1, 2))
+        table[:, -1, -1] = total - table.sum(axis=(1, 2)) + rows - total.sum()  # any class may have those with none
         for border in (table[:, -1], table[..., -1]):
             border[border < 1e-11 * rows] = 0  # weights do not add up to the last digit
         found.append(table)

@@ -91,7 +91,7 @@ def test_no_extra_rows_leave_the_bounds(seed, target, tmp_path):
 def test_no_filling_of_missing_cells_leaves_them(seed, target):
     rng = np.random.default_rng(seed)
     codes = random_rows(rng, 25)
-    gaps = sorted({(rng.integers(2), rng.integers(target is not None, 4)) for _ in range(4)})
+    gaps = sorted({(rng.integers(2), rng.integers(4)) for _ in range(4)})
     fillings = []
     for states in itertools.product(*(range(SIZES[column]) for _, column in gaps)):
         codes[tuple(np.transpose(gaps))] = states
