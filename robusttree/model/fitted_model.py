@@ -1,6 +1,7 @@
 """A tree's or a network's probabilities, with all that is needed to read new rows for them."""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -28,10 +29,16 @@ from robusttree.names import Pair
 _MOST_WAYS = 1_000_000  # rows; past these, a range counts only in the tree's own part of a calibrated answer
 
 
-@dataclass(frozen=True, eq=False)
+class ModelKind(StrEnum):
+    TREE = "tree"
+    NETWORK = "network"  # whose arcs a search has found
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FittedModel:
     """The record that a ``Model`` wraps."""
 
+    kind: ModelKind
     network: BayesNet
     names: tuple[str, ...]  # in file order
     options: ReadOptions
@@ -39,8 +46,8 @@ class FittedModel:
     score: Score | None = None  # if set, it gives the target's probabilities
     outside: tuple[OutsideColumn, ...] = ()
     target: str | None = None  # in a tree it is the first node, and a parent of all others
-    settled: frozenset[Pair] | None = None  # the arcs whose direction is known; None in a tree
-    checked_on: Observed | Reliability | None = None  # for intervals
+    settled: frozenset[Pair] = frozenset()  # the arcs whose direction is known
+    checked_on: Observed | Reliability | None = None  # for intervals; a file of release 0.4 has none
     counted: TreeCounts | None = None  # for a tree's bounds
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
@@ -65,7 +72,11 @@ class FittedModel:
 
     def with_questions_asked(self, evidence: Evidence, asked: str | None = None) -> Evidence:
         """A tree's answers stay those of its tables, which its bounds are about."""
-        return evidence if self.settled is None else among_those_asked(self.network, self.follow_ups, evidence, asked)
+        return (
+            evidence
+            if self.kind is ModelKind.TREE
+            else among_those_asked(self.network, self.follow_ups, evidence, asked)
+        )
 
     def cases(self, name: str) -> Cases | None:
         """None unless the name is that of a column that was joined, split or set aside."""

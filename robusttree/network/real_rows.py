@@ -24,7 +24,7 @@ _ROWS_A_CELL = 5
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ArcGain:
     given: tuple[int, ...]  # the other parents that enough rows have
     n: float
     gain: float  # in log-likelihood
@@ -39,7 +39,7 @@ class RealRows:
         self._has_gaps: Array = (~rows.known).sum(axis=1) > 0
         self._scratch = Scratch.for_rows(search.rows)
         self._latest: tuple[list[int], Rows, Scratch] = [], search.rows, self._scratch
-        self._found: dict[tuple[int, int, tuple[int, ...]], Evidence] = {}
+        self._found: dict[tuple[int, int, tuple[int, ...]], ArcGain] = {}
         self._vanishes = cache(self._vanishes_given)
 
     def checked_parents(self, order: Order) -> Parents:
@@ -55,22 +55,22 @@ class RealRows:
             network = self._search.best_parents(order)
         return network
 
-    def evidence(self, parent: int, child: int, parents: Sequence[int]) -> Evidence:
+    def gain_of(self, parent: int, child: int, parents: Sequence[int]) -> ArcGain:
         """Of one arc, given the child's other ``parents``."""
         key = parent, child, tuple(parents)
         if key not in self._found:
             self._found[key] = self._weigh(parent, child, [k for k in parents if k != parent])
         return self._found[key]
 
-    def _weigh(self, parent: int, child: int, others: list[int]) -> Evidence:
+    def _weigh(self, parent: int, child: int, others: list[int]) -> ArcGain:
         filled, given = self._search.rows, sorted(others, key=lambda k: -self._answered[k])
         gain, penalty = gain_and_penalty(filled, parent, child, others, self._scratch)
         cost = penalty + float(self._search.choices.costs[child, parent])
         if not self._has_gaps[[parent, child, *others]].any():
-            return Evidence(tuple(given), filled.n, gain, cost)
+            return ArcGain(tuple(given), filled.n, gain, cost)
         rows = self._rows_with_each([parent, child, *given])[1:]  # with none of the given, the first, two, ...
         if not rows[0]:
-            return Evidence((), 0.0, 0.0, cost)
+            return ArcGain((), 0.0, 0.0, cost)
         needed = min(2 * cost * filled.n / max(gain, 1e-9), _ENOUGH * rows[0])
         found = self._on_complete_rows(parent, child, given[: np.count_nonzero(rows[1:] >= max(needed, 1e-9))])
         for rival in self._rivals(parent, child, self._has_gaps, found.given):
@@ -78,7 +78,7 @@ class RealRows:
                 found = replace(found, gain=min(found.gain, _gain_from_pairs(self._rows, parent, child, rival)))
         return found
 
-    def _on_complete_rows(self, parent: int, child: int, given: Sequence[int]) -> Evidence:
+    def _on_complete_rows(self, parent: int, child: int, given: Sequence[int]) -> ArcGain:
         columns = sorted([parent, child, *given])
         if columns != self._latest[0]:  # a column's parents are weighed in turn, mostly on the same rows
             real = core_rows(self._rows.complete(columns))
@@ -86,7 +86,7 @@ class RealRows:
         _, real, scratch = self._latest
         first, second, *others = map(columns.index, (parent, child, *given))
         gain, penalty = gain_and_penalty(real, first, second, others, scratch)
-        return Evidence(tuple(given), real.n, gain, penalty + float(self._search.choices.costs[child, parent]))
+        return ArcGain(tuple(given), real.n, gain, penalty + float(self._search.choices.costs[child, parent]))
 
     def _rows_with_each(self, columns: list[int]) -> Array:
         """Return the rows that have the first of the columns, the first two, and so on."""
@@ -101,7 +101,7 @@ class RealRows:
 
     def most_confidence(self, parent: int, child: int, parents: Sequence[int]) -> float:
         """A column that many skip may explain a link and still lose to it, as its filled cells explain less."""
-        own = self.evidence(parent, child, parents)
+        own = self.gain_of(parent, child, parents)
         weighed = [own] if self._has_gaps[[child, *parents]].any() else []
         for rival in self._rivals(parent, child, self._rows.has_many_gaps, own.given):
             given = [rival, *own.given][:MOST_PARENTS]
@@ -119,7 +119,7 @@ class RealRows:
         found = []
         for child, parents in enumerate(network):
             if self._has_gaps[[child, *parents]].any():
-                weighed = {k: self.evidence(k, child, parents) for k in self._free_parents(network, child)}
+                weighed = {k: self.gain_of(k, child, parents) for k in self._free_parents(network, child)}
                 shares = {parent: each.gain / each.cost for parent, each in weighed.items()}
                 if min(shares.values(), default=math.inf) < 0.5:
                     found.append((min(shares, key=shares.__getitem__), child))
@@ -176,17 +176,3 @@ def _gain_from_pairs(rows: ScoredRows, first: int, second: int, given: int) -> f
     right, n_right = correlations(given, second)
     variance = 1 / n + np.square(right).sum() / len(right) / n_left + np.square(left).sum() / len(right) / n_right
     return float(np.square(direct - left @ right).sum() / (2 * variance))
-
-
-def partial_correlation(rows: ScoredRows, first: Array, second: Array, given: Sequence[int]) -> tuple[float, float]:
-    """Return the correlation of two values of each row once some columns are allowed for, and the rows behind it."""
-    chosen = np.flatnonzero(rows.known[list(given)].all(axis=0) & ~np.isnan(first + second))
-    if len(chosen) < 3:
-        return math.nan, 0.0
-    values = np.vstack([first, second, np.ones(len(first)), *map(rows.predictors, given)]).take(chosen, axis=1)
-    products = (values * rows.row_weights[chosen]) @ values.T
-    left = products[:2, :2] - products[:2, 2:] @ np.linalg.lstsq(products[2:, 2:], products[2:, :2], rcond=1e-10)[0]
-    n = float(products[2, 2])
-    if left.diagonal().min() <= 1e-9 * n:
-        return math.nan, n
-    return float(np.clip(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]), -1, 1)), n

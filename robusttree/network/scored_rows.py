@@ -1,5 +1,6 @@
 """The rows as the score sees them: each column is a category, or a number that enters by its normal scores."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -107,3 +108,17 @@ def _is_number(tables: PairTables, column: int, is_measured: bool, strength: Arr
             by_scores += -rows.sum() * np.log(max(1 - explained, 1e-12)) - (np.count_nonzero(columns) - 1)
             by_states += g[0] - freedom[0]
     return bool(by_scores >= by_states / 2)
+
+
+def partial_correlation(rows: ScoredRows, first: Array, second: Array, given: Sequence[int]) -> tuple[float, float]:
+    """Return the correlation of two values of each row once some columns are allowed for, and the rows behind it."""
+    chosen = np.flatnonzero(rows.known[list(given)].all(axis=0) & ~np.isnan(first + second))
+    if len(chosen) < 3:
+        return math.nan, 0.0
+    values = np.vstack([first, second, np.ones(len(first)), *map(rows.predictors, given)]).take(chosen, axis=1)
+    products = (values * rows.row_weights[chosen]) @ values.T
+    left = products[:2, :2] - products[:2, 2:] @ np.linalg.lstsq(products[2:, 2:], products[2:, :2], rcond=1e-10)[0]
+    n = float(products[2, 2])
+    if left.diagonal().min() <= 1e-9 * n:
+        return math.nan, n
+    return float(np.clip(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]), -1, 1)), n

@@ -12,7 +12,7 @@ from robusttree.report.exports.dot import dot_text, network_dot_text
 from robusttree.report.exports.edge_csv import arcs_csv, differences_csv, edges_csv
 from robusttree.report.exports.graphs import as_graphml, directed_graph, graphml_bytes
 from robusttree.report.figures.options import FigureOptions
-from robusttree.report.page.content import Evidence
+from robusttree.report.page.content import PageData
 from robusttree.storage.comparison_json import write_comparison
 from robusttree.storage.contrast_json import write_contrast
 from robusttree.storage.network_json import write_network
@@ -26,12 +26,12 @@ def input_paths(tree: TreeWithData | TreeFromFile) -> tuple[str, ...]:
     return tree.counts.paths if isinstance(tree, TreeWithData) else ()
 
 
-def _evidence(tree: TreeWithData | TreeFromFile) -> Evidence | None:
+def _evidence(tree: TreeWithData | TreeFromFile) -> PageData | None:
     if isinstance(tree, TreeFromFile):
         return None
     rival = tree.likely_rival if len(tree.view.names) <= _MOST_RIVALLED else None
     classes = target.states if (target := tree.counts.tables.target) else ()
-    return Evidence(
+    return PageData(
         tables=tree.tables_of,
         rival=rival,
         readings=column_readings(tree.counts),

@@ -22,7 +22,7 @@ from robusttree.data.columns.values import own_values, value_type
 from robusttree.data.columns.variable import MISSING_STATE, Variable
 from robusttree.errors import check_whole, plural
 from robusttree.model.bin_tables import pgmpy_model
-from robusttree.model.fitted_model import FittedModel, likeliest_answers
+from robusttree.model.fitted_model import FittedModel, ModelKind, likeliest_answers
 from robusttree.model.inference import log_likelihoods
 from robusttree.model.score import column_weights
 from robusttree.report.text.listings import as_text
@@ -68,7 +68,7 @@ class Model(Wrapper[FittedModel]):
 
     def __repr__(self) -> str:
         edges = sum(len(node.parents) for node in self._record.network.nodes)
-        if self._record.settled is None and self.target is not None:  # in a tree, the target's arcs are no edges
+        if self._record.kind is ModelKind.TREE and self.target is not None:  # in a tree, the target's arcs are no edges
             edges -= len(self.variables) - 1
         target = "" if self.target is None else f", target {self.target!r}"
         return f"<Model: {plural(len(self.variables), 'variable')}, {plural(edges, 'edge')}{target}>"

@@ -11,7 +11,7 @@ from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
 from robusttree.model.bounds import TreeCounts
 from robusttree.model.derived import Derived
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.follow_ups import FollowUp
 from robusttree.model.forest_model import forest_families, forest_of
 from robusttree.model.nodes import BayesNet
@@ -79,7 +79,7 @@ class _Document:
 
 
 def _version(model: FittedModel) -> int:
-    if model.settled is None:
+    if model.kind is ModelKind.TREE:
         return 1 if model.score is None else 2
     return VERSION if has_products(model) else _OF_A_NETWORK
 
@@ -93,7 +93,7 @@ def write_model(model: FittedModel) -> str:
         "reading": reading_entries(model.options),
         "variables": [variable_entries(network.variables[network.index[name]]) for name in model.names],
     }
-    if model.settled is None:
+    if model.kind is ModelKind.TREE:
         families = forest_families(network, has_target=model.target is not None)
         document["tables"] = [
             {"variable": x.name, "parent": parent.name if parent else None, "chances": table.tolist()}
@@ -132,7 +132,8 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         score=_read_score(document, variables) if stored["version"] == 2 else None,
         outside=document.outside,
         target=document.target,
-        settled=None if is_tree else frozenset(document.settled),
+        kind=ModelKind.TREE if is_tree else ModelKind.NETWORK,
+        settled=frozenset(document.settled),
         checked_on=reliability,
         counted=_read_counts(document) if is_tree else None,
         derived=document.derived,

@@ -15,7 +15,7 @@ from robusttree.analysis.views import Finding
 from robusttree.data.columns.variable import Variable
 from robusttree.model.bin_tables import ConditionalTable, warn_of_parents_left_out
 from robusttree.model.derived import Derived
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.follow_ups import FollowUp
 from robusttree.model.outside_columns import OutsideColumn
 from robusttree.notes import note_texts, stored_notes
@@ -131,6 +131,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
     fitted, reliability = read_nodes(nodes, variables)
     check_rules(fitted, document.derived, document.follow_ups)
     model = FittedModel(
+        kind=ModelKind.NETWORK,
         network=fitted,
         names=tuple(variables),
         options=document.reading.options,

@@ -1,17 +1,16 @@
-"""The arcs that the search found, with their names, verdicts, trends and sentences."""
+"""The arcs of a structure, with their names, verdicts, trends and sentences."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from robusttree.analysis.named_edges import edge_columns, edge_list
 from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.options import NetworkOptions, is_earlier, tiers_of
 from robusttree.analysis.network.records import Arc
-from robusttree.analysis.network.structure import FoundArc
+from robusttree.analysis.network.structure import WeighedArc
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import explain_cells
 from robusttree.analysis.wording.sentences import names_in_words
@@ -20,12 +19,8 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.tables import PairTables
 from robusttree.names import Pair
-from robusttree.network.candidates import PairFacts
-from robusttree.network.real_rows import partial_correlation
-from robusttree.network.scored_rows import ScoredRows
-from robusttree.network.strengths import LinkStrengths
+from robusttree.network.scored_rows import ScoredRows, partial_correlation
 from robusttree.pairs.findings.cells import StrikingCell
-from robusttree.pairs.findings.descriptions import strength_of
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 
@@ -33,7 +28,7 @@ _CLEAR = 4  # a chi-square of two standard errors
 _OPPOSITE = {"+": "−", "−": "+", "": ""}
 
 
-def tree_edges(counts: CountRecord, structure: Structure, found: list[FoundArc]) -> list[Edge]:
+def tree_edges(counts: CountRecord, structure: Structure, found: Sequence[WeighedArc]) -> list[Edge]:
     """Return each arc's pair as the tree has it, parent first."""
     pairs = np.array([structure.pairs.graph.edge(arc.parent, arc.child) for arc in found], np.intp)
     edges = {frozenset(x.ends): x for x in edge_list(edge_columns(counts, structure, None, Settings(), pairs))}
@@ -42,14 +37,14 @@ def tree_edges(counts: CountRecord, structure: Structure, found: list[FoundArc])
 
 
 def describe_arcs(
-    training: Training, facts: PairFacts, found: list[FoundArc], edges: list[Edge], options: NetworkOptions
+    training: Training, found: Sequence[WeighedArc], edges: list[Edge], options: NetworkOptions
 ) -> tuple[list[Arc], list[Finding]]:
     counts, rows, arcs, findings = training.counts, training.rows, [], []
-    strengths = _strengths(training, facts, found, edges)
+    facts = training.facts
     for own, edge, cells in zip(
         found, edges, explain_cells(counts, edges, 1, Settings(), _outcomes(counts, edges, options)), strict=True
     ):
-        trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.evidence.given)
+        trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.given)
         arc = Arc(
             u=edge.u,
             v=edge.v,
@@ -59,18 +54,18 @@ def describe_arcs(
             trend=None if math.isnan(trend) else round(trend, 9),
             n=edge.n or 0,
             verdict=edge.status,
-            strength=strengths[own][0],
-            sign=strengths[own][1],
+            strength=own.strength,
+            sign=own.sign,
         )
         arcs.append(arc)
         for cell, finding in cells:
             agreement = trend * np.sign(edge.trend or 0)
-            if own.evidence.given and not finding.direction:
+            if own.given and not finding.direction:
                 agreement, n = _cell_given_others(counts.tables, rows, own, cell, finding)
             is_reversed = agreement < 0 and agreement**2 * n / facts.effect[own.parent, own.child] >= _CLEAR
             finding = replace(finding, confidence=arc.confidence)
-            if own.evidence.given and (is_reversed or not facts.linked[own.parent, own.child]):
-                finding = _given_others(finding, [counts.tables.variables[k] for k in own.evidence.given], is_reversed)
+            if own.given and (is_reversed or not facts.linked[own.parent, own.child]):
+                finding = _given_others(finding, [counts.tables.variables[k] for k in own.given], is_reversed)
             findings.append(finding)
     return arcs, findings
 
@@ -82,21 +77,8 @@ def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions) -
     return later | {x.ends: end for x in edges for end in x.ends if end == options.target}
 
 
-def _strengths(
-    training: Training, facts: PairFacts, found: list[FoundArc], edges: list[Edge]
-) -> dict[FoundArc, tuple[float, int]]:
-    """Correlations cannot see a mended link, so its strength comes from its own table."""
-    links, strengths = LinkStrengths(training.rows.filled_from(training.donors)), {}
-    graph, sampled = nx.Graph((arc.parent, arc.child) for arc in found), float(training.rows.row_weights.sum())
-    for arc, edge in zip(found, edges, strict=True):
-        u, v = sorted((arc.parent, arc.child))
-        given, n = sorted({*graph[u], *graph[v]} - {u, v}), min(edge.n or 0, sampled) / facts.effect[u, v]
-        strengths[arc] = (strength_of(arc.information), 0) if arc.is_mended else links.of_link(u, v, given, n)
-    return strengths
-
-
 def _cell_given_others(
-    tables: PairTables, rows: ScoredRows, arc: FoundArc, cell: StrikingCell, finding: Finding
+    tables: PairTables, rows: ScoredRows, arc: WeighedArc, cell: StrikingCell, finding: Finding
 ) -> tuple[float, float]:
     """Return how the two answers of a sentence go together once the other parents are allowed for, and on what rows."""
 
@@ -105,7 +87,7 @@ def _cell_given_others(
         return np.where(states < 0, np.nan, np.isin(states, answers))
 
     first, second = has(finding.when, cell.with_i or [cell.i]), has(finding.then, cell.with_j or [cell.j])
-    return partial_correlation(rows, first, second, arc.evidence.given)
+    return partial_correlation(rows, first, second, arc.given)
 
 
 def _given_others(finding: Finding, others: list[Variable], is_reversed: bool) -> Finding:

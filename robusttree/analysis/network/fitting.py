@@ -10,19 +10,22 @@ from scipy.special import entr
 
 from robusttree.analysis.network.measurements import Measurements
 from robusttree.arrays import Array, Floats
+from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products, ordered_map
 from robusttree.model.additive_fit import fit_terms_to
 from robusttree.model.bases import LevelledColumn, basis_of
 from robusttree.model.conditionals import Fitted, fit_conditionals
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.follow_ups import FollowUp, find_follow_ups
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.pair_checks import PairTable, drawn_towards_pairs
 from robusttree.model.reliability import Observed
 from robusttree.names import Pair
+from robusttree.network.candidates import PairFacts
 from robusttree.network.scored_rows import ScoredRows
+from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
 
 _MOST_NEIGHBOURS = 16  # the strongest
@@ -36,16 +39,23 @@ class Training:
 
     counts: CountRecord
     pairs: Pairs
-    effect: Array  # the design effect of each pair
-    rows: ScoredRows
+    facts: PairFacts
+    sample: Block  # all rows, or a sample of a long table
+    rows: ScoredRows  # the same, with heavy rows split
     values: dict[str, Array]  # of the measurements, as the kept rows hold them
     donors: Array  # [column, row]: the row whose cell fills it, or itself
-    strength: Array  # of each pair; 0 where the screen fails
     fitted: Fitted = field(default_factory=dict)
+
+    @property
+    def sample_notes(self) -> list[Note]:
+        text = f"The network rests on a seeded sample of {self.sample.size:,} of the {self.counts.lines:,} rows."
+        return [Note("sample", text)] if self.sample.size < self.counts.lines else []
 
     @cached_property
     def _measurements(self) -> Measurements:
-        return Measurements(self.counts.tables, self.rows.states, self.values, self.rows.row_weights, self.strength)
+        return Measurements(
+            self.counts.tables, self.rows.states, self.values, self.rows.row_weights, self.facts.linked_strength
+        )
 
     @cached_property
     def _follow_ups(self) -> tuple[FollowUp, ...]:
@@ -64,6 +74,7 @@ class Training:
             options=counts.options.for_new_rows(),
             paths=counts.paths,
             outside=outside_columns(counts.reserves, counts.usable, counts.set_aside),
+            kind=ModelKind.NETWORK,
             target=target,
             settled=settled,
             checked_on=self._observed(network, columns),
@@ -129,7 +140,7 @@ class Training:
             for parent in node.parents:
                 u, v = places[parent], places[child]
                 totals = (tables.table(k, k).diagonal() for k in (u, v))
-                found[parent, child] = PairTable(tables.table(u, v) / self.effect[u, v], *totals)
+                found[parent, child] = PairTable(tables.table(u, v) / self.facts.effect[u, v], *totals)
         return found
 
     def _observed(self, network: BayesNet, columns: Mapping[int, LevelledColumn]) -> Observed:
@@ -142,5 +153,8 @@ class Training:
                 own /= 1 + max(intraclass.size[k] - 1, 0) * max(intraclass.mean[k], intraclass.along_scale[k], 0)
             rows.append(own)
         states = np.concatenate([tables.starts[k] + np.arange(tables.sizes[k]) for k in order])
-        effect, sampled = self.effect[np.ix_(order, order)].clip(1), self.rows.row_weights.sum() / self.counts.rows
+        effect, sampled = (
+            self.facts.effect[np.ix_(order, order)].clip(1),
+            self.rows.row_weights.sum() / self.counts.rows,
+        )
         return Observed(tuple(rows), tables.joint[np.ix_(states, states)], effect, sampled)

@@ -1,6 +1,6 @@
 """The tree's kept edges that a network neither has nor explains.
 
-The score misses arches, answers off a scale, and large sparse tables. Such a link is required in a new search.
+The score misses U shapes, answers off a scale, and large sparse tables. Such a link is required in a new search.
 """
 
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from robusttree.network.scored_rows import ScoredRows
 from robusttree.network.search import Parents
 from robusttree.pairs.all_pairs import Pairs
 
-Arc = tuple[int, int]  # the parent, and the child
+Ends = tuple[int, int]  # the parent, and the child
 _LOST = 10.0  # (G − df)/2 of the pair's table against the network's
 _FEWEST_DRAWS, _MOST_DRAWS, _DRAWS_A_CELL = 20_000, 400_000, 10  # their noise would hide a link of many states
 _SCALINGS = 30
 
 
-def edges_at_risk(pairs: Pairs, facts: PairFacts, rows: ScoredRows, is_kept: Array) -> list[Arc]:
+def edges_at_risk(pairs: Pairs, facts: PairFacts, rows: ScoredRows, is_kept: Array) -> list[Ends]:
     """Return the kept edges that a network must have or explain: those that may be sure, or that its score misses.
 
     Any other has a rival that is about as strong, and the search has weighed both.
@@ -45,9 +45,9 @@ def _scored(pair: ScoredRows) -> float:
     return gain - penalty
 
 
-def lost_links(training: Training, facts: PairFacts, network: Parents, kept: Sequence[Arc]) -> list[Arc]:
+def lost_links(training: Training, network: Parents, kept: Sequence[Ends]) -> list[Ends]:
     """Return those of the kept edges of which over half is unexplained, the strongest first."""
-    lacking = [(u, v) for u, v in kept if u not in network[v] and v not in network[u]]
+    facts, lacking = training.facts, [(u, v) for u, v in kept if u not in network[v] and v not in network[u]]
     if not lacking:
         return []
     graph, tables = nx.DiGraph(dict(enumerate(network))), training.counts.tables
@@ -76,7 +76,7 @@ def _unexplained(table: Array, modelled: Array) -> float:
     return float(xlogy(table, table * reciprocal(expected)).sum() - freedom * (1 + n / modelled.sum()) / 2)
 
 
-def directed(lost: Sequence[Arc], training: Training, facts: PairFacts, fixed: Array, earlier: Array) -> list[Arc]:
+def directed(lost: Sequence[Ends], training: Training, fixed: Array, earlier: Array) -> list[Ends]:
     """Give each link the direction that fits better, among those that make no cycle. ``fixed`` is ``[child, parent]``.
 
     A new parent makes a collider with each old one, and the network then lacks what those two have in common. So the
@@ -86,9 +86,13 @@ def directed(lost: Sequence[Arc], training: Training, facts: PairFacts, fixed: A
     """
     before, fixed, found = nx.from_numpy_array(earlier.T, create_using=nx.DiGraph), fixed.copy(), []
 
-    def loss(arc: Arc) -> tuple[float, bool, int]:
+    def loss(arc: Ends) -> tuple[float, bool, int]:
         child = training.counts.tables.variables[arc[1]]
-        return round(float(facts.linked_strength[arc[0]] @ fixed[arc[1]]), 6), child.bins is not None, len(child.states)
+        return (
+            round(float(training.facts.linked_strength[arc[0]] @ fixed[arc[1]]), 6),
+            child.bins is not None,
+            len(child.states),
+        )
 
     for u, v in lost:
         parent, child = min((arc for arc in ((u, v), (v, u)) if not nx.has_path(before, arc[1], arc[0])), key=loss)

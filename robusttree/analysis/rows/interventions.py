@@ -8,7 +8,7 @@ import numpy as np
 from robusttree import defaults
 from robusttree.arrays import Floats
 from robusttree.errors import InputError, listed, quoted
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.inference import posterior
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.names import edge_name
@@ -32,8 +32,8 @@ def with_columns_set(model: FittedModel, places: Sequence[int], evidence: Eviden
 def _check_directions(model: FittedModel, names: Collection[str]) -> None:
     variables = model.variables
     arcs = [(variables[k].name, node.variable.name) for node in model.network.nodes for k in node.parents]
-    if unsettled := [arc for arc in arcs if not set(arc).isdisjoint(names) and arc not in (model.settled or ())]:
-        whose = "A tree has no directions. In a network, name" if model.settled is None else "Name"
+    if unsettled := [arc for arc in arcs if not set(arc).isdisjoint(names) and arc not in model.settled]:
+        whose = "A tree has no directions. In a network, name" if model.kind is ModelKind.TREE else "Name"
         raise InputError(
             f"do needs to know which way these links run: {', '.join(edge_name(*arc) for arc in unsettled)}. "
             f"Neither the tiers nor a confidence of {defaults.CONFIDENT} in the direction settle that. {whose} what "

@@ -20,7 +20,7 @@ from robusttree.data.columns.recipes import OneHot
 from robusttree.data.columns.variable import Variable
 from robusttree.errors import InputError, check_fraction, listed, quoted
 from robusttree.model.bounds import bound_answer
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.intervals import CONSTANTS, interval_ends, variance_of_answer
 from robusttree.model.levels import even_values
 from robusttree.model.new_evidence import are_within, evidence_of
@@ -67,7 +67,7 @@ class Answer:
     @property
     def why_no_bounds(self) -> str | None:
         model, name = self.model, self.variable.name
-        if model.settled is not None:
+        if model.kind is not ModelKind.TREE:
             return "Only a tree's model has proved bounds. A network's answers are estimated, and have intervals."
         if model.counted is None:
             return "Bounds need the tree's counts, which a model from before release 0.6 lacks. Learn it again."

@@ -19,7 +19,7 @@ from robusttree.data.counting.row_sample import sample_rows
 from robusttree.data.labels import column_name
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, check_choice
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.follow_ups import find_follow_ups
 from robusttree.model.forest_model import direct_edges, fit_network, tree_counts
 from robusttree.model.nodes import BayesNet
@@ -145,6 +145,7 @@ class TreeWithData:
         outside = outside_columns(self.counts.reserves, network.variables, self.counts.set_aside)
         options, target = self.counts.options.for_new_rows(), self.view.settings.target
         return FittedModel(
+            kind=ModelKind.TREE,
             network=network,
             names=names,
             options=options,

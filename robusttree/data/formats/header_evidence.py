@@ -17,7 +17,7 @@ _HEADER_ROWS = 3  # that may follow the one in question
 _SURVEY_WORDS = re.compile(r'(?:open-ended )?response$|\{"importid"', re.IGNORECASE)
 
 
-class Evidence:
+class HeaderEvidence:
     """How a row compares with the rows below it. Data repeats itself; names, questions and units do not."""
 
     def __init__(self, rows: list[list[str]], length: int, options: ReadOptions) -> None:

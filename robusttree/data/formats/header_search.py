@@ -1,7 +1,7 @@
 """Find the header among the first rows of a text file or a sheet."""
 
 from robusttree.data.formats.decoding import line_ends
-from robusttree.data.formats.header_evidence import Evidence, counting_run, holds_sizes
+from robusttree.data.formats.header_evidence import HeaderEvidence, counting_run, holds_sizes
 from robusttree.data.formats.header_names import column_labels, is_incomplete, joined_names
 from robusttree.data.formats.layout import Layout
 from robusttree.data.formats.limits import check_width
@@ -28,7 +28,7 @@ def find_layout(sample: list[Record], options: ReadOptions) -> Layout:
     if 2 * sum(len(cells) == 1 for cells in rows) > len(rows) + _MOST_TITLE_ROWS:
         length = 1
     check_width(length - 1 if not any(cells[-1].strip() for cells in rows) else length, options)
-    evidence = Evidence(rows, length, options)
+    evidence = HeaderEvidence(rows, length, options)
     notes, problems, repeated = list[Note](), list[Problem](), list[list[str]]()
     top = end = 0
     names = [""] * length
@@ -80,7 +80,9 @@ def _several_rows_note(header: list[Record], names: list[str]) -> Note:
     return Note(kind, f"{what}; --header-rows 1 reads all but the first as data.")
 
 
-def _header_rows(sample: list[Record], length: int, evidence: Evidence, options: ReadOptions) -> tuple[int, int, int]:
+def _header_rows(
+    sample: list[Record], length: int, evidence: HeaderEvidence, options: ReadOptions
+) -> tuple[int, int, int]:
     """Return the header's first row, the row in it with the most names, and the first row after it."""
     rows, detect = [cells for _, cells in sample], options.skip_rows is None
     used = _used_columns(rows, length)
@@ -131,7 +133,7 @@ def _gap_after(sample: list[Record], index: int) -> bool:
     return sample[index + 1].line > _line_after(sample[index])
 
 
-def _end_of_sizes(rows: list[list[str]], used: list[bool], evidence: Evidence) -> int:
+def _end_of_sizes(rows: list[list[str]], used: list[bool], evidence: HeaderEvidence) -> int:
     """Return the row of names that closely follows a first row of sizes, or 0."""
     for index in range(1, min(len(rows), _MOST_EXTRA_ROWS)) if holds_sizes(rows[0]) else ():
         if not is_incomplete(rows[index], used) and evidence.names_numbers(index) and not evidence.weigh(index)[0]:
@@ -139,7 +141,7 @@ def _end_of_sizes(rows: list[list[str]], used: list[bool], evidence: Evidence) -
     return 0
 
 
-def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
+def _end_of_details(sample: list[Record], evidence: HeaderEvidence) -> int:
     """Titles and export details may be as wide as the table. A blank line, a colon or a # then gives them away."""
     gaps = [_gap_after(sample, index) for index in range(min(len(sample) - 1, _MOST_EXTRA_ROWS + 1))]
     end = 0
@@ -152,7 +154,7 @@ def _end_of_details(sample: list[Record], evidence: Evidence) -> int:
     return end
 
 
-def _header_index(rows: list[list[str]], length: int, evidence: Evidence, first: int) -> int:
+def _header_index(rows: list[list[str]], length: int, evidence: HeaderEvidence, first: int) -> int:
     """Pass over titles, export details and rows of group names: they are shorter or emptier than a header."""
     used = sum(_used_columns(rows, length))
     best, best_score = None, 0

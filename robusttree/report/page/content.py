@@ -49,7 +49,7 @@ _VERDICTS_OVER_GAPS = {
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PageData:
     """What only a result with its data has."""
 
     tables: Callable[[Sequence[Edge]], list[EdgeTable]]
@@ -68,7 +68,7 @@ def listed_edges(view: TreeView) -> tuple[list[ShownEdge], int]:
 
 
 def page_content(
-    views: Mapping[str, TreeView], edges: Sequence[ShownEdge], evidence: Evidence | None
+    views: Mapping[str, TreeView], edges: Sequence[ShownEdge], evidence: PageData | None
 ) -> dict[str, Any]:
     """``views`` has one tree, or one for each prior set; the first has all the edges of the others."""
     view = next(iter(views.values()))

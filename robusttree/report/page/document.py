@@ -20,7 +20,7 @@ from robusttree.errors import listed, plural
 from robusttree.names import edge_name
 from robusttree.notes import Note, note_texts
 from robusttree.printing import printable
-from robusttree.report.page.content import Evidence, contrast_content, listed_edges, network_content, page_content
+from robusttree.report.page.content import PageData, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
 from robusttree.report.text.contrast import contrast_headline, p_text, told_by_column
 from robusttree.report.text.first_screen import KIND_TITLES
@@ -33,11 +33,11 @@ _SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")
 _OWN_SCRIPTS = {"network": ("inference.js", "intervals.js", "calculator.js")}
 
 
-def tree_html(view: TreeView, evidence: Evidence | None) -> str:
+def tree_html(view: TreeView, evidence: PageData | None) -> str:
     return _html({view.settings.prior: view}, [headline(view), view.advice], view.notes, evidence)
 
 
-def comparison_html(view: ComparisonView, evidence: Evidence | None) -> str:
+def comparison_html(view: ComparisonView, evidence: PageData | None) -> str:
     opening = [headline(view.full, prior=False), view.summary]
     return _html({"full": view.full, "product": view.product}, opening, view.notes, evidence)
 
@@ -55,7 +55,7 @@ def _stored_readings(view: TreeView | NetworkView) -> list[ColumnReading]:
 
 
 def _html(
-    views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[Note], evidence: Evidence | None
+    views: Mapping[str, TreeView], opening: Sequence[str | None], notes: Sequence[Note], evidence: PageData | None
 ) -> str:
     view = next(iter(views.values()))
     edges, left_out = listed_edges(view)

@@ -6,6 +6,7 @@ from math import ceil, floor
 
 from robusttree.analysis.rows.questions import Answer
 from robusttree.errors import plural
+from robusttree.model.fitted_model import ModelKind
 from robusttree.report.text.listings import WIDTH, Listing, as_text
 
 _ESTIMATED = "The intervals are estimated, not proved. They allow for few rows, and for how badly the network fits."
@@ -42,7 +43,7 @@ def answer_text(
         columns[f"{100 * level:g}% interval"] = [f"{_percent(low)} to {_percent(high)}" for low, high in ends]
         about = [_ESTIMATED]
     elif answer.why_no_bounds:
-        about = [_NO_INTERVALS, *([answer.why_no_bounds] if answer.model.settled is None else [])]
+        about = [_NO_INTERVALS, *([answer.why_no_bounds] if answer.model.kind is ModelKind.TREE else [])]
     else:
         own, lower, upper = (each.tolist() for each in answer.bounds())
         if answer.model.score is not None:
