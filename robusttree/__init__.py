@@ -11,7 +11,7 @@ from robusttree.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from robusttree import idm
-    from robusttree.api import compare, contrast, count, learn, learn_network, load
+    from robusttree.api import compare, contrast, count, fit_network, learn, learn_network, load
     from robusttree.classifier import TreeClassifier
     from robusttree.experiment.runner import run_experiment
     from robusttree.results.comparison import Comparison
@@ -37,6 +37,7 @@ __all__ = [
     "compare",
     "contrast",
     "count",
+    "fit_network",
     "idm",
     "learn",
     "learn_network",
@@ -49,6 +50,7 @@ _HOMES = {
     "compare": "api",
     "contrast": "api",
     "count": "api",
+    "fit_network": "api",
     "learn": "api",
     "learn_network": "api",
     "load": "api",

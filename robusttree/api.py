@@ -31,7 +31,7 @@ from robusttree.results.model import Model
 from robusttree.results.network import Network
 from robusttree.results.table_intervals import TableIntervals
 from robusttree.results.tree import Tree
-from robusttree.results.wrapper import record_of
+from robusttree.results.wrapper import Wrapper, record_of
 from robusttree.storage.loading import read_stored
 from robusttree.tree.settings import Settings
 
@@ -166,7 +166,7 @@ def count_for(
     ``width`` is the most columns that a network may get.
     """
     settings, own = settings or Settings(), {name: reading[name] for name in reading.keys() - {"scheduler", "progress"}}
-    named = frozenset(filter(None, [*settings.named, by, *own.pop("named", ())]))
+    named = frozenset(filter(None, [*settings.named, by, *own.pop("named", ()), *own.get("needed", ())]))
     options = ReadOptions(**own, target=settings.target, network_width=width, named=named)
     with progress_bar(reading.get("progress", False)) as report:
         counts, scan = count_pairs(data, options, reading.get("scheduler"), report)
@@ -181,7 +181,7 @@ def _also_reads(function: Function) -> Function:
 
 
 def _counts_of(
-    data: Any, reading: dict[str, Any], settings: Settings, by: str | None = None, width: int | None = None
+    data: Any, reading: dict[str, Any], settings: Settings, by: str | None = None, width: int | None = None, **more: Any
 ) -> CountRecord:
     known = count.__kwdefaults__ or {}
     for name in reading:
@@ -191,7 +191,7 @@ def _counts_of(
             )
         if isinstance(data, Counts):
             raise InputError(f"{name}= is about reading, but the data is counted already. Pass it to count.")
-    return record_of(data) if isinstance(data, Counts) else count_for(data, reading, settings, by, width)
+    return record_of(data) if isinstance(data, Counts) else count_for(data, reading | more, settings, by, width)
 
 
 @_also_reads
@@ -305,6 +305,39 @@ def learn_network(
     return network_with(data, options, reading)
 
 
+@_also_reads
+def fit_network(data: Any, dag: Any, *, target: object = None, **reading: Any) -> Network:
+    """Fit a DAG of your own, check it against the data, and return the ``Network``. Its arcs are assumed.
+
+    Parameters
+    ----------
+    data
+        The result of ``count``, or anything that ``count`` reads. Its keywords are taken here too. Columns that the
+        DAG does not name are left out.
+    dag
+        A path or a text in the syntax of dagitty, DOT or bnlearn; a CSV file or a list of arcs; a network's file;
+        or a graph of networkx or pgmpy.
+    target
+        The column that findings lead with and that the model predicts. By default it is the DAG's ``outcome``.
+
+    Examples
+    --------
+    >>> import robusttree as rt
+    >>> network = rt.fit_network("datasets/penguins.csv", "species -> { flipper_length_mm body_mass_g }")
+    >>> network.missing_links[["u", "v"]].values.tolist()
+    [['body_mass_g', 'flipper_length_mm']]
+    """
+    from robusttree.analysis.network.given_dag import columns_of, fit_dag
+    from robusttree.storage.dag_files import dag_of
+
+    refuse_tree_options(reading, reading.get("missing"))
+    given = dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
+    shows_progress = reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False)
+    counts = _counts_of(data, reading, Settings(), needed=columns_of(given))
+    with progress_bar(shows_progress) as report:
+        return Network(fit_dag(counts, given, None if target is None else column_name(target), report))
+
+
 def network_with(data: Any, options: NetworkOptions, reading: dict[str, Any]) -> Network:
     from robusttree.analysis.network.pipeline import learn_whole_network  # only a search needs Numba
 
@@ -401,7 +434,8 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
     """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast``, ``Network`` or intervals that a JSON file holds.
 
     Nothing in it is run. A tree comes without its data, so it can be printed, drawn and exported, but not explained or
-    fitted. A file at ``path`` that would need more than ``max_memory`` gigabytes is refused.
+    fitted. BIF, XMLBIF, Hugin's ``.net`` and GeNIe's ``.xdsl`` open as a ``Model``. A file at ``path``
+    that would need more than ``max_memory`` gigabytes is refused.
 
     >>> import robusttree as rt
     >>> rt.learn("datasets/penguins.csv").save("tree.json")

@@ -12,7 +12,7 @@ PACKAGE = ROOT / "robusttree"
 GROUND = ["version", "arrays", "defaults", "printing", "names", "errors", "notes"]
 ORDER = [
     *GROUND,
-    *("data", "data.formats", "data.columns", "data.counting", "idm"),
+    *("data", "data.formats", "data.columns", "data.counting", "idm", "dag", "adjusted"),
     *("pairs", "pairs.screen", "pairs.findings", "network.core", "network"),
     *("tree", "tree.verdicts", "tree.confidence", "model"),
     *("analysis", "analysis.wording", "analysis.advice"),

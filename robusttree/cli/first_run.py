@@ -47,6 +47,7 @@ FIRST_RUNS = {
             **_OUTPUT,
             "--full": "Print every finding and link, not only the first.",
             "--tier A,B": "Columns that come before those of the next --tier. Repeat it, earliest first.",
+            "--dag FILE": "Fit and check your own DAG, such as one from dagitty.",
             "--target COLUMN": "The column that you care about most.",
             "--model FILE": "Save a model (.json) for query, predict, impute and sample.",
             **_COLUMNS,

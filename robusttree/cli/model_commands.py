@@ -95,7 +95,8 @@ def query(
 ) -> None:
     """Give a column's probabilities, and how far to trust them.
 
-    FILE is a stored network or model. COLUMN is by default its target. A network gives estimated intervals, and a
+    FILE is a stored network or model, or a file of BIF, XMLBIF, Hugin or GeNIe.
+    COLUMN is by default its target. A network gives estimated intervals, and a
     tree's model proved bounds.
     """
     from robusttree.analysis.rows.questions import answer

@@ -29,6 +29,7 @@ LAYOUT_OPTIONS = (
     "max_cell_size",
     "max_expansion",
 )
+NOT_NEEDED = "not in the DAG"  # a reason to leave a column out
 BY_TARGET = "target"  # a value of ``bins``
 _PADDING = re.compile(r"[\x00- ]")
 _WIDEST = 100_000  # of new rows, of which only the model's columns are used
@@ -71,7 +72,8 @@ class ReadOptions:
     skip_rows: int | None = None
     header_rows: int | None = None
     footer_rows: int | None = None
-    # The next five are no keywords.
+    # The next six are no keywords.
+    needed: frozenset[str] = frozenset()  # by a user's DAG: only these are used, and none is set aside by a guess
     named: frozenset[str] = frozenset()  # by learning options: not joined, split, pooled or taken for identifiers
     target: str | None = None  # of the tree that will be learned: it is never pooled, and ``bins="target"`` goes by it
     network_width: int | None = None  # the most usable columns, if a network will be learned

@@ -12,6 +12,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from robusttree.arrays import Array
 from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence, Terms
@@ -20,6 +21,7 @@ _EXACT_CELLS = 5_000_000  # in the buckets of all rows together
 _EXACT_CELLS_A_ROW = 150_000  # about what the draws for a row cost
 _SMALL_BUCKET = 400  # cells on average, below which it does not pay to part the rows
 _COST_OF_NUMBERS = 10  # the rows share no table of a measurement that some of them have
+_LEAST_LOGARITHM = -1e300
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -194,6 +196,7 @@ def product_of(factors: Collection[Factor], scope: Sequence[int]) -> Array:
     return reduce(np.add, sorted((factor.over(scope) for factor in factors), key=np.size))
 
 
+@np.errstate(divide="ignore")
 def _message(factors: list[Factor], node: int, norm: int | None) -> Factor:
     """Return the ``norm`` of the product over a node's levels; None is the maximum."""
     scope = sorted({k for factor in factors for k in factor.scope})
@@ -203,15 +206,25 @@ def _message(factors: list[Factor], node: int, norm: int | None) -> Factor:
         others = product_of([factor for factor in factors if factor is not table], scope)
         return Factor(rest, _through(table.over(scope), others, axis))
     logs = product_of(factors, scope)
-    top = logs.max(axis=axis, keepdims=True)
     if norm is None:
-        return Factor(rest, top.squeeze(axis))
+        return Factor(rest, logs.max(axis=axis))
+    top = _largest(logs, axis)
     return Factor(rest, np.log(np.exp(norm * (logs - top)).sum(axis=axis)) / norm + top.squeeze(axis))
+
+
+def _largest(logs: Array, axis: int) -> Array:
+    """It is finite even where all are impossible, so that it can be taken off."""
+    return np.maximum(logs.max(axis=axis, keepdims=True), _LEAST_LOGARITHM)
+
+
+def shares_of_logs(logs: Array, axis: int) -> Array:
+    """A softmax, which gives even shares where all are impossible."""
+    return softmax(np.maximum(logs, _LEAST_LOGARITHM), axis=axis)
 
 
 def _through(table: Array, others: Array, axis: int) -> Array:
     """The sum of a product with a table that all rows share, as a product of matrices. Its entries cannot underflow."""
-    top = others.max(axis=axis, keepdims=True)
+    top = _largest(others, axis)
     left, right = np.moveaxis(np.exp(table[..., 0]), axis, -1), np.moveaxis(np.exp(others - top), axis, -2)
     if left.ndim > 1 and right.shape[-3] == 1:
         return np.log(left @ right[..., 0, :, :]) + top.squeeze(axis)

@@ -32,6 +32,8 @@ _MOST_WAYS = 1_000_000  # rows; past these, a range counts only in the tree's ow
 class ModelKind(StrEnum):
     TREE = "tree"
     NETWORK = "network"  # whose arcs a search has found
+    DAG = "dag"  # whose arcs the user gave
+    IMPORTED = "imported"  # from another tool's file, with its probabilities
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,7 +19,7 @@ from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.follow_ups import FollowUp, among_those_asked, rows_not_asked
-from robusttree.model.inference import likeliest_rows
+from robusttree.model.inference import likeliest_rows, refuse_impossible
 from robusttree.model.levels import like_the_data
 from robusttree.model.new_evidence import evidence_of
 from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence
@@ -96,6 +96,7 @@ def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, new: NewRows) -
     rows = np.flatnonzero(gaps.any(axis=0))
     gaps, evidence = gaps[:, rows], evidence_of(network, new, chunk).rows(rows)
     evidence.codes[gaps] = UNKNOWN
+    refuse_impossible(network, evidence)
     follow_ups = () if new.fills_skipped else model.follow_ups
     gaps &= ~_left_blank(network, follow_ups, evidence, gaps, new)
     filled, numbers = _fill(model, evidence, gaps, follow_ups)

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
-from scipy.special import softmax
 
 from robusttree.arrays import Array, Floats
 from robusttree.data.threads import one_thread_for_products
-from robusttree.model.buckets import Plan, eliminate, factors_of, plans, product_of
-from robusttree.model.nodes import BayesNet, Evidence
+from robusttree.errors import InputError, listed
+from robusttree.model.buckets import Plan, eliminate, factors_of, plans, product_of, shares_of_logs
+from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence
 from robusttree.model.sampling import GUIDE_CELLS, draw_backwards, guiding_buckets, weighted_draws
 from robusttree.printing import warn
 
@@ -29,7 +30,7 @@ def posterior(network: BayesNet, evidence: Evidence, asked: int) -> Array:
     for rows, plan in plans(network, evidence, asked):
         own = evidence.rows(rows)
         if plan.is_exact:
-            found[rows] = softmax(_exact(network, own, plan, [asked]), axis=0).T
+            found[rows] = shares_of_logs(_exact(network, own, plan, [asked]), 0).T
         else:
             measure = partial(_given_the_rest, network, own, asked)
             found[rows], _, errors[rows] = _from_draws(network, own, plan, measure, evidence.size)
@@ -40,6 +41,12 @@ def posterior(network: BayesNet, evidence: Evidence, asked: int) -> Array:
 @one_thread_for_products()
 def log_likelihoods(network: BayesNet, evidence: Evidence) -> Floats:
     """Return the log probability of what is known in each row."""
+    found, errors = _log_likelihoods(network, evidence)
+    _warn_of_draws(errors)
+    return found
+
+
+def _log_likelihoods(network: BayesNet, evidence: Evidence) -> tuple[Floats, Floats]:
     found, errors = np.empty(evidence.size), np.zeros(evidence.size)
     for rows, plan in plans(network, evidence):
         own = evidence.rows(rows)
@@ -47,8 +54,29 @@ def log_likelihoods(network: BayesNet, evidence: Evidence) -> Floats:
             found[rows] = _exact(network, own, plan, [])
         else:
             _, found[rows], errors[rows] = _from_draws(network, own, plan, None, evidence.size)
-    _warn_of_draws(errors)
-    return found
+    return found, errors
+
+
+@one_thread_for_products()
+def refuse_impossible(network: BayesNet, evidence: Evidence) -> None:
+    """Name some values of the first row that has the probability 0, which together are enough for that."""
+    if not network.has_zeros:
+        return
+    found, errors = _log_likelihoods(network, evidence)
+    if np.isfinite(found).all():
+        return
+    first = int(np.isinf(found).argmax())
+    row, is_proved = evidence.rows(np.array([first])), not errors[first]
+    for k in row.observed() if is_proved else ():
+        codes = np.where(np.arange(len(row.codes))[:, None] == k, UNKNOWN, row.codes)
+        fewer = Evidence(codes, {x: own for x, own in row.hints.items() if x != k})
+        if all(plan.is_exact for _, plan in plans(network, fewer)) and np.isinf(_log_likelihoods(network, fewer)[0][0]):
+            row = fewer
+    states = {k: compress(network.variables[k].states, row.shares(network, k)[:, 0]) for k in row.observed()}
+    values = [f"{network.variables[k].name} = {' or '.join(own)}" for k, own in states.items()]
+    what = "impossible in this network: its tables give that the probability 0"
+    what = what if is_proved else "impossible in this network, or so rare that no random draw had it"
+    raise InputError(f"{'A row has' if evidence.size > 1 else 'You gave'} {listed(values)}, which is {what}.")
 
 
 @one_thread_for_products()
@@ -111,7 +139,7 @@ def _from_draws(
 
 def _summary(measured: Array, log_weights: Array) -> tuple[Array, Floats, Floats]:
     """``measured`` is ``[row, draw, level]``. A few heavy draws hide their own spread, so their number counts."""
-    shares, draws = softmax(log_weights, axis=1), log_weights.shape[1]
+    shares, draws = shares_of_logs(log_weights, 1), log_weights.shape[1]
     unevenness = np.square(shares).sum(axis=1)  # 1 over the effective number of draws
     means = np.einsum("rd,rdl->rl", shares, measured)
     if measured.shape[-1]:
@@ -119,6 +147,7 @@ def _summary(measured: Array, log_weights: Array) -> tuple[Array, Floats, Floats
     else:
         variance = (unevenness - 1 / draws).clip(0) / 16  # as it moves a probability of a half
     errors = _STANDARD_ERRORS * np.sqrt(variance) + unevenness
+    errors[np.isinf(log_weights.max(axis=1))] = 1  # no draw was possible
     return means, np.logaddexp.reduce(log_weights, axis=1) - np.log(draws), errors.clip(max=1)
 
 

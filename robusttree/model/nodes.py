@@ -145,7 +145,8 @@ class Node:
             cells = np.arange(table[0].size).reshape(table.shape[1:])
         else:
             table, cells = self._by_cell, cell_numbers(parents, self.conditional.shape)
-        found = np.log(table.take(own * np.intp(table[0].size) + cells))
+        with np.errstate(divide="ignore"):  # another tool's table may have zeros
+            found = np.log(table.take(own * np.intp(table[0].size) + cells))
         if shift is None:
             return found
         return found + shift.share * (np.log(table.take(shift.other * table[0].size + cells)) - found)
@@ -184,6 +185,11 @@ class BayesNet:
     @cached_property
     def table_cells(self) -> int:
         return sum(node.conditional.size for node in self.nodes if not isinstance(node.conditional, Terms))
+
+    @cached_property
+    def has_zeros(self) -> bool:
+        """Only another tool's tables do. Some evidence is then impossible."""
+        return any(not isinstance(node.conditional, Terms) and not node.conditional.all() for node in self.nodes)
 
     def cells(self, nodes: Iterable[int]) -> int:
         return math.prod(self.sizes[k] for k in nodes)

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
 
 from robusttree.arrays import Array, Floats
-from robusttree.model.buckets import Buckets, Factor, Plan, eliminate, factors_of, plans
+from robusttree.model.buckets import Buckets, Factor, Plan, eliminate, factors_of, plans, shares_of_logs
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.printing import warn
 
@@ -23,6 +22,7 @@ def _at(factor: Factor, node: int, size: int, values: Array, owner: Array) -> Ar
     return factor.logs[(*levels, owner if factor.logs.shape[-1] > 1 else np.zeros(1, np.intp))]
 
 
+@np.errstate(divide="ignore")
 def draw_backwards(
     network: BayesNet, evidence: Evidence, buckets: Buckets, owner: Array, uniform: Array | None
 ) -> tuple[Array, Floats]:
@@ -38,7 +38,7 @@ def draw_backwards(
             parents = [values[parent] for parent in node.parents]
             shares = node.probabilities(parents, evidence.shifts(network, node.parents, parents, owner))
         if others := [_at(factor, k, node.size, values, owner) for factor in bucket if factor.family != k]:
-            shares = softmax(sum(others, np.log(shares)), axis=0)
+            shares = shares_of_logs(sum(others, np.log(shares)), 0)
         shares = np.broadcast_to(shares, (node.size, len(owner)))
         if uniform is None:
             values[k] = shares.argmax(axis=0)
@@ -121,7 +121,7 @@ def draws_of_the_page(network: BayesNet, rows: int) -> Array:
 def _candidates_a_row(
     network: BayesNet, given: Evidence, plan: Plan, buckets: Buckets, rng: np.random.Generator
 ) -> int:
-    shares = softmax(weighted_draws(network, given, plan, buckets, np.zeros(_PILOT, np.intp), rng)[1])
+    shares = shares_of_logs(weighted_draws(network, given, plan, buckets, np.zeros(_PILOT, np.intp), rng)[1], 0)
     needed = int(_EFFECTIVE_CANDIDATES * _PILOT * (shares @ shares))
     if needed > 3 * _MOST_CANDIDATES:
         warn("So much is given that the drawn rows follow it only roughly. Give fewer values.")

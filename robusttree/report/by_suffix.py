@@ -5,6 +5,7 @@ from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
+from robusttree.dag.graph import Dag
 from robusttree.model.bin_tables import tables_on_bins, warn_of_parents_left_out
 from robusttree.printing import warn
 from robusttree.report.exports.bif import bif_text, hugin_text, xmlbif_text
@@ -116,10 +117,19 @@ def network_bytes(network: LearnedNetwork, suffix: str, look: FigureOptions) -> 
         return network_html(network).encode()
     if suffix == ".json":
         return write_network(network).encode()
+    if suffix == ".dagitty":
+        from robusttree.dag.syntax import dagitty_text
+
+        if len(unsettled := {arc.ends for arc in view.arcs} - view.settled) and not view.dag:
+            warn(
+                f"The file gives every link a direction, but the data leaves that open for {len(unsettled):,} of them."
+            )
+        return dagitty_text(view.dag or Dag(nodes=tuple(view.names), arcs=tuple(x.ends for x in view.arcs))).encode()
     if suffix == ".graphml":
         return as_graphml(directed_graph(view))
     if suffix in (".csv", ".dot", ".gv"):
         return (arcs_csv if suffix == ".csv" else network_dot_text)(view).encode()
     write = {".bif": bif_text, ".net": hugin_text}.get(suffix, xmlbif_text)
     warn_of_parents_left_out(network.tables)
-    return write(network.tables, "These arcs and probabilities are estimated and not proved").encode()
+    claim = "arcs are assumed and the probabilities" if view.dag else "arcs and probabilities are"
+    return write(network.tables, f"These {claim} estimated and not proved").encode()

@@ -1,4 +1,4 @@
-"""The result of ``learn_network``."""
+"""The result of ``learn_network`` and of ``fit_network``."""
 
 import os
 from base64 import b64encode
@@ -12,6 +12,7 @@ from robusttree import defaults
 from robusttree.analysis.named_edges import findings_frame, frame_of
 from robusttree.analysis.network.nodes import NetworkNode
 from robusttree.analysis.network.records import Arc, LearnedNetwork
+from robusttree.analysis.network.structure import Check, MissingLink
 from robusttree.data.columns.values import own_values
 from robusttree.errors import InputError, check_level, plural
 from robusttree.model.bin_tables import pgmpy_model
@@ -47,10 +48,35 @@ class Network(Wrapper[LearnedNetwork]):
         ``confidence`` is the share of drawn networks that link the two, and ``arrow`` the share in which the data or
         the tiers fix this direction. ``information``, in nats a row, and ``trend``, from −1 to 1, are given the other
         parents of ``v``. ``n`` counts the rows that have both, and ``verdict`` is the pair's status in the tree.
+
+        The arcs of your own DAG have no ``confidence``. Their ``strength``, ``sign`` and ``p_value`` are given the
+        other parents of ``v``. After a search, which chose the links, ``p_value`` is NaN.
         """
         return frame_of(Arc, self._record.view.arcs).astype(
-            dict.fromkeys(("confidence", "arrow", "information", "trend", "strength"), float)
+            dict.fromkeys(("confidence", "arrow", "information", "trend", "strength", "p_value"), float)
         )
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """A row for each independence that your own DAG implies and that was tested, the surest contradictions first.
+
+        The DAG says that ``u`` and ``v`` are independent among rows that agree on the columns ``given``. ``strength``
+        is what is left of their link. ``contradicted`` allows for the number of tests. A learned network has no rows.
+        """
+        check = self._record.view.check
+        return frame_of(Check, check.checks if check else ()).astype(
+            {"strength": float, "p_value": float, "contradicted": bool}
+        )
+
+    @cached_property
+    def missing_links(self) -> pd.DataFrame:
+        """The few arcs from ``u`` to ``v`` that would mend your own DAG, the strongest first.
+
+        The other direction, or a hidden common cause, may do as well. ``strength``, ``sign`` and ``p_value`` are given
+        the parents of both ends. A learned network has no rows.
+        """
+        check = self._record.view.check
+        return frame_of(MissingLink, check.missing_links if check else ()).astype({"strength": float, "p_value": float})
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
@@ -80,12 +106,15 @@ class Network(Wrapper[LearnedNetwork]):
 
     def _reaching(self, level: float) -> list[Arc]:
         check_level(level)
-        if level and not self._record.view.options.confidence:
+        if level and not self._record.view.options.confidence and not self._record.view.dag:
             raise InputError("This network was learned without the confidence. Pass a level of 0, or learn it again.")
         return self._record.view.confident(level)
 
     def confident(self, level: float = defaults.CONFIDENT) -> list[tuple[str, str]]:
-        """Return the arcs whose link has at least this confidence. Their direction may still be open."""
+        """Return the arcs whose link has at least this confidence. Their direction may still be open.
+
+        Of your own DAG, it returns the arcs that the data shows: those whose p-value is at most 1 less the level.
+        """
         return [arc.ends for arc in self._reaching(level)]
 
     def findings(self, level: float = defaults.CONFIDENT) -> pd.DataFrame:
@@ -126,7 +155,8 @@ class Network(Wrapper[LearnedNetwork]):
         return self.model().intervals(column, given, do=do, level=level, unseen=unseen)
 
     def __repr__(self) -> str:
-        return f"<Network: {plural(len(self.variables), 'variable')}, {plural(len(self.arcs), 'estimated arc')}>"
+        arcs = plural(len(self.arcs), "assumed arc" if self._record.view.dag else "estimated arc")
+        return f"<Network: {plural(len(self.variables), 'variable')}, {arcs}>"
 
     def __str__(self) -> str:
         return network_text(self._record.view)
@@ -164,7 +194,7 @@ class Network(Wrapper[LearnedNetwork]):
     def save(self, path: str | os.PathLike[str], *, width: float | None = None, caption: bool = True) -> None:
         """Write the file whole or not at all, and return nothing.
 
-        The suffix is html, json, csv, graphml, dot, bif, bifxml or xmlbif, net (Hugin's), png, svg or pdf.
+        The suffix is html, json, csv, graphml, dot, dagitty, bif, bifxml or xmlbif, net (Hugin's), png, svg or pdf.
         """
         target = checked_output(path, NETWORK_SUFFIXES, self._record.paths)
         write_files({target: network_bytes(self._record, target.suffix, FigureOptions(width=width, caption=caption))})

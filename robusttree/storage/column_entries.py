@@ -47,17 +47,17 @@ def variable_entries(variable: Variable) -> dict[str, Any]:
     return {key: value for key, value in asdict(variable).items() if value != usual[key]}
 
 
-def checked_variables(variables: Sequence[Variable]) -> dict[str, Variable]:
+def checked_variables(variables: Sequence[Variable], *, may_be_constant: bool = False) -> dict[str, Variable]:
     for variable in variables:
-        _check_variable(variable)
+        _check_variable(variable, 1 if may_be_constant else 2)
     by_name = {variable.name: variable for variable in variables}
     expect(len(by_name) == len(variables) > 0, "the variables must have different names")
     return by_name
 
 
-def _check_variable(variable: Variable) -> None:
+def _check_variable(variable: Variable, fewest_states: int) -> None:
     states, recipe = [state for state in variable.states if state != MISSING_STATE], variable.recipe
-    fits = len(set(variable.states)) == len(variable.states) > 1 and variable.decimal in (None, ".", ",")
+    fits = len(set(variable.states)) == len(variable.states) >= fewest_states and variable.decimal in (None, ".", ",")
     fits = fits and (not variable.pools or RARE_STATE in states)
     if variable.bins is not None:
         rising = all(a < b for a, b in pairwise(variable.bins))

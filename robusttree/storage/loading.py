@@ -11,6 +11,7 @@ from robusttree.errors import InputError, check_positive
 from robusttree.model.fitted_model import FittedModel
 from robusttree.storage import comparison_json, contrast_json, interval_json, model_json, network_json, tree_json
 from robusttree.storage.documents import read_json
+from robusttree.storage.other_networks import format_of, read_other_network
 
 StoredRecord = FittedModel | TreeView | ComparisonView | ContrastView | IntervalsView | LearnedNetwork
 
@@ -31,8 +32,10 @@ _ADVICE = {
 
 def read_stored(path: str | os.PathLike[str], max_memory: float) -> StoredRecord:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"load takes the path of a JSON file; got {type(path).__name__}.")
+        raise InputError(f"load takes the path of a file; got {type(path).__name__}.")
     check_positive("max_memory", max_memory)
+    if format_of(path):
+        return read_other_network(path, max_memory)
     document = read_json(path, max_memory)
     kind, version = str(document.get("format")), document.get("version")
     if kind not in _READERS:

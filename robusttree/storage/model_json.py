@@ -73,6 +73,7 @@ class _Document:
     settled: tuple[Pair, ...] = ()
     score: _Score | None = None
     outside: tuple[OutsideColumn, ...] = ()
+    kind: str = ModelKind.NETWORK.value  # from version 3
     s: float | None = None  # of a tree that has its counts
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
@@ -81,7 +82,7 @@ class _Document:
 def _version(model: FittedModel) -> int:
     if model.kind is ModelKind.TREE:
         return 1 if model.score is None else 2
-    return VERSION if has_products(model) else _OF_A_NETWORK
+    return _OF_A_NETWORK if model.kind is ModelKind.NETWORK and not has_products(model) else VERSION
 
 
 def write_model(model: FittedModel) -> str:
@@ -107,6 +108,7 @@ def write_model(model: FittedModel) -> str:
                 ).tolist()
     else:
         document |= {"nodes": node_entries(model), "settled": sorted(model.settled)}
+        document |= {} if model.kind is ModelKind.NETWORK else {"kind": model.kind.value}
     if outside := outside_entries(model.outside):
         document["outside"] = outside
     if model.score is not None:
@@ -117,12 +119,16 @@ def write_model(model: FittedModel) -> str:
 
 def read_model(stored: dict[str, Any]) -> FittedModel:
     document = decode_as(_Document, stored)
-    variables = checked_variables(document.variables)
+    expect(document.kind in {*ModelKind} - {ModelKind.TREE}, "its kind must be network, dag or imported")
+    kind = ModelKind.TREE if stored["version"] < _OF_A_NETWORK else ModelKind(document.kind)
+    variables = checked_variables(document.variables, may_be_constant=kind in (ModelKind.DAG, ModelKind.IMPORTED))
     check_outside(document.outside)
     expect(document.target in (None, *variables), "the target must be one of the variables")
-    is_tree = stored["version"] < _OF_A_NETWORK
+    is_tree = kind is ModelKind.TREE
     network, reliability = (
-        (_read_forest(document, variables), None) if is_tree else read_nodes(document.nodes, variables)
+        (_read_forest(document, variables), None)
+        if is_tree
+        else read_nodes(document.nodes, variables, has_zeros=kind is ModelKind.IMPORTED)
     )
     check_rules(network, document.derived, document.follow_ups)
     return FittedModel(
@@ -132,7 +138,7 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         score=_read_score(document, variables) if stored["version"] == 2 else None,
         outside=document.outside,
         target=document.target,
-        kind=ModelKind.TREE if is_tree else ModelKind.NETWORK,
+        kind=kind,
         settled=frozenset(document.settled),
         checked_on=reliability,
         counted=_read_counts(document) if is_tree else None,

@@ -10,8 +10,10 @@ import numpy as np
 
 from robusttree.analysis.network.nodes import NetworkNode
 from robusttree.analysis.network.options import NetworkOptions
-from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, LearnedNetwork, NetworkView
+from robusttree.analysis.network.records import Arc, LearnedNetwork, NetworkView
+from robusttree.analysis.network.structure import DagCheck
 from robusttree.analysis.views import Finding
+from robusttree.dag.graph import Dag
 from robusttree.data.columns.variable import Variable
 from robusttree.model.bin_tables import ConditionalTable, warn_of_parents_left_out
 from robusttree.model.derived import Derived
@@ -40,7 +42,8 @@ from robusttree.storage.node_entries import (
 )
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
-FORMAT, VERSION = "robusttree-network", 3  # a model with no products of parents is still written as version 2
+FORMAT, VERSION = "robusttree-network", 3  # a learned one with no products of parents is still written as version 2
+_LATER_KEYS = ("strength", "sign", "p_value")  # of an arc, which are written only if it has them
 _UNITS = 100_000  # in which the tables are written
 
 
@@ -67,6 +70,8 @@ class _Document:
     clustered: bool = False
     model: tuple[StoredNode, ...] = ()
     nodes: tuple[NetworkNode, ...] = ()
+    dag: Dag | None = None
+    check: DagCheck | None = None
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
 
@@ -76,8 +81,8 @@ def write_network(network: LearnedNetwork) -> str:
     view, model = network.view, network.model
     document = {
         "format": FORMAT,
-        "version": VERSION if has_products(model) else 2,
-        "about": f"{ESTIMATED} {ARROWS}",
+        "version": VERSION if view.dag or has_products(model) else 2,
+        "about": view.about,
         "settings": asdict(view.options),
         "rows": view.rows,
         "people": view.people,
@@ -90,6 +95,8 @@ def write_network(network: LearnedNetwork) -> str:
         "reading": reading_entries(model.options),
         "outside": outside_entries(model.outside),
     }
+    if view.dag and view.check:
+        document |= {"dag": asdict(view.dag), "check": asdict(view.check)}
     if model.reliability is None:
         return json_text(document | {"version": 1, "tables": [vars(_as_it_was(model, name)) for name in view.names]})
     warn_of_parents_left_out(network.tables)
@@ -106,12 +113,12 @@ def _as_it_was(model: FittedModel, name: str) -> _Table:
 
 
 def _arc_entries(arc: Arc) -> dict[str, Any]:
-    return {key: value for key, value in vars(arc).items() if value is not None or key not in ("strength", "sign")}
+    return {key: value for key, value in vars(arc).items() if value is not None or key not in _LATER_KEYS}
 
 
 def read_network(stored: dict[str, Any]) -> LearnedNetwork:
     document = decode_as(_Document, stored)
-    variables = checked_variables(document.variables)
+    variables = checked_variables(document.variables, may_be_constant=document.dag is not None)
     check_outside(document.outside)
     _check_tables(document.tables, variables)
     expect(document.settings.target in (None, *variables), "the target must be one of the variables")
@@ -127,11 +134,13 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         options=document.settings,
         set_aside={each.name: each.reason for each in document.set_aside},
         notes=stored_notes(document.notes),
+        dag=document.dag,
+        check=document.check,
     )
     fitted, reliability = read_nodes(nodes, variables)
     check_rules(fitted, document.derived, document.follow_ups)
     model = FittedModel(
-        kind=ModelKind.NETWORK,
+        kind=ModelKind.DAG if view.dag else ModelKind.NETWORK,
         network=fitted,
         names=tuple(variables),
         options=document.reading.options,
@@ -175,15 +184,29 @@ def _check_tables(tables: list[_Table], variables: Mapping[str, Variable]) -> No
 def _check_arcs(document: _Document, nodes: Sequence[StoredNode]) -> None:
     arcs = {arc.ends for arc in document.arcs}
     of_nodes = sorted((parent, node.variable) for node in nodes for parent in node.parents)
-    expect(sorted(arcs) == of_nodes and len(arcs) == len(document.arcs), "the arcs must be those of the model")
+    joining = set(document.dag.joined_by_hidden()) - arcs if document.dag else set()
+    _check_dag(document, arcs)
+    expect(
+        sorted(arcs) == [x for x in of_nodes if x not in joining] and len(arcs) == len(document.arcs),
+        "the arcs must be those of the model",
+    )
     expect(
         all((each.u, each.v) in arcs and {each.when, each.then} == {each.u, each.v} for each in document.findings),
         "a finding must be about an arc",
     )
     for arc in document.arcs:
         expect(
-            all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow, arc.strength)),
+            all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow, arc.strength, arc.p_value)),
             "a share must lie between 0 and 1",
         )
         expect(arc.sign in (None, -1, 0, 1), "a sign must be -1, 0 or 1")
         expect(arc.verdict in ("kept", "undecided", "discarded"), "a verdict must be kept, undecided or discarded")
+
+
+def _check_dag(document: _Document, arcs: set[tuple[str, str]]) -> None:
+    dag, check, names = document.dag, document.check, {variable.name for variable in document.variables}
+    expect((dag is None) == (check is None), "a DAG must come with its check")
+    if dag and check:
+        expect(set(dag.observed) == names and set(dag.observed_arcs) == arcs, "the arcs must be those of the DAG")
+        named = [[x.u, x.v, *x.given] for x in check.checks] + [[x.u, x.v] for x in check.missing_links]
+        expect(all(len(names.intersection(own)) == len(own) for own in named), "a check must be about the variables")

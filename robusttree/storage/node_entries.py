@@ -18,7 +18,7 @@ from robusttree.model.nodes import LARGEST_LOG_ODDS, BayesNet, Node, Product, Te
 from robusttree.model.reliability import Reliability, usual_shared
 from robusttree.storage.type_checks import Damaged, expect
 
-_MOST_TERMS = 16
+_MOST_TERMS = 500
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ def _terms_entry(terms: Terms) -> dict[str, Any]:
     return entry | {"products": products} if products else entry
 
 
-def read_nodes(stored: Sequence[StoredNode], variables: Mapping[str, Variable]) -> tuple[BayesNet, Reliability | None]:
+def read_nodes(
+    stored: Sequence[StoredNode], variables: Mapping[str, Variable], *, has_zeros: bool = False
+) -> tuple[BayesNet, Reliability | None]:
     expect(sorted(each.variable for each in stored) == sorted(variables), "there must be one node for each variable")
     index, nodes = dict[str, int](), list[Node]()
     for each in stored:
@@ -95,7 +97,9 @@ def read_nodes(stored: Sequence[StoredNode], variables: Mapping[str, Variable]) 
         if each.levels is not None:
             _check_levels(variable, each.levels)
         shape = [*(nodes[k].size for k in parents), len(states_of_levels(variable, each.levels))]
-        conditional = _read_table(each, shape) if each.terms is None else _read_terms(each.variable, each.terms, shape)
+        conditional = (
+            _read_table(each, shape, has_zeros) if each.terms is None else _read_terms(each.variable, each.terms, shape)
+        )
         index[each.variable] = len(nodes)
         nodes.append(Node(variable, parents, conditional, each.levels))
     has_none = all(each.rows is None and each.misfit is None for each in stored)
@@ -130,10 +134,11 @@ def _check_levels(variable: Variable, levels: Levels) -> None:
     )
 
 
-def _read_table(stored: StoredNode, shape: list[int]) -> Array:
+def _read_table(stored: StoredNode, shape: list[int], has_zeros: bool) -> Array:
     expect(len(stored.table or ()) == math.prod(shape), f"the table of {stored.variable!r} does not fit its states")
     table = np.array(stored.table, dtype=float).reshape(shape)
-    is_distribution = 0 < table.min() <= table.max() <= 1 and np.allclose(table.sum(axis=-1), 1, atol=1e-3, rtol=0)
+    is_in_range = (table.min() >= 0 if has_zeros else table.min() > 0) and table.max() <= 1
+    is_distribution = is_in_range and np.allclose(table.sum(axis=-1), 1, atol=1e-3, rtol=0)
     expect(is_distribution, f"the probabilities of {stored.variable!r} must be positive and add up to 1")
     return table
 

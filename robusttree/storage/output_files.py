@@ -14,7 +14,7 @@ from robusttree.errors import InputError
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 CONTRAST_SUFFIXES = (".json", ".html", ".csv", *FIGURE_SUFFIXES)
 EXPORT_SUFFIXES = (".json", ".html", ".csv", ".graphml", ".dot", ".gv", ".bif")
-NETWORK_SUFFIXES = (*EXPORT_SUFFIXES, ".xmlbif", ".bifxml", ".xml", ".net", *FIGURE_SUFFIXES)
+NETWORK_SUFFIXES = (*EXPORT_SUFFIXES, ".xmlbif", ".bifxml", ".xml", ".net", ".dagitty", *FIGURE_SUFFIXES)
 
 
 def checked_output(given: str | os.PathLike[str], suffixes: Collection[str], inputs: Iterable[str | Path]) -> Path:

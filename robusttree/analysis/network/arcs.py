@@ -40,10 +40,8 @@ def describe_arcs(
     training: Training, found: Sequence[WeighedArc], edges: list[Edge], options: NetworkOptions
 ) -> tuple[list[Arc], list[Finding]]:
     counts, rows, arcs, findings = training.counts, training.rows, [], []
-    facts = training.facts
-    for own, edge, cells in zip(
-        found, edges, explain_cells(counts, edges, 1, Settings(), _outcomes(counts, edges, options)), strict=True
-    ):
+    facts, outcomes = training.facts, _outcomes(counts, edges, options, any(x.p_value is not None for x in found))
+    for own, edge, cells in zip(found, edges, explain_cells(counts, edges, 1, Settings(), outcomes), strict=True):
         trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.given)
         arc = Arc(
             u=edge.u,
@@ -56,6 +54,7 @@ def describe_arcs(
             verdict=edge.status,
             strength=own.strength,
             sign=own.sign,
+            p_value=own.p_value,
         )
         arcs.append(arc)
         for cell, finding in cells:
@@ -64,16 +63,17 @@ def describe_arcs(
                 agreement, n = _cell_given_others(counts.tables, rows, own, cell, finding)
             is_reversed = agreement < 0 and agreement**2 * n / facts.effect[own.parent, own.child] >= _CLEAR
             finding = replace(finding, confidence=arc.confidence)
-            if own.given and (is_reversed or not facts.linked[own.parent, own.child]):
+            is_hidden = not facts.linked[own.parent, own.child] and not arc.is_unsupported
+            if own.given and (is_reversed or is_hidden):
                 finding = _given_others(finding, [counts.tables.variables[k] for k in own.given], is_reversed)
             findings.append(finding)
     return arcs, findings
 
 
-def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions) -> dict[Pair, str]:
-    """A sentence is about the target, or else about the column of the later tier."""
+def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions, is_assumed: bool) -> dict[Pair, str]:
+    """A sentence is about the target, or else about the column of the later tier, or the child in a user's DAG."""
     tiers = tiers_of(counts.usable, options.tiers)
-    later = {x.ends: x.v for x in edges if is_earlier(tiers, *x.ends)}
+    later = {x.ends: x.v for x in edges if is_assumed or is_earlier(tiers, *x.ends)}
     return later | {x.ends: end for x in edges for end in x.ends if end == options.target}
 
 

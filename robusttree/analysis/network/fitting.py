@@ -62,19 +62,31 @@ class Training:
         levels = {self.counts.tables.variables[k].name: own for k, (own, _) in self._measurements.levelled.items()}
         return self._measurements.with_blank_ends(find_follow_ups(self.counts, levels))
 
-    def fit(self, arcs: list[Pair], settled: frozenset[Pair], target: str | None) -> FittedModel:
+    def fit(
+        self, kind: ModelKind, arcs: list[Pair], joining: list[Pair], settled: frozenset[Pair], target: str | None
+    ) -> FittedModel:
+        """``joining`` are further arcs, in place of hidden nodes. A column takes its strongest, while it has room.
+
+        A user's DAG is not drawn towards its links' tables: where it differs from those, that is what it claims.
+        """
         counts = self.counts
         parents: dict[int, list[int]] = {k: [] for k in counts.tables.index.values()}
         for parent, child in arcs:
             parents[counts.tables.index[child]].append(counts.tables.index[parent])
+        more = [(counts.tables.index[parent], counts.tables.index[child]) for parent, child in joining]
+        for u, v in sorted(more, key=lambda arc: -self.facts.strength[arc]):
+            if u not in parents[v] and len(parents[v]) < _MOST_NEIGHBOURS:
+                parents[v].append(u)
         network, columns = self.fit_columns(parents)
+        if kind is ModelKind.NETWORK:
+            network = drawn_towards_pairs(network, self._pair_tables(network), self._follow_ups)
         return FittedModel(
-            network=drawn_towards_pairs(network, self._pair_tables(network), self._follow_ups),
+            network=network,
             names=tuple(variable.name for variable in counts.usable),
             options=counts.options.for_new_rows(),
             paths=counts.paths,
             outside=outside_columns(counts.reserves, counts.usable, counts.set_aside),
-            kind=ModelKind.NETWORK,
+            kind=kind,
             target=target,
             settled=settled,
             checked_on=self._observed(network, columns),

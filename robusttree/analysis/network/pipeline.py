@@ -97,5 +97,7 @@ def fit_structure(
         options=options,
         set_aside=counts.set_aside,
         notes=[*counts.notes, *follow_up_notes(counts), *drift_notes(counts, training.pairs), *structure.notes],
+        dag=structure.dag,
+        check=structure.check,
     )
     return LearnedNetwork(view, training, edges)

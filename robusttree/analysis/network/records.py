@@ -9,18 +9,22 @@ from robusttree import defaults
 from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.nodes import NetworkNode, groups_of, neighbours_of
 from robusttree.analysis.network.options import NetworkOptions, is_earlier, tiers_of
+from robusttree.analysis.network.structure import DagCheck
 from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import EdgeTable, edge_tables
 from robusttree.analysis.wording.highlights import Highlights, first_findings
+from robusttree.dag.graph import Dag
 from robusttree.data.columns.variable import Variable, short_titles
 from robusttree.data.counting.record import CountRecord
 from robusttree.model.bin_tables import ConditionalTable
-from robusttree.model.fitted_model import FittedModel
+from robusttree.model.fitted_model import FittedModel, ModelKind
+from robusttree.names import Pair
 from robusttree.notes import Note
 from robusttree.pairs.findings.descriptions import strength_of
 from robusttree.tree.settings import Settings
 
 ESTIMATED = "This network is estimated, not proved. Only a link's verdict in the tree is proved."
+ASSUMED = "The arcs of this network are assumed. Its probabilities are estimated, not proved."
 ARROWS = (
     f"An arrow is shown only where its support is {defaults.CONFIDENT} or more. Arrows assume that two columns have no "
     "hidden common cause, and on surveys many do not hold up."
@@ -41,6 +45,7 @@ class Arc:
     verdict: str
     strength: float | None = None  # None in files of version 1
     sign: int | None = None
+    p_value: float | None = None  # only in a user's DAG
 
     @property
     def weight(self) -> float:
@@ -57,8 +62,13 @@ class Arc:
         return self.u, self.v
 
     @property
+    def is_unsupported(self) -> bool:
+        """It is assumed, and the data does not show it."""
+        return self.p_value is not None and self.p_value >= defaults.SIGNIFICANCE
+
+    @property
     def is_doubtful(self) -> bool:
-        return self.confidence is not None and self.confidence < defaults.CONFIDENT
+        return self.is_unsupported or (self.confidence is not None and self.confidence < defaults.CONFIDENT)
 
     @property
     def has_arrow(self) -> bool:
@@ -76,6 +86,20 @@ class NetworkView:
     options: NetworkOptions
     set_aside: dict[str, str]
     notes: list[Note]
+    dag: Dag | None = None  # if the user gave the arcs
+    check: DagCheck | None = None
+
+    @property
+    def about(self) -> str:
+        return ASSUMED if self.dag else f"{ESTIMATED} {ARROWS}"
+
+    def is_assumed(self, arc: Arc) -> bool:
+        return self.dag is not None or self.options.is_assumed(*arc.ends)
+
+    @cached_property
+    def joined_by_hidden(self) -> list[Pair]:
+        """The arcs that the model has in place of hidden nodes."""
+        return self.dag.joined_by_hidden() if self.dag else []
 
     @property
     def names(self) -> list[str]:
@@ -94,13 +118,13 @@ class NetworkView:
     def settled(self) -> frozenset[tuple[str, str]]:
         """The arcs whose direction has enough support, or follows from what the user said."""
         tiers, required = self.tiers, self.options.required_arcs
-        return frozenset(
-            arc.ends for arc in self.arcs if arc.has_arrow or is_earlier(tiers, *arc.ends) or arc.ends in required
-        )
+        known = (x.ends for x in self.arcs if x.has_arrow or is_earlier(tiers, *x.ends) or x.ends in required)
+        return frozenset(known).difference(self.joined_by_hidden)
 
     @property
     def isolated(self) -> list[str]:
-        linked = {name for arc in self.arcs for name in arc.ends}
+        links = [*(arc.ends for arc in self.arcs), *((*self.dag.arcs, *self.dag.confounded) if self.dag else ())]
+        linked = {name for ends in links for name in ends}
         return [name for name in self.names if name not in linked]
 
     @cached_property
@@ -120,6 +144,9 @@ class NetworkView:
         return groups_of(self.names, {arc.ends: arc.weight for arc in self.arcs})
 
     def confident(self, level: float) -> list[Arc]:
+        """A user's arcs have no confidence. They pass if the data shows them, in a test at 1 less the level."""
+        if self.dag:
+            return [arc for arc in self.arcs if (arc.p_value or 0) <= 1 - level]
         return [arc for arc in self.arcs if (arc.confidence or 0) >= level]
 
     @property
@@ -142,7 +169,7 @@ class NetworkView:
         sure = [arc for arc in free if not arc.is_doubtful]
         return first_findings(
             self.findings_of(sure),
-            self.findings_of(sorted(free, key=lambda x: -(x.confidence or 0))),
+            self.findings_of([] if self.dag else sorted(free, key=lambda x: -(x.confidence or 0))),
             self.options.target,
         )
 
@@ -164,7 +191,10 @@ class LearnedNetwork:
     def model(self) -> FittedModel:
         if isinstance(self.source, FittedModel):
             return self.source
-        return self.source.fit([arc.ends for arc in self.view.arcs], self.view.settled, self.view.options.target)
+        view, kind = self.view, ModelKind.DAG if self.view.dag else ModelKind.NETWORK
+        return self.source.fit(
+            kind, [x.ends for x in view.arcs], view.joined_by_hidden, view.settled, view.options.target
+        )
 
     @cached_property
     def nodes(self) -> Sequence[NetworkNode]:

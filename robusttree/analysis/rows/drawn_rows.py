@@ -16,6 +16,7 @@ from robusttree.errors import quoted
 from robusttree.model.drawn_numbers import DrawnRows, draw_numbers, in_agreement
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.follow_ups import FollowUp, rows_not_asked, unknown_to
+from robusttree.model.inference import refuse_impossible
 from robusttree.model.new_evidence import evidence_of
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.sampling import sample_codes
@@ -40,6 +41,7 @@ def draw_rows_from(
         new = new_rows_reader(model, "error", {})
         chunk = code_given_values(model, new, given)
         evidence = evidence_of(network, new, chunk)
+        refuse_impossible(network, evidence)
         for note in new.notes:
             warn(str(note))
         spans = {k: _spans_given(network.variables[k], k, chunk, model.options) for k in evidence.observed()}

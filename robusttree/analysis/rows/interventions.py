@@ -14,6 +14,11 @@ from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.names import edge_name
 from robusttree.notes import Note
 
+_LEFT_OUT = (
+    "That does not show that it has no effect: the search leaves weak links out. To keep one, learn the network again "
+    "with --require."
+)
+_ASSUMED = "That is what its arcs assume, and no finding."
 _HARDLY = 0.1  # as often as in all rows
 _MANY_ROWS = 0.1  # as a share of all
 
@@ -33,6 +38,11 @@ def _check_directions(model: FittedModel, names: Collection[str]) -> None:
     variables = model.variables
     arcs = [(variables[k].name, node.variable.name) for node in model.network.nodes for k in node.parents]
     if unsettled := [arc for arc in arcs if not set(arc).isdisjoint(names) and arc not in model.settled]:
+        if model.kind is ModelKind.DAG:
+            raise InputError(
+                f"do is refused here, since hidden nodes of the DAG join {listed([edge_name(*x) for x in unsettled])}. "
+                "The data cannot tell their part from that of the column that is set."
+            )
         whose = "A tree has no directions. In a network, name" if model.kind is ModelKind.TREE else "Name"
         raise InputError(
             f"do needs to know which way these links run: {', '.join(edge_name(*arc) for arc in unsettled)}. "
@@ -59,11 +69,10 @@ def doubts_of_effect(
         if k not in causes:
             text = (
                 f"No path of arrows leads from {cause} to {quoted(name)} in this network, so setting it changes "
-                "nothing here. That does not show that it has no effect: the search leaves weak links out. To keep "
-                "one, learn the network again with --require."
+                f"nothing here. {_LEFT_OUT if model.kind is ModelKind.NETWORK else _ASSUMED}"
             )
             yield Note("no path", text, (node.variable.name, name))
-        if k not in asked and (share := np.mean(own < _HARDLY * own.mean())) >= _MANY_ROWS:
+        if model.reliability and k not in asked and (share := np.mean(own < _HARDLY * own.mean())) >= _MANY_ROWS:
             parents = listed([model.variables[x].name for x in node.parents], 4)
             text = (
                 f"The value that {cause} is set to hardly occurs with some values of {parents}, which about "

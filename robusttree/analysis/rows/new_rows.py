@@ -19,6 +19,7 @@ from robusttree.data.options import LAYOUT_OPTIONS
 from robusttree.errors import InputError, check_choice, check_column, listed, plural, quoted
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.follow_ups import FollowUp, rows_not_asked, unknown_to
+from robusttree.model.inference import refuse_impossible
 from robusttree.model.new_evidence import evidence_of
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.outside_columns import made_from
@@ -73,6 +74,7 @@ def coded_chunks(new: NewRows, rows: Any, also: Collection[str] | None = ()) -> 
 def evidence_for(model: FittedModel, new: NewRows, chunk: CodedRows, asked: str | None) -> Evidence:
     evidence = evidence_of(model.network, new, chunk)
     if asked is not None:
+        refuse_impossible(model.network, evidence)
         note_rows_not_asked(model, new, evidence, asked)
     return evidence
 

@@ -21,6 +21,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.errors import InputError, check_fraction, listed, quoted
 from robusttree.model.bounds import bound_answer
 from robusttree.model.fitted_model import FittedModel, ModelKind
+from robusttree.model.inference import refuse_impossible
 from robusttree.model.intervals import CONSTANTS, interval_ends, variance_of_answer
 from robusttree.model.levels import even_values
 from robusttree.model.new_evidence import are_within, evidence_of
@@ -48,10 +49,7 @@ class Answer:
         check_fraction("level", level)
         reliability = self.model.reliability
         if reliability is None:
-            raise InputError(
-                "Intervals need a network that release 0.5 or a later one has learned: run robusttree network, or "
-                "learn_network. A tree's model has bounds instead."
-            )
+            raise InputError(self.why_no_intervals)
         if asked := _nodes_of(self.model, self.variable.name):
             draws = self.model.draws
             variance = variance_of_answer(self.network, reliability, draws, asked, self.evidence, self.propensities)
@@ -61,6 +59,17 @@ class Answer:
         return lower, np.where(self.probabilities == 0, 0, upper) if self._rules_out_states else upper
 
     @property
+    def why_no_intervals(self) -> str:
+        if self.model.kind is ModelKind.IMPORTED:
+            return (
+                "This model has no intervals: it is from another tool's file, which does not say what rows it rests on."
+            )
+        return (
+            "Intervals need a network that release 0.5 or a later one has learned: run robusttree network, or "
+            "learn_network. A tree's model has bounds instead."
+        )
+
+    @property
     def _rules_out_states(self) -> bool:
         return self.network.index.get(self.variable.name) in self.evidence.hints
 
@@ -68,7 +77,7 @@ class Answer:
     def why_no_bounds(self) -> str | None:
         model, name = self.model, self.variable.name
         if model.kind is not ModelKind.TREE:
-            return "Only a tree's model has proved bounds. A network's answers are estimated, and have intervals."
+            return "Only a tree's model has proved bounds. A network that is fitted to rows has estimated intervals."
         if model.counted is None:
             return "Bounds need the tree's counts, which a model from before release 0.6 lacks. Learn it again."
         if model.target not in (None, name):
@@ -119,6 +128,7 @@ def answer(model: FittedModel, column: object, given: object, do: object, unseen
         asked = _nodes_of(model, variable.name)
         new.notes |= dict.fromkeys(doubts_of_effect(model, network, propensities, variable.name, asked))
     chunk, evidence = _read(model, new, observed | chosen, "given")
+    refuse_impossible(network, evidence)
     new.notes |= dict.fromkeys(_doubts_of_ranges(model, chunk))
     note_rows_not_asked(model, new, evidence, variable.name)
     if (own := _given_state(model, variable, evidence, chunk, new)) >= 0:

@@ -85,5 +85,7 @@ def chosen_names(names: list[str], options: ReadOptions) -> list[str]:
         for name in wanted:
             check_column(name, known, options.weights_flag if flag == "weights" else f"--{flag}")
     wanted = set(options.columns or names) - {*options.ignore, options.weights, options.grouping}
+    if options.needed and options.needed <= wanted:  # or else some are made from other columns
+        wanted &= options.needed
     check_width(len(wanted), ReadOptions(max_columns=options.max_columns))
     return [name for name in names if name in wanted]

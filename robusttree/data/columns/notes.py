@@ -7,7 +7,7 @@ from robusttree.data.columns.kinds import REPEATS_ITS_COLUMNS
 from robusttree.data.columns.recipes import Choice, TickBox
 from robusttree.data.columns.variable import Variable
 from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
-from robusttree.data.options import ReadOptions
+from robusttree.data.options import NOT_NEEDED, ReadOptions
 from robusttree.errors import listed, quoted
 from robusttree.names import short_names
 from robusttree.notes import Note
@@ -66,6 +66,7 @@ _MISSING = {
     "any": "may hold any state of their column",
 }
 _OVERRIDES = {
+    NOT_NEEDED: "",
     "constant": "",
     "empty": "",
     ONLY_RARE_ANSWERS: f" No answer is given {FEWEST_ROWS} times; --categorical or --min-count 1 keeps a column.",

@@ -13,8 +13,8 @@ from robusttree.data.columns.naming import chosen_names, column_names
 from robusttree.data.columns.times import checked_times
 from robusttree.data.formats.cells import Column, Part, Table
 from robusttree.data.numbers import read_numbers, usual_decimal
-from robusttree.data.options import ReadOptions
-from robusttree.errors import InputError, quoted
+from robusttree.data.options import NOT_NEEDED, ReadOptions
+from robusttree.errors import InputError, listed, quoted
 from robusttree.notes import Note
 
 Result = TypeVar("Result")
@@ -74,6 +74,9 @@ def select(part: Part, options: ReadOptions) -> Selection:
     all_names, name_notes = column_names(table.header, options)
     names = chosen_names(all_names, options)
     named = {*options.rename.values(), *(all_names if options.names else ())}
+    unread = [x for x in all_names if x not in (*names, *options.ignore, options.weights, options.grouping)]
+    if options.needed and unread and not options.columns:
+        name_notes = [*name_notes, Note("set aside", f"Left out {listed(unread)}: {NOT_NEEDED}.", tuple(unread))]
     return Selection(
         names=names,
         unnamed=frozenset(

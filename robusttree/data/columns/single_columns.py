@@ -125,7 +125,7 @@ class SingleColumns:
             sign = sign_of_numbers(name, self._scan.profiles[name], summary, options.of(name))
             if reason is None and (sign is Sign.SURE or are_postcodes(numbers, summary.words)):
                 reason = kinds.IDENTIFIER
-            if reason == kinds.IDENTIFIER and name in options.named:
+            if name in options.needed or (reason == kinds.IDENTIFIER and name in options.named):
                 reason = None
             is_fractional = not (numbers.whole or summary.word_cells) and self._are_few_rows(
                 numbers.cells, len(numbers.tops)
@@ -201,7 +201,7 @@ class SingleColumns:
             return (not exempt and kinds.kind_of_text(name, profile.many.words, is_index=False)) or TOO_MANY_STATES
         if profile.declared is not None:
             all_differ = profile.cells.total() == len(labels) > FEW_NUMBERS
-            if all_differ and name not in options.categorical:
+            if all_differ and name not in (*options.categorical, *options.needed):
                 return kinds.IDENTIFIER
             return self._pooled(self._declared(name, profile, labels), self._row_counts(profile))
         decimal = "." if profile.typed else state_decimal(labels, self._decimal, self._scan.separator)
@@ -214,7 +214,9 @@ class SingleColumns:
         for label, state in state_of.items():
             cells[merged[state]] += profile.cells[label]
             rows[merged[state]] += self._row_counts(profile)[label]
-        exempt = name in options.categorical or all(plain_number(x) or x.lower() in ("inf", "-inf") for x in cells)
+        exempt = name in (*options.categorical, *options.needed) or all(
+            plain_number(x) or x.lower() in ("inf", "-inf") for x in cells
+        )
         reason = None if exempt else kinds.kind_of_text(name, cells, is_index=self._is_index(name))
         if not exempt and reason in (None, kinds.IDENTIFIER) and sign_of_labels(name, cells) is Sign.SURE:
             is_set_aside_anyway = not 0 < sum(n >= FEWEST_ROWS for n in cells.values()) < options.max_states

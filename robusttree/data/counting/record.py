@@ -15,7 +15,7 @@ from robusttree.data.counting.strata import Strata
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.counting.tallies import Tallies
 from robusttree.data.labels import column_name
-from robusttree.data.options import ReadOptions
+from robusttree.data.options import NOT_NEEDED, ReadOptions
 from robusttree.errors import InputError, check_column
 from robusttree.notes import Note
 
@@ -67,6 +67,9 @@ class CountRecord:
         observed = np.diff(seen[self.starts]).tolist()
         reasons = ("empty", "constant")
         unusable = {variable.name: reasons[n] for variable, n in zip(self.variables, observed, strict=True) if n < 2}
+        if needed := self.options.needed:
+            empty = {name: reason for name, reason in unusable.items() if reason == "empty"}
+            return empty | {each.name: NOT_NEEDED for each in self.variables if each.name not in needed}
         return unusable | {name: ONLY_RARE_ANSWERS for name in self.write_ins if name in unusable}
 
     @cached_property

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from robusttree.analysis.network.records import ESTIMATED, NetworkView
+from robusttree.analysis.network.records import ASSUMED, ESTIMATED, NetworkView
 from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
 from robusttree.report.exports.graphs import LINK_STATUS, arc_attributes, link_attributes
@@ -62,7 +62,11 @@ def dot_text(view: TreeView, links: Sequence[ExtraLink]) -> str:
 def network_dot_text(view: NetworkView) -> str:
     """An arc whose direction has too little support is drawn as a line."""
     ids = {name: _dot_id(name) for name in view.names}
-    lines = ["digraph robusttree {", f"  label={_dot_label(ESTIMATED)};", "  node [shape=box, style=rounded];"]
+    lines = [
+        "digraph robusttree {",
+        f"  label={_dot_label(ASSUMED if view.dag else ESTIMATED)};",
+        "  node [shape=box, style=rounded];",
+    ]
     lines += [f"  {own} [label={_dot_label(name)}];" for name, own in ids.items()]
     for arc in view.arcs:
         attributes = "".join(f'{key}="{value}", ' for key, value in arc_attributes(arc).items())
@@ -71,4 +75,8 @@ def network_dot_text(view: NetworkView) -> str:
         ) + f"tree: {arc.verdict}"
         head = "forward" if arc.has_arrow else "none"
         lines.append(f'  {ids[arc.u]} -> {ids[arc.v]} [{attributes}dir={head}, label="{label}"];')
+    if dag := view.dag:
+        lines += [f"  {_dot_id(name)} [label={_dot_label(name)}, latent=true, style=dashed];" for name in dag.hidden]
+        lines += [f"  {_dot_id(u)} -> {_dot_id(v)} [style=dashed];" for u, v in dag.arcs if not {u, v} <= ids.keys()]
+        lines += [f"  {_dot_id(u)} -> {_dot_id(v)} [style=dashed, dir=both];" for u, v in dag.confounded]
     return "\n".join([*lines, "}\n"])

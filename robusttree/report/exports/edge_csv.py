@@ -22,9 +22,9 @@ def edges_csv(view: TreeView, links: Sequence[ExtraLink]) -> str:
 
 
 def arcs_csv(view: NetworkView) -> str:
-    rows = [vars(x) | {"status": "assumed" if view.options.is_assumed(*x.ends) else "estimated"} for x in view.arcs]
+    rows = [vars(x) | {"status": "assumed" if view.is_assumed(x) else "estimated"} for x in view.arcs]
     rows += [{"u": name, "status": "isolated"} for name in view.isolated]
-    return _csv([*(each.name for each in fields(Arc)), "status"], rows)
+    return _csv([*(each.name for each in fields(Arc) if each.name != "p_value"), "status", "p_value"], rows)
 
 
 def differences_csv(differences: Sequence[Difference]) -> str:

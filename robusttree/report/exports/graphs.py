@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
+from robusttree.analysis.network.records import Arc, NetworkView
 from robusttree.analysis.views import ExtraLink, TreeView
 from robusttree.printing import printable, warn
 
@@ -51,7 +51,7 @@ def arc_attributes(arc: Arc) -> dict[str, Any]:
 def directed_graph(view: NetworkView) -> "nx.DiGraph":
     import networkx as nx
 
-    graph = nx.DiGraph(about=f"{ESTIMATED} {ARROWS}")
+    graph = nx.DiGraph(about=view.about)
     graph.add_nodes_from(view.names)
     graph.add_edges_from((arc.u, arc.v, arc_attributes(arc)) for arc in view.arcs)
     return graph

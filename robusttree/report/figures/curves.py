@@ -31,14 +31,16 @@ def curves(
     return found
 
 
-def links_between_boxes(layout: Layout, links: Sequence[Pair]) -> dict[Pair, Array]:
-    """Return courses that go round other boxes, and end at the rims of their own."""
+def links_between_boxes(layout: Layout, links: Sequence[Pair], *, are_bent: bool = False) -> dict[Pair, Array]:
+    """Return courses that go round other boxes, and end at the rims of their own. Bent ones clear a straight arc."""
     boxes, found = np.array([(box.x, box.y, box.width, box.height) for box in layout.boxes.values()]), {}
     for k, ends in enumerate(links):
         others = boxes[[name not in ends for name in layout.boxes]]
         straight = not len(others) or k >= 4 * _MOST_ROUTED
         centres = np.array([[layout.boxes[name].x, layout.boxes[name].y] for name in ends])
-        course = centres if straight else _arc(layout, ends, others)
+        course = (
+            _arc(layout, ends, others[:0], 0.3) if are_bent else centres if straight else _arc(layout, ends, others)
+        )
         along = np.linspace(0, len(course) - 1, 400)
         points = np.transpose([np.interp(along, np.arange(len(course)), axis) for axis in course.T])
         for centre, box in zip(centres, (layout.boxes[name] for name in ends), strict=True):
@@ -83,12 +85,12 @@ def _bezier(start: Array, first: Array, second: Array, end: Array) -> Array:
     return (1 - t) ** 3 * start + 3 * (1 - t) ** 2 * t * first + 3 * (1 - t) * t**2 * second + t**3 * end
 
 
-def _arc(layout: Layout, ends: Pair, others: Array) -> Array:
+def _arc(layout: Layout, ends: Pair, others: Array, bend: float = 0.15) -> Array:
     """The flattest arc that passes under the fewest other boxes, where it would seem to end."""
     start, end = (np.array([layout.boxes[name].x, layout.boxes[name].y]) for name in ends)
     normal = (end - start)[::-1] * [1, -1]
     normal *= np.clip(np.hypot(*normal), 1.2 if len(others) else 0.2, 4.0) / np.hypot(*normal)
-    bends = _BENDS if len(others) else np.array([[0.15, 0.15]])
+    bends = _BENDS if len(others) else np.array([[bend, bend]])
     first, second = (start + (end - start) * (k + 1) / 3 + bends[:, k, None, None] * normal for k in (0, 1))
     arcs = _bezier(start, first, second, end)
     near = (others[:, :2] + others[:, 2:] > arcs.min(axis=(0, 1))) & (

@@ -11,5 +11,10 @@ def line_width(strength: float) -> float:
 
 
 def group_tints(view: NetworkView) -> dict[str, str]:
-    """Only the largest groups get one, since a tint that came twice would join two of them."""
+    """Only the largest groups get one, since a tint that came twice would join two of them.
+
+    A user's DAG has none, but for its hidden nodes, which are white.
+    """
+    if view.dag:
+        return dict.fromkeys(view.dag.hidden, "#FFFFFF")
     return {name: _TINTS[group - 1] for name, group in view.groups.items() if 0 < group <= len(_TINTS)}

@@ -17,6 +17,7 @@ _LINK = np.array([0.5, 0.5])  # beside the boxes' own size, in a typical link
 _LONGEST_LINK = 2.5  # of the weakest links, in typical ones
 _WITHIN_A_GROUP, _BETWEEN_GROUPS = 0.8, 0.9  # a power of the steps between two columns, and steps that are added
 _BETWEEN_TIERS = 0.9  # typical links
+_LEAST_SPAN = 3.0  # of given positions
 _STEPS = 300
 
 
@@ -51,6 +52,19 @@ def web_layout(
     )
     width, height = extent_of(boxes)
     return Layout(boxes, {}, list(boxes), "web", {}, width, height, isolated_top)
+
+
+def layout_at(sizes: Mapping[str, Size], positions: Mapping[str, tuple[float, float]]) -> Layout:
+    """Keep the given positions, at the least scale that parts the boxes. Those that nearly meet are pushed apart."""
+    extents, places = np.array(list(sizes.values())), np.array([positions[name] for name in sizes])
+    places = (places - places.min(axis=0)) / max(np.ptp(places, axis=0).max(), 1e-300)
+    needed = (extents[:, None] + extents) / 2 + 1.5 * _GAP
+    scales = (needed / np.abs(places[:, None] - places).clip(1e-9)).min(axis=-1)[~np.eye(len(places), dtype=bool)]
+    places *= np.clip(scales.max(), _LEAST_SPAN, _LEAST_SPAN * math.sqrt(len(places)))
+    places = _apart(places, extents + _GAP, np.full(len(places), -1))
+    places -= (places - extents / 2).min(axis=0)
+    boxes = {name: Box(x, y, *sizes[name]) for name, (x, y) in zip(sizes, places.tolist(), strict=True)}
+    return Layout(boxes, {}, list(boxes), "web", {}, *extent_of(boxes), None)
 
 
 def _by_stress(steps: Array, tier: Array) -> Array:

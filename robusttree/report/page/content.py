@@ -19,13 +19,13 @@ from robusttree.data.columns.shown_text import shown_states
 from robusttree.data.columns.variable import Variable
 from robusttree.names import Pair, edge_name, wrap_for_box
 from robusttree.printing import printable
-from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, arrowhead, curves, links_between_boxes, place_of_mark
+from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, arrowhead, curves, place_of_mark
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
 from robusttree.report.figures.network_looks import group_tints, line_width
-from robusttree.report.figures.web_layout import web_layout
+from robusttree.report.figures.network_plan import LINE_TITLES, OtherLine, network_plan, node_titles
 from robusttree.report.page.calculator_content import calculator_content
 from robusttree.report.text.contrast import p_text
-from robusttree.report.text.numbers import amount_text, confidence_text, interval_text
+from robusttree.report.text.numbers import amount_text, confidence_text, interval_text, p_value_text
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
@@ -151,8 +151,9 @@ def _classes(view: TreeView, names: Sequence[str]) -> dict[str, Any] | None:
 
 def network_content(network: LearnedNetwork) -> dict[str, Any]:
     view, place = network.view, {name: k for k, name in enumerate(network.view.names)}
-    layout = web_layout(_box_sizes(view), view.links_by_weight, view.groups, view.tiers)
-    courses, tables = links_between_boxes(layout, [arc.ends for arc in view.arcs]), network.pair_tables()
+    hidden = view.dag.hidden if view.dag else ()
+    lines = {name: _wrapped(title) for name, title in node_titles(view).items() if name in (*place, *hidden)}
+    (layout, courses, others), tables = network_plan(view, _sizes_of(lines)), network.pair_tables()
     edges = [
         {
             "u": place[arc.u],
@@ -167,32 +168,54 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
             "doubtful": arc.is_doubtful,
             "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),
             "assumed": view.options.is_assumed(*arc.ends),
+            "p": None if arc.p_value is None else p_value_text(arc.p_value),
             "chance": confidence_text(arc.confidence),
             "support": confidence_text(arc.arrow),
             "rows": amount_text(arc.n),
-            **{key: getattr(arc, key) for key in ("confidence", "arrow", "n", "verdict", "place_in_tree")},
+            **{key: getattr(arc, key) for key in ("confidence", "arrow", "p_value", "n", "verdict", "place_in_tree")},
             **(_heat_map(tables[k]) if tables else {}),
         }
         for k, arc in enumerate(view.arcs)
     ]
     tints = group_tints(view)
     nodes = [node | {"tint": tints.get(name)} for name, node in zip(view.names, _nodes(view, layout), strict=True)]
-    return {"levels": _LEVELS, "nodes": nodes, "edges": edges, "calculator": calculator_content(network)}
+    dag = view.dag and {
+        "hidden": [{"name": printable(x), "lines": lines[x], "box": _box(layout, x), "tint": tints[x]} for x in hidden],
+        "lines": list(map(_other_line, others)),
+    }
+    return {"levels": _LEVELS, "nodes": nodes, "edges": edges, "dag": dag, "calculator": calculator_content(network)}
+
+
+def _other_line(line: OtherLine) -> dict[str, Any]:
+    return {
+        "kind": line.kind,
+        "title": LINE_TITLES[line.kind],
+        "name": printable(edge_name(*line.ends)),
+        "points": _points(line.course),
+        "heads": list(map(_points, line.heads)),
+    }
 
 
 def _lay_out(view: TreeView, edges: Sequence[ShownEdge]) -> tuple[list[dict[str, Any]], dict[Pair, Array]]:
     """Return the nodes, and the course of each edge and extra link."""
-    layout = tidy_layout(_box_sizes(view), [each.edge.ends for each in edges if each.edge.completed], gap=0.14)
+    layout = tidy_layout(
+        _sizes_of({name: _wrapped(view.short[name]) for name in view.names}),
+        [each.edge.ends for each in edges if each.edge.completed],
+        gap=0.14,
+    )
     return _nodes(view, layout), curves(layout, [each.edge for each in edges], view.extra_links)
 
 
-def _lines(view: TreeView | NetworkView, name: str) -> list[str]:
-    return wrap_for_box(printable(view.short[name])).split("\n")
+def _wrapped(title: str) -> list[str]:
+    return wrap_for_box(printable(title)).split("\n")
 
 
-def _box_sizes(view: TreeView | NetworkView) -> dict[str, Size]:
-    lines = {name: _lines(view, name) for name in view.names}
+def _sizes_of(lines: Mapping[str, list[str]]) -> dict[str, Size]:
     return {name: (_CHARACTER * max(map(cell_len, own)) + 0.16, _LINE * len(own) + 0.1) for name, own in lines.items()}
+
+
+def _box(layout: Layout, name: str) -> dict[str, float]:
+    return {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[name]).items()}
 
 
 def _nodes(view: TreeView | NetworkView, layout: Layout) -> list[dict[str, Any]]:
@@ -200,11 +223,11 @@ def _nodes(view: TreeView | NetworkView, layout: Layout) -> list[dict[str, Any]]
         {
             "name": printable(each.title),
             "short": printable(view.short[each.name]),
-            "lines": _lines(view, each.name),
+            "lines": _wrapped(view.short[each.name]),
             "states": list(map(printable, shown_states(each.states))),
             "sorts": each.bins is None and not (each.declared or each.decimal),
             "order": _scale_first(each),
-            "box": {key: round(_PIXELS * value, 1) for key, value in vars(layout.boxes[each.name]).items()},
+            "box": _box(layout, each.name),
         }
         for each in view.variables
         if each.name in layout.boxes

@@ -23,6 +23,7 @@ from robusttree.printing import printable
 from robusttree.report.page.content import PageData, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
 from robusttree.report.text.contrast import contrast_headline, p_text, told_by_column
+from robusttree.report.text.dag_check import MISSING_TITLE, check_row, missing_row, verdict
 from robusttree.report.text.first_screen import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
 from robusttree.report.text.numbers import amount_text, confidence_text
@@ -30,6 +31,7 @@ from robusttree.report.text.summaries import about_sentences, extra_links_senten
 from robusttree.version import __version__
 
 _SHARED_SCRIPTS = ("dom.js", "heat.js", "map.js", "shapes.js", "lists.js")
+_MOST_FAILED = 200  # tests of a DAG that are listed
 _OWN_SCRIPTS = {"network": ("inference.js", "intervals.js", "calculator.js")}
 
 
@@ -125,12 +127,25 @@ def network_html(network: LearnedNetwork) -> str:
         findings_title=network_findings_title(first, view),
         **_all_findings(first, {arc.ends: k for k, arc in enumerate(view.arcs)}),
         about=about_network(view),
+        check=_check(view),
         notes=note_texts(view.notes),
         has_confidence=view.options.confidence,
         has_counts=network.counts is not None,
         columns=_columns(column_readings(network.counts) if network.counts else _stored_readings(view)),
         content=network_content(network),
     )
+
+
+def _check(view: NetworkView) -> dict[str, Any] | None:
+    if view.check is None:
+        return None
+    return {
+        "verdict": verdict(view),
+        "missing_title": MISSING_TITLE,
+        "missing": [missing_row(link, view) for link in view.check.missing_links],
+        "failed": [check_row(each, view) for each in view.check.contradicted[:_MOST_FAILED]],
+        "all_failed": len(view.check.contradicted),
+    }
 
 
 def contrast_html(contrast: GroupContrast) -> str:

@@ -1,6 +1,6 @@
 // The network, the table of links and the chosen link, kept in step with the controls.
 
-const { nodes, edges } = content;
+const { nodes, edges, dag } = content;
 const state = { level: 0, search: "", chosen: null, column: null, sortedBy: null, descending: false };
 const map = controlledMap(() => edges, () => state.chosen, choose);
 
@@ -21,6 +21,7 @@ const COLUMNS = [
     { title: "confidence", number: true, key: (edge) => edge.confidence, cell: (edge) => edge.chance },
     { title: "support of the direction", number: true, key: (edge) => edge.arrow, cell: (edge) => edge.support },
   ] : []),
+  ...(dag ? [{ title: "p-value", number: true, key: (edge) => edge.p_value, cell: (edge) => edge.p + (edge.doubtful ? ", not shown by the data" : "") }] : []),
   { title: "verdict in the tree", key: (edge) => edge.verdict, cell: (edge) => edge.place_in_tree },
   { title: "strength", number: true, key: (edge) => edge.strength, cell: strengthText },
   { title: "rows", number: true, key: (edge) => edge.n, cell: (edge) => edge.rows },
@@ -40,9 +41,10 @@ function describe(edge) {
     ...(edge.counts ? heatMap({ ...edge, drivers }, u, v, null) : [html("p", {}, edge.sentence)]),
     ...(edge.assumed ? part("Required", "This link was required, and not estimated.") : []),
     ...(edge.confidence === null || edge.assumed ? [] : part("Confidence: estimated", `${edge.chance} of the plausible networks have this link.`)),
-    ...(edge.arrow === null ? [] : part("Direction: estimated", direction)),
+    ...(dag ? part("Assumed", `The data ${edge.doubtful ? "does not show" : "shows"} this link (p-value ${edge.p}). Its direction is your own.`) : []),
+    ...(edge.arrow === null || dag ? [] : part("Direction: estimated", direction)),
     ...part("Verdict in the tree", VERDICTS[edge.verdict]),
-    ...part("Strength", `${strengthText(edge)}, given the other neighbours of both ends. Rows: ${edge.rows}.`),
+    ...part("Strength", `${strengthText(edge)}, given the other ${dag ? "parents of the child" : "neighbours of both ends"}. Rows: ${edge.rows}.`),
   );
 }
 
@@ -65,12 +67,14 @@ function update() {
 function drawLegend() {
   const signs = Object.entries(SIGN_LOOKS).filter(([sign]) => edges.some((edge) => edge.sign === sign));
   const line = (classes, words) => legendEntry(`edge ${classes}`, strokes("0 8 32 8"), words);
-  const arrow = legendEntry("edge unsigned", [svg("polygon", { class: "head", points: "30 8 14 2 14 14" })], "direction with support");
+  const arrow = legendEntry("edge unsigned", [svg("polygon", { class: "head", points: "30 8 14 2 14 14" })], dag ? "assumed direction" : "direction with support");
+  const others = new Map(dag?.lines.map((own) => [own.kind, own.title]));
   byId("legend").replaceChildren(
     ...signs.map(([, [name, words]]) => line(name, words)),
-    ...(edges.some((edge) => edge.doubtful) ? [line("unsigned doubtful", `confidence below ${levels.firm}`)] : []),
+    ...(edges.some((edge) => edge.doubtful) ? [line("unsigned doubtful", dag ? "not shown by the data" : `confidence below ${levels.firm}`)] : []),
     ...(edges.some((edge) => edge.head) ? [arrow] : []),
-    html("li", {}, "Thicker links are stronger. Tints mark groups of closely linked columns."),
+    ...[...others].map(([kind, title]) => line(kind, title)),
+    html("li", {}, `Thicker links are stronger.${dag ? "" : " Tints mark groups of closely linked columns."}`),
   );
 }
 
@@ -81,7 +85,10 @@ for (const edge of edges) {
 }
 for (const node of nodes) node.shape = nodeShape(node);
 const surestLast = [...edges].sort((a, b) => a.confidence - b.confidence);
-byId("scene").append(...surestLast.map((edge) => edge.line), ...nodes.map((node) => node.shape));
+const otherLine = ({ kind, title, name, points, heads }) => svg("g", { class: `edge ${kind}` }, svg("title", {}, `${name}: ${title}`),
+  ...strokes(points.join(" ")), ...heads.map((head) => svg("polygon", { class: "head", points: head.join(" ") })));
+const ofDag = dag ? [...dag.lines.map(otherLine), ...dag.hidden.map(nodeShape)] : [];
+byId("scene").append(...surestLast.map((edge) => edge.line), ...ofDag, ...nodes.map((node) => node.shape));
 drawLegend();
 startLists();
 sortBy(COLUMNS.find((column) => column.title === "strength"));

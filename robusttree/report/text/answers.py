@@ -43,7 +43,10 @@ def answer_text(
         columns[f"{100 * level:g}% interval"] = [f"{_percent(low)} to {_percent(high)}" for low, high in ends]
         about = [_ESTIMATED]
     elif answer.why_no_bounds:
-        about = [_NO_INTERVALS, *([answer.why_no_bounds] if answer.model.kind is ModelKind.TREE else [])]
+        about = [
+            answer.why_no_intervals if answer.model.kind is ModelKind.IMPORTED else _NO_INTERVALS,
+            *([answer.why_no_bounds] if answer.model.kind is ModelKind.TREE else []),
+        ]
     else:
         own, lower, upper = (each.tolist() for each in answer.bounds())
         if answer.model.score is not None:

@@ -34,6 +34,10 @@ class Room:
     extra_links: int
     characters: int  # for a list of names
 
+    @property
+    def is_full(self) -> bool:
+        return self.findings == sys.maxsize
+
 
 _EVERYTHING = Room(*[sys.maxsize] * 5)
 
@@ -74,7 +78,7 @@ def findings_listing(title: str, first: Highlights, room: Room, has_confidence: 
 
 
 def other_kinds(first: Highlights, short: Mapping[str, str], room: Room, has_confidence: bool) -> list[Passage]:
-    if room is not _EVERYTHING:
+    if not room.is_full:
         return [kinds_in_brief(first.others, short)]
     kinds = ((title, [each for each in first.others if each.kind == kind]) for kind, title in KIND_TITLES.items())
     found = (

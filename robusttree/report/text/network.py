@@ -6,6 +6,7 @@ from robusttree import defaults
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
 from robusttree.analysis.wording.highlights import Highlights, is_telling
 from robusttree.errors import plural
+from robusttree.report.text.dag_check import about_dag, assumed_arcs, describe_check
 from robusttree.report.text.first_screen import (
     IN_A_NOTEBOOK,
     Room,
@@ -22,10 +23,15 @@ from robusttree.report.text.numbers import amount_text, confidence_text, rows_te
 def network_headline(view: NetworkView) -> str:
     tiers = f", in {plural(len(view.options.tiers), 'tier')}" if view.options.tiers else ""
     size = f"{rows_text(view)}, {plural(len(view.variables), 'column')}{tiers}"
+    if view.dag:
+        hidden = f" and {plural(len(view.dag.hidden), 'hidden node')}" if view.dag.hidden else ""
+        return f"{size}{hidden}; your DAG of {plural(len(view.dag.arcs) + len(view.dag.confounded), 'assumed arc')}."
     return f"{size}; an estimated network of {plural(len(view.arcs), 'link')}."
 
 
 def network_findings_title(first: Highlights, view: NetworkView) -> str:
+    if view.dag:
+        return f"Findings ({len(first.findings):,}): the arcs that the data shows"
     if first.are_leads:
         link = "other link" if first.others else "link"
         return f"Leads: no {link} reaches a confidence of {defaults.CONFIDENT}, so these are the likeliest"
@@ -34,15 +40,22 @@ def network_findings_title(first: Highlights, view: NetworkView) -> str:
 
 
 def about_network(view: NetworkView) -> list[str]:
+    if view.dag:
+        return about_dag(view)
     if not view.arcs:
         return ["No link was found: the columns may be independent, or the rows too few.", ESTIMATED]
     if not view.options.confidence:
         return [ESTIMATED, "Without the confidence, no direction has a support, so only tiers give arrows."]
-    sure = len(view.confident(defaults.CONFIDENT))
+    free = [arc for arc in view.arcs if not view.is_assumed(arc)]
+    sure, required = sum(not arc.is_doubtful for arc in free), len(view.arcs) - len(free)
     confidence = (
-        f"{sure:,} of {plural(len(view.arcs), 'link')} {'reaches' if sure == 1 else 'reach'} a confidence of "
-        f"{defaults.CONFIDENT}, the share of the plausible networks that have the link."
+        f"{sure:,} of {plural(len(free), 'other link' if required else 'link')} {'reaches' if sure == 1 else 'reach'} "
+        f"a confidence of {defaults.CONFIDENT}, the share of the plausible networks that have the link."
     )
+    if required:
+        were = "was" if required == 1 else "were"
+        untested = f"{plural(required, 'link')} {were} required, and not tested; --dag tests a DAG."
+        confidence = f"{untested} {confidence}" if free else untested
     return [ESTIMATED, confidence, ARROWS]
 
 
@@ -59,10 +72,11 @@ def describe_network(view: NetworkView, room: Room = IN_A_NOTEBOOK) -> list[Pass
     findings = findings_listing(network_findings_title(first, view), first, room, view.options.confidence)
     page: list[Passage | None] = [
         network_headline(view),
+        *describe_check(view, room),
         findings,
         *other_kinds(first, view.short, room, view.options.confidence),
         tuple(about_network(view)),
-        _links(view, room),
+        assumed_arcs(view, room) if view.dag else _links(view, room),
         *unused_columns(view, room),
     ]
     return [part for part in page if part]
@@ -75,7 +89,8 @@ def _links(view: NetworkView, room: Room) -> Listing | None:
         view.by_strength if len(view.arcs) <= most else [x for x in view.by_strength if x.ends not in built_in][:most]
     ):
         name = arc_name(arc, view) + ("  (required, not estimated)" if view.options.is_assumed(*arc.ends) else "")
-        shares = [confidence_text(arc.confidence), confidence_text(arc.arrow)] if has_draws else []
+        confidence = "" if view.is_assumed(arc) else confidence_text(arc.confidence)
+        shares = [confidence, confidence_text(arc.arrow)] if has_draws else []
         rows.append((*shares, f"{view.sign_of(arc)}{arc.weight:.2f}", amount_text(arc.n), arc.place_in_tree, name))
     header = (*(["confidence", "arrow"] if has_draws else []), "strength", "n", "verdict", "link")
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]

@@ -44,3 +44,7 @@ def rows_text(view: TreeView | NetworkView) -> str:
 
 def digits_for(edges: Sequence[Edge]) -> int:
     return 4 if all(edge.upper >= 0.01 for edge in edges) else 6
+
+
+def p_value_text(p: float) -> str:
+    return "<0.0001" if p < 1e-4 else f"{p:.4f}" if p < 0.01 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from robusttree.analysis.network import fitting
+from robusttree.analysis.network import fitting, searching
+from robusttree.results.wrapper import record_of
 
 
 def repeated(frame, times):
@@ -45,10 +46,12 @@ def test_a_link_that_the_other_parents_turn_round_gets_the_other_sign(rng):
     assert frame.drug.corr(frame.well) < 0 and found.direction["drug", "well"] == "+"
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_an_added_link_makes_no_collider_that_the_data_lacks(seed):
-    t, *noise = np.random.default_rng(seed).normal(size=(4, 2000))
-    p = np.abs(t) + 0.3 * noise[0]
-    frame = pd.DataFrame({"t": t, "p": p, "b": p + 0.3 * noise[1], "c": p + 0.4 * noise[2]})
-    arcs = rt.learn_network(frame, tiers=["t", ["p", "b", "c"]]).confident(0)
-    assert sorted(arcs) == [("p", "b"), ("p", "c"), ("t", "p")]
+def test_the_other_parents_of_an_added_link_s_child_pay_for_what_they_share_with_it(rng, monkeypatch):
+    t, *noise = rng.normal(size=(4, 2000))
+    frame = pd.DataFrame({"t": t, "p": np.abs(t) + 0.3 * noise[0], "free": noise[2]})
+    frame["b"], costs, choices_of = frame.p + 0.3 * noise[1], [], searching.choices_of
+    monkeypatch.setattr(searching, "choices_of", lambda *given: costs.append(given[3]) or choices_of(*given))
+    network = rt.learn_network(frame, tiers=["t", ["p", "b"]], confidence=False)
+    place, extra = record_of(network).counts.tables.index, costs[-1] - costs[0]
+    assert sorted(network.confident(0)) == [("p", "b"), ("t", "p")]
+    assert extra[place["p"], place["b"]] > 100 and np.count_nonzero(extra) == 1

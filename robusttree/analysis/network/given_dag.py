@@ -1,0 +1,140 @@
+"""A structure that the user gives: its columns, what the rows say of each arc, and its check."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robusttree.adjusted.columns import Sample, Variate
+from robusttree.adjusted.independence import Tests
+from robusttree.analysis.named_columns import with_columns
+from robusttree.analysis.network.dag_check import check_dag
+from robusttree.analysis.network.fitting import Training
+from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions
+from robusttree.analysis.network.pipeline import fit_structure, prepared, training_and_tree
+from robusttree.analysis.network.records import LearnedNetwork
+from robusttree.analysis.network.structure import NetworkStructure, WeighedArc
+from robusttree.arrays import Array
+from robusttree.dag.graph import Dag
+from robusttree.data.columns.cluster_keys import NO_CLUSTER
+from robusttree.data.counting.record import CountRecord
+from robusttree.data.counting.runner import Progress, no_progress
+from robusttree.data.threads import one_thread_for_products
+from robusttree.errors import InputError, listed, plural, quoted, suggestion
+from robusttree.network.scored_rows import score_rows
+from robusttree.notes import Note
+
+_FEW_CLUSTERS = 20
+_MANY_MISSING = 0.05  # of the cells
+
+
+def columns_of(dag: Dag) -> frozenset[str]:
+    """Return those that must be read, before any are."""
+    if not 2 <= len(dag.observed) <= MOST_COLUMNS:
+        raise InputError(f"A DAG must have from 2 to {MOST_COLUMNS} columns; this one has {len(dag.observed):,}.")
+    return frozenset(dag.observed)
+
+
+@one_thread_for_products()
+def fit_dag(
+    counts: CountRecord, dag: Dag, target: str | None = None, progress: Progress = no_progress
+) -> LearnedNetwork:
+    """The DAG's one ``outcome`` is the target, unless another is named."""
+    counts, dag, notes = _with_its_columns(counts, dag)
+    outcomes = [name for name in dag.outcomes if name in dag.observed]
+    options = NetworkOptions(confidence=False, target=outcomes[0] if target is None and len(outcomes) == 1 else target)
+    counts = prepared(counts, options)
+    training, tree = training_and_tree(counts, options, progress)
+    index, tests, arcs = counts.tables.index, Tests(_sample(training)), []
+    for u, v in sorted(dag.observed_arcs, key=lambda arc: arc[::-1]):
+        given = tuple(sorted(index[parent] for parent, child in dag.observed_arcs if child == v and parent != u))
+        own = tests.of(index[u], index[v], given)
+        arcs.append(
+            WeighedArc(
+                parent=index[u],
+                child=index[v],
+                given=given,
+                information=round(-math.log1p(-min(own.strength**2, 1 - 1e-6)) / 2, 9) + 0.0,
+                strength=own.strength,
+                sign=own.sign,
+                arrow=1.0,
+                p_value=own.p_value,
+            )
+        )
+    check = check_dag(dag, tests, index, lambda u, v: float(training.facts.strength[index[u], index[v]]), progress)
+    arcs.sort(key=lambda arc: -arc.information)
+    return fit_structure(
+        training, tree, NetworkStructure(tuple(arcs), (*notes, *_notes(training)), dag, check), options
+    )
+
+
+def _with_its_columns(counts: CountRecord, dag: Dag) -> tuple[CountRecord, Dag, list[Note]]:
+    """Use just the DAG's columns. One that has no value at all counts as hidden."""
+    needed, notes = columns_of(dag), []
+    counts = with_columns(replace(counts, by_class=None), needed)
+    counts = replace(counts, options=replace(counts.options, needed=needed))
+    usable, roles = set(counts.names), {counts.options.weights: "weights", counts.options.grouping: "cluster or time"}
+    for name in (x for x in dag.observed if x not in usable and counts.set_aside.get(x) != "empty"):
+        if name in roles:
+            raise InputError(f"The DAG names {quoted(name)}, which is the column of the {roles[name]}.")
+        if name in counts.set_aside:
+            raise InputError(
+                f"The DAG names {quoted(name)}, which cannot be a node as it was read ({counts.set_aside[name]}). Read "
+                "it with --numeric, or with --categorical and perhaps --min-count or --max-states."
+            )
+        columns = [*counts.order, *(source for variable in counts.variables for source in variable.sources)]
+        hint = suggestion(name, columns) or f" The columns are {listed(list(dict.fromkeys(columns)), 12)}."
+        raise InputError(
+            f"The DAG names {quoted(name)}, which is no column of the data.{hint} If it was not measured, mark it as "
+            "[latent]. A name with spaces needs double quotes."
+        )
+    if empty := [name for name in dag.observed if name not in usable]:
+        dag = replace(dag, hidden=(*dag.hidden, *empty))
+        notes.append(Note("empty node", f"No row has a value in {listed(empty)}, which therefore counts as hidden."))
+    return counts, dag, notes
+
+
+def _sample(training: Training) -> Sample:
+    """The rows as they are: none is filled in, and none split."""
+    counts, block = training.counts, training.sample
+    measured = [variable.name in block.values for variable in counts.tables.variables]
+    rows, variates = score_rows(counts.tables, block, measured, training.facts.linked_strength), []
+    for k, variable in enumerate(counts.tables.variables):
+        codes, scores, values = block.codes[k].astype(np.intp), rows.scores[k], None
+        is_on_scale = ~np.isnan(scores[codes >= 0])
+        if measured[k] and is_on_scale.all():
+            values = block.values[variable.name].astype(float)
+            finite = values[np.isfinite(values)]
+            values = values.clip(finite.min(initial=0), finite.max(initial=0))  # such as "<5"
+            codes[codes >= 0] = np.unique(scores[codes >= 0], return_inverse=True)[1]
+        elif rows.is_number[k] and is_on_scale.all():
+            values = np.array(variable.ranks, dtype=float)[codes]
+        variates.append(Variate(codes, scores if is_on_scale.any() else None, values))
+    copies = np.ones(block.size) if counts.options.survey_weights else rows.row_weights
+    return Sample(variates, rows.row_weights, copies, _clusters(block.clusters))
+
+
+def _clusters(keys: Array | None) -> Array | None:
+    """A row in no cluster is one by itself."""
+    if keys is None:
+        return None
+    numbers = np.unique(keys, return_inverse=True)[1]
+    return np.where(keys == NO_CLUSTER, numbers.max() + 1 + np.cumsum(keys == NO_CLUSTER), numbers)
+
+
+def _notes(training: Training) -> list[Note]:
+    counts, notes = training.counts, training.sample_notes
+    seen = {x.name: np.count_nonzero(counts.tables.table(k, k)) for k, x in enumerate(counts.tables.variables)}
+    if constant := [name for name in counts.names if seen[name] < 2]:
+        text = f"All rows have the same value in {listed(constant)}, so the data can say nothing of its links."
+        notes.append(Note("constant node", text, tuple(constant)))
+    if (gaps := float(np.mean(training.sample.codes < 0))) >= _MANY_MISSING:
+        text = (
+            f"{gaps:.0%} of the cells are missing. Each test uses the rows that have all its columns. The model fills "
+            "them from similar rows, which assumes that they are random."
+        )
+        notes.append(Note("filled", text))
+    clusters = _clusters(training.sample.clusters)
+    if clusters is not None and (number := len(np.unique(clusters))) < _FEW_CLUSTERS:
+        notes.append(Note("few clusters", f"With only {plural(number, 'cluster')}, the tests can show little."))
+    return notes
