@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from robusttree.arrays import Array
 from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence, Terms
 
 _EXACT_CELLS = 5_000_000  # in the buckets of all rows together
+_EXACT_CELLS_WITH_ZEROS = 50_000_000
 _EXACT_CELLS_A_ROW = 150_000  # about what the draws for a row cost
 _SMALL_BUCKET = 400  # cells on average, below which it does not pay to part the rows
 _COST_OF_NUMBERS = 10  # the rows share no table of a measurement that some of them have
@@ -51,7 +53,8 @@ def plans(
     network: BayesNet, evidence: Evidence, asked: int | None = None, *, every_node: bool = False
 ) -> Iterator[tuple[Array, Plan]]:
     """Part the rows into batches, each with its plan. The rows of one that is not exact all lack the same nodes."""
-    limit = max(_EXACT_CELLS // max(evidence.size, 1), _EXACT_CELLS_A_ROW, 2 * network.table_cells)
+    in_all = _EXACT_CELLS_WITH_ZEROS if network.has_zeros else _EXACT_CELLS
+    limit = max(in_all // max(evidence.size, 1), _EXACT_CELLS_A_ROW, 2 * network.table_cells)
     waiting = [np.arange(evidence.size)] if evidence.size else []
     while waiting:
         rows = waiting.pop()
@@ -95,33 +98,52 @@ def _what_matters(
 
 
 def _plan(network: BayesNet, families: list[int], unknown: set[int], asked: int | None, limit: int) -> Plan:
-    """Each step eliminates the node that leaves the smallest message. Beyond the limit, children go before parents."""
+    """Each step eliminates the node that leaves the smallest message. Beyond the limit, children go before parents.
+
+    Zeros make draws poor, so such a network first gets a slower search: for the node that joins the fewest others.
+    """
     unknown = unknown if asked is None else unknown | {asked}
-    neighbours, cells, order = {k: set[int]() for k in unknown}, 0, []
+    neighbours, of_terms = {k: set[int]() for k in unknown}, 0
     for k in families:
         node = network.nodes[k]
         scope = unknown.intersection((*node.parents, k))
-        cells += network.cells(scope | {k}) if isinstance(node.conditional, Terms) else 0
+        of_terms += network.cells(scope | {k}) if isinstance(node.conditional, Terms) else 0
         for member in scope:
             neighbours[member] |= scope - {member}
-    messages = {k: network.cells(own) for k, own in neighbours.items() if k != asked}
-    heap = sorted((message, -k) for k, message in messages.items())
+    for by_fill in (False, True) if network.has_zeros and limit >= _EXACT_CELLS_A_ROW else (False,):
+        order, cells = _greedy_order(network, dict(neighbours), asked, limit - of_terms, by_fill)
+        if cells + of_terms <= limit:
+            return Plan(families, unknown, order, cells + of_terms, is_exact=True)
+    return Plan(families, unknown, sorted(unknown, reverse=True), cells + of_terms, is_exact=False)
+
+
+def _greedy_order(
+    network: BayesNet, neighbours: dict[int, set[int]], asked: int | None, limit: int, by_fill: bool
+) -> tuple[list[int], int]:
+    """Return the order and the cells of its buckets. It stops once those pass the limit."""
+
+    def cost(k: int) -> int:
+        if not by_fill:
+            return network.cells(neighbours[k])
+        return sum(network.cells(pair) for pair in combinations(neighbours[k], 2) if pair[0] not in neighbours[pair[1]])
+
+    costs, order, cells = {k: cost(k) for k in neighbours if k != asked}, [], 0
+    heap = sorted((own, -k) for k, own in costs.items())
     while heap and cells <= limit:
-        message, negated = heapq.heappop(heap)
-        if messages.get(-negated) != message:
+        own, negated = heapq.heappop(heap)
+        if costs.get(-negated) != own:
             continue  # an entry from before its neighbours changed
         k = -negated
-        del messages[k]
+        del costs[k]
         order.append(k)
-        cells += message * network.sizes[k]
+        cells += network.cells(neighbours[k]) * network.sizes[k]
         for other in neighbours[k]:
             neighbours[other] = (neighbours[other] | neighbours[k]) - {other, k}
-            if other != asked:
-                messages[other] = network.cells(neighbours[other])
-                heapq.heappush(heap, (messages[other], -other))
-    if cells > limit:
-        return Plan(families, unknown, sorted(unknown, reverse=True), cells, is_exact=False)
-    return Plan(families, unknown, order, cells, is_exact=True)
+        changed = neighbours[k].union(*(neighbours[other] for other in neighbours[k] if by_fill))
+        for other in changed - {asked}:
+            costs[other] = cost(other)
+            heapq.heappush(heap, (costs[other], -other))
+    return order, cells
 
 
 def factors_of(network: BayesNet, evidence: Evidence, plan: Plan, most_cells: float = np.inf) -> list[Factor]:

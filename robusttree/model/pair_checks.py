@@ -21,7 +21,7 @@ from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.model.sampling import sample_codes
 
 _TOO_FAR, _NEAR_ENOUGH, _AIM = 0.2, 0.15, 0.1  # gaps in a probability
-_DRAWS, _FEWEST_DRAWS = 20_000, 30
+_DRAWS, _FEWEST_DRAWS = 20_000, 10
 _MOST_ROUNDS = 8
 _LARGEST_STEP = 2.0  # in log odds
 
@@ -43,7 +43,7 @@ def drawn_towards_pairs(
     follow_ups = unknown_to(network, follow_ups)
     beyond_chance = math.log(2 * sum(pair.counts.size for pair in pairs.values()) + 1) + 1
     moving = {arc: [np.zeros(size, dtype=bool) for size in pair.counts.shape] for arc, pair in pairs.items()}
-    for _ in range(_MOST_ROUNDS if pairs else 0):
+    for rounds in range(_MOST_ROUNDS if pairs else 0):
         drawn = np.hstack([codes.astype(np.int16) for codes in sample_codes(network, _DRAWS, 0)])
         nodes, has_moved = list(network.nodes), False
         is_asked = np.ones(drawn.shape, dtype=bool)
@@ -59,7 +59,8 @@ def drawn_towards_pairs(
             target, (down, across) = _with_missing_rows(pair) if asked.all() else pair.counts, moving[parent, child]
             steps = _steps(target, pair.counts.sum(axis=1), modelled, down, beyond_chance)
             others = _steps(target.T, pair.counts.sum(axis=0), modelled.T, across, beyond_chance).T
-            steps = np.where(np.abs(steps) > np.abs(others), steps, others)
+            # Where the other parents nearly determine the child, a step moves little. So the steps grow.
+            steps = np.where(np.abs(steps) > np.abs(others), steps, others) * (1 + rounds / 2)
             if steps.any():
                 node, has_moved = nodes[child], True
                 changed = reweighted(node.conditional, node.parents.index(parent), steps[np.ix_(first, second)])

@@ -24,6 +24,8 @@ from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, listed, quoted
 from robusttree.model.fitted_model import FittedModel, ModelKind
 from robusttree.model.nodes import BayesNet, Node
+from robusttree.printing import warn
+from robusttree.storage.noisy_max import noisy_max_nodes, with_all_rows
 
 LARGEST_FILE, MOST_CELLS = 50_000_000, 20_000_000  # bytes once unpacked; and in all tables
 _METHODS = {".bif": "loadBIF", ".net": "loadNET", ".xdsl": "loadXDSL"}
@@ -67,6 +69,8 @@ def read_other_network(path: str | os.PathLike[str], max_memory: float) -> Fitte
     text, suffix = read_text(path, LARGEST_FILE), str(format_of(path))
     try:
         families = _families(text, suffix, max_memory)
+        if noisy := noisy_max_nodes(text):
+            families = _completed(families, noisy)
         if _OURS.search(text):
             families = [
                 _Family(_unescaped(name), list(map(_unescaped, states)), list(map(_unescaped, parents)), table)
@@ -83,6 +87,21 @@ def read_other_network(path: str | os.PathLike[str], max_memory: float) -> Fitte
         paths=(os.fspath(path),),
         settled=frozenset((parent, family.name) for family in families for parent in family.parents),
     )
+
+
+def _completed(families: list[_Family], noisy: set[str]) -> list[_Family]:
+    """The tool that writes such files also gives no table to a node that has no arcs."""
+    linked = {name for family in families if family.parents for name in (family.name, *family.parents)}
+    if bare := [x.name for x in families if x.name not in linked and not x.table.any()]:
+        warn(
+            f"The file gives no probabilities for {listed(bare)}. It has no arcs, and its states count as equally likely."
+        )
+    return [
+        x._replace(table=np.full(len(x.states), 1 / len(x.states)) if x.name in bare else with_all_rows(x.table))
+        if x.name in (*bare, *noisy)
+        else x
+        for x in families
+    ]
 
 
 def _unescaped(text: str) -> str:

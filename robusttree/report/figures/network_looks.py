@@ -5,9 +5,9 @@ from robusttree.analysis.network.records import NetworkView
 _TINTS = ("#D6E8F7", "#FCE3C4", "#D3EEDD", "#F3D9EA", "#FAF3BE", "#DFDAF3", "#CDEEF0", "#E9DCCF", "#E4EFC6", "#F9D6D2")
 
 
-def line_width(strength: float) -> float:
-    """In points. The scale is the same in every figure."""
-    return round(0.3 + 7 * strength, 2)
+def line_width(strength: float, *, is_assumed: bool = False) -> float:
+    """In points. The scale is the same in every figure, but a line of a user's DAG stays in sight however weak."""
+    return round(max(0.3 + 7 * strength, float(is_assumed)), 2)
 
 
 def group_tints(view: NetworkView) -> dict[str, str]:

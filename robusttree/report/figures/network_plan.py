@@ -1,6 +1,7 @@
 """Where a network's boxes and lines go, in a figure and on the page. A user's DAG has more of both."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from robusttree.analysis.network.records import NetworkView
@@ -9,6 +10,7 @@ from robusttree.dag.graph import Dag
 from robusttree.names import Pair
 from robusttree.report.figures.curves import arrowhead, links_between_boxes
 from robusttree.report.figures.layout import Layout, Size
+from robusttree.report.figures.network_looks import line_width
 from robusttree.report.figures.web_layout import layout_at, web_layout
 
 MISSING, HIDDEN, CONFOUNDED = "missing", "hidden", "confounded"
@@ -17,6 +19,7 @@ LINE_TITLES = {
     HIDDEN: "arc of a hidden node",
     CONFOUNDED: "hidden common cause",
 }
+_LEAST_WIDTH = 0.7  # of the height
 _MOST_IN_LAYERS = 40  # nodes; more would make the layers too wide to read
 
 
@@ -24,6 +27,7 @@ class OtherLine(NamedTuple):
     kind: str
     ends: Pair
     course: Array
+    width: float  # in points
 
     @property
     def heads(self) -> list[Array]:
@@ -50,10 +54,21 @@ def network_plan(view: NetworkView, sizes: Mapping[str, Size]) -> tuple[Layout, 
     else:
         links = list({frozenset(x): x for x in [*view.links_by_weight, *(ends for _, ends in others)]}.values())
         layout = web_layout(sizes, links, dict.fromkeys(dag.nodes, 1), _layers(dag))
+        wider = max(_LEAST_WIDTH * layout.height / layout.width, 1)  # many layers make it tall and thin
+        boxes = {name: replace(box, x=box.x * wider) for name, box in layout.boxes.items()}
+        layout = replace(layout, boxes=boxes, width=layout.width * wider)
     courses = links_between_boxes(layout, arcs)
+    widths = {(MISSING, (x.u, x.v)): line_width(x.strength, is_assumed=True) for x in view.check.missing_links}
     bent = links_between_boxes(layout, [ends for kind, ends in others if kind == CONFOUNDED], are_bent=True)
     plain = links_between_boxes(layout, [ends for kind, ends in others if kind != CONFOUNDED])
-    return layout, courses, [OtherLine(kind, x, (bent if kind == CONFOUNDED else plain)[x]) for kind, x in others]
+    return (
+        layout,
+        courses,
+        [
+            OtherLine(kind, x, (bent if kind == CONFOUNDED else plain)[x], widths.get((kind, x), 1.0))
+            for kind, x in others
+        ],
+    )
 
 
 def _layers(dag: Dag) -> dict[str, int]:

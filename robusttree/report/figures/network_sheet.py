@@ -110,7 +110,11 @@ def network_into(ax: Axes, view: NetworkView) -> Figure:
 def _draw(ax: Axes, view: NetworkView, drawing: Drawing, others: Sequence[OtherLine]) -> None:
     scale, looks, heads, colours = frame_axes(ax, drawing), _looks(view), [], []
     for arc in sorted(view.arcs, key=lambda arc: (not arc.is_doubtful, arc.weight)):
-        course, width, (colour, dashes, _) = drawing.curves[arc.ends], line_width(arc.weight), looks[view.sign_of(arc)]
+        course, width, (colour, dashes, _) = (
+            drawing.curves[arc.ends],
+            line_width(arc.weight, is_assumed=bool(view.dag)),
+            looks[view.sign_of(arc)],
+        )
         shade = to_rgba(colour, _FAINT if arc.is_doubtful else 1)
         if view.options.is_assumed(*arc.ends):
             ax.plot(*place_of_mark(course), color=INK, marker="D", markersize=4 * scale, zorder=3)
@@ -122,8 +126,10 @@ def _draw(ax: Axes, view: NetworkView, drawing: Drawing, others: Sequence[OtherL
         line = LineCollection([course], colors=[shade], linewidths=width * scale, linestyles=[dashes], gid="link")
         ax.add_collection(line, autolim=False)
     for other in others:
-        colour, dashes, width = _OTHER_LINES[other.kind]
-        ax.plot(*other.course.T, color=colour, linestyle=dashes, linewidth=width * scale, gid=other.kind, zorder=3)
+        colour, dashes, _ = _OTHER_LINES[other.kind]
+        ax.plot(
+            *other.course.T, color=colour, linestyle=dashes, linewidth=other.width * scale, gid=other.kind, zorder=3
+        )
         heads += other.heads
         colours += [to_rgba(colour)] * len(other.heads)
     ax.add_collection(PolyCollection(heads, facecolors=colours, linewidths=0, zorder=5, gid="arrows"), autolim=False)

@@ -164,7 +164,7 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
             else None,
             "sign": view.sign_of(arc),
             "strength": arc.weight,
-            "width": round(1.3 * line_width(arc.weight), 1),
+            "width": round(1.3 * line_width(arc.weight, is_assumed=bool(view.dag)), 1),
             "doubtful": arc.is_doubtful,
             "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),
             "assumed": view.options.is_assumed(*arc.ends),
@@ -189,6 +189,7 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
 def _other_line(line: OtherLine) -> dict[str, Any]:
     return {
         "kind": line.kind,
+        "width": round(1.3 * line.width, 1),
         "title": LINE_TITLES[line.kind],
         "name": printable(edge_name(*line.ends)),
         "points": _points(line.course),

@@ -85,8 +85,8 @@ for (const edge of edges) {
 }
 for (const node of nodes) node.shape = nodeShape(node);
 const surestLast = [...edges].sort((a, b) => a.confidence - b.confidence);
-const otherLine = ({ kind, title, name, points, heads }) => svg("g", { class: `edge ${kind}` }, svg("title", {}, `${name}: ${title}`),
-  ...strokes(points.join(" ")), ...heads.map((head) => svg("polygon", { class: "head", points: head.join(" ") })));
+const otherLine = ({ kind, title, name, width, points, heads }) => svg("g", { class: `edge ${kind}`, style: `--width:${width}px` },
+  svg("title", {}, `${name}: ${title}`), ...strokes(points.join(" ")), ...heads.map((head) => svg("polygon", { class: "head", points: head.join(" ") })));
 const ofDag = dag ? [...dag.lines.map(otherLine), ...dag.hidden.map(nodeShape)] : [];
 byId("scene").append(...surestLast.map((edge) => edge.line), ...ofDag, ...nodes.map((node) => node.shape));
 drawLegend();
