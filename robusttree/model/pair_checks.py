@@ -43,7 +43,7 @@ def drawn_towards_pairs(
     follow_ups = unknown_to(network, follow_ups)
     beyond_chance = math.log(2 * sum(pair.counts.size for pair in pairs.values()) + 1) + 1
     moving = {arc: [np.zeros(size, dtype=bool) for size in pair.counts.shape] for arc, pair in pairs.items()}
-    for rounds in range(_MOST_ROUNDS if pairs else 0):
+    for _ in range(_MOST_ROUNDS if pairs else 0):
         drawn = np.hstack([codes.astype(np.int16) for codes in sample_codes(network, _DRAWS, 0)])
         nodes, has_moved = list(network.nodes), False
         is_asked = np.ones(drawn.shape, dtype=bool)
@@ -59,8 +59,7 @@ def drawn_towards_pairs(
             target, (down, across) = _with_missing_rows(pair) if asked.all() else pair.counts, moving[parent, child]
             steps = _steps(target, pair.counts.sum(axis=1), modelled, down, beyond_chance)
             others = _steps(target.T, pair.counts.sum(axis=0), modelled.T, across, beyond_chance).T
-            # Where the other parents nearly determine the child, a step moves little. So the steps grow.
-            steps = np.where(np.abs(steps) > np.abs(others), steps, others) * (1 + rounds / 2)
+            steps = np.where(np.abs(steps) > np.abs(others), steps, others)
             if steps.any():
                 node, has_moved = nodes[child], True
                 changed = reweighted(node.conditional, node.parents.index(parent), steps[np.ix_(first, second)])

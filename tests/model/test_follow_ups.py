@@ -101,3 +101,23 @@ def test_cells_that_are_merely_missing_are_filled(missing, kind, rng):
     frame = pd.DataFrame({"age": age, "group": group, "pay": pd.Series(age + rng.normal(0, 9, 2000)).mask(gaps)})
     frame["own"] = pd.Series(rng.choice(["yes", "no"], 2000)).mask(gaps & (missing == "in one block"))
     assert LEARNERS[kind](frame).model().impute(frame).notna().all(axis=None)
+
+
+def test_a_question_that_one_number_in_the_middle_rules_out(rng):
+    change = np.where(rng.random(2000) < 0.2, 0, rng.normal(0, 10, 2000).round(2))
+    frame = pd.DataFrame(
+        {"change": change, "kind": np.where(change == 0, "none", rng.choice(["a", "b", "none"], 2000))}
+    )
+    frame["size"] = pd.Series(np.abs(change) + rng.normal(0, 3, 2000)).where(change != 0)
+    with pytest.warns(UserWarning, match="Left"):
+        assert LEARNERS["network"](frame).model().impute(frame)["size"].isna().tolist() == (change == 0).tolist()
+
+
+def test_a_query_warns_if_the_rows_that_have_a_given_column_are_untypical(rng):
+    old = rng.random(3000) < 0.4
+    frame = pd.DataFrame({"old": old, "pay": rng.normal(20 + 8 * old, 5), "noise": rng.normal(size=3000)})
+    LEARNERS["network"](frame.mask(rng.random((3000, 3)) < [0, 0.5, 0])).query("old", {"pay": 25})
+    network = LEARNERS["network"](frame.assign(pay=frame.pay.mask(old & (rng.random(3000) < 0.85))))
+    network.query("pay", {"old": True})
+    with pytest.warns(UserWarning, match="'pay' is missing far more often with some values of 'old'"):
+        assert network.query("old", {"pay": 24})[True] == pytest.approx(0.4, abs=0.1)

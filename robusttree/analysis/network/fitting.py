@@ -60,7 +60,7 @@ class Training:
     @cached_property
     def _follow_ups(self) -> tuple[FollowUp, ...]:
         levels = {self.counts.tables.variables[k].name: own for k, (own, _) in self._measurements.levelled.items()}
-        return self._measurements.with_blank_ends(find_follow_ups(self.counts, levels))
+        return self._measurements.with_blank_levels(find_follow_ups(self.counts, levels))
 
     def fit(
         self, kind: ModelKind, arcs: list[Pair], joining: list[Pair], settled: frozenset[Pair], target: str | None

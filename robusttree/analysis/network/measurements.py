@@ -22,6 +22,13 @@ _FEWEST_BLANKS = 8
 _CHANCE_OF_A_RUN = 1e-7
 
 
+def _are_by_design(blanks: float, rows: float, answered: float) -> bool:
+    """Say whether some rows that are all blank are most of a column's blanks, and too many for chance."""
+    others = rows - answered - blanks
+    by_chance = blanks * math.log((others + 1) / (others + answered + 2))
+    return bool(blanks > others and answered >= _FEWEST_BLANKS and by_chance < math.log(_CHANCE_OF_A_RUN))
+
+
 @dataclass(frozen=True, eq=False)
 class Measurements:
     """The columns go by their index in the tables."""
@@ -69,7 +76,7 @@ class Measurements:
     def _blank_ends(self) -> dict[int, dict[int, Array]]:
         """For each measurement: the columns that nobody answers below or above some number, with those rows.
 
-        So it is with a job under the age of 16. They must be most of that column's blanks.
+        So it is with a job under the age of 16.
         """
         found: dict[int, dict[int, Array]] = {k: {} for k in range(len(self.states)) if self._is_measured(k)}
         for k, own in found.items() if not self._has_answer.all() else ():
@@ -80,23 +87,25 @@ class Measurements:
             for column in np.flatnonzero(~ends[0].any(axis=1) | ~ends[1].any(axis=1)).tolist():
                 answered = values[rows[self._has_answer[column, rows]]]
                 beyond = (values < answered.min(initial=np.inf)) | (values > answered.max(initial=-np.inf))
-                run, others = np.count_nonzero(beyond), len(rows) - len(answered) - np.count_nonzero(beyond)
-                by_chance = run * math.log((others + 1) / (others + len(answered) + 2))
-                if run > others and len(answered) >= _FEWEST_BLANKS and by_chance < math.log(_CHANCE_OF_A_RUN):
+                if _are_by_design(int(beyond.sum()), len(rows), len(answered)):
                     own[column] = beyond
         return found
 
-    def with_blank_ends(self, by_states: Sequence[FollowUp]) -> tuple[FollowUp, ...]:
-        """Add to the follow-up questions that the bins show, unless an answer with no bins tells of them."""
+    def with_blank_levels(self, by_states: Sequence[FollowUp]) -> tuple[FollowUp, ...]:
+        """Add the follow-up questions that only the levels show, unless an answer with no bins tells of them."""
         names, found = [x.name for x in self.tables.variables], {(x.column, x.teller): x for x in by_states}
         told = {x.column for x in by_states if x.teller not in self.centred}
-        for k, columns in self._blank_ends.items():
-            codes = self.levelled[k][1]
-            for column, beyond in columns.items():
-                key, levels = (names[column], names[k]), set(codes[beyond].tolist()) - set(codes[~beyond].tolist())
-                if levels and (key in found or key[0] not in told):
-                    levels.update(found[key].levels if key in found else ())
-                    found[key] = FollowUp(*key, tuple(sorted(levels)), float(f"{0.5 / (beyond.sum() + 1):.2g}"))
+        for k, (_, codes) in self.levelled.items():
+            rows = np.bincount(codes[self._has_answer[k]])
+            for column in {*self._blank_ends[k], *self._partners(k)}:
+                key = names[column], names[k]
+                answered = np.bincount(codes[self._has_answer[[k, column]].all(axis=0)], minlength=len(rows))
+                levels = np.flatnonzero((answered == 0) & (rows >= _FEWEST_BLANKS))
+                if _are_by_design(rows[levels].sum(), rows.sum(), answered.sum()) and (
+                    key in found or key[0] not in told
+                ):
+                    own = sorted({*levels.tolist(), *(found[key].levels if key in found else ())})
+                    found[key] = FollowUp(*key, tuple(own), float(f"{0.5 / (rows[levels].sum() + 1):.2g}"))
         return tuple(found[key] for key in sorted(found))
 
     def derived(self) -> tuple[Derived, ...]:

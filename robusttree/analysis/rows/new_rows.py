@@ -26,7 +26,8 @@ from robusttree.model.outside_columns import made_from
 from robusttree.notes import Note
 from robusttree.printing import warn
 
-_DOUBTS = ("skipped rows", "far number", "rough range", "not asked", "no path", "no overlap")  # kinds of notes
+# The kinds of notes that become warnings.
+_DOUBTS = ("skipped rows", "far number", "rough range", "not asked", "untypical rows", "no path", "no overlap")
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:

@@ -30,6 +30,7 @@ from robusttree.model.outside_columns import made_from
 from robusttree.notes import Note
 
 NO_HIDDEN_CAUSE = "assuming no hidden common cause"
+_UNTYPICAL = 0.15  # the share of the rows that the scarce states lack
 _ROUNDING = 1e-12  # by which bounds are widened, as a share
 
 
@@ -130,6 +131,7 @@ def answer(model: FittedModel, column: object, given: object, do: object, unseen
     chunk, evidence = _read(model, new, observed | chosen, "given")
     refuse_impossible(network, evidence)
     new.notes |= dict.fromkeys(_doubts_of_ranges(model, chunk))
+    new.notes |= dict.fromkeys(_doubts_of_missing_cells(model, evidence, variable.name) if not chosen else ())
     note_rows_not_asked(model, new, evidence, variable.name)
     if (own := _given_state(model, variable, evidence, chunk, new)) >= 0:
         found = np.eye(len(variable.states))[own]
@@ -170,6 +172,28 @@ def _with_blank_boxes(network: BayesNet, evidence: Evidence, chunk: CodedRows) -
         if chunk.codes[k][0] == -1 and 0 < len(blank) < len(boxes):
             hints[k] = np.where(np.isin(range(network.sizes[k]), blank), -np.inf, 0.0)[:, None]
     return replace(evidence, hints=hints)
+
+
+def _doubts_of_missing_cells(model: FittedModel, evidence: Evidence, name: str) -> Iterator[Note]:
+    """The rows that have a given column may be untypical in the asked one. The answer is then not their proportion."""
+    asked, reliability = model.network.index.get(name), model.reliability
+    if asked is None or reliability is None:
+        return
+    rows, follow_ups = (
+        model.network.nodes[asked].by_state(reliability.rows[asked]),
+        {x.column for x in model.follow_ups},
+    )
+    for k in (k for k in evidence.observed() if model.variables[k].name not in follow_ups):
+        usual = reliability.shared[k, asked]
+        answering = np.array([reliability.scarce.get((k, asked, state), usual) for state in range(len(rows))])
+        if rows @ (usual - answering) > _UNTYPICAL * usual * rows.sum():
+            given = quoted(model.variables[k].name)
+            text = (
+                f"{given} is missing far more often with some values of {quoted(name)}. The answer is for all rows, as "
+                f"if each had a value there, so the rows that do have one may show another proportion. If {given} "
+                "does not apply to the others, learn with --missing category."
+            )
+            yield Note("untypical rows", text, (model.variables[k].name, name))
 
 
 def _doubts_of_ranges(model: FittedModel, chunk: CodedRows) -> Iterator[Note]:

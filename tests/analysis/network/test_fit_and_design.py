@@ -6,7 +6,6 @@ import pytest
 
 import robusttree as rt
 from robusttree.analysis.network import fitting, searching
-from robusttree.results.wrapper import record_of
 
 
 def repeated(frame, times):
@@ -51,7 +50,14 @@ def test_the_other_parents_of_an_added_link_s_child_pay_for_what_they_share_with
     frame = pd.DataFrame({"t": t, "p": np.abs(t) + 0.3 * noise[0], "free": noise[2]})
     frame["b"], costs, choices_of = frame.p + 0.3 * noise[1], [], searching.choices_of
     monkeypatch.setattr(searching, "choices_of", lambda *given: costs.append(given[3]) or choices_of(*given))
+    place = {}
+
+    def lost_once(training, parents, at_risk):
+        place.update(training.counts.tables.index)
+        return [(place["t"], place["p"])] if len(costs) == 1 else []
+
+    monkeypatch.setattr(searching, "lost_links", lost_once)
     network = rt.learn_network(frame, tiers=["t", ["p", "b"]], confidence=False)
-    place, extra = record_of(network).counts.tables.index, costs[-1] - costs[0]
+    extra = costs[-1] - costs[0]
     assert sorted(network.confident(0)) == [("p", "b"), ("t", "p")]
     assert extra[place["p"], place["b"]] > 100 and np.count_nonzero(extra) == 1
