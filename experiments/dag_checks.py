@@ -138,7 +138,9 @@ def by_bnlearn(frame: pd.DataFrame, u: str, v: str, given: list[str]) -> float:
     import pybnlearn
 
     typed = frame[[u, v, *given]].apply(lambda x: x.astype(float if pd.api.types.is_numeric_dtype(x) else "category"))
-    return pybnlearn.ci_test(typed, u, v, given or None).p_value
+    numbers = typed.select_dtypes(float).shape[1]
+    test = {0: "mi", typed.shape[1]: "cor"}.get(numbers, "mi-cg")
+    return pybnlearn.ci_test(typed, u, v, given or None, test=test)["p.value"]
 
 
 def by_pgmpy(frame: pd.DataFrame, u: str, v: str, given: list[str]) -> float:

@@ -70,7 +70,7 @@ def _fit(family: Family, extras: Extras, start: _Mode | None = None) -> tuple[Te
     groups = [size for basis in bases for size in basis.groups] + [1] * len(extras.products)
     of_parents = _prior_sizes(first.theta.T, first.variance.T, groups)
     of_own = _prior_sizes(first.theta, first.variance, own_basis.groups)
-    of_own = of_own / of_own.max()  # the parents' sizes say how large the coefficients are in all
+    of_own = of_own / of_own.max(initial=0)  # the parents' sizes say how large the coefficients are in all
     own = own_basis.values * of_own
     start = first._replace(theta=first.theta / np.outer(of_own, of_parents))
     final = _posterior_mode(design * of_parents[:, None], counts, own, shares, peaks, start, _SLOPE_LEFT)
@@ -156,5 +156,5 @@ def _prior_sizes(theta: Array, variance: Array, groups: Sequence[int]) -> Floats
     learned = (1 - variance / _PRIOR_VARIANCE).clip(1e-9)
     estimates, spread = theta / learned, variance / learned + _PRIOR_VARIANCE * _PRIOR_SIZES[:, None, None] ** 2
     evidence = -(np.log(spread) + estimates**2 / spread).sum(axis=2) / 2  # [size, row]
-    by_group = np.add.reduceat(evidence, np.cumsum([0, *groups[:-1]]), axis=1)
+    by_group = evidence @ np.eye(len(groups)).repeat(groups, axis=0)  # a constant column's group is empty
     return np.exp(np.log(_PRIOR_SIZES) @ softmax(by_group, axis=0)).repeat(groups)

@@ -22,7 +22,7 @@ from robusttree.storage.other_networks import format_of, read_text
 
 _LARGEST_TEXT = 5_000_000  # bytes
 _ENDS = [("from", "to"), ("u", "v"), ("source", "target"), ("parent", "child"), ("cause", "effect"), ("tail", "head")]
-_LIKE_A_DAG = re.compile(r"->|<-|--|[→←↔{\[\n]")
+_LIKE_A_DAG = re.compile(r"->|<-|--|[→←↔{\[;\n]")
 _GUARD = re.compile(r"(?:^|(?<=;))'(?=[ \"]*[=+\-@'])")  # that our CSV files put before a formula
 
 

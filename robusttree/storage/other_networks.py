@@ -93,9 +93,7 @@ def _completed(families: list[_Family], noisy: set[str]) -> list[_Family]:
     """The tool that writes such files also gives no table to a node that has no arcs."""
     linked = {name for family in families if family.parents for name in (family.name, *family.parents)}
     if bare := [x.name for x in families if x.name not in linked and not x.table.any()]:
-        warn(
-            f"The file gives no probabilities for {listed(bare)}. It has no arcs, and its states count as equally likely."
-        )
+        warn(f"The file has no probabilities and no arcs for {listed(bare)}. Its states count as equally likely.")
     return [
         x._replace(table=np.full(len(x.states), 1 / len(x.states)) if x.name in bare else with_all_rows(x.table))
         if x.name in (*bare, *noisy)

@@ -296,6 +296,19 @@ def test_the_calculator_follows_numbers_products_follow_ups_and_python_s_constan
     assert "far outside the data" in card(page, "a").inner_text()
 
 
+def test_the_page_of_a_dag_leads_with_its_check_and_gives_no_confidence(show):
+    frame = pd.read_csv(DATASETS / "penguins.csv").rename(columns={"sex": HOSTILE[1]})
+    dag = (
+        f'"{HOSTILE[0]}" [latent]; species -> "{HOSTILE[0]}" -> body_mass_g <- year; species <-> island; "{HOSTILE[1]}"'
+    )
+    page = show(rt.fit_network(frame, dag))
+    assert "contradicts this DAG" in page.inner_text("#check h2") and "body_mass_g" in page.inner_text("#check table")
+    assert [page.locator(f"#scene .{kind}").count() for kind in ("missing", "hidden", "confounded")] == [1, 2, 1]
+    page.locator("#edges tbody tr", has_text="not shown by the data").click()
+    assert "does not show this link" in page.inner_text("#detail") and page.evaluate("window.ran") is None
+    assert "confidence" not in page.inner_text("body").lower()
+
+
 def test_columns_tables_the_keyboard_the_wheel_and_going_back(show):
     frame = pd.read_csv(DATASETS / "penguins.csv").rename(columns={"island": "sex cutoff"})
     network = rt.learn_network(frame)
