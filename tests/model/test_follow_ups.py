@@ -121,3 +121,12 @@ def test_a_query_warns_if_the_rows_that_have_a_given_column_are_untypical(rng):
     network.query("pay", {"old": True})
     with pytest.warns(UserWarning, match="'pay' is missing far more often with some values of 'old'"):
         assert network.query("old", {"pay": 24})[True] == pytest.approx(0.4, abs=0.1)
+
+
+def test_a_few_stray_answers_do_not_hide_a_number_that_rules_a_question_out(rng):
+    spent = np.where(rng.random(6000) < 0.17, 0, rng.normal(6, 1.5, 6000).round(3))
+    frame = pd.DataFrame({"spent": spent, "copy": np.where(spent == 0, np.nan, spent)})
+    frame.loc[np.flatnonzero(spent == 0)[:2], "copy"] = 0
+    network, table = LEARNERS["network"](frame), rt.count(frame).table("copy", "spent")
+    answer = network.query("spent", {"copy": table.index[0]})
+    assert answer.tolist() == pytest.approx((table.iloc[0] / table.iloc[0].sum()).tolist(), abs=0.05)

@@ -14,6 +14,7 @@ from robusttree.model.cuts import cut_into_levels
 from robusttree.model.derived import Derived, derive
 from robusttree.model.follow_ups import FollowUp
 from robusttree.model.levels import Levels, decimals_of
+from robusttree.pairs.screen.blanks import STRAY_ANSWERS
 
 _PARTNERS = 6  # the strongest of a column
 _MOST_MARKS = 40  # answers that are looked at for a jump
@@ -100,12 +101,13 @@ class Measurements:
             for column in {*self._blank_ends[k], *self._partners(k)}:
                 key = names[column], names[k]
                 answered = np.bincount(codes[self._has_answer[[k, column]].all(axis=0)], minlength=len(rows))
-                levels = np.flatnonzero((answered == 0) & (rows >= _FEWEST_BLANKS))
-                if _are_by_design(rows[levels].sum(), rows.sum(), answered.sum()) and (
-                    key in found or key[0] not in told
-                ):
+                usual = answered.sum() / rows.sum()
+                levels = np.flatnonzero((answered <= STRAY_ANSWERS * usual * rows) & (rows >= _FEWEST_BLANKS))
+                blanks, is_new = (rows - answered)[levels].sum(), key in found or key[0] not in told
+                if is_new and _are_by_design(blanks, rows.sum(), answered.sum()):
                     own = sorted({*levels.tolist(), *(found[key].levels if key in found else ())})
-                    found[key] = FollowUp(*key, tuple(own), float(f"{0.5 / (rows[levels].sum() + 1):.2g}"))
+                    stray = (answered[levels].sum() + 0.5) / (rows[levels].sum() + 1)
+                    found[key] = FollowUp(*key, tuple(own), float(f"{stray:.2g}"))
         return tuple(found[key] for key in sorted(found))
 
     def derived(self) -> tuple[Derived, ...]:

@@ -12,7 +12,7 @@ from robusttree.data.columns.variable import MISSING_STATE
 from robusttree.data.counting.tables import PairTables
 from robusttree.pairs.screen.independence import passes
 
-_STRAY_ANSWERS = 0.02  # how often those who were not asked may answer all the same, against everyone
+STRAY_ANSWERS = 0.02  # how often those who were not asked may answer all the same, against everyone
 _MOST_TRIED = 5
 _LEAST_EXPLAINED = 0.5  # of the blanks in the rows that have the other column
 
@@ -67,7 +67,7 @@ def find_blanks_by_design(tables: PairTables, rows: float) -> list[Blanks]:
     level, found = defaults.SIGNIFICANCE / max(len(gappy) * len(known), 1), list[Blanks]()
     for column in gappy:
         answered = answers.with_any(column)
-        not_asked = answered <= _STRAY_ANSWERS * totals * known[column] / rows
+        not_asked = answered <= STRAY_ANSWERS * totals * known[column] / rows
         tellers = _tellers(answers, column, answered, totals, not_asked, level, defaults.SIGNIFICANCE)
         if first := next(tellers, None):
             left = totals - answers.with_any(first.teller, np.array(first.states, np.intp))
@@ -93,7 +93,7 @@ def _tellers(
             by_chance = (blank[own] @ is_asked + 1) / ((blank + answered)[own] @ is_asked + 2)
             chosen = not_asked[own] & (blank[own] * math.log(by_chance) < math.log(of_state))
             stray = (answered[own] @ chosen + 0.5) / (totals[own] @ chosen + 1) / (1 - by_chance)
-            yield Blanks(column, teller, tuple(np.flatnonzero(chosen).tolist()), min(stray, _STRAY_ANSWERS))
+            yield Blanks(column, teller, tuple(np.flatnonzero(chosen).tolist()), min(stray, STRAY_ANSWERS))
 
 
 def _with_inherited(found: list[Blanks], answers: _Answers, shares: Floats) -> list[Blanks]:
@@ -103,7 +103,7 @@ def _with_inherited(found: list[Blanks], answers: _Answers, shares: Floats) -> l
     for own in found:  # the list grows on the way
         for above in [x for x in found if x.column == own.teller and x.teller != own.column]:
             states = answers.firsts[above.teller] + np.array(above.states, np.intp)
-            most = _STRAY_ANSWERS * totals[states].sum() * shares[own.column]
+            most = STRAY_ANSWERS * totals[states].sum() * shares[own.column]
             if (own.column, above.teller) not in seen and answers.with_any(own.column)[states].sum() <= most:
                 seen.add((own.column, above.teller))
                 found.append(Blanks(own.column, above.teller, above.states, above.stray))
