@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import ndtr
 
+from robusttree.adjusted.design import Design
 from robusttree.arrays import Array, Floats
 
 FEW_VALUES = 8  # up to here a number has an indicator for each, as a category has
@@ -31,6 +32,9 @@ class Variate:
     @property
     def is_smooth(self) -> bool:
         return self.values is not None and self.size > FEW_VALUES
+
+    def of(self, rows: Array) -> "Variate":
+        return Variate(self.codes[rows], *(None if own is None else own[rows] for own in (self.scores, self.values)))
 
     def indicators(self, rows: Array) -> Array:
         """Return ``[row, state]``, for the states that these rows have."""
@@ -71,10 +75,11 @@ class Variate:
 @dataclass(frozen=True, eq=False)
 class Sample:
     variates: Sequence[Variate]
-    weights: Floats
-    copies: Floats  # the people that each row stands for: its weight if those are frequencies, and else 1
-    clusters: Array | None  # numbered from 0
+    design: Design
+
+    def of(self, rows: Array) -> "Sample":
+        return Sample([variate.of(rows) for variate in self.variates], self.design.of(rows))
 
     def rows_with(self, columns: Sequence[int]) -> Array:
         known = [self.variates[k].is_known for k in columns]
-        return np.flatnonzero(np.logical_and.reduce([np.ones(len(self.weights), dtype=bool), *known]))
+        return np.flatnonzero(np.logical_and.reduce([np.ones(len(self.design.weights), dtype=bool), *known]))

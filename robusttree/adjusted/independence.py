@@ -13,14 +13,16 @@ import numpy as np
 from scipy.special import betaincc, chdtrc, chdtri, ndtri
 
 from robusttree.adjusted.columns import Sample, Variate
+from robusttree.adjusted.design import Design
 from robusttree.adjusted.smoother import Explained, Smoother
-from robusttree.arrays import Array, Floats
+from robusttree.adjusted.strengths import Residuals, Strength
+from robusttree.adjusted.terms import terms_of
+from robusttree.arrays import Array
 
 _FEWEST_PEOPLE = 10
 _NOTHING_LEFT = 1e-3  # of a response's variance: then the given columns determine it
 _SHARE_OF_TRENDS = 0.75  # of the level; all products get the rest
 _POOLED = 0.05
-_LEAST_STEADY = 0.25  # of the squared strength, that a trend must hold for the link to have a sign
 _POWER = 0.8
 
 
@@ -54,14 +56,22 @@ class _End:
     variances: Array | None  # [row, direction × direction]: those that a category's fitted probabilities give
 
 
+@dataclass(frozen=True, eq=False)
+class _Given:
+    """Some given columns, on the rows that have them and both ends."""
+
+    rows: Array
+    smoother: Smoother
+
+
 class Tests:
     """Tests on one sample. Those that share their given columns and rows share a smoother, if they come together."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample, self._found = sample, dict[tuple[int, int, tuple[int, ...]], Dependence]()
         self._has_gaps = [not variate.is_known.all() for variate in sample.variates]
-        self._smoother = lru_cache(4)(self._new_smoother)
-        self._explained = lru_cache(4)(lambda smoother, k: smoother.explain(sample.variates[k].responses))
+        self._given = lru_cache(4)(self._new_given)
+        self._explained = lru_cache(4)(lambda x, k: x.smoother.explain(sample.variates[k].responses[x.rows]))
         self._end = lru_cache(8)(self._new_end)
         self.work = 0.0  # about the multiplications so far
 
@@ -69,35 +79,40 @@ class Tests:
         """Test a pair on the rows that have all these columns."""
         key = min(u, v), max(u, v), tuple(sorted(given))
         if key not in self._found:
-            self._found[key] = self._test(*key)
+            self._found[key] = self._test(*key)[0]
         return self._found[key]
 
-    def _new_smoother(self, given: tuple[int, ...], gappy: tuple[int, ...]) -> Smoother | None:
-        rows = self._sample.rows_with([*given, *gappy])
-        if self._sample.copies[rows].sum() < _FEWEST_PEOPLE:
+    def with_strength(self, u: int, v: int, given: Sequence[int]) -> tuple[Dependence, Strength]:
+        """Return the test, and its strength with an interval."""
+        found, residuals = self._test(min(u, v), max(u, v), tuple(sorted(given)))
+        return found, Strength(0.0, 0, 0.0, 1.0) if residuals is None else residuals.strength()
+
+    def _new_given(self, given: tuple[int, ...], gappy: tuple[int, ...]) -> _Given | None:
+        design = self._sample.design.of(rows := self._sample.rows_with([*given, *gappy]))
+        if design.people < _FEWEST_PEOPLE:
             return None
-        smoother = Smoother(self._sample, given, rows)
+        terms = terms_of([self._sample.variates[k] for k in given], rows, design)
+        smoother = Smoother(terms.lines, terms.bends, design)
         self.work += (len(rows) + 10 * smoother.width) * (smoother.width + 20) ** 2 / 2
-        return smoother
+        return _Given(rows, smoother)
 
-    def _new_end(self, smoother: Smoother, k: int, penalty: int) -> _End:
-        return _whitened(self._sample.variates[k], smoother, self._explained(smoother, k), penalty)
+    def _new_end(self, given: _Given, k: int, penalty: int) -> _End:
+        return _whitened(self._sample.variates[k], given, self._explained(given, k), penalty)
 
-    def _test(self, u: int, v: int, given: tuple[int, ...]) -> Dependence:
-        smoother = self._smoother(given, tuple(k for k in (u, v) if self._has_gaps[k]))
-        if smoother is None:
-            return Dependence()
+    def _test(self, u: int, v: int, columns: tuple[int, ...]) -> tuple[Dependence, Residuals | None]:
+        given = self._given(columns, tuple(k for k in (u, v) if self._has_gaps[k]))
+        if given is None:
+            return Dependence(), None
         # A bias that both ends share would pass for a link, so they are smoothed less than is best for either.
-        penalty = max(min(self._explained(smoother, k).best for k in (u, v)) - 1, 0)
-        first, second = (self._end(smoother, k, penalty) for k in (u, v))
+        penalty = max(min(self._explained(given, k).best for k in (u, v)) - 1, 0)
+        first, second = (self._end(given, k, penalty) for k in (u, v))
         products = first.residuals.shape[1] * second.residuals.shape[1]
-        self.work += (len(smoother.rows) + 2000) * (10 * smoother.width + 3 * products**2 + 500)
-        clusters = None if self._sample.clusters is None else self._sample.clusters[smoother.rows]
-        return _dependence(first, second, smoother, clusters) if products else Dependence()
+        self.work += (len(given.rows) + 2000) * (10 * given.smoother.width + 3 * products**2 + 500)
+        return _dependence(first, second, given.smoother.design) if products else (Dependence(), None)
 
 
-def _whitened(variate: Variate, smoother: Smoother, explained: Explained, penalty: int) -> _End:
-    responses, shares = variate.responses[smoother.rows], smoother.weights / smoother.people
+def _whitened(variate: Variate, given: _Given, explained: Explained, penalty: int) -> _End:
+    smoother, responses, shares = given.smoother, variate.responses[given.rows], given.smoother.design.shares
     left, spare = smoother.residuals(explained, penalty), 1 - smoother.leverages(penalty)
     scale = np.where(spare > 0.01, 1 / np.sqrt(spare.clip(0.01)), 0)  # a row that is fitted by itself says nothing
     scaled, centred = left * scale[:, None], responses - shares @ responses
@@ -120,20 +135,21 @@ def _products(first: Array, second: Array) -> Array:
     return (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
 
 
-def _dependence(first: _End, second: _End, smoother: Smoother, clusters: Array | None) -> Dependence:
+def _dependence(first: _End, second: _End, design: Design) -> tuple[Dependence, Residuals]:
     """χ² is formed twice, and the smaller counts: either covariance alone fails where states are rare.
 
     One is that of the rows' own products, summed by cluster. The other is what independence predicts.
     """
     a, b = first.residuals.shape[1], second.residuals.shape[1]
-    products, squares = _products(first.residuals, second.residuals), smoother.weights**2 / smoother.copies
-    sums, predicted = smoother.weights @ products, squares.sum() * np.eye(a * b)
+    weights, clusters = design.shares * design.people, design.clusters
+    products, squares = _products(first.residuals, second.residuals), weights**2 / design.copies
+    sums, predicted = weights @ products, squares.sum() * np.eye(a * b)
     if first.variances is not None and second.variances is not None:
         by_row = ((first.variances.T * squares) @ second.variances).reshape(a, a, b, b)
         predicted = by_row.transpose(0, 2, 1, 3).reshape(a * b, a * b) + _POOLED * predicted
     observed = by_rows = (products.T * squares) @ products
     if clusters is not None:
-        of_clusters = np.array([np.bincount(clusters, smoother.weights * own) for own in products.T])
+        of_clusters = np.array([np.bincount(clusters, weights * own) for own in products.T])
         observed = of_clusters @ of_clusters.T
     units = None if clusters is None else int(np.count_nonzero(np.bincount(clusters)))
 
@@ -151,10 +167,17 @@ def _dependence(first: _End, second: _End, smoother: Smoother, clusters: Array |
     if (trends := trends & every).sum() < every.sum():
         found = min(log_p(trends.ravel()) - math.log(_SHARE_OF_TRENDS), found - math.log(1 - _SHARE_OF_TRENDS), 0)
     effect = max(np.trace(observed) / max(np.trace(by_rows), 1e-300), 1)
-    worth, correlations = smoother.people**2 / squares.sum() / effect, sums.reshape(a, b) * every / smoother.people
-    strength = _strength(correlations, int(every.sum()) / worth)
-    is_steady = first.has_trend and second.has_trend and correlations[0, 0] ** 2 > _LEAST_STEADY * strength**2 > 0
-    return Dependence(found, strength, int(np.sign(correlations[0, 0]) * is_steady), float(worth), int(trends.sum()))
+    correlations = sums.reshape(a, b) * every / design.people
+    left = Residuals(
+        first=first.residuals,
+        second=second.residuals,
+        correlations=correlations,
+        freedom=int(every.sum()),
+        trend=float(correlations[0, 0]) * first.has_trend * second.has_trend,
+        worth=design.worth / float(effect),
+        design=design,
+    )
+    return Dependence(found, left.value, left.sign, left.worth, int(trends.sum())), left
 
 
 def _log_tail(statistic: float, freedom: int, clusters: int | None) -> float:
@@ -165,9 +188,3 @@ def _log_tail(statistic: float, freedom: int, clusters: int | None) -> float:
         share = min(max(statistic, 0) / clusters, 1)
         tail = betaincc(freedom / 2, (clusters - freedom) / 2, share) if clusters > freedom + 1 else 1.0
     return math.log(tail) if tail > 1e-300 else -700 - statistic / 2
-
-
-def _strength(correlations: Array, by_chance: float) -> float:
-    """Return ``√(1 − Λ)``, with Wilks's Λ, less what chance gives."""
-    canonical: Floats = np.linalg.svd(correlations, compute_uv=False).clip(max=1 - 1e-12)
-    return round(math.sqrt(-math.expm1(min(np.log1p(-(canonical**2)).sum() + by_chance, 0))), 6) + 0.0

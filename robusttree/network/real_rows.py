@@ -1,15 +1,15 @@
-"""What an arc is worth on the rows as they really are. Filled cells and wide bins can echo a link that is not there."""
+"""What an arc is worth on the complete cases. Filled cells, and bends, can echo a link that is not there."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import accumulate
 
 import numpy as np
 from scipy.special import expit
 
 from robusttree.arrays import Array
+from robusttree.network.bends import Bends
 from robusttree.network.core.records import MOST_PARENTS, Order, Rows, Scratch
 from robusttree.network.score import core_rows, gain_and_penalty
 from robusttree.network.scored_rows import ScoredRows
@@ -19,8 +19,7 @@ _MOST_RIVALS = 3
 _MOST_CHECKS = 6
 _LITTLE_LEFT = 0.5  # of a link's gain a row
 _ENOUGH, _HARDLY_ANY = 0.8, 0.1  # of the pair's rows
-_FINE_BIN = 0.2  # standard deviations of the normal scores
-_ROWS_A_CELL = 5
+_TAIL = 1.5  # by about this, the logarithm of a p-value is lower than minus the gain
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class ArcGain:
 
 
 class RealRows:
-    def __init__(self, rows: ScoredRows, search: Search, strength: Array, is_coarse: Array) -> None:
+    def __init__(self, rows: ScoredRows, search: Search, strength: Array, bends: Bends, is_coarse: Array) -> None:
         """``is_coarse`` marks the measurements of which the score sees only bins, or only a straight line."""
         self._rows, self._search, self._strength, self._is_coarse = rows, search, strength, is_coarse
         self._answered: list[float] = (rows.known @ rows.row_weights).round(6).tolist()
@@ -40,13 +39,13 @@ class RealRows:
         self._scratch = Scratch.for_rows(search.rows)
         self._latest: tuple[list[int], Rows, Scratch] = [], search.rows, self._scratch
         self._found: dict[tuple[int, int, tuple[int, ...]], ArcGain] = {}
-        self._vanishes = cache(self._vanishes_given)
+        self._bends = bends
 
     def checked_parents(self, order: Order) -> Parents:
-        """Forbid the arcs that the real rows do not support, and search on from the same order."""
+        """Forbid the arcs that the complete cases do not support, and search on from the same order."""
         network = self._search.best_parents(order)
         for _ in range(_MOST_CHECKS):
-            unsupported = self._unsupported(network) + self._echoes_of_bins(network)
+            unsupported = self._unsupported(network) + self._echoes_of_bends(network)
             if not unsupported:
                 break
             for arc in unsupported:
@@ -125,30 +124,31 @@ class RealRows:
                     found.append((min(shares, key=shares.__getitem__), child))
         return found
 
-    def _echoes_of_bins(self, network: Parents) -> list[tuple[int, int]]:
-        """Return the arcs that vanish once a measurement that both ends go with is held fixed finely."""
-        found = []
-        for child in range(len(network)) if self._is_coarse.any() else ():
-            for parent in self._free_parents(network, child):
-                if any(self._vanishes(parent, child, k) for k in self._rivals(parent, child, self._is_coarse)):
-                    found.append((parent, child))
-        return found
+    def _echoes_of_bends(self, network: Parents) -> list[tuple[int, int]]:
+        """Return the arcs that vanish once the measurements that both ends go with may bend.
 
-    def _vanishes_given(self, parent: int, child: int, measurement: int) -> bool:
-        rows = self._rows.complete([parent, child, measurement])
-        rows = replace(rows, is_number=np.append(rows.is_number[:2], True)).complete([0, 1, 2])  # on its scale
-        fine = np.unique(np.floor(rows.scores[2] / _FINE_BIN), return_inverse=True)[1]
-        sizes = self._search.rows.sizes[[parent, child]]
-        if len(fine) < _ROWS_A_CELL * (fine.max(initial=0) + 1) * sizes.prod():
-            return False
-        by_chance = np.maximum(sizes - 1, 1).prod() * (1 if rows.is_number[:2].any() else fine.max() + 1) / 2
-        cost = self._search.choices.costs[child, parent] + 3 / 8 * self._search.rows.log_n
-        plain, _ = gain_and_penalty(core_rows(rows), 0, 1, [])
-        if plain <= 10 * cost + 2 * by_chance:
-            return False
-        rows.states[2], rows.is_number[2] = fine, False  # these arrays are copies
-        gain, _ = gain_and_penalty(core_rows(rows), 0, 1, [2])
-        return bool(gain - by_chance < min(cost, _LITTLE_LEFT * plain))
+        Of two arcs in one triangle, each may seem to echo the other. So only the one that fails most clearly goes.
+        """
+        neighbours, log_ps = [set(parents) for parents in network], dict[tuple[int, int, tuple[int, ...]], float]()
+        for child, parents in enumerate(network):
+            for parent in parents:
+                neighbours[parent].add(child)
+        for child in range(len(network)) if self._bends.measurements else ():
+            for parent in self._free_parents(network, child):
+                near = neighbours[parent] & neighbours[child] | {*self._rivals(parent, child, self._is_coarse)}
+                measured = sorted(near.intersection(self._bends.measurements))
+                measured.sort(key=lambda k: -min(self._strength[k, parent], self._strength[k, child]))
+                if shared := tuple(measured[:_MOST_RIVALS]):
+                    others = tuple(sorted({*network[child]} - {parent, *shared}))
+                    cost = self._search.choices.costs[child, parent] + 3 / 8 * self._search.rows.log_n
+                    if (log_p := self._bends.log_p(parent, child, shared, others)) > -cost - _TAIL:
+                        log_ps[parent, child, shared] = log_p
+        found, needed = list[tuple[int, int]](), set[frozenset[int]]()
+        for parent, child, shared in sorted(log_ps, key=lambda key: -log_ps[key]):
+            if frozenset((parent, child)) not in needed:
+                found.append((parent, child))
+                needed |= {frozenset((end, k)) for end in (parent, child) for k in shared}
+        return found
 
 
 def _gain_from_pairs(rows: ScoredRows, first: int, second: int, given: int) -> float:

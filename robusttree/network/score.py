@@ -29,7 +29,7 @@ def core_rows(rows: ScoredRows, *, for_search: bool = False) -> Rows:
     has_categories = not rows.is_number.all()
     whole_numbers = np.arange(codes.shape[1] + 1.0 if has_categories and rows.weights is None else 0)
     uses_bits = for_search and has_categories and rows.weights is None
-    correlations = correlations_of(rows, codes, starts) if rows.is_number.any() else np.empty((0, 0))
+    correlations = _correlations(rows, codes, starts) if rows.is_number.any() else np.empty((0, 0))
     if for_search and len(correlations) and sizes.max() - 1 > _MOST_PLACES:
         correlations, starts = _with_fewer_places(correlations, starts, rows.is_number)
     return Rows(
@@ -53,7 +53,7 @@ def _bits(codes: Array, sizes: Array) -> Array:
     return np.concatenate([np.packbits(each, axis=1).view(np.uint64) for each in marks])
 
 
-def correlations_of(rows: ScoredRows, codes: Array, starts: Array) -> Array:
+def _correlations(rows: ScoredRows, codes: Array, starts: Array) -> Array:
     owner, n = np.repeat(np.arange(len(codes)), np.diff(starts)), rows.row_weights.sum()
     state, is_number = np.arange(len(owner)) - starts[owner] + 1, rows.is_number[owner]
     products, sums = np.zeros((len(owner),) * 2), np.zeros(len(owner))

@@ -65,6 +65,12 @@ class ScoredRows:
 
 def score_rows(tables: PairTables, block: Block, measured: Sequence[bool], strength: Array) -> ScoredRows:
     """``measured`` marks the columns that are ranked by their values. ``strength`` is 0 where the screen fails."""
+    is_number = [_is_number(tables, k, own, strength[k]) for k, own in enumerate(measured)]
+    return ScoredRows(block.codes, scores_of(tables, block, measured), np.array(is_number), block.weights)
+
+
+def scores_of(tables: PairTables, block: Block, measured: Sequence[bool]) -> Array:
+    """Return ``[column, row]``, as ``ScoredRows`` has them."""
     scores = np.full(block.codes.shape, np.nan)
     for k, variable in enumerate(tables.variables):
         if measured[k]:
@@ -75,8 +81,7 @@ def score_rows(tables: PairTables, block: Block, measured: Sequence[bool], stren
             scores[k, known] = _normal_scores(totals, np.arange(len(levels)))[level]
         elif variable.scale:
             scores[k] = np.append(_scores_of_states(tables, k), np.nan)[block.codes[k]]
-    is_number = [_is_number(tables, k, measured[k], strength[k]) for k in range(len(scores))]
-    return ScoredRows(block.codes, scores, np.array(is_number), block.weights)
+    return scores
 
 
 def _normal_scores(totals: Array, ranks: Array) -> Array:

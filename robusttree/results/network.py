@@ -43,7 +43,10 @@ class Network(Wrapper[LearnedNetwork]):
         """A row for each arc from ``u`` to ``v``, those with the most information first.
 
         ``strength``, from 0 to 1, and ``sign`` are given the other neighbours of both ends, so they are the same
-        either way round. The sign is 0 where an end has no order, or the link no steady trend.
+        either way round. Left out are a recode of an end, and a column that the tiers or sure arrows put after both.
+        The sign is 0 where an end has no order, or the link no steady trend. ``lower`` and ``upper`` are the 95%
+        interval of the strength times its sign, or of the strength if there is no sign. They take the links as given.
+        Where the pair by itself has the other sign, ``turned_by`` names the columns that turn it.
 
         ``confidence`` is the share of drawn networks that link the two, and ``arrow`` the share in which the data or
         the tiers fix this direction. ``information``, in nats a row, and ``trend``, from −1 to 1, are given the other
@@ -53,7 +56,9 @@ class Network(Wrapper[LearnedNetwork]):
         other parents of ``v``. After a search, which chose the links, ``p_value`` is NaN.
         """
         return frame_of(Arc, self._record.view.arcs).astype(
-            dict.fromkeys(("confidence", "arrow", "information", "trend", "strength", "p_value"), float)
+            dict.fromkeys(
+                ("confidence", "arrow", "information", "trend", "strength", "p_value", "lower", "upper"), float
+            )
         )
 
     @cached_property

@@ -43,7 +43,7 @@ from robusttree.storage.node_entries import (
 from robusttree.storage.type_checks import Damaged, decode_as, expect
 
 FORMAT, VERSION = "robusttree-network", 3  # a learned one with no products of parents is still written as version 2
-_LATER_KEYS = ("strength", "sign", "p_value")  # of an arc, which are written only if it has them
+_LATER_KEYS = ("strength", "sign", "p_value", "lower", "upper", "turned_by")  # written only if an arc has them
 _UNITS = 100_000  # in which the tables are written
 
 
@@ -198,6 +198,10 @@ def _check_arcs(document: _Document, nodes: Sequence[StoredNode]) -> None:
         expect(
             all(0 <= (share or 0) <= 1 for share in (arc.confidence, arc.arrow, arc.strength, arc.p_value)),
             "a share must lie between 0 and 1",
+        )
+        expect(
+            (arc.lower is None) == (arc.upper is None) and -1 <= (arc.lower or 0) <= (arc.upper or 0) <= 1,
+            "an interval's bounds must be in order",
         )
         expect(arc.sign in (None, -1, 0, 1), "a sign must be -1, 0 or 1")
         expect(arc.verdict in ("kept", "undecided", "discarded"), "a verdict must be kept, undecided or discarded")

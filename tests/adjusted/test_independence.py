@@ -7,6 +7,7 @@ from scipy.stats import chi2_contingency, rankdata
 
 from robusttree.adjusted import independence
 from robusttree.adjusted.columns import Sample, Variate
+from robusttree.adjusted.design import Design
 
 
 def variate(cells):
@@ -19,12 +20,8 @@ def variate(cells):
 def dependence(*columns, weights=None, are_frequencies=False, clusters=None):
     """The first two columns, given the others."""
     ones = np.ones(len(columns[0]))
-    sample = Sample(
-        list(map(variate, columns)),
-        ones if weights is None else weights,
-        weights if are_frequencies else ones,
-        clusters,
-    )
+    design = Design(ones if weights is None else weights, weights if are_frequencies else ones, clusters)
+    sample = Sample(list(map(variate, columns)), design)
     return independence.Tests(sample).of(0, 1, range(2, len(columns)))
 
 

@@ -49,7 +49,7 @@ class Groups:
 
 def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Groups:
     refuse_with_any_gaps(counts, "contrast", "its tests assume that cells are missing at random")
-    if counts.options.missing == "drop" and counts.set_aside.get(by) == "constant":
+    if counts.options.missing == "drop" and counts.not_varying.get(by) == "constant":
         whole = [
             state
             for k, x in enumerate(counts.variables)

@@ -15,17 +15,15 @@ from robusttree.analysis.views import Edge, Finding
 from robusttree.analysis.wording.edge_tables import explain_cells
 from robusttree.analysis.wording.sentences import names_in_words
 from robusttree.arrays import Array
-from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.tables import PairTables
 from robusttree.names import Pair
-from robusttree.network.scored_rows import ScoredRows, partial_correlation
+from robusttree.network.scored_rows import partial_correlation
 from robusttree.pairs.findings.cells import StrikingCell
 from robusttree.tree.settings import Settings
 from robusttree.tree.verdicts.builder import Structure
 
 _CLEAR = 4  # a chi-square of two standard errors
-_OPPOSITE = {"+": "−", "−": "+", "": ""}
+_OPPOSITE = {"+": "−", "−": "+"}
 
 
 def tree_edges(counts: CountRecord, structure: Structure, found: Sequence[WeighedArc]) -> list[Edge]:
@@ -39,10 +37,11 @@ def tree_edges(counts: CountRecord, structure: Structure, found: Sequence[Weighe
 def describe_arcs(
     training: Training, found: Sequence[WeighedArc], edges: list[Edge], options: NetworkOptions
 ) -> tuple[list[Arc], list[Finding]]:
+    """A finding describes the pair by itself. Where the link says otherwise, it gains a sentence that says why."""
     counts, rows, arcs, findings = training.counts, training.rows, [], []
-    facts, outcomes = training.facts, _outcomes(counts, edges, options, any(x.p_value is not None for x in found))
+    outcomes = _outcomes(counts, edges, options, any(x.p_value is not None for x in found))
     for own, edge, cells in zip(found, edges, explain_cells(counts, edges, 1, Settings(), outcomes), strict=True):
-        trend, n = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.given)
+        trend, _ = partial_correlation(rows, rows.scores[own.parent], rows.scores[own.child], own.given)
         arc = Arc(
             u=edge.u,
             v=edge.v,
@@ -52,22 +51,27 @@ def describe_arcs(
             trend=None if math.isnan(trend) else round(trend, 9),
             n=edge.n or 0,
             verdict=edge.status,
-            strength=own.strength,
-            sign=own.sign,
+            strength=own.strength.value,
+            sign=own.strength.sign,
             p_value=own.p_value,
+            lower=own.strength.lower,
+            upper=own.strength.upper,
+            turned_by=_turned_by(training, own, edge),
         )
         arcs.append(arc)
-        for cell, finding in cells:
-            agreement = trend * np.sign(edge.trend or 0)
-            if own.given and not finding.direction:
-                agreement, n = _cell_given_others(counts.tables, rows, own, cell, finding)
-            is_reversed = agreement < 0 and agreement**2 * n / facts.effect[own.parent, own.child] >= _CLEAR
-            finding = replace(finding, confidence=arc.confidence)
-            is_hidden = not facts.linked[own.parent, own.child] and not arc.is_unsupported
-            if own.given and (is_reversed or is_hidden):
-                finding = _given_others(finding, [counts.tables.variables[k] for k in own.given], is_reversed)
-            findings.append(finding)
+        findings += [_given_others(training, own, arc, cell, finding) for cell, finding in cells]
     return arcs, findings
+
+
+def _names(training: Training, columns: Sequence[int]) -> str:
+    return names_in_words([training.counts.tables.variables[k] for k in columns])
+
+
+def _turned_by(training: Training, arc: WeighedArc, edge: Edge) -> str | None:
+    """Name the columns that give the link another sign than the pair has by itself."""
+    if not arc.held or arc.strength.sign * (edge.trend or 0) >= 0:
+        return None
+    return _names(training, training.links.turning_columns(arc.parent, arc.child, arc.held, arc.strength.sign))
 
 
 def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions, is_assumed: bool) -> dict[Pair, str]:
@@ -77,22 +81,32 @@ def _outcomes(counts: CountRecord, edges: list[Edge], options: NetworkOptions, i
     return later | {x.ends: end for x in edges for end in x.ends if end == options.target}
 
 
-def _cell_given_others(
-    tables: PairTables, rows: ScoredRows, arc: WeighedArc, cell: StrikingCell, finding: Finding
-) -> tuple[float, float]:
-    """Return how the two answers of a sentence go together once the other parents are allowed for, and on what rows."""
+def _is_cell_reversed(training: Training, arc: WeighedArc, cell: StrikingCell, finding: Finding) -> bool:
+    """Say whether the two answers of a sentence clearly go against each other, given what the strength is given."""
+    rows = training.rows
 
     def has(name: str, answers: Sequence[int]) -> Array:
-        states = rows.states[tables.index[name]]
+        states = rows.states[training.counts.tables.index[name]]
         return np.where(states < 0, np.nan, np.isin(states, answers))
 
     first, second = has(finding.when, cell.with_i or [cell.i]), has(finding.then, cell.with_j or [cell.j])
-    return partial_correlation(rows, first, second, arc.given)
+    agreement, n = partial_correlation(training.links.filled, first, second, arc.held)
+    return bool(agreement < 0 and agreement**2 * n / training.facts.effect[arc.parent, arc.child] >= _CLEAR)
 
 
-def _given_others(finding: Finding, others: list[Variable], is_reversed: bool) -> Finding:
-    alike = f"among rows that are alike in {names_in_words(others)}"
-    if not is_reversed:
-        return replace(finding, sentence=f"{finding.sentence} The link is clearer {alike}.")
-    sentence = f"{finding.sentence} But {alike}, the link runs the opposite way."
-    return replace(finding, sentence=sentence, direction=_OPPOSITE[finding.direction or ""])
+def _given_others(training: Training, own: WeighedArc, arc: Arc, cell: StrikingCell, finding: Finding) -> Finding:
+    addition, direction = "", finding.direction
+    if arc.turned_by and direction:
+        addition = f" But among rows that are alike in {arc.turned_by}, the link runs the opposite way."
+        direction = _OPPOSITE[direction]
+    elif own.held and not direction and _is_cell_reversed(training, own, cell, finding):
+        names = arc.turned_by or _names(training, own.held)
+        addition = f" But among rows that are alike in {names}, the link runs the opposite way."
+    elif arc.turned_by:
+        addition = (
+            f" The link is {'positive' if own.strength.sign > 0 else 'negative'} among rows that are alike in "
+            f"{arc.turned_by}; by itself the pair leans the opposite way."
+        )
+    elif own.given and not training.facts.linked[own.parent, own.child] and not arc.is_unsupported:
+        addition = f" The link is clearer among rows that are alike in {_names(training, own.given)}."
+    return replace(finding, confidence=arc.confidence, sentence=finding.sentence + addition, direction=direction)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import entr
 
 from robusttree.analysis.network.measurements import Measurements
+from robusttree.analysis.samples import design_of, sample_notes
 from robusttree.arrays import Array, Floats
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.record import CountRecord
@@ -24,6 +25,7 @@ from robusttree.model.pair_checks import PairTable, drawn_towards_pairs
 from robusttree.model.reliability import Observed
 from robusttree.names import Pair
 from robusttree.network.candidates import PairFacts
+from robusttree.network.links import Links
 from robusttree.network.scored_rows import ScoredRows
 from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
@@ -42,14 +44,22 @@ class Training:
     facts: PairFacts
     sample: Block  # all rows, or a sample of a long table
     rows: ScoredRows  # the same, with heavy rows split
-    values: dict[str, Array]  # of the measurements, as the kept rows hold them
+    split: Block  # those rows before they were scored
     donors: Array  # [column, row]: the row whose cell fills it, or itself
     fitted: Fitted = field(default_factory=dict)
 
     @property
     def sample_notes(self) -> list[Note]:
-        text = f"The network rests on a seeded sample of {self.sample.size:,} of the {self.counts.lines:,} rows."
-        return [Note("sample", text)] if self.sample.size < self.counts.lines else []
+        return sample_notes(self.counts, self.sample, "network")
+
+    @property
+    def values(self) -> Mapping[str, Array]:
+        """Of the measurements, as the kept rows hold them."""
+        return self.split.values
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.rows, self.donors, design_of(self.counts, self.split), self.facts.effect)
 
     @cached_property
     def _measurements(self) -> Measurements:

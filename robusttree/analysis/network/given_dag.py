@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.adjusted.columns import Sample, Variate
+from robusttree.adjusted.columns import Sample
 from robusttree.adjusted.independence import Tests
 from robusttree.analysis.named_columns import with_columns
 from robusttree.analysis.network.dag_check import check_dag
@@ -14,14 +14,12 @@ from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions
 from robusttree.analysis.network.pipeline import fit_structure, prepared, training_and_tree
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.network.structure import NetworkStructure, WeighedArc
-from robusttree.arrays import Array
+from robusttree.analysis.samples import design_of, variates_of
 from robusttree.dag.graph import Dag
-from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.threads import one_thread_for_products
 from robusttree.errors import InputError, listed, plural, quoted, suggestion
-from robusttree.network.scored_rows import score_rows
 from robusttree.notes import Note
 
 _FEW_CLUSTERS = 20
@@ -45,18 +43,20 @@ def fit_dag(
     options = NetworkOptions(confidence=False, target=outcomes[0] if target is None and len(outcomes) == 1 else target)
     counts = prepared(counts, options)
     training, tree = training_and_tree(counts, options, progress)
-    index, tests, arcs = counts.tables.index, Tests(_sample(training)), []
+    # The tests take the rows as they are: none is filled in, and none split.
+    variates = variates_of(counts.tables, training.sample, training.rows.is_number)
+    index, tests, arcs = counts.tables.index, Tests(Sample(variates, design_of(counts, training.sample))), []
     for u, v in sorted(dag.observed_arcs, key=lambda arc: arc[::-1]):
         given = tuple(sorted(index[parent] for parent, child in dag.observed_arcs if child == v and parent != u))
-        own = tests.of(index[u], index[v], given)
+        own, strength = tests.with_strength(index[u], index[v], given)
         arcs.append(
             WeighedArc(
                 parent=index[u],
                 child=index[v],
                 given=given,
                 information=round(-math.log1p(-min(own.strength**2, 1 - 1e-6)) / 2, 9) + 0.0,
-                strength=own.strength,
-                sign=own.sign,
+                strength=strength,
+                held=given,
                 arrow=1.0,
                 p_value=own.p_value,
             )
@@ -94,38 +94,9 @@ def _with_its_columns(counts: CountRecord, dag: Dag) -> tuple[CountRecord, Dag, 
     return counts, dag, notes
 
 
-def _sample(training: Training) -> Sample:
-    """The rows as they are: none is filled in, and none split."""
-    counts, block = training.counts, training.sample
-    measured = [variable.name in block.values for variable in counts.tables.variables]
-    rows, variates = score_rows(counts.tables, block, measured, training.facts.linked_strength), []
-    for k, variable in enumerate(counts.tables.variables):
-        codes, scores, values = block.codes[k].astype(np.intp), rows.scores[k], None
-        is_on_scale = ~np.isnan(scores[codes >= 0])
-        if measured[k] and is_on_scale.all():
-            values = block.values[variable.name].astype(float)
-            finite = values[np.isfinite(values)]
-            values = values.clip(finite.min(initial=0), finite.max(initial=0))  # such as "<5"
-            codes[codes >= 0] = np.unique(scores[codes >= 0], return_inverse=True)[1]
-        elif rows.is_number[k] and is_on_scale.all():
-            values = np.array(variable.ranks, dtype=float)[codes]
-        variates.append(Variate(codes, scores if is_on_scale.any() else None, values))
-    copies = np.ones(block.size) if counts.options.survey_weights else rows.row_weights
-    return Sample(variates, rows.row_weights, copies, _clusters(block.clusters))
-
-
-def _clusters(keys: Array | None) -> Array | None:
-    """A row in no cluster is one by itself."""
-    if keys is None:
-        return None
-    numbers = np.unique(keys, return_inverse=True)[1]
-    return np.where(keys == NO_CLUSTER, numbers.max() + 1 + np.cumsum(keys == NO_CLUSTER), numbers)
-
-
 def _notes(training: Training) -> list[Note]:
     counts, notes = training.counts, training.sample_notes
-    seen = {x.name: np.count_nonzero(counts.tables.table(k, k)) for k, x in enumerate(counts.tables.variables)}
-    if constant := [name for name in counts.names if seen[name] < 2]:
+    if constant := [name for name in counts.names if name in counts.not_varying]:
         text = f"All rows have the same value in {listed(constant)}, so the data can say nothing of its links."
         notes.append(Note("constant node", text, tuple(constant)))
     if (gaps := float(np.mean(training.sample.codes < 0))) >= _MANY_MISSING:
@@ -134,7 +105,7 @@ def _notes(training: Training) -> list[Note]:
             "them from similar rows, which assumes that they are random."
         )
         notes.append(Note("filled", text))
-    clusters = _clusters(training.sample.clusters)
+    clusters = design_of(counts, training.sample).clusters
     if clusters is not None and (number := len(np.unique(clusters))) < _FEW_CLUSTERS:
         notes.append(Note("few clusters", f"With only {plural(number, 'cluster')}, the tests can show little."))
     return notes

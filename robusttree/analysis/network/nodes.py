@@ -26,15 +26,18 @@ def neighbours_of(names: Sequence[str], strengths: Mapping[Pair, float]) -> dict
 
 
 def groups_of(names: Sequence[str], strengths: Mapping[Pair, float]) -> dict[str, int]:
-    """By Louvain's method. The largest group is 1, and an isolated column has 0."""
+    """By Louvain's method. The largest group is 1, and an isolated column has 0.
+
+    The method's result depends on the order of the nodes. So they go by their links' strengths, and not by name.
+    """
     import networkx as nx
 
-    place, graph = {name: k for k, name in enumerate(sorted(names))}, nx.Graph()  # sets of numbers keep their order
+    own = neighbours_of(names, strengths)
+    ordered = sorted(names, key=lambda name: (list(own[name].values()), name))
+    place, graph = {name: k for k, name in enumerate(ordered)}, nx.Graph()  # sets of numbers keep their order
     graph.add_weighted_edges_from(
         sorted((*sorted(map(place.__getitem__, ends)), x + 1e-6) for ends, x in strengths.items())
     )
-    groups = sorted(
-        nx.community.louvain_communities(graph, seed=0) if strengths else [], key=lambda x: (-len(x), min(x))
-    )
-    number = {k: group for group, own in enumerate(groups, 1) for k in own}
-    return {name: number.get(place[name], 0) for name in names}
+    found = nx.community.louvain_communities(graph, seed=0) if strengths else []
+    groups = sorted((sorted(ordered[k] for k in group) for group in found), key=lambda x: (-len(x), x))
+    return dict.fromkeys(names, 0) | {name: number for number, group in enumerate(groups, 1) for name in group}

@@ -11,15 +11,13 @@ from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, knowledge_of, refuse_tree_options
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.network.structure import NetworkStructure
+from robusttree.analysis.samples import sorted_sample
 from robusttree.analysis.screening import screen_counts
 from robusttree.data.counting.blocks import Block
-from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.kernels import check_network_width
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.row_sample import sample_rows
 from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.threads import one_thread_for_products
-from robusttree.errors import InputError
 from robusttree.network.candidates import pair_facts
 from robusttree.network.filling import choose_donors, with_heavy_rows_split
 from robusttree.network.scored_rows import score_rows
@@ -57,23 +55,18 @@ def training_and_tree(counts: CountRecord, options: NetworkOptions, progress: Pr
     settings, tables = replace(options.of_tree, require=()), counts.tables  # to be proved, it assumes no link
     pairs = screen_counts(counts, settings.screen)
     tree, _ = build_structure(tables, settings, Searches(settings, tables), pairs)
-    facts, sample = pair_facts(tables, pairs), _sorted_sample(counts)
+    facts, sample = pair_facts(tables, pairs), _sample(counts)
     progress("Filling the missing cells", 0.0)
-    block = with_heavy_rows_split(sample)
+    is_one_person = counts.options.survey_weights and sample.clusters is None  # so a row's pieces are one cluster
+    block = with_heavy_rows_split(replace(sample, clusters=np.arange(sample.size)) if is_one_person else sample)
     measured = [x.name in block.values and x.name not in counts.options.given_edges for x in tables.variables]
     rows = score_rows(tables, block, measured, facts.linked_strength)
     donors = choose_donors(rows, facts.linked_strength)
-    return Training(counts, pairs, facts, sample, rows, dict(block.values), donors), tree
+    return Training(counts, pairs, facts, sample, rows, block, donors), tree
 
 
-def _sorted_sample(counts: CountRecord) -> Block:
-    """The rows are sorted, so that their order in the file cannot change which one fills a missing cell."""
-    try:
-        block = sample_rows(counts.kept, counts.lines, counts.tables.places)
-    except RowsGone as error:
-        raise InputError(f"A network needs the rows, but {error}. Learn from the file or the frame itself.") from None
-    keys = [block.weights, *(block.values.get(variable.name) for variable in counts.tables.variables)]
-    block = block.rows(np.lexsort([*(key for key in keys if key is not None), *block.codes]))
+def _sample(counts: CountRecord) -> Block:
+    block = sorted_sample(counts, "A network")
     for k, codes in enumerate(block.codes):
         if codes.max() < 0:  # so few rows have it that the sample has none
             codes[0] = counts.tables.table(k, k).diagonal().argmax()

@@ -46,6 +46,9 @@ class Arc:
     strength: float | None = None  # None in files of version 1
     sign: int | None = None
     p_value: float | None = None  # only in a user's DAG
+    lower: float | None = None  # None in files from before 0.6
+    upper: float | None = None
+    turned_by: str | None = None
 
     @property
     def weight(self) -> float:

@@ -6,19 +6,24 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain
 
-import networkx as nx
 import numpy as np
 
+from robusttree import defaults
+from robusttree.adjusted.columns import Variate
+from robusttree.adjusted.strengths import table_strength
 from robusttree.analysis.advice.tree_notes import copies_note
 from robusttree.analysis.named_edges import name_edges, name_groups
 from robusttree.analysis.network.fitting import Training
+from robusttree.analysis.network.held_fixed import columns_held_fixed
 from robusttree.analysis.network.lost_links import Ends, directed, edges_at_risk, lost_links
 from robusttree.analysis.network.structure import NetworkStructure, WeighedArc
+from robusttree.analysis.samples import variates_of
 from robusttree.analysis.wording.summaries import edge_names
 from robusttree.arrays import Array
 from robusttree.data.counting.runner import Progress
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
+from robusttree.network.bends import Bends
 from robusttree.network.candidates import PairFacts, arc_costs, choose_candidates
 from robusttree.network.core.records import MOST_CATEGORIES, MOST_CELLS, MOST_PARENTS, Order, Rows
 from robusttree.network.core.tasks import announcing_compilation
@@ -26,7 +31,6 @@ from robusttree.network.knowledge import Knowledge
 from robusttree.network.real_rows import ArcGain, RealRows
 from robusttree.network.score import core_rows
 from robusttree.network.search import Parents, Search, choices_of, fixed_directions
-from robusttree.network.strengths import LinkStrengths
 from robusttree.notes import Note
 from robusttree.pairs.findings.descriptions import strength_of
 from robusttree.pairs.screen.candidates import Screen
@@ -67,27 +71,29 @@ def search_structure(
     ``with_confidence`` draws plausible networks, to see how often they have each link.
     """
     rows, facts = training.rows, training.facts
-    filled = core_rows(rows.filled_from(training.donors), for_search=True)
+    filled, bends = core_rows(training.links.filled, for_search=True), Bends(training.links, _measurements(training))
     first = _Demands(
         choose_candidates(facts, rows, filled, knowledge), edges_at_risk(training.pairs, facts, rows, is_kept)
     )
-    found = _search(training, filled, knowledge, first, progress)
+    found = _search(training, filled, bends, knowledge, first, progress)
     for _ in range(_MOST_ADDITIONS):
         if (demands := _with_lost_links(training, knowledge, found)) is None:
             break
-        found = _search(training, filled, knowledge, demands, progress)
+        found = _search(training, filled, bends, knowledge, demands, progress)
     shares = found.search.draw(found.orders, partial(progress, "Drawing")) if with_confidence else None
     arcs = sorted(_weighed_arcs(training, knowledge, found, shares), key=lambda arc: -arc.information)
     added = [(arc.parent, arc.child) for arc in arcs if (arc.parent, arc.child) in found.demands.added]
     return NetworkStructure(tuple(arcs), tuple(_notes(training, added)))
 
 
-def _search(training: Training, filled: Rows, knowledge: Knowledge, demands: _Demands, progress: Progress) -> _Round:
+def _search(
+    training: Training, filled: Rows, bends: Bends, knowledge: Knowledge, demands: _Demands, progress: Progress
+) -> _Round:
     """Find the best network on the filled rows, less the arcs that the complete cases do not bear out."""
     facts = training.facts
     costs = arc_costs(facts, filled.sizes, filled.n, min(filled.n / training.counts.rows, 1))
     search = _search_with(demands.added, filled, demands.candidates, knowledge, costs, facts)
-    real = RealRows(training.rows, search, facts.linked_strength, _coarse_columns(training, demands.added))
+    real = RealRows(training.rows, search, facts.linked_strength, bends, _coarse_columns(training, demands.added))
     orders = search.best_orders(partial(progress, "Searching"), demands.orders)
     parents = real.checked_parents(orders[0])
     _check_required(training.counts.tables, filled, knowledge.required, parents)
@@ -121,34 +127,49 @@ def _weighed_arcs(
     """
     tables, facts, tree_confidence = training.counts.tables, training.facts, _tree_confidence(training)
     ends = [(parent, child) for child, parents in enumerate(found.parents) for parent in parents]
-    graph, links = nx.Graph(ends), LinkStrengths(training.rows.filled_from(training.donors))
-    for parent, child in ends:
-        (u, v), parents, confidence, arrow = sorted((parent, child)), found.parents[child], None, None
-        is_added, n = (parent, child) in found.demands.added, float(tables.table(parent, child).sum())
-        if is_added:
-            own = ArcGain((), n, float(facts.strength[parent, child] * facts.effect[parent, child]), 0.0)
+    sureness: dict[Ends, tuple[float | None, float | None]] = {
+        arc: (tree_confidence(arc), 0.0) if arc in found.demands.added else _sureness(arc, knowledge, found, shares)
+        for arc in ends
+        if shares is not None
+    }
+    earlier = knowledge.earlier.copy()
+    for (parent, child), (_, arrow) in sureness.items():
+        earlier[child, parent] |= (arrow or 0) >= defaults.CONFIDENT
+    for (parent, child), held in columns_held_fixed(training, ends, earlier).items():
+        confidence, arrow = sureness.get((parent, child), (None, None))
+        if (parent, child) in found.demands.added:
+            table, effect = tables.table(parent, child), float(facts.effect[parent, child])
+            own, held = ArcGain((), float(table.sum()), float(facts.strength[parent, child]) * effect, 0.0), ()
+            strength = table_strength(table, strength_of(round(own.gain / own.n, 9)), own.n / effect)
         else:
-            own = found.real.gain_of(parent, child, parents)
-        information = round(own.gain / own.n, 9) if own.n else 0.0
-        if shares is not None and is_added:
-            confidence, arrow = tree_confidence((parent, child)), 0.0
-        elif shares is not None:
-            most = 1.0 if knowledge.required[child, parent] else found.real.most_confidence(parent, child, parents)
-            confidence = min(round(float(shares[0][child, parent]), 6), most)
-            arrow = min(round(float(shares[1][child, parent]), 6), confidence)
-        neighbours = sorted({*graph[u], *graph[v]} - {u, v})
-        worth = min(n, float(training.rows.row_weights.sum())) / facts.effect[u, v]
-        strength, sign = (strength_of(information), 0) if is_added else links.of_link(u, v, neighbours, worth)
+            own = found.real.gain_of(parent, child, found.parents[child])
+            strength = training.links.residuals(min(parent, child), max(parent, child), held).strength()
         yield WeighedArc(
             parent=parent,
             child=child,
             given=own.given,
-            information=information,
+            information=round(own.gain / own.n, 9) if own.n else 0.0,
             strength=strength,
-            sign=sign,
+            held=held,
             arrow=1.0 if knowledge.certain[child, parent] else arrow,
             confidence=confidence,
         )
+
+
+def _sureness(arc: Ends, knowledge: Knowledge, found: _Round, shares: tuple[Array, Array]) -> tuple[float, float]:
+    """Return the confidence of a link, and that of its direction."""
+    parent, child = arc
+    most = 1.0 if knowledge.required[child, parent] else found.real.most_confidence(parent, child, found.parents[child])
+    confidence = min(round(float(shares[0][child, parent]), 6), most)
+    return confidence, min(round(float(shares[1][child, parent]), 6), confidence)
+
+
+def _measurements(training: Training) -> dict[int, Variate]:
+    """Those that count by their values, and not by bins that the user gave."""
+    counts = training.counts
+    variates = variates_of(counts.tables, training.split, [False] * len(counts.tables.variables))
+    names = [variable.name for variable in counts.tables.variables]
+    return {k: x for k, x in enumerate(variates) if x.values is not None and names[k] not in counts.options.given_edges}
 
 
 def _tree_confidence(training: Training) -> Callable[[Ends], float]:
@@ -163,7 +184,7 @@ def _notes(training: Training, added: Sequence[Ends]) -> Iterator[Note]:
     if named := name_edges(counts, added):
         text = (
             f"The search missed {edge_names(named, counts.short)}, which the tree keeps and nothing else explains. "
-            "Such a link may be an arch, or run through rare answers. It was added with the tree's confidence."
+            "Such a link may be a U shape, or run through rare answers. It was added with the tree's confidence."
         )
         yield Note("mended", text, tuple(dict.fromkeys(chain(*named))))
     if groups := name_groups(counts, find_copies(counts.tables, training.pairs, Screen())):

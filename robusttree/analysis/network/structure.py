@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from robusttree.adjusted.strengths import Strength
 from robusttree.dag.graph import Dag
 from robusttree.notes import Note
 
@@ -16,8 +17,8 @@ class WeighedArc:
     child: int
     given: tuple[int, ...]  # the child's other parents, as far as enough rows have them
     information: float  # in nats a row, given those
-    strength: float
-    sign: int
+    strength: Strength
+    held: tuple[int, ...]  # the columns that the strength is given
     arrow: float | None  # the confidence of its direction, which is 1 if that is assumed
     confidence: float | None = None  # of the link, if a search has drawn networks
     p_value: float | None = None  # if it is assumed. A search chose its links, so a test of them would mislead

@@ -86,7 +86,7 @@ class Roles:
         table = np.atleast_3d(self.counts.tables.table(u, v)).sum(axis=-1)
         if first.name in self._housekeeping or second.name in self._housekeeping:
             return HOUSEKEEPING
-        if self._is_recode(u, v, table):
+        if self.is_recode(u, v):
             return RECODE
         if self.has_non_answer(u, v, cell):
             return NON_ANSWER
@@ -101,8 +101,10 @@ class Roles:
         except RowsGone:
             return None
 
-    def _is_recode(self, u: int, v: int, table: Array) -> bool:
+    def is_recode(self, u: int, v: int) -> bool:
+        """Say whether one of the two determines the other."""
         variables = [self.counts.tables.variables[k] for k in (u, v)]
+        table = np.atleast_3d(self.counts.tables.table(u, v)).sum(axis=-1)
         if not any(variable.bins for variable in variables):
             return one_determines_the_other(table)
         may_be = may_be_recode_of_measurement(table, are_both=all(variable.bins for variable in variables))

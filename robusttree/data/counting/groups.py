@@ -61,6 +61,7 @@ def count_groups(counts: CountRecord, pooled: CountRecord, place: int, states: S
             rows=totals[picker.state].item() if squares is None else float(totals[picker.state] * picker.scale),
             lines=own.lines,
             by_class=None,
+            is_group=True,
             tallies=own.tallies,
             kept=counts.kept.changed(picker),
             weight_scale=counts.weight_scale * picker.scale,

@@ -7,7 +7,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.notes import set_aside_notes, weight_notes, write_in_notes
-from robusttree.data.columns.variable import Variable, short_titles
+from robusttree.data.columns.variable import MISSING_STATE, Variable, short_titles
 from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
@@ -46,6 +46,7 @@ class CountRecord:
     by_class: ByClass | None = None  # if set, ``tables`` are given its columns, which are then none of ``names``
     as_counted: "CountRecord | None" = None  # the same with its reserves and all write-in answers, if it had any
     ignores_names: bool = False  # ``tables`` go by their counts, so that renaming a column changes no seeded search
+    is_group: bool = False  # some of the rows, with the states of all
     reserved: frozenset[str] = frozenset()  # in those: the variables that are used only if a call names them
 
     @property
@@ -62,11 +63,20 @@ class CountRecord:
         return starts_of([len(variable.states) for variable in self.variables])
 
     @cached_property
-    def _unusable(self) -> dict[str, str]:
+    def not_varying(self) -> dict[str, str]:
+        """The variables of which fewer than two states occur, each with the reason."""
         seen = np.concatenate([[0], (self.joint.diagonal() > 0).cumsum()])
         observed = np.diff(seen[self.starts]).tolist()
         reasons = ("empty", "constant")
-        unusable = {variable.name: reasons[n] for variable, n in zip(self.variables, observed, strict=True) if n < 2}
+        return {variable.name: reasons[n] for variable, n in zip(self.variables, observed, strict=True) if n < 2}
+
+    @cached_property
+    def _unusable(self) -> dict[str, str]:
+        """A declared state that no row has is still possible, and the IDM bounds it. So such a column stays."""
+        stays = {x.name for x in self.variables if x.declared and len({*x.states} - {MISSING_STATE}) > 1}
+        unusable = {
+            name: why for name, why in self.not_varying.items() if why == "empty" or self.is_group or name not in stays
+        }
         if needed := self.options.needed:
             empty = {name: reason for name, reason in unusable.items() if reason == "empty"}
             return empty | {each.name: NOT_NEEDED for each in self.variables if each.name not in needed}
@@ -139,7 +149,7 @@ class CountRecord:
 
     @cached_property
     def usable(self) -> list[Variable]:
-        """The variables that vary, in file order."""
+        """The variables that are not set aside, in file order."""
         return [variable for variable in self.variables if variable.name not in self._unusable]
 
     @property

@@ -69,7 +69,7 @@ def network_dot_text(view: NetworkView) -> str:
     ]
     lines += [f"  {own} [label={_dot_label(name)}];" for name, own in ids.items()]
     for arc in view.arcs:
-        attributes = "".join(f'{key}="{value}", ' for key, value in arc_attributes(arc).items())
+        attributes = "".join(f"{key}={_dot_label(str(value))}, " for key, value in arc_attributes(arc).items())
         label = (
             f"confidence {confidence_text(arc.confidence)}\\n" if view.options.confidence else ""
         ) + f"tree: {arc.verdict}"

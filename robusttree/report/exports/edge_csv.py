@@ -24,7 +24,9 @@ def edges_csv(view: TreeView, links: Sequence[ExtraLink]) -> str:
 def arcs_csv(view: NetworkView) -> str:
     rows = [vars(x) | {"status": "assumed" if view.is_assumed(x) else "estimated"} for x in view.arcs]
     rows += [{"u": name, "status": "isolated"} for name in view.isolated]
-    return _csv([*(each.name for each in fields(Arc) if each.name != "p_value"), "status", "p_value"], rows)
+    header = [each.name for each in fields(Arc)]
+    header.insert(header.index("p_value"), "status")  # where release 0.5 had it
+    return _csv(header, rows)
 
 
 def differences_csv(differences: Sequence[Difference]) -> str:

@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from robusttree.analysis.network.records import Arc, NetworkView
@@ -58,7 +57,7 @@ def directed_graph(view: NetworkView) -> "nx.DiGraph":
 
 
 def graphml_bytes(view: TreeView, links: Sequence[ExtraLink]) -> bytes:
-    return as_graphml(networkx_graph(view, [replace(link, given=tuple(map(printable, link.given))) for link in links]))
+    return as_graphml(networkx_graph(view, links))
 
 
 def as_graphml(graph: "nx.Graph") -> bytes:
@@ -67,6 +66,8 @@ def as_graphml(graph: "nx.Graph") -> bytes:
     if renamed := {name: printable(name) for name in graph if _NOT_XML.search(name)}:
         warn("XML cannot hold control characters, so the GraphML file spells them out, as in \\x1b.")
         graph = nx.relabel_nodes(graph, renamed)
+    for *_, own in graph.edges(data=True):
+        own |= {key: printable(text) for key, text in own.items() if isinstance(text, str)}
     file = io.BytesIO()
     nx.write_graphml_xml(graph, file, infer_numeric_types=True, named_key_ids=True)
     return file.getvalue()

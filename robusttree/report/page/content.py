@@ -25,7 +25,7 @@ from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.network_plan import LINE_TITLES, OtherLine, network_plan, node_titles
 from robusttree.report.page.calculator_content import calculator_content
 from robusttree.report.text.contrast import p_text
-from robusttree.report.text.numbers import amount_text, confidence_text, interval_text, p_value_text
+from robusttree.report.text.numbers import amount_text, confidence_text, interval_text, p_value_text, strength_interval
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
@@ -164,6 +164,8 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
             else None,
             "sign": view.sign_of(arc),
             "strength": arc.weight,
+            "interval": arc.lower is not None and strength_interval(arc.lower, arc.upper, arc.sign),
+            "turned_by": arc.turned_by and printable(arc.turned_by),
             "width": round(1.3 * line_width(arc.weight, is_assumed=bool(view.dag)), 1),
             "doubtful": arc.is_doubtful,
             "sentence": "".join(printable(each.sentence) for each in view.findings_of([arc])),

@@ -23,7 +23,8 @@ const COLUMNS = [
   ] : []),
   ...(dag ? [{ title: "p-value", number: true, key: (edge) => edge.p_value, cell: (edge) => edge.p + (edge.doubtful ? ", not shown by the data" : "") }] : []),
   { title: "verdict in the tree", key: (edge) => edge.verdict, cell: (edge) => edge.place_in_tree },
-  { title: "strength", number: true, key: (edge) => edge.strength, cell: strengthText },
+  { title: "strength", number: true, key: (edge) => edge.strength, cell: (edge) => strengthText(edge) + (edge.turned_by ? `, turned by ${edge.turned_by}` : "") },
+  { title: "95% interval", number: true, key: (edge) => edge.strength, cell: (edge) => edge.interval || "–" },
   { title: "rows", number: true, key: (edge) => edge.n, cell: (edge) => edge.rows },
 ];
 
@@ -34,6 +35,8 @@ function describe(edge) {
   const direction = edge.head
     ? `The support for this direction is ${edge.support}.`
     : `The data does not settle it: the support for ${u.short} → ${v.short} is ${edge.support}.`;
+  const interval = edge.interval ? ` (95% interval ${edge.interval})` : "";
+  const turned = edge.turned_by ? ` By itself the pair has the opposite sign. It turns among rows that are alike in ${edge.turned_by}.` : "";
   showInPanel(
     html("h2", {}, linkName(edge)),
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
@@ -44,7 +47,7 @@ function describe(edge) {
     ...(dag ? part("Assumed", `The data ${edge.doubtful ? "does not show" : "shows"} this link (p-value ${edge.p}). Its direction is your own.`) : []),
     ...(edge.arrow === null || dag ? [] : part("Direction: estimated", direction)),
     ...part("Verdict in the tree", VERDICTS[edge.verdict]),
-    ...part("Strength", `${strengthText(edge)}, given the other ${dag ? "parents of the child" : "neighbours of both ends"}. Rows: ${edge.rows}.`),
+    ...part("Strength", `${strengthText(edge)}${interval}, given the other ${dag ? "parents of the child" : "neighbours of both ends"}. Rows: ${edge.rows}.${turned}`),
   );
 }
 

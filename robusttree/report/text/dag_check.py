@@ -7,7 +7,7 @@ from robusttree.errors import plural
 from robusttree.names import edge_name
 from robusttree.report.text.first_screen import Room, and_more
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, p_value_text
+from robusttree.report.text.numbers import amount_text, p_value_text, strength_interval, turned_text
 
 NOT_SHOWN = "not shown by the data"
 _NAMED_IN_THE_VERDICT = 3
@@ -129,13 +129,14 @@ def assumed_arcs(view: NetworkView, room: Room) -> Listing | None:
     rows = [
         (
             signed(arc.weight, arc.sign or 0),
+            strength_interval(arc.lower, arc.upper, arc.sign),
             p_value_text(arc.p_value or 0),
             amount_text(arc.n),
-            f"{view.short[arc.u]} → {view.short[arc.v]}{f'  ({NOT_SHOWN})' * arc.is_unsupported}",
+            f"{view.short[arc.u]} → {view.short[arc.v]}{f'  ({NOT_SHOWN})' * arc.is_unsupported}{turned_text(arc)}",
         )
         for arc in view.by_strength
         if arc in chosen
     ]
-    rows += [("", "", "", more) for more in and_more(len(view.arcs) - len(rows), "arc")]
+    rows += [("", "", "", "", more) for more in and_more(len(view.arcs) - len(rows), "arc")]
     title = f"Assumed arcs between columns ({len(view.arcs):,}), the strongest first"
-    return Listing(title, ("strength", "p-value", "n", "arc"), rows) if rows else None
+    return Listing(title, ("strength", "95% interval", "p-value", "n", "arc"), rows) if rows else None

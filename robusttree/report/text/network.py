@@ -17,7 +17,7 @@ from robusttree.report.text.first_screen import (
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, confidence_text, rows_text
+from robusttree.report.text.numbers import amount_text, confidence_text, rows_text, strength_interval, turned_text
 
 
 def network_headline(view: NetworkView) -> str:
@@ -91,7 +91,8 @@ def _links(view: NetworkView, room: Room) -> Listing | None:
         name = arc_name(arc, view) + ("  (required, not estimated)" if view.options.is_assumed(*arc.ends) else "")
         confidence = "" if view.is_assumed(arc) else confidence_text(arc.confidence)
         shares = [confidence, confidence_text(arc.arrow)] if has_draws else []
-        rows.append((*shares, f"{view.sign_of(arc)}{arc.weight:.2f}", amount_text(arc.n), arc.place_in_tree, name))
-    header = (*(["confidence", "arrow"] if has_draws else []), "strength", "n", "verdict", "link")
+        strength = f"{view.sign_of(arc)}{arc.weight:.2f}", strength_interval(arc.lower, arc.upper, arc.sign)
+        rows.append((*shares, *strength, amount_text(arc.n), arc.place_in_tree, name + turned_text(arc)))
+    header = (*(["confidence", "arrow"] if has_draws else []), "strength", "95% interval", "n", "verdict", "link")
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]
     return Listing(f"Links ({len(view.arcs):,}), the strongest first", header, rows, text_columns=2) if rows else None

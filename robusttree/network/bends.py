@@ -1,0 +1,57 @@
+"""The links that only echo a bend.
+
+The score sees a measurement as one straight line, or in a few bins. If two columns both follow it along a curve, it
+takes what is left of that curve for a link between them.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+
+from robusttree.adjusted.columns import Sample, Variate
+from robusttree.adjusted.independence import Tests
+from robusttree.adjusted.terms import standardised
+from robusttree.arrays import Array
+from robusttree.network.links import Links
+
+_DEGREE = 6
+_LITTLE_LEFT = 0.5  # of a link's squared strength
+
+
+class Bends:
+    def __init__(self, links: Links, measurements: Mapping[int, Variate]) -> None:
+        self._links, self.measurements = links, measurements
+        self._curves = lru_cache(32)(self._new_curves)
+        self.log_p = cache(self._log_p)
+
+    def _new_curves(self, column: int) -> Array:
+        variate = self.measurements[column]
+        assert variate.values is not None
+        values = standardised(np.nan_to_num(variate.values), self._links.design)
+        return np.vstack([values, np.nan_to_num(variate.curves(np.arange(len(values)), _DEGREE)).T])
+
+    def _log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:
+        """Test a link given the shared measurements with their bends, and the other columns.
+
+        The test is slow. So it is run only if a few curves take most of the link away, and else the link is sure.
+        """
+        links = self._links
+        rows, lines = links.rows_with([u, v, *shared]), links.terms([*shared, *others])
+        straight = links.residuals_on(rows, u, v, lines)
+        curved = links.residuals_on(rows, u, v, np.vstack([lines, *map(self._curves, shared)]))
+        if curved.value**2 >= _LITTLE_LEFT * straight.value**2:
+            return -np.inf
+        variates = [*self._as_scored([u, v, *others]), *(self.measurements[k] for k in shared)]
+        found = Tests(Sample(variates, links.design).of(rows)).of(0, 1, range(2, len(variates)))
+        return found.log_p if found.freedom else -np.inf
+
+    def _as_scored(self, columns: Sequence[int]) -> list[Variate]:
+        filled, found = self._links.filled, []
+        for k in columns:
+            if filled.is_number[k]:
+                scores = filled.scores[k]
+                found.append(Variate(np.unique(scores, return_inverse=True)[1], scores, scores))
+            else:
+                found.append(Variate(filled.states[k].astype(np.intp), None, None))
+        return found

@@ -1,0 +1,58 @@
+"""A link among the rows that have both its ends, given some other columns by straight lines."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from robusttree.adjusted.design import Design
+from robusttree.adjusted.strengths import Lines, Residuals, residuals_by_lines
+from robusttree.arrays import Array, reciprocal
+from robusttree.network.scored_rows import ScoredRows
+
+_FEWEST_ROWS = 5
+_KEPT_COLUMNS = 32  # whose terms are at hand
+
+
+class Links:
+    def __init__(self, rows: ScoredRows, donors: Array, design: Design, effect: Array) -> None:
+        """A missing cell of a given column is filled from its donor. ``effect`` is each pair's design effect."""
+        self.rows, self.filled, self.design, self._effect = rows, rows.filled_from(donors), design, effect
+        self.lines = lru_cache(_KEPT_COLUMNS)(self._lines)
+
+    def _lines(self, column: int) -> Lines:
+        terms = self.filled.predictors(column)
+        if self.rows.is_number[column]:
+            return Lines(terms, np.ones(1))
+        states = self.filled.states[column]
+        totals = np.bincount(states)
+        means = (np.bincount(states, np.nan_to_num(self.filled.scores[column])) * reciprocal(totals))[totals > 0]
+        return Lines(terms, means[1:] - means[0])
+
+    def rows_with(self, columns: Sequence[int]) -> Array:
+        """Return those that have all the columns, or all rows if there are next to none."""
+        rows = np.flatnonzero(self.rows.known[list(columns)].all(axis=0))
+        return rows if self.design.copies[rows].sum() >= _FEWEST_ROWS else np.arange(len(self.design.copies))
+
+    def terms(self, columns: Sequence[int]) -> Array:
+        return np.vstack([np.empty((0, len(self.design.copies))), *(self.lines(k).terms for k in columns)])
+
+    def residuals(self, u: int, v: int, given: Sequence[int]) -> Residuals:
+        return self.residuals_on(self.rows_with([u, v]), u, v, self.terms(given))
+
+    def residuals_on(self, rows: Array, u: int, v: int, terms: Array) -> Residuals:
+        first, second, design = self.lines(u), self.lines(v), self.design
+        if len(rows) < len(design.copies):
+            first, second = (Lines(end.terms[:, rows], end.trend) for end in (first, second))
+            terms, design = terms[:, rows], design.of(rows)
+        return residuals_by_lines(first, second, terms, design, design.weights.sum() / self._effect[u, v])
+
+    def turning_columns(self, u: int, v: int, given: Sequence[int], sign: int) -> list[int]:
+        """Return as few of the given columns as give the link this sign: one by one, that which moves it most."""
+        chosen = list[int]()
+        while len(chosen) < len(given):
+            trends = {k: sign * self.residuals(u, v, [*chosen, k]).trend for k in given if k not in chosen}
+            chosen.append(max(trends, key=trends.__getitem__))
+            if trends[chosen[-1]] > 0:
+                break
+        return chosen
