@@ -45,12 +45,16 @@ def standardised(values: np.ndarray) -> np.ndarray:
 
 
 def simulate(design: str, arcs: Arcs, rows: int, rng: np.random.Generator) -> tuple[pd.DataFrame, dict]:
-    """Return the rows, and the options to read them with. A child sees its parents as the table has them.
+    """Return the rows, and the options to read them with."""
+    return as_sampled(design, *population(design, arcs, 4 * rows if design == "weights" else rows, rng), rng)
+
+
+def population(design: str, arcs: Arcs, size: int, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the cells, and the numbers by which they act. A child sees its parents as the table has them.
 
     All designs from "mixed" on have skewed numbers, ratings and categories; from "bent" on, links bend too.
     """
-    graph, size = nx.DiGraph(arcs), 4 * rows if design == "weights" else rows
-    cluster, signals, cells = np.arange(size) // 10, {}, {}
+    graph, cluster, signals, cells = nx.DiGraph(arcs), np.arange(size) // 10, {}, {}
     kinds = {"categories": ["category"], "numbers": ["normal"]}.get(design, ["normal", "skewed", "rating", "category"])
     for name in nx.topological_sort(graph):
         noise, kind = rng.normal(size=size), rng.choice(kinds)
@@ -73,14 +77,19 @@ def simulate(design: str, arcs: Arcs, rows: int, rng: np.random.Generator) -> tu
             codes = np.digitize(latent, cuts)
             cells[name] = codes + 1 if kind == "rating" else rng.permutation(list("pqrs"))[codes]
             signals[name] = standardised(codes)
-    frame = pd.DataFrame(cells)
+    return pd.DataFrame(cells), pd.DataFrame(signals)
+
+
+def as_sampled(
+    design: str, frame: pd.DataFrame, signals: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, dict]:
     if design == "missing cells":
         return frame.mask(rng.random(frame.shape) < rng.uniform(0, 0.2, frame.shape[1])), {}
     if design == "weights":  # who is asked depends on two of the columns
-        first, second = (signals[name] > 0 for name in rng.choice(list(cells), 2, replace=False))
+        first, second = (signals[name] > 0 for name in rng.choice(list(frame), 2, replace=False))
         chance = np.where(first == second, 0.4, 0.1)
-        return frame.assign(weight=1 / chance)[rng.random(size) < chance], {"survey_weights": "weight"}
-    return (frame.assign(site=cluster), {"cluster": "site"}) if design == "clusters" else (frame, {})
+        return frame.assign(weight=1 / chance)[rng.random(len(frame)) < chance], {"survey_weights": "weight"}
+    return (frame.assign(site=frame.index // 10), {"cluster": "site"}) if design == "clusters" else (frame, {})
 
 
 def checked(frame: pd.DataFrame, arcs: Arcs, options: dict) -> rt.Network:

@@ -11,12 +11,13 @@ from robusttree.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from robusttree import idm
-    from robusttree.api import compare, contrast, count, fit_network, learn, learn_network, load
+    from robusttree.api import compare, contrast, count, effect, fit_network, learn, learn_network, load
     from robusttree.classifier import TreeClassifier
     from robusttree.experiment.runner import run_experiment
     from robusttree.results.comparison import Comparison
     from robusttree.results.contrast import Contrast
     from robusttree.results.counts import Counts
+    from robusttree.results.effect import Effect
     from robusttree.results.explanation import Explanation
     from robusttree.results.model import Model
     from robusttree.results.network import Network
@@ -27,6 +28,7 @@ __all__ = [
     "Comparison",
     "Contrast",
     "Counts",
+    "Effect",
     "Explanation",
     "InputError",
     "Model",
@@ -37,6 +39,7 @@ __all__ = [
     "compare",
     "contrast",
     "count",
+    "effect",
     "fit_network",
     "idm",
     "learn",
@@ -50,6 +53,8 @@ _HOMES = {
     "compare": "api",
     "contrast": "api",
     "count": "api",
+    "effect": "api",
+    "Effect": "results.effect",
     "fit_network": "api",
     "learn": "api",
     "learn_network": "api",

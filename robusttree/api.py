@@ -1,12 +1,14 @@
-"""count, learn, learn_network, compare, contrast and load: the stages wired together."""
+"""The public functions: the stages wired together."""
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from robusttree import defaults
 from robusttree.analysis.advice.reading import with_advice
+from robusttree.analysis.effects.records import EffectView, EstimatedEffect
 from robusttree.analysis.groups.differences import GroupContrast, contrast_groups
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions, refuse_tree_options
 from robusttree.analysis.network.records import LearnedNetwork
@@ -23,10 +25,12 @@ from robusttree.data.labels import column_name
 from robusttree.data.options import ReadOptions, as_tuple
 from robusttree.errors import InputError, suggestion
 from robusttree.model.fitted_model import FittedModel
+from robusttree.notes import stored_notes
 from robusttree.report.text.progress import progress_bar
 from robusttree.results.comparison import Comparison
 from robusttree.results.contrast import Contrast
 from robusttree.results.counts import Counts
+from robusttree.results.effect import Effect
 from robusttree.results.model import Model
 from robusttree.results.network import Network
 from robusttree.results.table_intervals import TableIntervals
@@ -332,17 +336,95 @@ def fit_network(data: Any, dag: Any, *, target: object = None, **reading: Any) -
 
     refuse_tree_options(reading, reading.get("missing"))
     given = dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
-    shows_progress = reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False)
+    shows_progress = _shows_progress(data, reading)
     counts = _counts_of(data, reading, Settings(), needed=columns_of(given))
     with progress_bar(shows_progress) as report:
         return Network(fit_dag(counts, given, None if target is None else column_name(target), report))
+
+
+@_also_reads
+def effect(
+    data: Any,
+    cause: object = None,
+    outcome: object = None,
+    *,
+    dag: Any = None,
+    adjust: object = None,
+    tiers: Iterable[object] = (),
+    reference: object = None,
+    state: object = None,
+    level: float = 0.95,
+    **reading: Any,
+) -> Effect:
+    """Estimate how much a cause changes an outcome, and return the ``Effect``. Reasons to doubt it come as warnings.
+
+    Parameters
+    ----------
+    data
+        The result of ``count``, or anything that ``count`` reads. Its keywords are taken here too. With ``bins``, a
+        measured cause is compared by its bands, and without it by one unit.
+    cause, outcome
+        Two columns. By default they are the DAG's ``exposure`` and ``outcome``.
+    dag
+        A DAG, as ``fit_network`` takes it, which says what to adjust for. It is checked against the data.
+    adjust
+        The columns to adjust for, or patterns of them. An empty list is right for a randomised trial. With a DAG too,
+        this list is used, and the DAG says what is wrong with it.
+    tiers
+        What cannot come later than what, as in ``learn_network``. All tiers before the cause's are adjusted for.
+    reference
+        The state of the cause with which the others are compared. By default it is the first.
+    state
+        The state of the outcome whose probability is asked. By default a measurement or a rating gives its mean, a
+        column of two states its second, and any other all its states.
+    level
+        Of the intervals.
+
+    Examples
+    --------
+    >>> import robusttree as rt
+    >>> found = rt.effect("datasets/penguins.csv", "sex", "body_mass_g", adjust=["species"])
+    >>> round(found.lower, -2), round(found.upper, -2)
+    (600.0, 700.0)
+    """
+    from robusttree.analysis.effects.adjusting import columns_to_read, effect_question
+    from robusttree.analysis.effects.estimating import estimate_effect
+    from robusttree.storage.dag_files import dag_of
+
+    bins = reading.get("bins")
+    if isinstance(data, Counts) and record_of(data).options.bins != defaults.BINS:
+        bins = record_of(data).options.bins
+    given = None if dag is None else dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
+    question = effect_question(
+        cause=cause,
+        outcome=outcome,
+        dag=given,
+        adjust=adjust,
+        tiers=tiers,
+        reference=reference,
+        state=state,
+        level=level,
+        bins=bins,
+    )
+    shows_progress = _shows_progress(data, reading)
+    counts = _counts_of(data, reading, Settings(), needed=columns_to_read(question))
+    with progress_bar(shows_progress) as report:
+        found = estimate_effect(counts, question, report)
+    for text in found.view.warnings:
+        warnings.warn(text, stacklevel=2)
+    return Effect(found)
+
+
+def _shows_progress(data: Any, reading: dict[str, Any]) -> bool:
+    """Of the keywords of ``count``, only this one also applies to data that is counted already."""
+    return bool(reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False))
 
 
 def network_with(data: Any, options: NetworkOptions, reading: dict[str, Any]) -> Network:
     from robusttree.analysis.network.pipeline import learn_whole_network  # only a search needs Numba
 
     refuse_tree_options(reading, reading.get("missing"))
-    shows_progress = reading.pop("progress", False) if isinstance(data, Counts) else reading.get("progress", False)
+    shows_progress = _shows_progress(data, reading)
     counts = _counts_of(data, reading, options.of_tree, width=MOST_COLUMNS)
     with progress_bar(shows_progress) as report:
         return Network(learn_whole_network(counts, options, report))
@@ -431,7 +513,7 @@ def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMORY) -> Any:
-    """Return the ``Model``, ``Tree``, ``Comparison``, ``Contrast``, ``Network`` or intervals that a JSON file holds.
+    """Return the model, tree, comparison, contrast, network, effect or intervals that a JSON file holds.
 
     Nothing in it is run. A tree comes without its data, so it can be printed, drawn and exported, but not explained or
     fitted. BIF, XMLBIF, Hugin's ``.net`` and GeNIe's ``.xdsl`` open as a ``Model``. A file at ``path``
@@ -447,6 +529,8 @@ def load(path: str | os.PathLike[str], *, max_memory: float = defaults.MAX_MEMOR
         return Model(stored)
     if isinstance(stored, LearnedNetwork):
         return Network(stored)
+    if isinstance(stored, EffectView):
+        return Effect(EstimatedEffect(stored, stored_notes(stored.notes)))
     if isinstance(stored, TreeView):
         return Tree(TreeFromFile.of(stored))
     if isinstance(stored, ContrastView):

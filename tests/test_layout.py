@@ -16,7 +16,7 @@ ORDER = [
     *("pairs", "pairs.screen", "pairs.findings", "network.core", "network"),
     *("tree", "tree.verdicts", "tree.confidence", "model"),
     *("analysis", "analysis.wording", "analysis.advice"),
-    *("analysis.tree", "analysis.groups", "analysis.rows", "analysis.network", "storage"),
+    *("analysis.tree", "analysis.rows", "analysis.network", "analysis.groups", "analysis.effects", "storage"),
     *("report.text", "report.figures", "report.page", "report.exports", "report"),
     *("results", "api", "classifier", "search_estimator", "experiment", "cli", "__main__"),
 ]

@@ -1,6 +1,6 @@
 """The columns that the settings name: each read as it is in the file, and checked against the data."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -9,7 +9,7 @@ from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
-from robusttree.errors import InputError, listed, plural
+from robusttree.errors import InputError, listed, plural, quoted, suggestion
 from robusttree.names import Pair, edge_name, matching_names
 from robusttree.pairs.screen.candidates import named_pairs
 from robusttree.tree.settings import Settings, is_pattern
@@ -106,6 +106,26 @@ def with_columns(counts: CountRecord, labels: Iterable[object]) -> CountRecord:
     """Bring back those of the columns that were joined, split or set aside."""
     absent = {column_name(label) for label in labels} - {variable.name for variable in counts.usable}
     return as_named(counts, absent) if absent and counts.as_counted else counts
+
+
+def with_only(counts: CountRecord, names: Collection[str], who: str, hint: str = "") -> CountRecord:
+    """Use just these columns, of which only one with no value at all is set aside. ``who`` begins a refusal."""
+    counts = with_columns(replace(counts, by_class=None), names)
+    counts = replace(counts, options=replace(counts.options, needed=frozenset(names)))
+    usable = {variable.name for variable in counts.usable}
+    roles = {counts.options.weights: "weights", counts.options.grouping: "cluster or time"}
+    for name in (x for x in names if x not in usable and counts.set_aside.get(x) != "empty"):
+        if name in roles:
+            raise InputError(f"{who} {quoted(name)}, which is the column of the {roles[name]}.")
+        if name in counts.set_aside:
+            raise InputError(
+                f"{who} {quoted(name)}, which cannot be used as it was read ({counts.set_aside[name]}). Read it with "
+                "--numeric, or with --categorical and perhaps --min-count or --max-states."
+            )
+        columns = [*counts.order, *(source for variable in counts.variables for source in variable.sources)]
+        near = suggestion(name, columns) or f" The columns are {listed(list(dict.fromkeys(columns)), 12)}."
+        raise InputError(f"{who} {quoted(name)}, which is no column of the data.{near}{hint}")
+    return counts
 
 
 def standing_for(counts: CountRecord, label: object) -> list[str]:

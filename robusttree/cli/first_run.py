@@ -54,6 +54,24 @@ FIRST_RUNS = {
             **_ROWS,
         },
     ),
+    "effect": FirstRun(
+        (
+            "heart.csv --cause smoker --outcome disease --adjust age,sex",
+            "heart.csv --dag grant.dagitty --plot effect.png",
+        ),
+        {
+            "--cause COLUMN": "The column whose effect is asked.",
+            "--outcome COLUMN": "The column that it may change.",
+            "--dag FILE": "Adjust for what your DAG asks.",
+            "--adjust A,B": "Or adjust for these columns: the common causes of the two.",
+            "--tier A,B": "Or say what comes before what. Repeat it, earliest first.",
+            "--no-adjust": "Or adjust for nothing, as in a randomised trial.",
+            "--reference STATE": "The state of the cause to compare with.",
+            "--bins N": "Compare bands of a measured cause.",
+            "--plot FILE": _OUTPUT["--plot FILE"],
+            **_ROWS,
+        },
+    ),
     "contrast": FirstRun(
         ("survey.csv --by region --out report.html", "spring.csv autumn.csv --by-file"),
         {

@@ -140,6 +140,23 @@ of_network = _under(
         for name in ("adjust", "s", "prior", "method", "penalty", "credibility", "significance")
     ),
 )
+of_effect = _under(
+    "The effect",
+    _flag("--cause", "The column whose effect is asked.  [default: the DAG's exposure]", metavar="COLUMN"),
+    _flag("--outcome", "The column that it may change.  [default: the DAG's outcome]", metavar="COLUMN"),
+    _flag("--dag", "Adjust for what this DAG asks. It is a file or a text, as for network.", metavar="FILE"),
+    _columns("--adjust", "Adjust for these columns, or for those that a pattern matches."),
+    _flag("--no-adjust", "Adjust for nothing, as is right for a randomised trial.", is_flag=True),
+    _flag(
+        "--tier tiers",
+        "Adjust for the tiers before the cause's. Repeat it, earliest first.",
+        multiple=True,
+        metavar="A,B",
+    ),
+    _flag("--reference", "The state of the cause to compare with.  [default: its first]", metavar="STATE"),
+    _flag("--state", "Ask for the probability of this state of the outcome.", metavar="STATE"),
+    _flag("--level", "Of the intervals.", default=0.95),
+)
 learning = _under(
     "Learning",
     _STRENGTH,

@@ -26,7 +26,7 @@ def with_heavy_rows_split(block: Block) -> Block:
     return replace(block.rows(np.arange(block.size).repeat(copies)), weights=None if (weights == 1).all() else weights)
 
 
-def choose_donors(rows: ScoredRows, strength: Array) -> Array:
+def choose_donors(rows: ScoredRows, strength: Array, seed: int = 0) -> Array:
     """Return for each cell its own row, or if it is missing, one whose other columns predict the same.
 
     This is predictive mean matching. It is seeded.
@@ -35,7 +35,7 @@ def choose_donors(rows: ScoredRows, strength: Array) -> Array:
     gappy = np.flatnonzero(~rows.known.all(axis=1)).tolist()
     if not gappy:
         return chosen
-    filled, rng = replace(rows, states=rows.states.copy(), scores=rows.scores.copy()), np.random.default_rng(0)
+    filled, rng = replace(rows, states=rows.states.copy(), scores=rows.scores.copy()), np.random.default_rng(seed)
     partners = [np.argsort(-row, kind="stable")[: min(_PARTNERS, np.count_nonzero(row > 0))] for row in strength]
 
     def copy(column: int, donors: Array) -> None:

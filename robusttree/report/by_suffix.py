@@ -1,6 +1,7 @@
 """A result as the bytes of a file, by the file's suffix."""
 
 from robusttree.analysis.column_readings import column_readings
+from robusttree.analysis.effects.records import EffectView
 from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
@@ -10,12 +11,13 @@ from robusttree.model.bin_tables import tables_on_bins, warn_of_parents_left_out
 from robusttree.printing import warn
 from robusttree.report.exports.bif import bif_text, hugin_text, xmlbif_text
 from robusttree.report.exports.dot import dot_text, network_dot_text
-from robusttree.report.exports.edge_csv import arcs_csv, differences_csv, edges_csv
+from robusttree.report.exports.edge_csv import arcs_csv, comparisons_csv, differences_csv, edges_csv
 from robusttree.report.exports.graphs import as_graphml, directed_graph, graphml_bytes
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.page.content import PageData
 from robusttree.storage.comparison_json import write_comparison
 from robusttree.storage.contrast_json import write_contrast
+from robusttree.storage.effect_json import write_effect
 from robusttree.storage.network_json import write_network
 from robusttree.storage.output_files import FIGURE_SUFFIXES
 from robusttree.storage.tree_json import write_tree
@@ -91,6 +93,14 @@ def contrast_bytes(contrast: GroupContrast, suffix: str, look: FigureOptions) ->
     from robusttree.report.figures import canvas, sheets
 
     return canvas.figure_bytes(sheets.contrast_sheet(contrast.view, look, interactive=False), suffix)
+
+
+def effect_bytes(view: EffectView, suffix: str, look: FigureOptions) -> bytes:
+    if suffix.lower() in FIGURE_SUFFIXES:
+        from robusttree.report.figures import canvas, effect_sheet
+
+        return canvas.figure_bytes(effect_sheet.effect_sheet(view, look, interactive=False), suffix)
+    return (write_effect if suffix.lower() == ".json" else comparisons_csv)(view).encode()
 
 
 def comparison_bytes(both: PriorComparison, suffix: str, look: FigureOptions) -> bytes:

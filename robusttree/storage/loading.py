@@ -4,16 +4,25 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from robusttree.analysis.effects.records import EffectView
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.table_intervals import IntervalsView
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.errors import InputError, check_positive
 from robusttree.model.fitted_model import FittedModel
-from robusttree.storage import comparison_json, contrast_json, interval_json, model_json, network_json, tree_json
+from robusttree.storage import (
+    comparison_json,
+    contrast_json,
+    effect_json,
+    interval_json,
+    model_json,
+    network_json,
+    tree_json,
+)
 from robusttree.storage.documents import read_json
 from robusttree.storage.other_networks import format_of, read_other_network
 
-StoredRecord = FittedModel | TreeView | ComparisonView | ContrastView | IntervalsView | LearnedNetwork
+StoredRecord = FittedModel | TreeView | ComparisonView | ContrastView | IntervalsView | LearnedNetwork | EffectView
 
 # For each format: its newest version, and its reader.
 _READERS: dict[str, tuple[int, Callable[[dict[str, Any]], StoredRecord]]] = {
@@ -22,6 +31,7 @@ _READERS: dict[str, tuple[int, Callable[[dict[str, Any]], StoredRecord]]] = {
     comparison_json.FORMAT: (comparison_json.VERSION, comparison_json.read_comparison),
     contrast_json.FORMAT: (contrast_json.VERSION, contrast_json.read_contrast),
     network_json.FORMAT: (network_json.VERSION, network_json.read_network),
+    effect_json.FORMAT: (effect_json.VERSION, effect_json.read_effect),
     interval_json.FORMAT: (interval_json.VERSION, interval_json.read_intervals),
 }
 _ADVICE = {

@@ -13,6 +13,7 @@ from robusttree.errors import InputError
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 CONTRAST_SUFFIXES = (".json", ".html", ".csv", *FIGURE_SUFFIXES)
+EFFECT_SUFFIXES = (".json", ".csv", *FIGURE_SUFFIXES)
 EXPORT_SUFFIXES = (".json", ".html", ".csv", ".graphml", ".dot", ".gv", ".bif")
 NETWORK_SUFFIXES = (*EXPORT_SUFFIXES, ".xmlbif", ".bifxml", ".xml", ".net", ".dagitty", *FIGURE_SUFFIXES)
 

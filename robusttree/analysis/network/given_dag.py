@@ -7,7 +7,7 @@ import numpy as np
 
 from robusttree.adjusted.columns import Sample
 from robusttree.adjusted.independence import Tests
-from robusttree.analysis.named_columns import with_columns
+from robusttree.analysis.named_columns import with_only
 from robusttree.analysis.network.dag_check import check_dag
 from robusttree.analysis.network.fitting import Training
 from robusttree.analysis.network.options import MOST_COLUMNS, NetworkOptions
@@ -19,7 +19,7 @@ from robusttree.dag.graph import Dag
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.threads import one_thread_for_products
-from robusttree.errors import InputError, listed, plural, quoted, suggestion
+from robusttree.errors import InputError, listed, plural
 from robusttree.notes import Note
 
 _FEW_CLUSTERS = 20
@@ -70,25 +70,10 @@ def fit_dag(
 
 def _with_its_columns(counts: CountRecord, dag: Dag) -> tuple[CountRecord, Dag, list[Note]]:
     """Use just the DAG's columns. One that has no value at all counts as hidden."""
-    needed, notes = columns_of(dag), []
-    counts = with_columns(replace(counts, by_class=None), needed)
-    counts = replace(counts, options=replace(counts.options, needed=needed))
-    usable, roles = set(counts.names), {counts.options.weights: "weights", counts.options.grouping: "cluster or time"}
-    for name in (x for x in dag.observed if x not in usable and counts.set_aside.get(x) != "empty"):
-        if name in roles:
-            raise InputError(f"The DAG names {quoted(name)}, which is the column of the {roles[name]}.")
-        if name in counts.set_aside:
-            raise InputError(
-                f"The DAG names {quoted(name)}, which cannot be a node as it was read ({counts.set_aside[name]}). Read "
-                "it with --numeric, or with --categorical and perhaps --min-count or --max-states."
-            )
-        columns = [*counts.order, *(source for variable in counts.variables for source in variable.sources)]
-        hint = suggestion(name, columns) or f" The columns are {listed(list(dict.fromkeys(columns)), 12)}."
-        raise InputError(
-            f"The DAG names {quoted(name)}, which is no column of the data.{hint} If it was not measured, mark it as "
-            "[latent]. A name with spaces needs double quotes."
-        )
-    if empty := [name for name in dag.observed if name not in usable]:
+    columns_of(dag)
+    hint = " If it was not measured, mark it as [latent]. A name with spaces needs double quotes."
+    counts, notes = with_only(counts, dag.observed, "The DAG names", hint), []
+    if empty := [name for name in dag.observed if name in counts.set_aside]:
         dag = replace(dag, hidden=(*dag.hidden, *empty))
         notes.append(Note("empty node", f"No row has a value in {listed(empty)}, which therefore counts as hidden."))
     return counts, dag, notes

@@ -1,6 +1,6 @@
 """The options of a network, checked once, and what they say of the columns."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import chain
 
@@ -39,7 +39,7 @@ class NetworkOptions:
     def __post_init__(self) -> None:
         settings = Settings(require=self.require, forbid=self.forbid, confidence=self.confidence)
         for name, value in (
-            ("tiers", _checked_tiers(self.tiers)),
+            ("tiers", checked_tiers(self.tiers)),
             ("require", settings.require),
             ("forbid", settings.forbid),
             ("target", None if self.target is None else column_name(self.target)),
@@ -55,7 +55,7 @@ class NetworkOptions:
         return (u, v) in self.require + self.required_arcs or (v, u) in self.require
 
 
-def _checked_tiers(given: object) -> tuple[tuple[str, ...], ...]:
+def checked_tiers(given: object) -> tuple[tuple[str, ...], ...]:
     if given is None:
         return ()
     if isinstance(given, str | Set | Mapping) or not isinstance(given, Iterable):
@@ -104,14 +104,19 @@ def tiers_of(
     aliases = {x.name: (x.name, *x.sources, *x.parts) for x in variables}
     names, found = list(dict.fromkeys(chain(columns or (), *aliases.values()))), dict[str, int]()
     for number, tier in enumerate(tiers):
-        for given in (x.strip() for each in tier for x in ([each] if matching_names(each, names) else each.split(","))):
-            matched = set(matching_names(given, names))
-            if not matched and columns is not None:
-                raise InputError(f"--tier: no column matches {given!r}.{suggestion(given, names)}")
-            for name in (name for name, own in aliases.items() if matched.intersection(own)):
-                if found.setdefault(name, number) != number and columns is not None:
-                    raise InputError(f"--tier: {name!r} is in two tiers, {found[name] + 1} and {number + 1}.")
+        matched = set(names_in(tier, names, None if columns is None else "--tier"))
+        for name in (name for name, own in aliases.items() if matched.intersection(own)):
+            if found.setdefault(name, number) != number and columns is not None:
+                raise InputError(f"--tier: {name!r} is in two tiers, {found[name] + 1} and {number + 1}.")
     return found
+
+
+def names_in(given: Iterable[str], names: Sequence[str], flag: str | None) -> Iterator[str]:
+    """Each given text is a name, a pattern, or several with commas. With a flag, one that matches none is refused."""
+    for part in (x.strip() for each in given for x in ([each] if matching_names(each, names) else each.split(","))):
+        if not (matched := matching_names(part, names)) and flag:
+            raise InputError(f"{flag}: no column matches {part!r}.{suggestion(part, names)}")
+        yield from matched
 
 
 def is_earlier(tiers: Mapping[str, int], first: str, second: str) -> bool:

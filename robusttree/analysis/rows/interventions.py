@@ -15,10 +15,10 @@ from robusttree.names import edge_name
 from robusttree.notes import Note
 
 _LEFT_OUT = (
-    "That does not show that it has no effect: the search leaves weak links out. To keep one, learn the network again "
-    "with --require."
+    "That does not show that it has no effect: the search leaves weak links out. robusttree effect, or rt.effect, "
+    "estimates an effect from the rows, whichever links were kept."
 )
-_ASSUMED = "That is what its arcs assume, and no finding."
+_ASSUMED = "That is what its arcs assume, and no finding. robusttree effect, or rt.effect, estimates it from rows."
 _HARDLY = 0.1  # as often as in all rows
 _MANY_ROWS = 0.1  # as a share of all
 
@@ -77,6 +77,6 @@ def doubts_of_effect(
             text = (
                 f"The value that {cause} is set to hardly occurs with some values of {parents}, which about "
                 f"{share:.0%} of the rows have. For those the answer is the model's guess, and the effect may be far "
-                "off."
+                "off. robusttree effect, or rt.effect, estimates it from the rows."
             )
             yield Note("no overlap", text, (node.variable.name,))

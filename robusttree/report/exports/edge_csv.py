@@ -1,4 +1,4 @@
-"""Edges, arcs, or the differences between groups, as CSV."""
+"""Edges, arcs, the differences between groups, or an effect's comparisons, as CSV."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from robusttree.analysis.effects.records import EffectRow, EffectView
 from robusttree.analysis.network.records import Arc, NetworkView
 from robusttree.analysis.views import Difference, Edge, ExtraLink, TreeView
 from robusttree.report.exports.graphs import LINK_STATUS, link_attributes
@@ -31,6 +32,11 @@ def arcs_csv(view: NetworkView) -> str:
 
 def differences_csv(differences: Sequence[Difference]) -> str:
     return _csv([each.name for each in fields(Difference)], list(map(vars, differences)))
+
+
+def comparisons_csv(view: EffectView) -> str:
+    ends = {"cause": view.cause, "outcome": view.outcome}
+    return _csv([*ends, *(each.name for each in fields(EffectRow))], [ends | vars(row) for row in view.comparisons])
 
 
 def _csv(header: list[str], rows: list[dict[str, Any]]) -> str:

@@ -1,0 +1,1 @@
+"""Effects: what to adjust for, the rows, the estimates, and the reasons to doubt them."""
