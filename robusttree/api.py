@@ -469,6 +469,7 @@ def contrast(
     by: object = None,
     *,
     by_file: bool = False,
+    direct: bool = False,
     s: float = 1.0,
     prior: str = "full",
     method: str = "exact",
@@ -491,6 +492,9 @@ def contrast(
     ``by`` is the column whose answers are the groups. With ``by_file``, each file or table in a list is a group; a
     mapping gives them names. The other options are those of ``learn``, and ``significance`` is also the tests' level.
 
+    By default each pair of columns is compared by itself. With ``direct``, the links are those of a network, and each
+    is given its neighbours, so that one changed link does not show in others.
+
     >>> import robusttree as rt
     >>> rt.contrast("datasets/penguins.csv", by="year")
     <Contrast: 3 groups, 0 differences>
@@ -498,7 +502,7 @@ def contrast(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     data, column, reading = groups_to_read(data, by, by_file, reading)
-    return Contrast(contrast_groups(_counts_of(data, reading, settings, column), column, settings))
+    return Contrast(contrast_groups(_counts_of(data, reading, settings, column), column, settings, direct=direct))
 
 
 def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]) -> tuple[Any, str, dict[str, Any]]:

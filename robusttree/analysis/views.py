@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -244,6 +244,42 @@ class Difference:
     kind: str = FINDING
 
 
+@dataclass(frozen=True)
+class GroupStrength:
+    """A direct link in one group, as ``Network.arcs`` has it."""
+
+    strength: float
+    sign: int
+    lower: float
+    upper: float
+
+    @property
+    def symbol(self) -> str:
+        return {1: "+", -1: "−"}.get(self.sign, "")
+
+    @property
+    def may_be_none(self) -> bool:
+        return self.lower <= 0 <= self.upper
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirectLink:
+    u: str
+    v: str
+    given: tuple[str, ...]
+    p_value: float | None  # of a difference; None if fewer than two groups could be compared
+    groups: tuple[GroupStrength | None, ...]  # None where too few rows vary in both ends
+
+
+@dataclass(frozen=True)
+class Untested:
+    """An edge of some group's tree that could not be compared."""
+
+    u: str
+    v: str
+    why: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class ContrastView:
     by: str
@@ -252,6 +288,8 @@ class ContrastView:
     tested: int  # pairs
     summary: str
     notes: list[Note]
+    links: list[DirectLink] | None = None  # the strongest first, if the differences are those of direct links
+    untested: list[Untested] | None = None  # None in files from before 0.6
 
     @cached_property
     def short(self) -> dict[str, str]:
@@ -261,6 +299,17 @@ class ContrastView:
     def surest(self) -> list[tuple[str, str]]:
         """The differences that a drawing marks. More would bury the tree."""
         return [(x.u, x.v) for x in sorted(self.differences, key=lambda each: each.kind != FINDING)[:_MOST_MARKED]]
+
+    @property
+    def difference_rows(self) -> tuple[list[str], list[dict[str, object]]]:
+        """A header, and a row for each difference. That of a direct link has each group's signed strength too."""
+        header, rows = [each.name for each in fields(Difference)], [dict(vars(each)) for each in self.differences]
+        groups = {(link.u, link.v): link.groups for link in self.links or ()}
+        for k, name in enumerate(self.trees if self.links is not None else ()):
+            header += (keys := [f"{key} in {name}" for key in ("strength", "lower", "upper")])
+            for row, own in ((row, groups[row["u"], row["v"]][k]) for row in rows):
+                row |= zip(keys, (own.strength * (own.sign or 1), own.lower, own.upper) if own else (), strict=False)
+        return header, rows
 
     def title_of(self, group: str) -> str:
         """A group's name says little without its column, unless it is a file's."""

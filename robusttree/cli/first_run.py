@@ -77,6 +77,7 @@ FIRST_RUNS = {
         {
             "--by COLUMN": "The column whose answers are the groups.",
             "--by-file": "Each file is a group, as with two waves of a survey.",
+            "--direct": "Compare the direct links of a network, and not each pair by itself.",
             **_OUTPUT,
             **_COLUMNS,
             **_ROWS,

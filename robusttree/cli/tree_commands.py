@@ -109,6 +109,7 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
     "--by", metavar="COLUMN", multiple=True, callback=flags.only_one, help="The column whose answers are the groups."
 )
 @click.option("--by-file", is_flag=True, help="Each file is a group, as with two waves of a survey.")
+@click.option("--direct", is_flag=True, help="Compare the direct links of a network, and not each pair by itself.")
 @flags.plot
 @click.option("--out", multiple=True, metavar="FILE", help="Export: html, json, or csv of the differences. Repeatable.")
 @flags.as_json
@@ -121,6 +122,7 @@ def contrast(
     files: Sequence[str],
     by: str | None,
     by_file: bool,
+    direct: bool,
     plot: Sequence[str],
     out: Sequence[str],
     as_json: bool,
@@ -138,7 +140,7 @@ def contrast(
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, CONTRAST_SUFFIXES))
     data, column, options = groups_to_read(files, by, by_file, options)
-    found = contrast_groups(count_files(data, options, settings, column), column, settings)
+    found = contrast_groups(count_files(data, options, settings, column), column, settings, direct=direct)
     write_files({path: contrast_bytes(found, path.suffix, look) for path in figures + exports})
     if as_json:
         print_json(write_contrast(found.view))

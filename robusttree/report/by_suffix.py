@@ -1,11 +1,14 @@
 """A result as the bytes of a file, by the file's suffix."""
 
+from typing import TYPE_CHECKING
+
 from robusttree.analysis.column_readings import column_readings
 from robusttree.analysis.effects.records import EffectView
 from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork
 from robusttree.analysis.tree.prior_comparison import PriorComparison
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData, require_data
+from robusttree.analysis.views import ContrastView
 from robusttree.dag.graph import Dag
 from robusttree.model.bin_tables import tables_on_bins, warn_of_parents_left_out
 from robusttree.printing import warn
@@ -21,6 +24,9 @@ from robusttree.storage.effect_json import write_effect
 from robusttree.storage.network_json import write_network
 from robusttree.storage.output_files import FIGURE_SUFFIXES
 from robusttree.storage.tree_json import write_tree
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_RIVALLED = 600  # columns; finding each edge's rival goes through all pairs
 
@@ -85,14 +91,21 @@ def contrast_bytes(contrast: GroupContrast, suffix: str, look: FigureOptions) ->
     if suffix.lower() == ".json":
         return write_contrast(contrast.view).encode()
     if suffix.lower() == ".csv":
-        return differences_csv(contrast.view.differences).encode()
+        return differences_csv(contrast.view).encode()
     if suffix.lower() == ".html":
         from robusttree.report.page.document import contrast_html
 
         return contrast_html(contrast).encode()
-    from robusttree.report.figures import canvas, sheets
+    from robusttree.report.figures import canvas
 
-    return canvas.figure_bytes(sheets.contrast_sheet(contrast.view, look, interactive=False), suffix)
+    return canvas.figure_bytes(contrast_figure(contrast.view, look, interactive=False), suffix)
+
+
+def contrast_figure(view: ContrastView, look: FigureOptions, *, interactive: bool) -> "Figure":
+    from robusttree.report.figures import direct_sheet, sheets
+
+    draw = sheets.contrast_sheet if view.links is None else direct_sheet.direct_sheet
+    return draw(view, look, interactive=interactive)
 
 
 def effect_bytes(view: EffectView, suffix: str, look: FigureOptions) -> bytes:

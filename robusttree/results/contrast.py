@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from robusttree.analysis.groups.differences import GroupContrast
-from robusttree.analysis.named_edges import frame_of
-from robusttree.analysis.views import Difference
 from robusttree.errors import plural
 from robusttree.notes import note_texts
-from robusttree.report.by_suffix import contrast_bytes, input_paths
+from robusttree.report.by_suffix import contrast_bytes, contrast_figure, input_paths
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.contrast import describe_contrast
 from robusttree.report.text.listings import WIDTH, as_html, as_text
@@ -32,8 +30,11 @@ class Contrast(Wrapper[GroupContrast]):
         """A row for each link that differs, the surest first: ``u``, ``v``, ``p_value``, ``sentence`` and ``column``.
 
         ``column`` is the end that is in several differences, if one is: most likely that column is what changed.
+        Direct links have none. They have ``strength in A``, ``lower in A`` and ``upper in A`` for each group A: the
+        strength times its sign, and its 95% interval.
         """
-        return frame_of(Difference, self._record.view.differences).astype({"p_value": float})
+        header, rows = self._record.view.difference_rows
+        return pd.DataFrame(rows, columns=header).astype({"p_value": float})
 
     @cached_property
     def trees(self) -> dict[str, Tree]:
@@ -60,10 +61,8 @@ class Contrast(Wrapper[GroupContrast]):
         return as_html([*describe_contrast(self._record.view), *(f"Note: {note}" for note in self.notes)])
 
     def plot(self, *, width: float | None = None, caption: bool = True) -> "Figure":
-        """Return a figure of every group's tree on one layout, with only the tested differences marked."""
-        from robusttree.report.figures import sheets
-
-        return sheets.contrast_sheet(self._record.view, FigureOptions(width=width, caption=caption), interactive=True)
+        """Return a figure of each group's tree, or direct links, on one layout, with the tested differences marked."""
+        return contrast_figure(self._record.view, FigureOptions(width=width, caption=caption), interactive=True)
 
     def to_json(self) -> str:
         """Return the contrast as JSON, which ``load`` opens. The same input gives the same text."""

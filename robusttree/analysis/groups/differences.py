@@ -15,7 +15,7 @@ from robusttree.analysis.groups.splitting import Groups, learn_group, split_into
 from robusttree.analysis.named_edges import name_edges
 from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.records import TreeFromFile, TreeWithData
-from robusttree.analysis.views import FINDING, ContrastView, Difference
+from robusttree.analysis.views import FINDING, ContrastView, Difference, TreeView, Untested
 from robusttree.analysis.wording.edge_tables import EdgeTable, people_a_unit
 from robusttree.analysis.wording.finding_kinds import RULED_OUT, Roles
 from robusttree.analysis.wording.sentences import Worded, difference_sentence, where_in
@@ -53,27 +53,58 @@ class GroupContrast:
         return [EdgeTable.of(np.atleast_3d(own.table(*(own.index[x] for x in pair))), []) for own in tables]
 
 
-def contrast_groups(counts: CountRecord, by: str, settings: Settings) -> GroupContrast:
+def contrast_groups(counts: CountRecord, by: str, settings: Settings, *, direct: bool = False) -> GroupContrast:
+    """With ``direct``, the links are those of a network. Otherwise each pair is compared by itself."""
     try:
         groups = split_into_groups(counts, by, settings)
         trees = {name: learn_group(name, own, groups.settings) for name, own in groups.counts.items()}
-        differences, tested, reach = compare_links(groups)
+        view = (_direct_view if direct else _pairwise_view)(groups, {name: tree.view for name, tree in trees.items()})
     except RowsGone as error:
         raise InputError(f"A contrast needs the rows, but {error}. Pass the file or the frame itself.") from None
-    view = ContrastView(
-        by=by,
-        trees={name: tree.view for name, tree in trees.items()},
-        differences=differences,
-        tested=tested,
-        summary=_summary(len(differences), tested, len(trees), reach) + _not_compared(groups),
-        notes=_notes(groups),
-    )
     return GroupContrast(view, dict(trees), groups.tables, counts.paths)
 
 
+def _pairwise_view(groups: Groups, trees: dict[str, TreeView]) -> ContrastView:
+    differences, tested, reach = compare_links(groups)
+    index = groups.pooled.tables.index
+    edges = dict.fromkeys(edge.ends for tree in trees.values() for edge in tree.edges)
+    return ContrastView(
+        by=groups.by.name,
+        trees=trees,
+        differences=differences,
+        tested=int(tested.sum()) // 2,
+        summary=_summary(len(differences), int(tested.sum()) // 2, len(trees), reach) + _not_compared(groups),
+        notes=_notes(groups),
+        untested=[Untested(u, v, _why_untested(groups, u, v)) for u, v in edges if not tested[index[u], index[v]]],
+    )
+
+
+def _why_untested(groups: Groups, u: str, v: str) -> str:
+    for name, own in groups.counts.items():
+        for end in (x for x in (u, v) if x in own.not_varying):
+            what = "has only one answer" if own.not_varying[end] == "constant" else "was never answered"
+            return f"{groups.pooled.short[end]} {what} {where_in(groups.by, name)}"
+    return "no two groups vary over the same answers of both columns"
+
+
+def _direct_view(groups: Groups, trees: dict[str, TreeView]) -> ContrastView:
+    from robusttree.analysis.groups.direct_links import contrast_direct_links  # only a search needs Numba
+
+    found = contrast_direct_links(groups)
+    return ContrastView(
+        by=groups.by.name,
+        trees=trees,
+        differences=found.differences,
+        tested=sum(link.p_value is not None for link in found.links),
+        summary=found.summary + _not_compared(groups),
+        notes=_notes(groups) + found.notes,
+        links=found.links,
+    )
+
+
 @one_thread_for_products()
-def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
-    """Return the differences, how many pairs were tested, and the gap between shares that would usually be found."""
+def compare_links(groups: Groups) -> tuple[list[Difference], Array, float]:
+    """Return the differences, a matrix of the tested pairs, and the gap between shares that is usually found."""
     quick = replace(groups.settings, confidence=False, extra_links=False, method="first-order")
     pooled = learn_tree(groups.pooled, quick).structure
     graph = pooled.pairs.graph
@@ -83,7 +114,9 @@ def compare_links(groups: Groups) -> tuple[list[Difference], int, float]:
     found = sorted(np.flatnonzero(tested & (p < levels)).tolist(), key=p.__getitem__)
     roles = Roles(groups.pooled)
     differences = [_describe(groups, roles, graph.ends(pair), p[pair]) for pair in found]
-    return _by_column(differences), int(tested.sum()), _detectable_gap(worth[:, tested], levels[tested])
+    matrix = np.zeros((graph.size,) * 2, bool)
+    matrix[graph.u, graph.v] = matrix[graph.v, graph.u] = tested
+    return _by_column(differences), matrix, _detectable_gap(worth[:, tested], levels[tested])
 
 
 def _test_pairs(groups: Groups, graph: Graph, level: float) -> tuple[Array, Array]:

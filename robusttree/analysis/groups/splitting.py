@@ -31,7 +31,8 @@ _FEWEST_ROWS = 10
 @dataclass(frozen=True)
 class Groups:
     by: Variable
-    pooled: CountRecord  # of all rows, without the column of groups
+    whole: CountRecord  # of all rows
+    pooled: CountRecord  # the same without the column of groups
     settings: Settings
     counts: dict[str, CountRecord]
     notes: list[Note]
@@ -82,7 +83,7 @@ def split_into_groups(counts: CountRecord, by: str, settings: Settings) -> Group
     apart = _coded_apart(pooled, groups)
     notes += _unusable_notes(pooled, groups) + _coded_apart_notes(pooled, apart)
     records = [Note("groups", text, (by,)) for text in notes]
-    return Groups(counts.variables[place], pooled, settings, groups, records, list(apart))
+    return Groups(counts.variables[place], counts, pooled, settings, groups, records, list(apart))
 
 
 def _choose_groups(counts: CountRecord, place: int) -> tuple[list[int], list[str]]:

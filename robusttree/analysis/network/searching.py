@@ -20,7 +20,7 @@ from robusttree.analysis.network.structure import NetworkStructure, WeighedArc
 from robusttree.analysis.samples import variates_of
 from robusttree.analysis.wording.summaries import edge_names
 from robusttree.arrays import Array
-from robusttree.data.counting.runner import Progress
+from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
 from robusttree.network.bends import Bends
@@ -65,11 +65,27 @@ class _Round:
 def search_structure(
     training: Training, knowledge: Knowledge, is_kept: Array, with_confidence: bool, progress: Progress
 ) -> NetworkStructure:
-    """Search, and search again for as long as the network loses an edge of the tree. Then weigh the arcs.
+    """Search, and then weigh the arcs.
 
     ``knowledge`` is what the user requires and forbids, and ``is_kept`` marks the pairs that the tree keeps.
     ``with_confidence`` draws plausible networks, to see how often they have each link.
     """
+    found = _best_round(training, knowledge, is_kept, progress)
+    shares = found.search.draw(found.orders, partial(progress, "Drawing")) if with_confidence else None
+    arcs = sorted(_weighed_arcs(training, knowledge, found, shares), key=lambda arc: -arc.information)
+    added = [(arc.parent, arc.child) for arc in arcs if (arc.parent, arc.child) in found.demands.added]
+    return NetworkStructure(tuple(arcs), tuple(_notes(training, added)))
+
+
+@announcing_compilation()
+def search_links(training: Training, knowledge: Knowledge, is_kept: Array) -> list[Ends]:
+    """Return just the arcs of the same search."""
+    parents = _best_round(training, knowledge, is_kept, no_progress).parents
+    return [(parent, child) for child, own in enumerate(parents) for parent in own]
+
+
+def _best_round(training: Training, knowledge: Knowledge, is_kept: Array, progress: Progress) -> _Round:
+    """Search again for as long as the network loses an edge of the tree."""
     rows, facts = training.rows, training.facts
     filled, bends = core_rows(training.links.filled, for_search=True), Bends(training.links, _measurements(training))
     first = _Demands(
@@ -80,10 +96,7 @@ def search_structure(
         if (demands := _with_lost_links(training, knowledge, found)) is None:
             break
         found = _search(training, filled, bends, knowledge, demands, progress)
-    shares = found.search.draw(found.orders, partial(progress, "Drawing")) if with_confidence else None
-    arcs = sorted(_weighed_arcs(training, knowledge, found, shares), key=lambda arc: -arc.information)
-    added = [(arc.parent, arc.child) for arc in arcs if (arc.parent, arc.child) in found.demands.added]
-    return NetworkStructure(tuple(arcs), tuple(_notes(training, added)))
+    return found
 
 
 def _search(

@@ -41,6 +41,21 @@ def number_text(value: float, *others: float) -> str:
     return shown(value, next(apart, 17))
 
 
+def strength_text(strength: float, sign: int | None) -> str:
+    symbol = {1: "+", -1: "−"}.get(sign or 0, "") if strength >= 0.005 else ""
+    return f"{symbol}{strength:.2f}"
+
+
+def strength_interval(lower: float | None, upper: float | None, sign: int | None) -> str:
+    if lower is None or upper is None:
+        return "–"
+    return " to ".join(f"{bound:{'+' if sign else ''}.2f}" for bound in (lower, upper)).replace("-", "−")
+
+
+def strength_in_words(strength: float, sign: int, lower: float, upper: float) -> str:
+    return f"{strength_text(strength, sign)} ({strength_interval(lower, upper, sign)})"
+
+
 def size_text(people: float) -> str:
     return f"{max(round(people), 1):,}"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from robusttree.analysis.effects.records import EffectRow, EffectView
 from robusttree.analysis.network.records import Arc, NetworkView
-from robusttree.analysis.views import Difference, Edge, ExtraLink, TreeView
+from robusttree.analysis.views import ContrastView, Edge, ExtraLink, TreeView
 from robusttree.report.exports.graphs import LINK_STATUS, link_attributes
 from robusttree.report.exports.spreadsheet import spreadsheet_text
 
@@ -30,8 +30,8 @@ def arcs_csv(view: NetworkView) -> str:
     return _csv(header, rows)
 
 
-def differences_csv(differences: Sequence[Difference]) -> str:
-    return _csv([each.name for each in fields(Difference)], list(map(vars, differences)))
+def differences_csv(view: ContrastView) -> str:
+    return _csv(*view.difference_rows)
 
 
 def comparisons_csv(view: EffectView) -> str:
@@ -42,7 +42,7 @@ def comparisons_csv(view: EffectView) -> str:
 def _csv(header: list[str], rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, header)
-    writer.writeheader()
+    writer.writerow(dict(zip(header, map(spreadsheet_text, header), strict=True)))
     writer.writerows(map(_guarded, rows))
     return text.getvalue()
 

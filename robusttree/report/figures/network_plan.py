@@ -1,10 +1,12 @@
 """Where a network's boxes and lines go, in a figure and on the page. A user's DAG has more of both."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from robusttree.analysis.network.nodes import groups_of
 from robusttree.analysis.network.records import NetworkView
+from robusttree.analysis.views import DirectLink
 from robusttree.arrays import Array
 from robusttree.dag.graph import Dag
 from robusttree.names import Pair
@@ -69,6 +71,13 @@ def network_plan(view: NetworkView, sizes: Mapping[str, Size]) -> tuple[Layout, 
             for kind, x in others
         ],
     )
+
+
+def direct_plan(links: Sequence[DirectLink], sizes: Mapping[str, Size]) -> tuple[Layout, dict[Pair, Array]]:
+    """Return one layout for all groups' direct links, and the course of each."""
+    strengths = {(x.u, x.v): max((own.strength for own in x.groups if own), default=0.0) for x in links}
+    layout = web_layout(sizes, list(strengths), groups_of(list(sizes), strengths), {})
+    return layout, links_between_boxes(layout, list(strengths))
 
 
 def _layers(dag: Dag) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """A network as a figure. Width is a link's strength. Colour, dashes and darkness all show its sign."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -12,9 +12,12 @@ from matplotlib.lines import Line2D
 
 from robusttree import defaults
 from robusttree.analysis.network.records import NetworkView
+from robusttree.arrays import Array
+from robusttree.names import Pair
 from robusttree.report.figures.canvas import INK, LEGEND_STYLE, MARGIN, axes_at
 from robusttree.report.figures.curves import arrowhead, place_of_mark
-from robusttree.report.figures.lettering import lettering_for
+from robusttree.report.figures.layout import Layout, Size
+from robusttree.report.figures.lettering import Lettering, lettering_for
 from robusttree.report.figures.network_looks import group_tints, line_width
 from robusttree.report.figures.network_plan import (
     CONFOUNDED,
@@ -31,7 +34,7 @@ from robusttree.report.figures.tree_panel import MOST_BOXED, PADDING, Drawing, d
 from robusttree.report.text.dag_check import NOT_SHOWN, verdict
 from robusttree.report.text.network import about_network, network_headline
 
-_SIGNS: dict[str, tuple[str, Any, str]] = {
+SIGN_LOOKS: dict[str, tuple[str, Any, str]] = {
     "+": ("#08519C", "solid", "positive link"),
     "−": ("#D55E00", (0, (2.4, 1.0)), "negative link"),
     "": ("#858585", "solid", "link with no sign"),
@@ -41,24 +44,24 @@ _OTHER_LINES: dict[str, tuple[str, Any, float]] = {
     HIDDEN: (INK, (0, (5, 2)), 0.9),
     CONFOUNDED: (INK, (0, (1, 2)), 1.1),
 }
-_FAINT = 0.28
+FAINT = 0.28
 _KEY_STRENGTHS = (0.1, 0.5)
 _MOST_LISTED = 60
 _READING = "Strength and sign are given the other neighbours of both ends. Tints mark closely linked columns."
 
 
-def _looks(view: NetworkView) -> dict[str, tuple[str, Any, str]]:
-    signs = {view.sign_of(arc) for arc in view.arcs}
-    return {sign: look for sign, look in _SIGNS.items() if sign in signs}
+def strength_legend(signs: Collection[str]) -> list[Line2D]:
+    looks = (look for sign, look in SIGN_LOOKS.items() if sign in signs)
+    lines = [Line2D([], [], color=colour, linewidth=2, linestyle=dashes, label=x) for colour, dashes, x in looks]
+    key = [Line2D([], [], color=INK, linewidth=line_width(x), label=f"strength {x}") for x in _KEY_STRENGTHS]
+    return lines + key if lines else []
 
 
 def _legend(view: NetworkView, others: Sequence[OtherLine]) -> list[Line2D]:
-    lines = [Line2D([], [], color=c, linewidth=2, linestyle=dashes, label=x) for c, dashes, x in _looks(view).values()]
-    if view.arcs:
-        lines += [Line2D([], [], color=INK, linewidth=line_width(x), label=f"strength {x}") for x in _KEY_STRENGTHS]
+    lines = strength_legend({view.sign_of(arc) for arc in view.arcs})
     if any(arc.is_doubtful for arc in view.arcs):
         doubt = NOT_SHOWN if view.dag else f"confidence below {defaults.CONFIDENT}"
-        lines.append(Line2D([], [], color=INK, alpha=_FAINT, linewidth=2, label=doubt))
+        lines.append(Line2D([], [], color=INK, alpha=FAINT, linewidth=2, label=doubt))
     if any(view.options.is_assumed(*arc.ends) for arc in view.arcs):
         lines.append(Line2D([], [], color=INK, marker="D", markersize=4, linewidth=0, label="required, not estimated"))
     if any(arc.has_arrow for arc in view.arcs):
@@ -74,16 +77,25 @@ def _plan(view: NetworkView) -> tuple[Drawing, list[OtherLine]]:
     lettering = lettering_for(node_titles(view))
     listed_names = view.isolated if len(view.isolated) > MOST_BOXED and not view.dag else []
     shown_names = [name for name in (*view.names, *(view.dag.hidden if view.dag else ())) if name not in listed_names]
-    sizes = {x: tuple(np.add(lettering.size(lettering.wrapped[x]), PADDING)) for x in shown_names}
-    layout, courses, others = network_plan(view, sizes)
-    corners = np.array([[0, 0], [max(layout.width, 1.5), max(layout.height, 0.1)]])
-    points = np.concatenate([corners, *courses.values(), *(line.course for line in others)])
-    (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
+    layout, courses, others = network_plan(view, box_sizes(lettering, shown_names))
     shown = [lettering.short[name] for name in listed_names[:_MOST_LISTED]] + (
         ["…"] if len(listed_names) > _MOST_LISTED else []
     )
     remarks = [f"{len(listed_names):,} isolated columns: {'; '.join(shown)}"] if listed_names else []
-    return Drawing(layout, lettering, courses, (left, right, top, bottom), True, [], [], 0.0, remarks), others
+    return drawing_of(layout, courses, others, lettering, remarks), others
+
+
+def box_sizes(lettering: Lettering, names: Iterable[str]) -> dict[str, Size]:
+    return {name: tuple(np.add(lettering.size(lettering.wrapped[name]), PADDING)) for name in names}
+
+
+def drawing_of(
+    layout: Layout, courses: dict[Pair, Array], others: Sequence[OtherLine], lettering: Lettering, remarks: list[str]
+) -> Drawing:
+    corners = np.array([[0, 0], [max(layout.width, 1.5), max(layout.height, 0.1)]])
+    points = np.concatenate([corners, *courses.values(), *(line.course for line in others)])
+    (left, top), (right, bottom) = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
+    return Drawing(layout, lettering, courses, (left, right, top, bottom), True, [], [], 0.0, remarks)
 
 
 def network_sheet(view: NetworkView, look: FigureOptions, *, interactive: bool) -> Figure:
@@ -108,14 +120,14 @@ def network_into(ax: Axes, view: NetworkView) -> Figure:
 
 
 def _draw(ax: Axes, view: NetworkView, drawing: Drawing, others: Sequence[OtherLine]) -> None:
-    scale, looks, heads, colours = frame_axes(ax, drawing), _looks(view), [], []
+    scale, heads, colours = frame_axes(ax, drawing), [], []
     for arc in sorted(view.arcs, key=lambda arc: (not arc.is_doubtful, arc.weight)):
         course, width, (colour, dashes, _) = (
             drawing.curves[arc.ends],
             line_width(arc.weight, is_assumed=bool(view.dag)),
-            looks[view.sign_of(arc)],
+            SIGN_LOOKS[view.sign_of(arc)],
         )
-        shade = to_rgba(colour, _FAINT if arc.is_doubtful else 1)
+        shade = to_rgba(colour, FAINT if arc.is_doubtful else 1)
         if view.options.is_assumed(*arc.ends):
             ax.plot(*place_of_mark(course), color=INK, marker="D", markersize=4 * scale, zorder=3)
         if arc.has_arrow:  # the line stops where the head begins

@@ -1,7 +1,7 @@
 """Whole figures: a tree beside its intervals, the two prior sets compared, and groups side by side."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,7 +42,7 @@ from robusttree.report.figures.interval_panel import (
 from robusttree.report.figures.lettering import LINE_HEIGHT, Lettering, lettering_for
 from robusttree.report.figures.options import FigureOptions
 from robusttree.report.figures.styles import style_of
-from robusttree.report.figures.tree_panel import draw_tree, plan_drawing, tree_legend
+from robusttree.report.figures.tree_panel import Drawing, draw_tree, plan_drawing, tree_legend
 from robusttree.report.text.contrast import contrast_headline
 from robusttree.report.text.summaries import headline
 
@@ -229,15 +229,11 @@ def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: 
 
 def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool) -> Figure:
     whole, every_edge = all_groups_in_one(view)
-    drawing, room = plan_drawing(whole, every_edge, _room(look)), _room(look)
-    lettering, shown = drawing.lettering, {name: shown_edges(tree) for name, tree in view.trees.items()}
-    width, height = max(drawing.size[0], 1.9) + _BETWEEN, drawing.size[1] + _TITLE + _BETWEEN
-    across = int(np.clip((room or _WIDEST_CONTRAST) // width, 1, len(shown)))
-    down = -(-len(shown) // across)
-    across = -(-len(shown) // down)
+    drawing = plan_drawing(whole, every_edge, _room(look))
+    lettering, shown = drawing.lettering, [shown_edges(tree) for tree in view.trees.values()]
     marked = view.surest
     others = [(x.u, x.v) for x in view.differences if (x.u, x.v) not in marked]
-    legend = tree_legend(drawing, [each for edges in shown.values() for each in edges])
+    legend = tree_legend(drawing, [each for edges in shown for each in edges])
     if marked:
         legend.append(Line2D([], [], color=HIGHLIGHT, linewidth=8, label="differs beyond chance"))
     remarks = [contrast_headline(view), view.summary, *drawing.remarks]
@@ -247,13 +243,31 @@ def contrast_sheet(view: ContrastView, look: FigureOptions, *, interactive: bool
         remarks.append(
             f"The {len(marked)} surest are marked. These differ too: {edge_names(others, lettering.short, 30, 10)}."
         )
+    return groups_sheet(
+        view, drawing, legend, remarks, lambda ax, k: draw_tree(ax, drawing, shown[k], marked), look, interactive
+    )
+
+
+def groups_sheet(
+    view: ContrastView,
+    drawing: Drawing,
+    legend: list[Line2D],
+    remarks: Sequence[str],
+    draw: Callable[[Axes, int], None],
+    look: FigureOptions,
+    interactive: bool,
+) -> Figure:
+    """Give each group a panel of the drawing's size. ``draw`` fills that of the group with this number."""
+    width, height = max(drawing.size[0], 1.9) + _BETWEEN, drawing.size[1] + _TITLE + _BETWEEN
+    across = int(np.clip((_room(look) or max(_WIDEST_CONTRAST, 2 * width)) // width, 1, len(view.trees)))
+    down = -(-len(view.trees) // across)
+    across = -(-len(view.trees) // down)
     size = across * width - _BETWEEN, down * height - _BETWEEN
-    sheet = plan_sheet(size, (0, 0), legend, remarks, lettering, look, interactive)
-    titles = short_names(list(map(view.title_of, shown)))
-    for k, (name, edges) in enumerate(shown.items()):
+    sheet = plan_sheet(size, (0, 0), legend, remarks, drawing.lettering, look, interactive)
+    own = lettering_for(short_names(list(map(view.title_of, view.trees))))
+    for k, (name, tree) in enumerate(view.trees.items()):
         left, top = MARGIN + k % across * width, MARGIN + k // across * height
-        own = lettering_for(titles)
-        title = f"{own.short[view.title_of(name)]} ({plural(view.trees[name].people or view.trees[name].rows, 'row')})"
+        title = f"{own.short[view.title_of(name)]} ({plural(tree.people or tree.rows, 'row')})"
         caption_at(sheet.figure, left, top, title, fontweight="bold", family=own.families)
-        draw_tree(axes_at(sheet.figure, left, top + _TITLE, width - _BETWEEN, drawing.size[1]), drawing, edges, marked)
+        draw(axes_at(sheet.figure, left, top + _TITLE, width - _BETWEEN, drawing.size[1]), k)
     return sheet.finished()

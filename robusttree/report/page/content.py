@@ -12,8 +12,9 @@ from robusttree.analysis.column_readings import ColumnReading
 from robusttree.analysis.groups.differences import GroupContrast
 from robusttree.analysis.network.records import LearnedNetwork, NetworkView
 from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_edges
-from robusttree.analysis.views import Edge, TreeView
+from robusttree.analysis.views import Edge, GroupStrength, TreeView
 from robusttree.analysis.wording.edge_tables import EdgeTable
+from robusttree.analysis.wording.sentences import strength_in_words, strength_interval
 from robusttree.arrays import Array
 from robusttree.data.columns.shown_text import shown_states
 from robusttree.data.columns.variable import Variable
@@ -22,10 +23,10 @@ from robusttree.printing import printable
 from robusttree.report.figures.curves import SIGN_BEFORE_CHILD, arrowhead, curves, place_of_mark
 from robusttree.report.figures.layout import Layout, Size, tidy_layout
 from robusttree.report.figures.network_looks import group_tints, line_width
-from robusttree.report.figures.network_plan import LINE_TITLES, OtherLine, network_plan, node_titles
+from robusttree.report.figures.network_plan import LINE_TITLES, OtherLine, direct_plan, network_plan, node_titles
 from robusttree.report.page.calculator_content import calculator_content
 from robusttree.report.text.contrast import p_text
-from robusttree.report.text.numbers import amount_text, confidence_text, interval_text, p_value_text, strength_interval
+from robusttree.report.text.numbers import amount_text, confidence_text, interval_text, p_value_text
 
 _PIXELS = 100  # in a unit of the layout
 _CHARACTER, _LINE = 0.074, 0.15
@@ -112,7 +113,16 @@ def page_content(
 
 def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
     view, (whole, edges) = contrast.view, all_groups_in_one(contrast.view)
-    (nodes, courses), place = _lay_out(whole, edges), {name: k for k, name in enumerate(whole.names)}
+    if view.links is None:
+        (nodes, courses), pairs = _lay_out(whole, edges), [each.edge.ends for each in edges]
+    else:
+        layout, courses = direct_plan(view.links, _sizes_of({x: _wrapped(whole.short[x]) for x in whole.names}))
+        nodes, pairs = _nodes(whole, layout), list(courses)
+    place, direct = {name: k for k, name in enumerate(whole.names)}, {(x.u, x.v): x for x in view.links or ()}
+    untested = {(x.u, x.v): x.why for x in view.untested or ()}
+    untested |= {
+        ends: "too few rows of a group vary in both columns" for ends, x in direct.items() if x.p_value is None
+    }
     shown = [{each.edge.ends: each for each in shown_edges(tree)} for tree in view.trees.values()]
     differences = {(x.u, x.v): f"{printable(x.sentence)} ({p_text(x.p_value)})" for x in view.differences}
     target = next((own.target for own in (contrast.tables or {}).values()), None)
@@ -127,6 +137,8 @@ def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
 
     return {
         "groups": [printable(view.title_of(name)) for name in view.trees],
+        "direct": view.links is not None,
+        "knows_untested": view.links is not None or view.untested is not None,
         "levels": _LEVELS,
         "target": _classes(whole, target.states if target else ()),
         "nodes": nodes,
@@ -136,12 +148,27 @@ def contrast_content(contrast: GroupContrast) -> dict[str, Any]:
                 "v": place[v],
                 "points": _points(courses[u, v]),
                 "difference": differences.get((u, v)),
-                "marked": (u, v) in view.surest,
-                "verdicts": [in_group(own.get((u, v))) for own in shown],
+                "untested": printable(untested.get((u, v), "")),
+                "marked": (u, v) in (differences if direct else view.surest),
+                "verdicts": list(map(_strength, direct[u, v].groups))
+                if direct
+                else [in_group(own.get((u, v))) for own in shown],
                 "tables": list(map(_heat_map, contrast.tables_of((u, v)))),
             }
-            for u, v in (each.edge.ends for each in edges)
+            for u, v in pairs
         ],
+    }
+
+
+def _strength(own: GroupStrength | None) -> dict[str, Any] | None:
+    if own is None:
+        return None
+    text = strength_in_words(own.strength, own.sign, own.lower, own.upper)
+    return {
+        "sign": own.symbol,
+        "width": round(1.3 * line_width(own.strength), 1),
+        "doubtful": own.may_be_none,
+        "text": text,
     }
 
 

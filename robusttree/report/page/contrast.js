@@ -1,10 +1,10 @@
-// One group's tree at a time, on the layout of all, and the chosen pair's tables side by side.
+// One group's tree or direct links at a time, on the layout of all, and the chosen pair's tables side by side.
 
-const { nodes, edges, groups, target } = content;
+const { nodes, edges, groups, target, direct } = content;
 const state = { group: 0, chosen: null };
 
 const verdict = (edge) => edge.verdicts[state.group];
-const look = (edge) => (verdict(edge) ? lookOf(verdict(edge), verdict(edge).confidence) : "absent");
+const look = (edge) => (!verdict(edge) ? "absent" : direct ? signLook(verdict(edge)) : lookOf(verdict(edge), verdict(edge).confidence));
 const isShown = (edge) => Boolean(verdict(edge) || edge.marked || edge === state.chosen);
 const edgeName = (edge, key) => `${nodes[edge.u][key]} – ${nodes[edge.v][key]}`;
 const map = controlledMap(() => edges.filter(isShown), () => state.chosen, choose);
@@ -12,17 +12,25 @@ const map = controlledMap(() => edges.filter(isShown), () => state.chosen, choos
 function inGroup(edge, group) {
   const [own, table] = [edge.verdicts[group], edge.tables[group]];
   const chance = own?.confidence == null ? "" : `, confidence ${own.chance}`;
+  const strength = own ? `The direct link's strength is ${own.text}.` : "Too few rows vary in both columns here.";
   return html("div", {},
     html("h3", {}, groups[group]),
-    html("p", {}, own ? `In its tree: ${own.label}${chance}.` : "Not in its tree."),
+    html("p", {}, direct ? strength : own ? `In its tree: ${own.label}${chance}.` : "Not in its tree."),
     ...(table ? heatTables(table, nodes[edge.u], nodes[edge.v], target) : []));
+}
+
+function comparison(edge) {
+  if (edge.difference) return edge.difference;
+  if (edge.untested) return `This link could not be compared: ${edge.untested}.`;
+  if (!content.knows_untested) return "No difference is listed for this link. The saved result does not say if it could be compared.";
+  return `No difference beyond chance was found in this link${direct ? "" : ", even if only some trees have it"}.`;
 }
 
 function choose(edge) {
   state.chosen = edge;
   showInPanel(
     html("h2", {}, edgeName(edge, "name")),
-    html("p", {}, edge.difference ?? "No difference beyond chance was found in this link, even if only some trees have it."),
+    html("p", {}, comparison(edge)),
     html("div", { class: "side-by-side" }, ...groups.map((_, group) => inGroup(edge, group))),
     html("p", { class: "quiet" }, edge.tables.length ? COLOURS : ""));
   update();
@@ -34,9 +42,12 @@ function update() {
     const marks = [edge.marked && "differs", edge === state.chosen && "chosen"].filter(Boolean);
     edge.line.setAttribute("class", ["edge", look(edge), ...marks].join(" "));
     edge.line.style.display = isShown(edge) ? "" : "none";
+    if (direct) edge.line.style.setProperty("--width", `${verdict(edge)?.width ?? 0}px`);
   }
   const differing = edges.some((edge) => edge.difference) && "the surest differences";
-  byId("legend").replaceChildren(...legendOfLooks(edges.map(look), differing));
+  const signs = direct ? legendOfSigns(edges.map(verdict).filter(Boolean), "its interval includes 0") : [];
+  const shown = html("li", {}, html("b", {}, `Shown: ${groups[state.group]}`));
+  byId("legend").replaceChildren(shown, ...signs, ...legendOfLooks(edges.map(look), differing));
 }
 
 for (const edge of edges) {

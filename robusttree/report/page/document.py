@@ -22,7 +22,7 @@ from robusttree.notes import Note, note_texts
 from robusttree.printing import printable
 from robusttree.report.page.content import PageData, contrast_content, listed_edges, network_content, page_content
 from robusttree.report.text.columns import decisions_text, missing_text, states_text
-from robusttree.report.text.contrast import contrast_headline, p_text, told_by_column
+from robusttree.report.text.contrast import DIRECT, contrast_headline, p_text, told_by_column
 from robusttree.report.text.dag_check import MISSING_TITLE, check_row, missing_row, verdict
 from robusttree.report.text.first_screen import KIND_TITLES
 from robusttree.report.text.network import about_network, network_findings_title, network_headline
@@ -150,11 +150,15 @@ def _check(view: NetworkView) -> dict[str, Any] | None:
 
 def contrast_html(contrast: GroupContrast) -> str:
     view, content = contrast.view, contrast_content(contrast)
-    place = {each.edge.ends: k for k, each in enumerate(all_groups_in_one(view)[1])}
+    pairs = (
+        [x.edge.ends for x in all_groups_in_one(view)[1]] if view.links is None else [(x.u, x.v) for x in view.links]
+    )
+    place = {ends: k for k, ends in enumerate(pairs)}
     return _render(
         "contrast",
         contrast.paths,
-        opening=[contrast_headline(view), view.summary],
+        opening=[contrast_headline(view), view.summary, *([] if view.links is None else [DIRECT])],
+        direct=view.links is not None,
         differences=[
             {"title": title, "sentence": each.sentence, "edge": place[each.u, each.v]}
             for title, each in told_by_column(view)
@@ -188,7 +192,7 @@ def _render(page: str, paths: Sequence[str], **values: Any) -> str:
     return environment.get_template(f"{page}.html").render(
         page=page,
         files=listed([PurePath(path).name for path in paths], 4) if paths else "",
-        drawing="network" if page == "network" else "tree",
+        drawing="network" if page == "network" or values.get("direct") else "tree",
         version=__version__,
         style=Markup(_source("page.css")),
         script=Markup(script),

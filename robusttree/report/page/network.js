@@ -4,7 +4,6 @@ const { nodes, edges, dag } = content;
 const state = { level: 0, search: "", chosen: null, column: null, sortedBy: null, descending: false };
 const map = controlledMap(() => edges, () => state.chosen, choose);
 
-const SIGN_LOOKS = { "+": ["positive", "positive link"], "−": ["negative", "negative link"], "": ["unsigned", "link with no sign"] };
 const VERDICTS = {
   kept: "Kept: proved to be in the best tree under every prior.",
   undecided: "Undecided: neither proved in the best tree nor proved out.",
@@ -61,22 +60,19 @@ function choose(edge) {
 function update() {
   for (const edge of edges) {
     const marks = [isFaded(edge) && "faded", isSought(edge) && "sought", edge === state.chosen && "chosen"].filter(Boolean);
-    edge.line.setAttribute("class", ["edge", SIGN_LOOKS[edge.sign][0], edge.doubtful ? "doubtful" : "sure", `tree-${edge.verdict}`, ...marks].join(" "));
+    edge.line.setAttribute("class", ["edge", signLook(edge), `tree-${edge.verdict}`, ...marks].join(" "));
     edge.row.className = marks.join(" ");
   }
   markNodes();
 }
 
 function drawLegend() {
-  const signs = Object.entries(SIGN_LOOKS).filter(([sign]) => edges.some((edge) => edge.sign === sign));
-  const line = (classes, words) => legendEntry(`edge ${classes}`, strokes("0 8 32 8"), words);
   const arrow = legendEntry("edge unsigned", [svg("polygon", { class: "head", points: "30 8 14 2 14 14" })], dag ? "assumed direction" : "direction with support");
   const others = new Map(dag?.lines.map((own) => [own.kind, own.title]));
   byId("legend").replaceChildren(
-    ...signs.map(([, [name, words]]) => line(name, words)),
-    ...(edges.some((edge) => edge.doubtful) ? [line("unsigned doubtful", dag ? "not shown by the data" : `confidence below ${levels.firm}`)] : []),
+    ...legendOfSigns(edges, dag ? "not shown by the data" : `confidence below ${levels.firm}`),
     ...(edges.some((edge) => edge.head) ? [arrow] : []),
-    ...[...others].map(([kind, title]) => line(kind, title)),
+    ...[...others].map(([kind, title]) => legendLine(kind, title)),
     html("li", {}, `Thicker links are stronger.${dag ? "" : " Tints mark groups of closely linked columns."}`),
   );
 }

@@ -7,6 +7,9 @@ const LOOKS = {
   assumed: "assumed, not proved", guess: "undecided, best guess", undecided: "undecided", discarded: "discarded",
 };
 
+const SIGN_LOOKS = { "+": ["positive", "positive link"], "−": ["negative", "negative link"], "": ["unsigned", "link with no sign"] };
+const signLook = ({ sign, doubtful }) => `${SIGN_LOOKS[sign][0]} ${doubtful ? "doubtful" : "sure"}`;
+
 function lookOf({ status, label, guess }, confidence) {
   if (label === "assumed") return label;
   if (status !== "kept" || confidence === null) return guess ? "guess" : status;
@@ -24,10 +27,18 @@ function nodeShape(node) {
 
 const legendEntry = (look, shapes, words) => html("li", {}, svg("svg", { class: look, "aria-hidden": "true" }, ...shapes), words);
 
+const legendLine = (look, words) => legendEntry(`edge ${look}`, strokes("0 8 32 8"), words);
+
+function legendOfSigns(links, doubt) {
+  const used = Object.entries(SIGN_LOOKS).filter(([sign]) => links.some((link) => link.sign === sign)).map(([, entry]) => entry);
+  if (links.some((link) => link.doubtful)) used.push(["unsigned doubtful", doubt]);
+  return used.map(([look, words]) => legendLine(look, words));
+}
+
 function legendOfLooks(used, differing) {
   const entries = Object.entries(LOOKS).filter(([name]) => used.includes(name));
   if (differing) entries.push(["differs", differing]);
-  return entries.map(([name, words]) => legendEntry(`edge ${name}`, strokes("0 8 32 8"), words));
+  return entries.map(([name, words]) => legendLine(name, words));
 }
 
 // The map with its buttons. N and P go through the edges that listed() gives.

@@ -3,13 +3,19 @@
 from dataclasses import replace
 
 from robusttree.analysis.views import FINDING, ContrastView, Difference
+from robusttree.analysis.wording.sentences import strength_in_words
 from robusttree.data.formats.grouped_parts import GROUP_COLUMN
 from robusttree.errors import plural
-from robusttree.names import edge_name
+from robusttree.names import edge_name, short_names
 from robusttree.report.text.first_screen import kinds_in_brief
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text
+from robusttree.report.text.numbers import amount_text, p_value_text
 
+DIRECT = (
+    "A direct link is what is left between two columns once their neighbours are allowed for. Its strength runs from 0 "
+    "to 1, with a 95% interval in brackets."
+)
+MAY_BE_NONE = "its interval includes 0"
 _MOST_TOLD = 12
 _MOST_PARTNERS = 6
 
@@ -46,6 +52,8 @@ def p_text(p: float) -> str:
 
 
 def describe_contrast(view: ContrastView, *, full: bool = False) -> list[Passage]:
+    if view.links is not None:
+        return _describe_direct(view, full)
     rows = [
         (amount_text(tree.people or tree.rows), len(tree.having("kept")), view.title_of(name))
         for name, tree in view.trees.items()
@@ -57,3 +65,22 @@ def describe_contrast(view: ContrastView, *, full: bool = False) -> list[Passage
     page += [(title, each.sentence) for title, each in told[:_MOST_TOLD]]
     page += filter(None, [kinds_in_brief(view.differences, view.short)])
     return page + (["For every difference, pass --full."] if min(len(told), _MOST_TOLD) < len(view.differences) else [])
+
+
+def _describe_direct(view: ContrastView, full: bool) -> list[Passage]:
+    sizes = [(amount_text(tree.people or tree.rows), view.title_of(name)) for name, tree in view.trees.items()]
+    page: list[Passage] = [Listing(contrast_headline(view), ("rows", "group"), sizes), (view.summary, DIRECT)]
+    told = [(title, each.sentence) for title, each in told_by_column(view)]
+    page += told if full else told[:_MOST_TOLD]
+    if not full or not view.links:
+        return page + ["For every link in every group, pass --full."] * bool(view.links)
+    rows = [
+        (
+            *(strength_in_words(x.strength, x.sign, x.lower, x.upper) if x else "–" for x in link.groups),
+            "–" if link.p_value is None else p_value_text(link.p_value),
+            edge_name(view.short[link.u], view.short[link.v]),
+        )
+        for link in view.links
+    ]
+    header = (*short_names(list(view.trees)).values(), "p-value", "link")
+    return [*page, Listing("All links, the strongest first. Only those named above differ beyond chance", header, rows)]

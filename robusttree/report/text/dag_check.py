@@ -3,11 +3,12 @@
 from robusttree import defaults
 from robusttree.analysis.network.records import ASSUMED, NetworkView
 from robusttree.analysis.network.structure import MOST_MISSING, WEAKEST_MISSING, Check, DagCheck, MissingLink
+from robusttree.analysis.wording.sentences import strength_interval, strength_text
 from robusttree.errors import plural
 from robusttree.names import edge_name
 from robusttree.report.text.first_screen import Room, and_more
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, p_value_text, strength_interval, turned_text
+from robusttree.report.text.numbers import amount_text, p_value_text, turned_text
 
 NOT_SHOWN = "not shown by the data"
 _NAMED_IN_THE_VERDICT = 3
@@ -73,13 +74,9 @@ def _contradicted(view: NetworkView, check: DagCheck) -> list[str]:
 MISSING_TITLE = "Missing links, the strongest first. Each may be an arc either way round, or a hidden common cause"
 
 
-def signed(strength: float, sign: int) -> str:
-    return f"{({1: '+', -1: '−'}).get(sign, '')}{strength:.2f}"
-
-
 def missing_row(link: MissingLink, view: NetworkView) -> tuple[str, str, str]:
     return (
-        signed(link.strength, link.sign),
+        strength_text(link.strength, link.sign),
         p_value_text(link.p_value),
         edge_name(view.short[link.u], view.short[link.v]),
     )
@@ -128,7 +125,7 @@ def assumed_arcs(view: NetworkView, room: Room) -> Listing | None:
     chosen.update([arc for arc in view.by_strength if arc not in chosen][: most - len(chosen)])
     rows = [
         (
-            signed(arc.weight, arc.sign or 0),
+            strength_text(arc.weight, arc.sign or 0),
             strength_interval(arc.lower, arc.upper, arc.sign),
             p_value_text(arc.p_value or 0),
             amount_text(arc.n),

@@ -5,6 +5,7 @@ from functools import partial
 from robusttree import defaults
 from robusttree.analysis.network.records import ARROWS, ESTIMATED, Arc, NetworkView
 from robusttree.analysis.wording.highlights import Highlights, is_telling
+from robusttree.analysis.wording.sentences import strength_interval
 from robusttree.errors import plural
 from robusttree.report.text.dag_check import about_dag, assumed_arcs, describe_check
 from robusttree.report.text.first_screen import (
@@ -17,7 +18,7 @@ from robusttree.report.text.first_screen import (
     unused_columns,
 )
 from robusttree.report.text.listings import Listing, Passage
-from robusttree.report.text.numbers import amount_text, confidence_text, rows_text, strength_interval, turned_text
+from robusttree.report.text.numbers import amount_text, confidence_text, rows_text, turned_text
 
 
 def network_headline(view: NetworkView) -> str:

@@ -50,15 +50,5 @@ def p_value_text(p: float) -> str:
     return "<0.0001" if p < 1e-4 else f"{p:.4f}" if p < 0.01 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
-def signed_text(value: float) -> str:
-    return f"{value:+.2f}".replace("-", "−")
-
-
-def strength_interval(lower: float | None, upper: float | None, sign: int | None) -> str:
-    if lower is None or upper is None:
-        return "–"
-    return f"{signed_text(lower)} to {signed_text(upper)}" if sign else f"{lower:.2f} to {upper:.2f}"
-
-
 def turned_text(arc: Arc) -> str:
     return f"  (sign turned by {arc.turned_by})" if arc.turned_by else ""
