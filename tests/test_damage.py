@@ -161,6 +161,22 @@ def test_stored_json(kind, rows, tmp_path):
     assert_no_traceback(path, use, [damaged, *[with_odd_value] * 4])
 
 
+@pytest.mark.parametrize("kind", ["effect", "direct contrast"])
+def test_stored_effects_and_direct_links(kind, tmp_path):
+    frame, path = pd.read_csv(DATASETS / "penguins.csv"), tmp_path / "result.json"
+    if kind == "effect":
+        rt.effect(frame[:280], "island", "sex", adjust="body_mass_g").save(path)
+    else:
+        rt.contrast(frame.iloc[:, [0, 2, 3, 4]], by="species", direct=True, confidence=False).save(path)
+
+    def use(path):
+        str(opened := rt.load(path))
+        for suffix in ("json", "csv", *["html"] * (kind != "effect")):
+            opened.save(tmp_path / f"again.{suffix}")
+
+    assert_no_traceback(path, use, [damaged, *[with_odd_value] * 4])
+
+
 @pytest.mark.parametrize("name", ["study.toml", "study/manifest.json", "study/results.csv"])
 def test_a_config_and_its_folder(name, tmp_path):
     shutil.copytree(FILES / "released" / "0.1.0", tmp_path, dirs_exist_ok=True)

@@ -1,7 +1,6 @@
 """A link among the rows that have both its ends, given some other columns by straight lines."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -18,9 +17,16 @@ class Links:
     def __init__(self, rows: ScoredRows, donors: Array, design: Design, effect: Array) -> None:
         """A missing cell of a given column is filled from its donor. ``effect`` is each pair's design effect."""
         self.rows, self.filled, self.design, self._effect = rows, rows.filled_from(donors), design, effect
-        self.lines = lru_cache(_KEPT_COLUMNS)(self._lines)
+        self._at_hand: dict[int, Lines] = {}
 
-    def _lines(self, column: int) -> Lines:
+    def lines(self, column: int) -> Lines:
+        if column not in self._at_hand:
+            if len(self._at_hand) >= _KEPT_COLUMNS:
+                self._at_hand.clear()
+            self._at_hand[column] = self._new_lines(column)
+        return self._at_hand[column]
+
+    def _new_lines(self, column: int) -> Lines:
         terms = self.filled.predictors(column)
         if self.rows.is_number[column]:
             return Lines(terms, np.ones(1))

@@ -25,13 +25,14 @@ def test_interchangeable_items_are_equally_strong_and_a_reversed_one_is_negative
     assert arcs.sign.tolist() == [-1 if "a0" in (x.u, x.v) else 1 for x in arcs.itertuples()]
 
 
-def test_strength_is_the_partial_correlation_whichever_way_the_arcs_run(rng):
+def test_strength_is_the_partial_correlation_given_all_but_what_comes_after_both_ends(rng):
     frame = pd.DataFrame(rng.normal(size=(3000, 1)) * [1, -2, 1] + rng.normal(size=(3000, 3)), columns=list("abc"))
-    inverse = np.linalg.inv(np.corrcoef(ndtri((rankdata(frame, axis=0) - 0.5) / 3000).T))
+    plain = frame.apply(lambda column: ndtri((rankdata(column) - 0.5) / 3000)).corr()
+    inverse = np.linalg.inv(plain)
     partial = pd.DataFrame(-inverse / np.sqrt(np.outer(*[inverse.diagonal()] * 2)), frame.columns, frame.columns)
     for tiers in ("abc", "cba", "bac"):
         arcs = rt.learn_network(frame, tiers=list(tiers)).arcs
-        expected = [partial.loc[x.u, x.v] for x in arcs.itertuples()]
+        expected = [(partial if x.v == tiers[-1] else plain).loc[x.u, x.v] for x in arcs.itertuples()]
         assert len(arcs) == 3 and (arcs.sign * arcs.strength).tolist() == pytest.approx(expected, abs=0.002)
 
 

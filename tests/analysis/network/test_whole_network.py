@@ -62,7 +62,8 @@ def test_it_finds_the_links(network):
     arcs = network.arcs.set_index(["u", "v"])
     assert links(arcs.index) == links(network.confident()) == links(TRUE)
     assert set(arcs.index) > TRUE - {("rain", "clouds")}
-    assert list(arcs) == ["confidence", "arrow", "information", "trend", "n", "verdict", "strength", "sign", "p_value"]
+    assert list(arcs)[:8] == ["confidence", "arrow", "information", "trend", "n", "verdict", "strength", "sign"]
+    assert list(arcs)[8:] == ["p_value", "lower", "upper", "turned_by"]
     assert network.isolated == ["noise"] and network.variables == list(garden())
     assert arcs.trend["slips", "mood"] < -0.5 < 0.4 < arcs.trend["wet", "slips"] and arcs.trend.isna().sum() == 1
     statuses = {frozenset((x.u, x.v)): x.status for x in rt.learn(garden()).edges.itertuples()}
