@@ -24,7 +24,8 @@ import robusttree as rt
 
 DESIGNS = ("lines", "bends", "weights", "clusters", "10 clusters", "missing cells", "little overlap")
 KINDS = ("yes/no on a number", "yes/no on yes/no", "a number on a number")
-SIZES, SAMPLES, LINK_SAMPLES, GROUP_SAMPLES, POPULATION = (200, 1500), 100, 20, 100, 2_000_000
+SIZES = {200: 200, 1500: 50}  # rows, and the samples of each design and kind
+LINK_SAMPLES, GROUP_SAMPLES, POPULATION = 12, 100, 2_000_000
 NHEFS = ["sex", "race", "age", "education", "smokeintensity", "smokeyrs", "exercise", "active", "wt71"]
 NSW = ["age", "educ", "black", "hisp", "marr", "nodegree", "re74", "re75"]
 
@@ -84,24 +85,24 @@ def by_doubleml(frame: pd.DataFrame, columns: list[str]) -> tuple[float, float]:
     return fitted.coef[0], fitted.se[0]
 
 
-def on_acic(with_doubleml: bool, number: int) -> list[tuple[float, bool]]:
+def on_acic(number: int) -> list[tuple[float, bool]]:
     warnings.simplefilter("ignore")
     frame, columns, truth = acic_set(number)
     found = rt.effect(frame, "cause", "outcome", adjust=columns)
     peers = [
         by_regression(frame, "cause", "outcome", columns),
-        *([by_doubleml(frame, columns)] if with_doubleml else []),
+        by_doubleml(frame, columns),
     ]
     others = [(abs(value - truth), abs(value - truth) <= 1.96 * error) for value, error in peers]
     return [(abs(found.estimate - truth), found.lower <= truth <= found.upper), *others]
 
 
-def acic(with_doubleml: bool = True) -> None:
-    found = np.array(in_parallel(on_acic, 10, with_doubleml))
+def acic() -> None:
+    found = np.array(in_parallel(on_acic, 10))
     rows = {f"set {k + 1}": [f"{x:.3f}" for x in own[:, 0]] for k, own in enumerate(found)}
     rows["**mean error**"] = [f"{x:.3f}" for x in found[:, :, 0].mean(axis=0)]
     rows["**intervals that hold**"] = [f"{x:.0f}" for x in found[:, :, 1].sum(axis=0)]
-    table(["ACIC 2016", "robusttree", "a linear regression", *["DoubleML"] * with_doubleml], rows)
+    table(["ACIC 2016", "robusttree", "a linear regression", "DoubleML"], rows)
 
 
 def confounded(design: str, kind: str, rows: int, rng: np.random.Generator) -> tuple[pd.DataFrame, dict, float]:
@@ -154,24 +155,24 @@ def confounded(design: str, kind: str, rows: int, rng: np.random.Generator) -> t
     return (frame.assign(site=site), {"cluster": "site"}, truth) if "clusters" in design else (frame, {}, truth)
 
 
-def effect_holds(design: str, kind: str, rows: int, truth: float, seed: int) -> tuple[bool, bool, float]:
+def effect_holds(design: str, kind: str, rows: int, truth: float, seed: int) -> tuple[bool, bool]:
     rng = np.random.default_rng([seed, rows, DESIGNS.index(design), KINDS.index(kind)])
     frame, options, _ = confounded(design, kind, rows, rng)
     found, has_warned = quietly(frame, "cause", "outcome", adjust=["a", "b", "c", "sex", "region"], **options)
-    return found.lower <= truth <= found.upper, has_warned, found.estimate - truth
+    return found.lower <= truth <= found.upper, has_warned
 
 
-def coverage(samples: int = SAMPLES, designs: tuple[str, ...] = DESIGNS) -> None:
+def coverage() -> None:
     rows: dict[str, list[str]] = {}
-    for design in designs:
-        for kind in KINDS:
-            truth = confounded(design, kind, POPULATION, np.random.default_rng(0))[2]
-            for size in SIZES:
-                holds, warned, _ = np.array(in_parallel(effect_holds, samples, design, kind, size, truth)).T
-                rows.setdefault(design, []).append(f"{holds.mean():.0%} ({warned.mean():.0%})")
-    table(
-        ["95% intervals hold (runs that warn)", *(f"{kind}, {size:,} rows" for kind in KINDS for size in SIZES)], rows
-    )
+    for design in DESIGNS:
+        truths = {kind: confounded(design, kind, POPULATION, np.random.default_rng(0))[2] for kind in KINDS}
+        for size, samples in SIZES.items():
+            found = np.array([in_parallel(effect_holds, samples, design, kind, size, truths[kind]) for kind in KINDS])
+            (holds, warned), worst = found.mean(axis=(0, 1)), found[..., 0].mean(axis=1).argmin()
+            cells = f"{holds:.0%}", f"{found[worst, :, 0].mean():.0%}, {KINDS[worst]}", f"{warned:.0%}"
+            rows.setdefault(design, []).extend(cells)
+    header = [part for size in SIZES for part in (f"hold at {size:,} rows", "the worst kind", "runs that warn")]
+    table(["95% intervals", *header], rows)
 
 
 def links_hold(design: str, seed: int) -> Counter:
@@ -200,10 +201,10 @@ def links_hold(design: str, seed: int) -> Counter:
     return found
 
 
-def links(samples: int = LINK_SAMPLES) -> None:
+def links() -> None:
     rows = {}
     for design in DAG_DESIGNS:
-        found = sum(in_parallel(links_hold, samples, design), Counter())
+        found = sum(in_parallel(links_hold, LINK_SAMPLES, design), Counter())
         rows[design] = [f"{found[*key, 'holds'] / found[key]:.0%}" for key in product(("learned", "dag"), SIZES)]
     header = [f"{way}, {size:,} rows" for way in ("a learned network", "a DAG") for size in SIZES]
     table(["links' 95% intervals hold", *header], rows)
@@ -240,12 +241,12 @@ def chain_with_a_cut(kind: str, seed: int) -> tuple[bool, bool, bool]:
     return "cd" in named, bool(named - {"cd"}), bool(set(pairs.u + pairs.v) - {"cd"})
 
 
-def groups(samples: int = GROUP_SAMPLES) -> None:
-    found = {design: np.mean(in_parallel(alike_groups, samples, design)) for design in DAG_DESIGNS}
+def groups() -> None:
+    found = {design: np.mean(in_parallel(alike_groups, GROUP_SAMPLES, design)) for design in DAG_DESIGNS}
     found["**all**"] = np.mean(list(found.values()))
     table(["groups that are alike", "runs with a direct difference"], {k: [f"{x:.1%}"] for k, x in found.items()})
     rows = {
-        kind: [f"{x:.0%}" for x in np.mean(in_parallel(chain_with_a_cut, samples, kind), axis=0)]
+        kind: [f"{x:.0%}" for x in np.mean(in_parallel(chain_with_a_cut, GROUP_SAMPLES, kind), axis=0)]
         for kind in ("numbers", "ratings", "mixed")
     }
     table(["one link of a chain is cut", "it is found", "another is named", "another, without --direct"], rows)

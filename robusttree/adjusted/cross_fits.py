@@ -5,7 +5,7 @@ This is the cross-fitting of Chernozhukov and others (Econometrics Journal 21, 2
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,13 +15,13 @@ from threadpoolctl import threadpool_limits
 from robusttree.adjusted.columns import Sample
 from robusttree.adjusted.design import Design
 from robusttree.adjusted.smoother import PENALTIES, Smoother
-from robusttree.adjusted.terms import Terms, terms_of
+from robusttree.adjusted.terms import Terms, split_by_room, terms_of
 from robusttree.arrays import Array, Floats
 from robusttree.data.threads import ordered_map
 
 _FOLDS = 5
 _MOST_CURVES, _MOST_BY_ARM = 240, 240  # terms: of all given numbers, and that differ between the cause's states
-_ROWS_A_LINE = 10  # with fewer, the lines are shrunk too
+_LESS = 2  # steps below the penalty that predicts best: a bias that both models share would pass for an effect
 _FEWEST_TO_BOOST = 300
 _BOOSTING = {"max_iter": 80, "learning_rate": 0.15, "max_depth": 4, "max_bins": 63, "early_stopping": False}
 _STEPS, _CLOSE = 25, 1e-3  # of Newton's method
@@ -52,11 +52,7 @@ class CrossFit:
 
     @cached_property
     def _blocks(self) -> tuple[Array, Array]:
-        """The terms that are not shrunk, and those that are."""
-        lines, bends = self._terms.lines, self._terms.bends
-        if lines.shape[1] * _ROWS_A_LINE <= self.sample.design.worth:
-            return lines, bends
-        return lines[:, :0], np.hstack([6 * lines, bends])
+        return split_by_room(self._terms.lines, self._terms.bends, self.sample.design)
 
     @cached_property
     def on_all_rows(self) -> Smoother:
@@ -95,6 +91,7 @@ class CrossFit:
             smoother = Smoother(*terms(seen, arms[seen]), design.of(seen))
             found = np.zeros((len(new), 2, count, responses.shape[1]))  # by the smoother, and by boosting
             fits = [smoother.explain(response[seen, None]) for response in responses.T]
+            fits = [replace(each, best=max(each.best - _LESS, 0)) for each in fits]
             for arm in range(count):
                 own = terms(new, np.full(len(new), arm))
                 found[:, 0, arm] = np.hstack([smoother.predictions(each, *own) for each in fits])

@@ -51,6 +51,11 @@ class Design:
         """The rows, as so many of equal weight (Kish, Survey Sampling, 1965)."""
         return float(1 / (self.shares**2 / self.copies).sum())
 
+    def leverages(self, sizes: Floats) -> Array:
+        """Return for each row the share that its person, or its cluster, has of the weighted sum of the sizes."""
+        parts = self.shares * sizes / (self.shares @ sizes + 1e-300)
+        return parts / self.copies if self.clusters is None else np.bincount(self.clusters, parts)[self.clusters]
+
     def _by_unit(self, influences: Array) -> tuple[Array, Floats]:
         """Return what each independent unit adds to the estimates, and how many such units each line stands for."""
         parts = influences * self.shares[:, None]

@@ -82,18 +82,21 @@ def slopes(samples: Sequence[Sample], cause: Variate, responses: Array, is_fille
     x, curves = cause.values[:, None], cause.curves(np.arange(len(responses)), 3)
     values, influences, bends = [], [], []
     for seed, sample in enumerate(samples):
-        first, columns = np.zeros(responses.shape[1]), np.hstack([x, responses, curves])
+        first, columns, shared = np.zeros(responses.shape[1]), np.hstack([x, responses, curves]), 0.0
         if sample.variates:
             fit = _cross_fit(sample, nobody, seed)
             explained = fit.on_all_rows.explain(np.hstack([x, responses]))
             left = fit.on_all_rows.residuals(explained, explained.best)
             first = _slope(left[:, 0], left[:, 1:], design)[0]
+            shared = fit.on_all_rows.freedom[explained.best] / design.worth  # each fold is in the others' fits
             columns = np.hstack([x, responses - x * first, curves])
             columns = columns - fit.expected(columns, nobody, 1 + (responses.shape[1] == 1))[:, 0]
         columns = columns - design.shares @ columns
         slope, left = _slope(columns[:, 0], columns[:, 1:], design)
         values.append(first + slope[: len(first)])
-        influences.append(columns[:, :1] * left[:, : len(first)] / (design.shares @ columns[:, 0] ** 2 + 1e-300))
+        squares = columns[:, 0] ** 2  # a unit that pulls the slope its way leaves too small a residual
+        pull = columns[:, 0] / (design.shares @ squares + 1e-300) / (1 - design.leverages(squares).clip(max=0.75))
+        influences.append(pull[:, None] * left[:, : len(first)] * math.sqrt(1 + shared))
         bends.append(_p_of_bend(left[:, 0], left[:, len(first) :], design))
     estimates = Estimates(np.array(values), np.array(influences), design, is_filled)
     return Slopes(estimates, columns[:, 0], float(np.median(bends)))

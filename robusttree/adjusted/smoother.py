@@ -36,7 +36,7 @@ class Smoother:
         self._shrunk_turn, spread = self._turn(apart)
         self._shrunk = apart @ self._shrunk_turn
         self._kept = spread / (spread + PENALTIES[:, None])  # [penalty, direction]
-        self._freedom = self._plain.shape[1] + self._kept.sum(axis=1)
+        self.freedom = self._plain.shape[1] + self._kept.sum(axis=1)  # the effective terms under each penalty
         self._leverages: dict[int, Floats] = {}
         self.width = plain.shape[1] + shrunk.shape[1]
 
@@ -55,7 +55,7 @@ class Smoother:
         left = responses - self._plain @ plain
         along, squares = self._shrunk.T @ (left * self.weights[:, None]), self.weights @ left**2
         losses = (squares - (2 * self._kept - self._kept**2) @ along**2) @ (1 / np.maximum(squares, 1e-9))
-        spare = np.maximum(1 - self._freedom / self.design.people, 1e-9)
+        spare = np.maximum(1 - self.freedom / self.design.people, 1e-9)
         return Explained(plain, left, along, int((losses.clip(0) / spare**2).argmin()))
 
     def residuals(self, explained: Explained, penalty: int) -> Array:

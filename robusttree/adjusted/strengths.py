@@ -38,6 +38,7 @@ class Residuals:
     trend: float  # the correlation of the two ends' scores; 0 if one has no order
     worth: float  # the rows, as so many independent ones
     design: Design
+    fitted: int = 0  # the given terms, each of which costs a row
 
     @cached_property
     def _information(self) -> float:
@@ -59,7 +60,8 @@ class Residuals:
             return Strength(0.0, 0, 0.0, 1.0)
         left, canonical, right = np.linalg.svd(self.correlations, full_matrices=False)
         a, b, r = self.first @ left, self.second @ right.T, canonical.clip(1e-9, 1 - 1e-6)
-        error = self.design.error((a * b - r * (a**2 + b**2) / 2) @ (2 * r / (1 - r**2)))
+        unspent = max(1 - (self.fitted + 3) / self.design.worth, 0.1)  # as Fisher's z has the variance 1/(n − 3)
+        error = self.design.error((a * b - r * (a**2 + b**2) / 2) @ (2 * r / (1 - r**2)) / math.sqrt(unspent))
         lower, upper = _bounds(max(self._information, r @ r), error, (self.freedom - 1) / self.worth, abs(self.trend))
         lower, upper = min(lower, self.value), max(upper, self.value)
         if self.sign < 0:
@@ -134,5 +136,6 @@ def residuals_by_lines(first: Lines, second: Lines, given: Array, design: Design
         freedom=int(np.count_nonzero(spread[parts[0]]) * np.count_nonzero(spread[parts[1]])),
         trend=float(a @ covariance[parts] @ b / math.sqrt(variances)) if variances > 1e-20 else 0.0,
         worth=max(worth - len(given), 1),
+        fitted=len(given),
         design=design,
     )

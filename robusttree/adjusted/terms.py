@@ -13,6 +13,7 @@ from robusttree.arrays import Array, Floats
 
 _MOST_PRODUCTS = _MOST_CELLS = 200
 _LOWEST_DEGREE, _HIGHEST_DEGREE = 3, 14
+_ROWS_A_LINE = 10  # with fewer, the lines are shrunk too
 _FARTHEST = 8  # standard deviations; a slip beyond that would be fitted by itself
 
 
@@ -33,8 +34,15 @@ def terms_of(variates: Sequence[Variate], rows: Array, design: Design, highest: 
     """``design`` is that of these rows. The more they are, the higher is the degree of the curves."""
     degree = int(np.clip(round(1.5 * design.people**0.25), _LOWEST_DEGREE, max(highest, _LOWEST_DEGREE)))
     curves = (x.curves(rows, degree) * 2 / np.arange(1, degree + 1) for x in variates if x.is_smooth)
-    parts = (_lines(x, rows, design) for x in variates), curves, _products(variates, rows, design)
+    parts = (lines_of(x, rows, design) for x in variates), curves, _products(variates, rows, design)
     return Terms(*(np.column_stack([np.empty((len(rows), 0)), *part]) for part in parts))
+
+
+def split_by_room(lines: Array, bends: Array, design: Design) -> tuple[Array, Array]:
+    """Return the terms that are not to be shrunk, and those that are."""
+    if lines.shape[1] * _ROWS_A_LINE <= design.worth:
+        return lines, bends
+    return lines[:, :0], np.hstack([6 * lines, bends])
 
 
 def standardised(values: Floats, design: Design) -> Floats:
@@ -43,7 +51,7 @@ def standardised(values: Floats, design: Design) -> Floats:
     return (centred / max(math.sqrt(design.shares @ centred**2), 1e-300)).clip(-_FARTHEST, _FARTHEST)
 
 
-def _lines(variate: Variate, rows: Array, design: Design) -> Array:
+def lines_of(variate: Variate, rows: Array, design: Design) -> Array:
     if variate.is_smooth and variate.values is not None and variate.scores is not None:
         return np.column_stack([standardised(x[rows], design) for x in (variate.values, variate.scores)])
     return variate.indicators(rows)[:, 1:]

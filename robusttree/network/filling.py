@@ -3,18 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from robusttree.adjusted.fillings import nearest_donors
 from robusttree.arrays import Array
 from robusttree.data.counting.blocks import Block
 from robusttree.network.scored_rows import ScoredRows
 
 _ROUNDS = 3
 _PARTNERS = 8
-_DONORS, _WEIGHTED_DONORS = 5, 30  # the nearest, of which one is drawn by its weight
 _PIECES = 20_000  # that heavy rows are split into, at most
 _MOST_PREDICTORS = 100
-_MOST_DIRECTIONS = 3  # of a category's predictions, in which rows are compared
 
 
 def with_heavy_rows_split(block: Block) -> Block:
@@ -26,7 +24,7 @@ def with_heavy_rows_split(block: Block) -> Block:
     return replace(block.rows(np.arange(block.size).repeat(copies)), weights=None if (weights == 1).all() else weights)
 
 
-def choose_donors(rows: ScoredRows, strength: Array, seed: int = 0) -> Array:
+def choose_donors(rows: ScoredRows, strength: Array) -> Array:
     """Return for each cell its own row, or if it is missing, one whose other columns predict the same.
 
     This is predictive mean matching. It is seeded.
@@ -35,7 +33,7 @@ def choose_donors(rows: ScoredRows, strength: Array, seed: int = 0) -> Array:
     gappy = np.flatnonzero(~rows.known.all(axis=1)).tolist()
     if not gappy:
         return chosen
-    filled, rng = replace(rows, states=rows.states.copy(), scores=rows.scores.copy()), np.random.default_rng(seed)
+    filled, rng = replace(rows, states=rows.states.copy(), scores=rows.scores.copy()), np.random.default_rng(0)
     partners = [np.argsort(-row, kind="stable")[: min(_PARTNERS, np.count_nonzero(row > 0))] for row in strength]
 
     def copy(column: int, donors: Array) -> None:
@@ -74,18 +72,4 @@ def _donors_that_are_near(
     weighted, y = x[:, donors] * filled.row_weights[donors], filled.predictors(column)[:, donors]
     ridge = 1e-3 * filled.row_weights[donors].mean() * np.eye(len(x))
     predicted = x.T @ np.linalg.solve(weighted @ x[:, donors].T + ridge, weighted @ y.T)
-    if predicted.shape[1] > _MOST_DIRECTIONS:
-        predicted = predicted @ np.linalg.eigh(np.cov(predicted.T))[1][:, -_MOST_DIRECTIONS:]
-    jitter = rng.uniform(0, 1e-7, predicted.shape)  # so that tied rows are all as likely to give
-    predicted = predicted.round(6) + jitter
-    count = min(_DONORS if filled.weights is None else _WEIGHTED_DONORS, len(donors))
-    if predicted.shape[1] > 1:
-        nearest = KDTree(predicted[donors], balanced_tree=False).query(predicted[~known], list(range(1, count + 1)))[1]
-    else:
-        along = predicted.sum(axis=1)
-        donors = donors[along[donors].argsort()]
-        first = (np.searchsorted(along[donors], along[~known]) - count // 2).clip(0, len(donors) - count)
-        nearest = first[:, None] + np.arange(count)
-    below = filled.row_weights[donors[nearest]].cumsum(axis=1)
-    drawn = (below < below[:, -1:] * rng.random((len(below), 1))).sum(axis=1)
-    return donors[nearest[np.arange(len(nearest)), drawn]]
+    return nearest_donors(predicted, known, filled.weights, rng)

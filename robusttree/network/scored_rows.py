@@ -47,10 +47,6 @@ class ScoredRows:
         states, scores = (np.take_along_axis(each, donors, axis=1) for each in (self.states, self.scores))
         return ScoredRows(states, scores, self.is_number, self.weights)
 
-    def columns(self, chosen: Sequence[int]) -> "ScoredRows":
-        own = list(chosen)
-        return ScoredRows(self.states[own], self.scores[own], self.is_number[own], self.weights)
-
     def complete(self, columns: Sequence[int]) -> "ScoredRows":
         """Return these columns, in the rows that have them all."""
         rows = np.flatnonzero(self.known[list(columns)].all(axis=0))

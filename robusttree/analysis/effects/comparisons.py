@@ -20,7 +20,7 @@ _BINS = 21  # odd, so that an even chance lies within one
 _HARDLY, _HARDLY_AS_OFTEN = 0.04, 0.125  # a propensity; and that as a share of the state's own share
 _MANY_ROWS = 0.05  # as a share of all
 _FEW_PEOPLE, _FEW_EVENTS = 20, 10
-_LITTLE_LEFT = 0.1  # of a measured cause's variance
+_LITTLE_LEFT = 0.2  # of a measured cause's variance
 _BENDS = 0.01  # a p-value
 
 

@@ -158,7 +158,7 @@ def _errors(links: list[DirectLink]) -> Iterator[float]:
 def _summary(links: list[DirectLink], found: int, level: float) -> str:
     if not (errors := list(_errors(links))):
         return "Nothing can be compared: no direct link was found whose ends vary in enough rows of two groups."
-    among = f"between the groups beyond chance, of {plural(len(errors), 'link')} tested. Any other may look different by chance."
+    among = f"between the groups beyond chance, of {plural(len(errors), 'link')} tested. Any other gap may be chance."
     verdict = (
         f"{plural(found, 'direct link')} differ{'s' * (found == 1)} {among}"
         if found
