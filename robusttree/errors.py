@@ -32,13 +32,9 @@ class Refusal(InputError):
 
     def __init__(self, problems: Sequence[Problem]) -> None:
         self.problems = tuple(problems)
-        texts = [problem.text for problem in problems if problem.text]
-        if len(texts) > _MOST_PROBLEMS:
-            texts[_MOST_PROBLEMS:] = [f"There are {len(texts) - _MOST_PROBLEMS:,} more problems."]
-        if flags := _in_one_flag(list(dict.fromkeys(problem.flags for problem in problems if problem.flags))):
-            lead = "Once it is mended, these" if any(problem.flags is None for problem in problems) else "These"
-            texts.append(f"{lead} flags {BEFORE_FLAGS}{pasteable(word for each in flags for word in each)}")
-        super().__init__(" ".join(texts))
+        text, flags = words_and_flags(problems)
+        lead = "Once it is mended, these" if any(problem.flags is None for problem in problems) else "These"
+        super().__init__(f"{text} {lead} flags {BEFORE_FLAGS}{flags}".lstrip() if flags else text)
 
     def __reduce__(self) -> tuple[type["Refusal"], tuple[tuple[Problem, ...]]]:
         return Refusal, (self.problems,)
@@ -46,6 +42,15 @@ class Refusal(InputError):
     def within(self, name: str) -> "Refusal":
         first, *others = self.problems
         return Refusal([replace(first, text=f"{name}: {first.text}"), *others])
+
+
+def words_and_flags(problems: Sequence[Problem]) -> tuple[str, str]:
+    """Return what is wrong, and the flags to paste that get past it."""
+    texts = [problem.text for problem in problems if problem.text]
+    if len(texts) > _MOST_PROBLEMS:
+        texts[_MOST_PROBLEMS:] = [f"There are {len(texts) - _MOST_PROBLEMS:,} more problems."]
+    flags = _in_one_flag(list(dict.fromkeys(problem.flags for problem in problems if problem.flags)))
+    return " ".join(texts), pasteable(word for each in flags for word in each)
 
 
 def _in_one_flag(flags: list[tuple[str, ...]]) -> list[tuple[str, ...]]:

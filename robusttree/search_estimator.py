@@ -103,7 +103,7 @@ class NetworkSearch(BaseEstimator):
         counts = count_for(frame.set_axis(list(labels), axis=1), reading, options.of_tree, width=MOST_COLUMNS)
         self.network_ = Network(learn_whole_network(counts, options)) if len(counts.names) > 1 else None
         arcs = [] if self.network_ is None else [(labels[u], labels[v]) for u, v in self.network_.confident(0)]
-        graph = DAG()
+        self._dag = graph = DAG()
         graph.add_nodes_from(frame.columns)
         graph.add_edges_from(arcs)
         self.causal_graph_ = graph if self.return_type == "dag" else _cpdag(graph, counts, options, labels)
@@ -148,6 +148,8 @@ class NetworkSearch(BaseEstimator):
         if X is None:
             return metric.evaluate(true_causal_graph=true_graph, est_causal_graph=self.causal_graph_)
         frame, graph = self._to_score(_as_frame(X)), self.causal_graph_.copy()
+        if self.return_type == "pdag":  # the metrics take a DAG, and all those of a PDAG imply the same of the data
+            graph = self._dag.copy()
         graph.remove_nodes_from([node for node in self.feature_names_in_ if node not in frame])
         return metric.evaluate(frame, graph)
 

@@ -9,7 +9,7 @@ from robusttree.data.counting.classes import count_by_class
 from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.labels import column_name
-from robusttree.errors import InputError, listed, plural, quoted, suggestion
+from robusttree.errors import BEFORE_FLAGS, InputError, listed, plural, quoted, suggestion
 from robusttree.names import Pair, edge_name, matching_names
 from robusttree.pairs.screen.candidates import named_pairs
 from robusttree.tree.settings import Settings, is_pattern
@@ -97,6 +97,8 @@ def _check_learnable(counts: CountRecord, settings: Settings, what: str) -> None
             f"Set aside: {listed(aside)}." if aside else "If the cells were not split, name the separator with --sep."
         )
         hint = "The columns of --adjust do not count." if settings.adjust else hint
+        for note in (x for x in counts.reading_notes if x.kind == "numbers and text" and not x.columns):
+            hint += f" {note.text.partition(' For now,')[0]} These flags {BEFORE_FLAGS}{note.flags}"
         raise InputError(
             f"A {what} needs at least two usable columns, but {found} usable in {plural(counts.rows, 'row')}. {hint}"
         )

@@ -14,6 +14,7 @@ from robusttree.pairs.findings.directions import LEAST_TREND
 from robusttree.tree.settings import Settings
 
 FINDING = "finding"  # the kind of a link that tells more than how a survey was built
+AMONG_SCREENED = ", among the pairs that pass the screen; --no-screen lets all compete"
 _MOST_MARKED = 4
 
 
@@ -155,6 +156,11 @@ class TreeView:
     @property
     def proved_over(self) -> str:
         return "under every prior" + (", whatever the missing cells held" if self.covered_gaps else "")
+
+    @property
+    def proved_among(self) -> str:
+        """What follows a claim about the best tree. A pair that fails the screen could take an edge's place."""
+        return "" if self.settings.significance is None else AMONG_SCREENED
 
     @cached_property
     def _with_gaps(self) -> set[str]:

@@ -56,8 +56,8 @@ FIRST_RUNS = {
     ),
     "effect": FirstRun(
         (
-            "heart.csv --cause smoker --outcome disease --adjust age,sex",
-            "heart.csv --dag grant.dagitty --plot effect.png",
+            "survey.csv --cause region --outcome income --adjust age",
+            "survey.csv --cause region --outcome income --dag 'age -> region -> income <- age' --plot effect.png",
         ),
         {
             "--cause COLUMN": "The column whose effect is asked.",

@@ -12,17 +12,20 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.coding import Coder
+from robusttree.data.columns.missing_codes import may_be_a_code
 from robusttree.data.columns.new_rows import CodedRows, NewRows
 from robusttree.data.columns.recipes import Choice, OneHot, TickBox
 from robusttree.data.columns.values import own_values, typed_value, value_type
 from robusttree.data.columns.variable import MISSING_STATE, RARE_STATE, Variable
 from robusttree.data.options import ReadOptions
+from robusttree.errors import quoted
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.follow_ups import FollowUp, among_those_asked, rows_not_asked
 from robusttree.model.inference import likeliest_rows, refuse_impossible
 from robusttree.model.levels import like_the_data
 from robusttree.model.new_evidence import evidence_of
 from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence
+from robusttree.notes import Note
 
 
 @dataclass(frozen=True)
@@ -102,9 +105,25 @@ def _guesses(model: FittedModel, chunk: CodedRows, coder: Coder, new: NewRows) -
     filled, numbers = _fill(model, evidence, gaps, follow_ups)
     gaps_left = _left_blank(network, follow_ups, Evidence(np.where(gaps, filled, evidence.codes)), gaps, new)
     for k, found in numbers.items():
+        _note_codes(model.variables[k], chunk, new)
         own, wanted = np.flatnonzero(gaps[k]), ~gaps_left[k, gaps[k]]
         states = network.nodes[k].states[filled[k, own[wanted]]]
         yield _Guess(model.variables[k], rows[own[wanted]], states, None if found is None else found[wanted])
+
+
+def _note_codes(variable: Variable, chunk: CodedRows, new: NewRows) -> None:
+    column = chunk.rows.columns.get(variable.name)
+    if column is None or variable.declared or not may_be_a_code("NA", variable.states):
+        return
+    if (
+        "NA" not in variable.states
+        and "NA" in column.labels.take(np.unique(column.codes[column.codes >= 0])).to_pylist()
+    ):
+        text = (
+            f"'NA' in {quoted(variable.name)} counts as missing, and was filled. If it is a value, as for North "
+            "America or Namibia, learn the model again with --na ''."
+        )
+        new.notes[Note("marker as code", text, (variable.name,))] = None
 
 
 def _left_blank(

@@ -16,7 +16,7 @@ from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.comparison import describe_comparison
 from robusttree.report.text.listings import as_html, as_text
 from robusttree.results.tree import Tree
-from robusttree.results.wrapper import Wrapper
+from robusttree.results.wrapper import Wrapper, copied_frame
 from robusttree.storage.comparison_json import write_comparison
 from robusttree.storage.output_files import FIGURE_SUFFIXES, checked_output, write_files
 
@@ -41,7 +41,7 @@ class Comparison(Wrapper[PriorComparison]):
     def _view(self) -> ComparisonView:
         return self._record.view
 
-    @cached_property
+    @copied_frame
     def edges(self) -> pd.DataFrame:
         """The edges that Δ does not discard: three intervals, Δ⊗'s width over Δ's, both verdicts, the confidence."""
         return frame_of(ComparedEdge, self._view.edges).astype({"confidence": float})

@@ -14,7 +14,7 @@ from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.contrast import describe_contrast
 from robusttree.report.text.listings import WIDTH, as_html, as_text
 from robusttree.results.tree import Tree
-from robusttree.results.wrapper import Wrapper
+from robusttree.results.wrapper import Wrapper, copied_frame
 from robusttree.storage.contrast_json import write_contrast
 from robusttree.storage.output_files import CONTRAST_SUFFIXES, checked_output, write_files
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Contrast(Wrapper[GroupContrast]):
     """The result of ``contrast``: the links that differ between groups beyond chance. They are tested, not proved."""
 
-    @cached_property
+    @copied_frame
     def differences(self) -> pd.DataFrame:
         """A row for each link that differs, the surest first: ``u``, ``v``, ``p_value``, ``sentence`` and ``column``.
 

@@ -3,7 +3,6 @@
 import os
 from base64 import b64encode
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -23,7 +22,7 @@ from robusttree.report.figures.options import FigureOptions
 from robusttree.report.text.listings import as_html
 from robusttree.report.text.network import describe_network, network_text
 from robusttree.results.model import Model
-from robusttree.results.wrapper import Wrapper
+from robusttree.results.wrapper import Wrapper, copied_frame
 from robusttree.storage.network_json import write_network
 from robusttree.storage.output_files import NETWORK_SUFFIXES, checked_output, write_files
 
@@ -38,7 +37,7 @@ _MOST_IN_A_PICTURE = 80  # columns, for a notebook to draw them unasked
 class Network(Wrapper[LearnedNetwork]):
     """A Bayesian network of all columns. It is estimated; only each link's ``verdict`` in the tree is proved."""
 
-    @cached_property
+    @copied_frame
     def arcs(self) -> pd.DataFrame:
         """A row for each arc from ``u`` to ``v``, those with the most information first.
 
@@ -61,7 +60,7 @@ class Network(Wrapper[LearnedNetwork]):
             )
         )
 
-    @cached_property
+    @copied_frame
     def checks(self) -> pd.DataFrame:
         """A row for each independence that your own DAG implies and that was tested, the surest contradictions first.
 
@@ -73,7 +72,7 @@ class Network(Wrapper[LearnedNetwork]):
             {"strength": float, "p_value": float, "contradicted": bool}
         )
 
-    @cached_property
+    @copied_frame
     def missing_links(self) -> pd.DataFrame:
         """The few arcs from ``u`` to ``v`` that would mend your own DAG, the strongest first.
 
@@ -83,7 +82,7 @@ class Network(Wrapper[LearnedNetwork]):
         check = self._record.view.check
         return frame_of(MissingLink, check.missing_links if check else ()).astype({"strength": float, "p_value": float})
 
-    @cached_property
+    @copied_frame
     def nodes(self) -> pd.DataFrame:
         """A row for each column, by name.
 
@@ -160,7 +159,7 @@ class Network(Wrapper[LearnedNetwork]):
         return self.model().intervals(column, given, do=do, level=level, unseen=unseen)
 
     def __repr__(self) -> str:
-        arcs = plural(len(self.arcs), "assumed arc" if self._record.view.dag else "estimated arc")
+        arcs = plural(len(self._record.view.arcs), "assumed arc" if self._record.view.dag else "estimated arc")
         return f"<Network: {plural(len(self.variables), 'variable')}, {arcs}>"
 
     def __str__(self) -> str:

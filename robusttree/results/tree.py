@@ -32,7 +32,7 @@ from robusttree.report.text.tree import describe_tree, tree_text
 from robusttree.results.counts import Counts
 from robusttree.results.explanation import Explanation
 from robusttree.results.model import Model
-from robusttree.results.wrapper import Wrapper
+from robusttree.results.wrapper import Wrapper, copied_frame
 from robusttree.storage.output_files import EXPORT_SUFFIXES, FIGURE_SUFFIXES, checked_output, write_files
 from robusttree.storage.tree_json import write_tree
 
@@ -65,7 +65,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
 
     @property
     def kept(self) -> list[Pair]:
-        """The edges that are in the best tree under every prior, strongest first."""
+        """The edges in the best tree under every prior, among the pairs that pass the screen; the strongest first."""
         return [edge.ends for edge in self._view.having("kept")]
 
     @property
@@ -93,7 +93,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         """What reading did to the data, what may bias the tree, and why nothing is kept if that is so."""
         return self._view.notes_and_advice
 
-    @cached_property
+    @copied_frame
     def edges(self) -> pd.DataFrame:
         """All pairs in file order: u, v, status, reason, lower, upper, n, gap, penalty, completed, confidence, trend.
 
@@ -145,7 +145,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
             self._require_confidence()
         return findings_frame(self._view.findings_of(self._view.confident(level)), has_classes=self.target is not None)
 
-    @cached_property
+    @copied_frame
     def nodes(self) -> pd.DataFrame:
         """A row for each column but a target, by name.
 
@@ -156,7 +156,7 @@ class Tree(Wrapper[TreeWithData | TreeFromFile]):
         frame.insert(0, "degree", list(map(self._view.degrees.__getitem__, frame.index)))
         return frame
 
-    @cached_property
+    @copied_frame
     def extra_links(self) -> pd.DataFrame:
         """The pairs outside the tree that no one or two neighbouring columns explain. They are tested, not proved.
 

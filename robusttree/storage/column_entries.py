@@ -44,7 +44,7 @@ def reading_entries(options: ReadOptions) -> dict[str, Any]:
 
 def variable_entries(variable: Variable) -> dict[str, Any]:
     usual = asdict(Variable("", ()))
-    return {key: value for key, value in asdict(variable).items() if value != usual[key]}
+    return {key: value for key, value in asdict(variable).items() if value != usual[key] and key != "spans"}
 
 
 def checked_variables(variables: Sequence[Variable], *, may_be_constant: bool = False) -> dict[str, Variable]:

@@ -65,6 +65,7 @@ class _Document:
     notes: list[str]
     reading: Reading
     tables: list[_Table]
+    about: str = ""
     outside: tuple[OutsideColumn, ...] = ()
     people: int | None = None
     clustered: bool = False
@@ -136,6 +137,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         notes=stored_notes(document.notes),
         dag=document.dag,
         check=document.check,
+        stored_about=document.about,
     )
     fitted, reliability = read_nodes(nodes, variables)
     check_rules(fitted, document.derived, document.follow_ups)

@@ -14,7 +14,7 @@ from robusttree.analysis.advice.repeats import key_columns
 from robusttree.analysis.advice.time_series import undeclared_time
 from robusttree.analysis.wording.weight_columns import is_frequency, is_survey_weight
 from robusttree.arrays import Array
-from robusttree.data.columns.missing_codes import may_hold
+from robusttree.data.columns.missing_codes import may_be_a_code, may_hold
 from robusttree.data.columns.multi_select import separator_of
 from robusttree.data.columns.notes import some_names
 from robusttree.data.columns.profile import Profile, Scan
@@ -35,6 +35,7 @@ _LABELS = {
     "matrix": "part of a symmetric matrix",
     "missing codes": "may hold missing codes",
     "marker state": "a missing marker is a state",
+    "marker as code": "NA may be a value",
     "empty state": "empty cells are a state",
     "frequency": "may be a count of rows",
     "survey weight": "may be a survey weight",
@@ -169,6 +170,22 @@ def _markers_as_states(table: _Table) -> Iterator[Note]:
         yield table.note("empty state", text, names)
 
 
+def _markers_as_codes(table: _Table) -> Iterator[Note]:
+    """Only --na can make NA a value, and that holds for all columns."""
+    options, profiles = table.counts.options, table.scan.profiles
+    having = [name for name, own in profiles.items() if "NA" in own.cells and options.na is None]
+    if names := [x.name for x in table.guessed.values() if x.name in having and may_be_a_code("NA", x.states)]:
+        text = (
+            "'NA' in {names} stands among other codes in capitals, so it may be a value, as for North America or "
+            "Namibia. For now it counts as missing. If it is a value, "
+        )
+        if len(having) > len(names):
+            yield table.note("marker as code", text + "spell it another way: other columns have 'NA' too.", names)
+        else:
+            others = {x.strip() for name, own in profiles.items() for x in options.of(name).missing_among(own.cells)}
+            yield table.note("marker as code", text + "pass", names, ["--na", ",".join(sorted({""} | others - {"NA"}))])
+
+
 def _weights(table: _Table) -> Iterator[Note]:
     """A column with missing cells or negative numbers cannot be the weights."""
     counts = table.counts
@@ -282,6 +299,7 @@ _ADVISERS: tuple[Callable[[_Table], Iterator[Note]], ...] = (
     _matrix,
     _missing_codes,
     _markers_as_states,
+    _markers_as_codes,
     _weights,
     _identifiers,
     _time_series,

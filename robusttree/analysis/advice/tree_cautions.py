@@ -2,6 +2,8 @@
 
 from itertools import chain
 
+import numpy as np
+
 from robusttree.analysis.advice.tree_notes import (
     RARE_BELOW,
     blanks_notes,
@@ -18,11 +20,12 @@ from robusttree.analysis.views import TreeView
 from robusttree.analysis.wording.highlights import highlights
 from robusttree.arrays import Array
 from robusttree.data.counting.record import CountRecord
-from robusttree.errors import listed
+from robusttree.errors import listed, pasteable
 from robusttree.names import Pair
 from robusttree.notes import Note
 from robusttree.pairs.all_pairs import Pairs
 from robusttree.pairs.screen.blanks import find_blanks_by_design
+from robusttree.pairs.screen.candidates import Screen, screen_pairs
 from robusttree.tree.verdicts.biases import find_displacements, lost_to_penalty
 from robusttree.tree.verdicts.builder import Structure
 from robusttree.tree.verdicts.contenders import CandidateBounds
@@ -49,6 +52,7 @@ def tree_notes(
         *copies_notes(view.copies, settings, counts.short, can_merge=counts.options.missing != "any"),
         *follow_up_notes(counts),
         *drift_notes(counts, structure.pairs),
+        *few_clusters_notes(counts, structure.pairs, settings.screen, ""),
         *_few_rows_notes(counts, structure, candidates),
         *_many_states_notes(counts, structure.pairs, lost, view),
         *_rare_states_notes(counts, view),
@@ -78,6 +82,34 @@ def drift_notes(counts: CountRecord, pairs: Pairs) -> list[Note]:
         "instead."
     )
     return [Note("drift", text, tuple(names))]
+
+
+def few_clusters_notes(counts: CountRecord, pairs: Pairs, screen: Screen, job: str) -> list[Note]:
+    """A column that differs between clusters is worth little more than their number, but may be linked within them.
+
+    ``job`` is the command to turn to, if it is another.
+    """
+    clusters, column = counts.tallies.clusters, counts.options.cluster
+    if clusters is None or column is None or not clusters.are_few or clusters.keys is None:
+        return []
+    found, without = (_links_in_a_tree(own) for own in (pairs, screen_pairs(counts.tables, screen)))
+    if 2 * found >= without:
+        return []
+    text = (
+        f"The {len(clusters.keys)} clusters are so few, and differ so much, that they cost most of the links: "
+        f"{found:,} can be told from chance, against {without:,} if the rows were independent. For the links within "
+        f"the clusters, {f'run {job} and ' if job else ''}in place of --cluster pass"
+    )
+    return [Note("few clusters", text, (column,), pasteable(["--adjust", column]), ".")]
+
+
+def _links_in_a_tree(pairs: Pairs) -> int:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    graph, linked = pairs.graph, pairs.linked & (pairs.n > 0)
+    matrix = coo_array((np.ones(linked.sum()), (graph.u[linked], graph.v[linked])), shape=(graph.size,) * 2)
+    return graph.size - int(connected_components(matrix, directed=False)[0])
 
 
 def _rare_states_notes(counts: CountRecord, view: TreeView) -> list[Note]:

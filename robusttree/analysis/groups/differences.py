@@ -189,7 +189,8 @@ def _describe(groups: Groups, roles: Roles, ends: tuple[int, int], p: float) -> 
             for where, x in zip(places, trends, strict=True)
             if not np.isnan(x)
         )
-        sentence += f" Rank correlation, from −1 to +1: {', '.join(shown)}."
+        of_bins = " of the bins" if when.variable.bins or then.variable.bins else ""
+        sentence += f" Rank correlation{of_bins}, from −1 to +1: {', '.join(shown)}."
     ((u, v),) = name_edges(groups.pooled, [ends])
     kind = roles.kind(a, b, next(filter(None, cells)))
     return Difference(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robusttree.analysis.advice.tree_cautions import drift_notes, follow_up_notes
+from robusttree.analysis.advice.tree_cautions import drift_notes, few_clusters_notes, follow_up_notes
 from robusttree.analysis.named_columns import prepare_counts, with_columns
 from robusttree.analysis.network.arcs import describe_arcs, tree_edges
 from robusttree.analysis.network.fitting import Training
@@ -89,7 +89,13 @@ def fit_structure(
         clustered=counts.options.grouping is not None,
         options=options,
         set_aside=counts.set_aside,
-        notes=[*counts.notes, *follow_up_notes(counts), *drift_notes(counts, training.pairs), *structure.notes],
+        notes=[
+            *counts.notes,
+            *follow_up_notes(counts),
+            *drift_notes(counts, training.pairs),
+            *([] if structure.dag else few_clusters_notes(counts, training.pairs, options.of_tree.screen, "learn")),
+            *structure.notes,
+        ],
         dag=structure.dag,
         check=structure.check,
     )

@@ -26,8 +26,8 @@ from robusttree.tree.settings import Settings
 ESTIMATED = "This network is estimated, not proved. Only a link's verdict in the tree is proved."
 ASSUMED = "The arcs of this network are assumed. Its probabilities are estimated, not proved."
 ARROWS = (
-    f"An arrow is shown only where its support is {defaults.CONFIDENT} or more. Arrows assume that two columns have no "
-    "hidden common cause, and on surveys many do not hold up."
+    f"An arrow is shown only from a confidence of {defaults.CONFIDENT} in its direction. Arrows assume that two "
+    "columns have no hidden common cause, and on surveys many do not hold up."
 )
 
 
@@ -91,10 +91,11 @@ class NetworkView:
     notes: list[Note]
     dag: Dag | None = None  # if the user gave the arcs
     check: DagCheck | None = None
+    stored_about: str = ""  # a file keeps the words of its release
 
     @property
     def about(self) -> str:
-        return ASSUMED if self.dag else f"{ESTIMATED} {ARROWS}"
+        return self.stored_about or (ASSUMED if self.dag else f"{ESTIMATED} {ARROWS}")
 
     def is_assumed(self, arc: Arc) -> bool:
         return self.dag is not None or self.options.is_assumed(*arc.ends)
@@ -119,7 +120,7 @@ class NetworkView:
 
     @cached_property
     def settled(self) -> frozenset[tuple[str, str]]:
-        """The arcs whose direction has enough support, or follows from what the user said."""
+        """The arcs whose direction has enough confidence, or follows from what the user said."""
         tiers, required = self.tiers, self.options.required_arcs
         known = (x.ends for x in self.arcs if x.has_arrow or is_earlier(tiers, *x.ends) or x.ends in required)
         return frozenset(known).difference(self.joined_by_hidden)

@@ -70,27 +70,33 @@ def search_structure(
     ``knowledge`` is what the user requires and forbids, and ``is_kept`` marks the pairs that the tree keeps.
     ``with_confidence`` draws plausible networks, to see how often they have each link.
     """
-    found = _best_round(training, knowledge, is_kept, progress)
+    at_risk = edges_at_risk(training.pairs, training.facts, training.rows, is_kept)
+    found = _best_round(training, knowledge, at_risk, progress)
     shares = found.search.draw(found.orders, partial(progress, "Drawing")) if with_confidence else None
     arcs = sorted(_weighed_arcs(training, knowledge, found, shares), key=lambda arc: -arc.information)
     added = [(arc.parent, arc.child) for arc in arcs if (arc.parent, arc.child) in found.demands.added]
-    return NetworkStructure(tuple(arcs), tuple(_notes(training, added)))
+    linked = {frozenset((arc.parent, arc.child)) for arc in arcs}
+    lacking = [
+        x
+        for x in at_risk
+        if frozenset(x) not in linked and not (knowledge.forbidden[x] or knowledge.forbidden[x[::-1]])
+    ]
+    return NetworkStructure(tuple(arcs), tuple(_notes(training, added, lacking)))
 
 
 @announcing_compilation()
 def search_links(training: Training, knowledge: Knowledge, is_kept: Array) -> list[Ends]:
     """Return just the arcs of the same search."""
-    parents = _best_round(training, knowledge, is_kept, no_progress).parents
+    at_risk = edges_at_risk(training.pairs, training.facts, training.rows, is_kept)
+    parents = _best_round(training, knowledge, at_risk, no_progress).parents
     return [(parent, child) for child, own in enumerate(parents) for parent in own]
 
 
-def _best_round(training: Training, knowledge: Knowledge, is_kept: Array, progress: Progress) -> _Round:
+def _best_round(training: Training, knowledge: Knowledge, at_risk: Sequence[Ends], progress: Progress) -> _Round:
     """Search again for as long as the network loses an edge of the tree."""
     rows, facts = training.rows, training.facts
     filled, bends = core_rows(training.links.filled, for_search=True), Bends(training.links, _measurements(training))
-    first = _Demands(
-        choose_candidates(facts, rows, filled, knowledge), edges_at_risk(training.pairs, facts, rows, is_kept)
-    )
+    first = _Demands(choose_candidates(facts, rows, filled, knowledge), at_risk)
     found = _search(training, filled, bends, knowledge, first, progress)
     for _ in range(_MOST_ADDITIONS):
         if (demands := _with_lost_links(training, knowledge, found)) is None:
@@ -192,7 +198,7 @@ def _tree_confidence(training: Training) -> Callable[[Ends], float]:
     return lambda ends: float(shares()[pairs.graph.edge(*ends)])
 
 
-def _notes(training: Training, added: Sequence[Ends]) -> Iterator[Note]:
+def _notes(training: Training, added: Sequence[Ends], lacking: Sequence[Ends]) -> Iterator[Note]:
     counts = training.counts
     if named := name_edges(counts, added):
         text = (
@@ -200,6 +206,12 @@ def _notes(training: Training, added: Sequence[Ends]) -> Iterator[Note]:
             "Such a link may be a U shape, or run through rare answers. It was added with the tree's confidence."
         )
         yield Note("mended", text, tuple(dict.fromkeys(chain(*named))))
+    if named := name_edges(counts, lacking):
+        text = (
+            f"The tree keeps {edge_names(named, counts.short)}, which the network does not link directly. Other "
+            "columns may account for such a link, or the search may have missed it; --require keeps one."
+        )
+        yield Note("lacking", text, tuple(dict.fromkeys(chain(*named))))
     if groups := name_groups(counts, find_copies(counts.tables, training.pairs, Screen())):
         effect = "They share their links to other columns, and the confidence too; --ignore leaves the spare ones out."
         yield copies_note(groups, counts.short, effect)

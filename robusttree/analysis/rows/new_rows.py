@@ -27,7 +27,16 @@ from robusttree.notes import Note
 from robusttree.printing import warn
 
 # The kinds of notes that become warnings.
-_DOUBTS = ("skipped rows", "far number", "rough range", "not asked", "untypical rows", "no path", "no overlap")
+_DOUBTS = (
+    "skipped rows",
+    "far number",
+    "rough range",
+    "not asked",
+    "untypical rows",
+    "no path",
+    "no overlap",
+    "marker as code",
+)
 
 
 def predicted_variable(model: FittedModel, column: object) -> Variable:

@@ -133,6 +133,11 @@ def _people(roles: Roles, a: int, b: int, group: int = 0) -> Array:
     """Return one class's table, in people."""
     tables = roles.counts.tables
     table = np.atleast_3d(tables.table(a, b))[..., group]
+    if tables.squares is not None and (rows := roles.all_rows) is not None:
+        first, second = (rows.codes[k].astype(np.intp) for k in (a, b))
+        if tables.strata is None:
+            cells = (first * table.shape[1] + second)[(first >= 0) & (second >= 0)]
+            return np.bincount(cells, minlength=table.size).reshape(table.shape)
     return table if tables.squares is None else table * people_a_unit(roles.counts, tables.variables[a].name)[:, None]
 
 
@@ -149,7 +154,9 @@ def _in_shares(roles: Roles, ends: tuple[int, int], cell: StrikingCell, outcome:
     a, b = ends
     if outcome == a:
         a, b, cell = b, a, _turned(roles, a, b, cell)
-    others = np.delete(_people(roles, a, b, cell.group), cell.with_i or cell.i, axis=0).sum()
+    people, group = _people(roles, a, b, cell.group), list(cell.with_i or [cell.i])
+    others = np.delete(people, group, axis=0).sum()
+    cell = cell if cell.is_standardised else replace(cell, people=float(people[group].sum()))
     return finding_sentence(cell, roles.worded[a], roles.worded[b], roles.counts.tables.strata, float(others))
 
 
@@ -164,7 +171,7 @@ def _in_typical_values(
             return None
         if outcome is None and names_a_time_or_age(roles.worded[b].variable.name):  # "pay rises with age"
             a, b = b, a
-        return trend_sentence(roles, a, b, direction, edge.trend, _people(roles, a, b))
+        return trend_sentence(roles, a, b, direction, _people(roles, a, b))
     states = dict(zip(ends, (cell.with_i or (cell.i,), cell.with_j or (cell.j,)), strict=True))
     for when, then in [(a, b)] if outcome is not None else [(a, b), (b, a)]:
         scale = roles.scale(then)

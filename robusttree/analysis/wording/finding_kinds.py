@@ -1,6 +1,6 @@
 """The kind of a finding. The strongest links of a prepared survey are how it was built, and tell a reader nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.row_sample import sample_rows
+from robusttree.data.counting.row_sample import MOST_ROWS, sample_rows
 from robusttree.names import question_of
 from robusttree.pairs.findings.cells import StrikingCell
 from robusttree.pairs.findings.recodes import (
@@ -37,6 +37,7 @@ class Roles:
     """What the columns of some counts are. Columns go by their index in the tables."""
 
     counts: CountRecord
+    _levels: dict[int, tuple[Array, Array]] = field(default_factory=dict)
 
     @cached_property
     def _housekeeping(self) -> set[str]:
@@ -100,6 +101,21 @@ class Roles:
             return sample_rows(self.counts.kept, self.counts.lines, self.counts.tables.places)
         except RowsGone:
             return None
+
+    @cached_property
+    def all_rows(self) -> Block | None:
+        """A median or a count of people needs them all."""
+        return self.rows if self.counts.lines <= MOST_ROWS else None
+
+    def levels(self, column: int) -> tuple[Array, Array] | None:
+        """Return a measurement's distinct values less its centre, and each row's place among them, or -1."""
+        rows, name = self.all_rows, self.counts.tables.variables[column].name
+        if rows is None or name not in rows.values:
+            return None
+        if column not in self._levels:
+            distinct, places = np.unique(rows.values[name], return_inverse=True)
+            self._levels[column] = distinct, np.where(np.isnan(rows.values[name]), -1, places).astype(np.int32)
+        return self._levels[column]
 
     def is_recode(self, u: int, v: int) -> bool:
         """Say whether one of the two determines the other."""

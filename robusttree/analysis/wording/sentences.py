@@ -1,8 +1,10 @@
 """A finding in plain words."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Decimal
 from functools import cached_property
 from itertools import pairwise
 
@@ -28,17 +30,29 @@ def percent_text(share: float) -> str:
     return "over 99%" if 0.995 <= share < 1 else f"{int(100 * share + 0.5)}%"
 
 
+def _with_digits(number: float, digits: int) -> str:
+    if 10 ** (digits - 1) <= abs(number) < 1e15:
+        return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
+    return f"{number + 0.0:.{digits}g}"
+
+
 def number_text(value: float, *others: float) -> str:
     """About three digits, and more if it would look like one of the others. Whole digits are never rounded away."""
-
-    def shown(number: float, digits: int) -> str:
-        if 10 ** (digits - 1) <= abs(number) < 1e15:
-            return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:.0f}"
-        return f"{number + 0.0:.{digits}g}"
-
     rivals = set(others) - {value}
-    apart = (k for k in range(3, 17) if all(shown(value, k) != shown(other, k) for other in rivals))
-    return shown(value, next(apart, 17))
+    apart = (k for k in range(3, 17) if all(_with_digits(value, k) != _with_digits(other, k) for other in rivals))
+    return _with_digits(value, next(apart, 17))
+
+
+def cut_text(edge: float, above: float) -> str:
+    """Return a short number that parts the rows as the edge does: it is no less, and below the next value."""
+    for digits in range(3, 18):
+        exact = Decimal(repr(edge))
+        step = Decimal(1).scaleb(exact.adjusted() - digits + 1)
+        rounded_up = float(exact.quantize(min(step, Decimal(1)) if abs(edge) < 1e15 else step, ROUND_CEILING))
+        shown = float((text := _with_digits(rounded_up, digits)).replace(",", ""))
+        if shown == edge or edge < shown < above:
+            return text
+    return repr(edge)
 
 
 def strength_text(strength: float, sign: int | None) -> str:
@@ -80,12 +94,17 @@ class Worded:
         labels = tuple(map(_wording, shown_states(self.variable.states)))
         if not (edges := self._edges):
             return labels
-        between = (f"between {low} and {high}" for low, high in pairwise(edges))
-        return (f"up to {edges[0]}", *between, f"over {edges[-1]}", *labels[len(edges) + 1 :])
+        between = (f"over {low} and up to {high}" for low, high in pairwise(edges))
+        found = [f"up to {edges[0]}", *between, f"over {edges[-1]}", *labels[len(edges) + 1 :]]
+        for k, (least, most) in enumerate(self.variable.spans):
+            if k and least == most and math.isfinite(most):  # all its rows have this one value
+                found[k] = cut_text(most, most)
+        return tuple(found)
 
     @cached_property
     def _edges(self) -> list[str]:
-        return [number_text(edge, *self.variable.bins or ()) for edge in self.variable.bins or ()]
+        edges, spans = self.variable.bins or (), self.variable.spans
+        return [cut_text(edge, spans[k + 1][0] if spans else edge) for k, edge in enumerate(edges)]
 
     def answers(self, states: Sequence[int], labels: Sequence[str], quote: str = "{}") -> str:
         """Name one state, or a run of them at an end of the scale."""

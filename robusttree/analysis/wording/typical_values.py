@@ -1,15 +1,29 @@
 """Findings about numbers, told by their means or medians and not by one cell of their table."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from robusttree.analysis.wording.finding_kinds import Roles
 from robusttree.analysis.wording.sentences import Worded, names_in_words, number_text, rows_that_have, size_text
 from robusttree.arrays import Array
-from robusttree.data.counting.row_sample import MOST_ROWS
 from robusttree.data.labels import plain_number
 from robusttree.pairs.findings.cells import FEW_PEOPLE
+from robusttree.pairs.findings.directions import trend_of
+
+_WHOLE_DIGITS_KEPT = 2**22  # past this distance from its centre, single precision may lose a value's last whole digit
+
+
+class _Typical(NamedTuple):
+    value: float
+    is_rough: bool = False
+
+    def beside(self, other: "_Typical") -> str:
+        if not self.is_rough:
+            return number_text(self.value, other.value)
+        digits = next((k for k in range(3, 6) if f"{self.value:.{k}g}" != f"{other.value:.{k}g}"), 6)
+        return f"about {number_text(float(f'{self.value:.{digits}g}'))}"
 
 
 def holds_numbers(column: Worded) -> bool:
@@ -18,7 +32,7 @@ def holds_numbers(column: Worded) -> bool:
     return len(states) > 2 and (column.variable.bins is not None or all(map(plain_number, states)))
 
 
-def trend_sentence(roles: Roles, when: int, then: int, sign: str, trend: float, people: Array) -> str | None:
+def trend_sentence(roles: Roles, when: int, then: int, sign: str, people: Array) -> str | None:
     """Compare about the lowest quarter of the rows with the highest. ``people`` is ``[when's state, then's state]``."""
     first, second = roles.worded[when], roles.worded[then]
     scale, sizes = list(first.scale), people[:, list(second.scale)].sum(axis=1)
@@ -27,17 +41,47 @@ def trend_sentence(roles: Roles, when: int, then: int, sign: str, trend: float, 
     start, end = (_typical(roles, when, then, states) for states in (low, high))
     if start is None or end is None or min(sizes[low].sum(), sizes[high].sum()) < FEW_PEOPLE:
         return None
-    if not (end > start if sign == "+" else end < start):
+    trend, towards = _rank_correlation(roles, when, then), 1 if sign == "+" else -1
+    if (end.value - start.value) * towards <= 0 or (trend is not None and not trend * towards > 0):
         return None
     claim = f" {'rises with' if sign == '+' else 'falls with rising'} ".join(
         names_in_words([x.variable]) for x in (second, first)
     )
-    measure, rho = "mean" if second.variable.bins is None else "median", f"{trend:.2f}".replace("-", "−")
-    return (
-        f"{claim}: its {measure} is {number_text(start, end)} where that is {first.answers(low, first.labels)}, "
-        f"and {number_text(end, start)} where it is {first.answers(high, first.labels)} "
-        f"(ρ = {rho}, {size_text(sizes[scale].sum())} rows)."
+    measure = "mean" if second.variable.bins is None else "median"
+    rho = "" if trend is None else f"ρ = {trend:.2f}, ".replace("-", "−")
+    present = people.sum(axis=1), people.sum(axis=0)
+    codes = dict.fromkeys(
+        x for column, own in zip((first, second), present, strict=True) for x in _codes_left_out(column, own)
     )
+    without = f", without the code{'s' * (len(codes) > 1)} {' and '.join(codes)}" if codes else ""
+    return (
+        f"{claim}: its {measure} is {start.beside(end)} where that is {first.answers(low, first.labels)}, "
+        f"and {end.beside(start)} where it is {first.answers(high, first.labels)} "
+        f"({rho}{size_text(sizes[scale].sum())} rows{without})."
+    )
+
+
+def _codes_left_out(column: Worded, is_present: Array) -> list[str]:
+    """A reader would count a number such as -9 in, though it is taken for no answer."""
+    states = enumerate(column.variable.states)
+    return [x for k, x in states if is_present[k] and k not in column.scale and plain_number(x) is not None]
+
+
+def _rank_correlation(roles: Roles, a: int, b: int) -> float | None:
+    """Return Spearman's, of the rows on both scales. A measurement is ranked by its values, if all are at hand."""
+    tables, rows = roles.counts.tables, roles.all_rows
+    if not (tables.variables[a].bins or tables.variables[b].bins):
+        return trend_of(tables.table(a, b)[..., None], (roles.ranks(a), roles.ranks(b)))
+    if rows is None:
+        return None
+    places = [own[1] if (own := roles.levels(k)) else np.append(roles.ranks(k), -1)[rows.codes[k]] for k in (a, b)]
+    chosen = (places[0] >= 0) & (places[1] >= 0)
+    weights, ranks = np.ones(chosen.sum()) if rows.weights is None else rows.weights[chosen], []
+    for own_places in places:
+        totals = np.bincount(own_places[chosen], weights)
+        ranks.append((totals.cumsum() - totals / 2 - totals.sum() / 2)[own_places[chosen]])
+    spread = np.sqrt((weights @ ranks[0] ** 2) * (weights @ ranks[1] ** 2))
+    return float(weights @ (ranks[0] * ranks[1]) / spread) if spread else np.nan
 
 
 def groups_sentence(
@@ -47,28 +91,32 @@ def groups_sentence(
     rest = [k for k in range(len(people)) if k not in group]
     sizes = people[:, list(roles.scale(then))].sum(axis=1)
     own, other = (_typical(roles, when, then, states) for states in (group, rest))
-    if own is None or other is None or not (own > other if is_high else own < other):
+    if own is None or other is None or not (own.value > other.value if is_high else own.value < other.value):
         return None
     return (
-        f"The median {names_in_words([roles.worded[then].variable])} is {number_text(own, other)} for the "
+        f"The median {names_in_words([roles.worded[then].variable])} is {own.beside(other)} for the "
         f"{size_text(sizes[list(group)].sum())} {rows_that_have(roles.worded[when], group)[0]}, and "
-        f"{number_text(other, own)} for the other {size_text(sizes[rest].sum())}."
+        f"{other.beside(own)} for the other {size_text(sizes[rest].sum())}."
     )
 
 
-def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> float | None:
+def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> _Typical | None:
     """Return a rating's mean or a measurement's median, where ``when`` has these states. A median needs all rows."""
     variable, scale = roles.worded[then].variable, list(roles.scale(then))
     totals = roles.counts.tables.table(when, then)[list(states)][:, scale].sum(axis=0)
     if totals.sum() <= 0:
         return None
     if variable.bins is None:
-        return float(np.average([float(variable.states[k]) for k in scale], weights=totals))
-    if roles.counts.lines > MOST_ROWS or roles.rows is None or variable.name not in roles.rows.values:
+        return _Typical(float(np.average([float(variable.states[k]) for k in scale], weights=totals)))
+    if (rows := roles.all_rows) is None or (levels := roles.levels(then)) is None:
         return None
-    rows, values = roles.rows, roles.rows.values[variable.name]
-    chosen = np.flatnonzero((rows.codes[when] == np.array(states)[:, None]).any(axis=0) & ~np.isnan(values))
-    chosen = chosen[values[chosen].argsort()]
-    below = (np.ones(len(chosen)) if rows.weights is None else rows.weights[chosen]).cumsum()
-    middle = chosen[np.searchsorted(below / below[-1], [0.5 - 1e-9, 0.5 + 1e-9])]
-    return variable.uncentred(float(values[middle].mean(dtype=float))) if np.isfinite(values[middle]).all() else None
+    values, places = levels
+    chosen = np.isin(np.arange(len(roles.non_answers[when]) + 1), states)[rows.codes[when]] & (places >= 0)
+    below = np.bincount(places[chosen], None if rows.weights is None else rows.weights[chosen]).cumsum()
+    middle = values[np.searchsorted(below / below[-1], [0.5 - 1e-9, 0.5 + 1e-9])]
+    if not np.isfinite(middle).all():
+        return None
+    difference, farthest = float(middle.mean(dtype=float)), float(np.abs(middle).max())
+    if 1e5 <= farthest < _WHOLE_DIGITS_KEPT and abs(variable.centre + difference) >= 100:
+        return _Typical(variable.centre + difference)
+    return _Typical(variable.uncentred(difference), farthest >= 1e5)

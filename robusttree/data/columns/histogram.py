@@ -64,6 +64,16 @@ class Histogram:
         nearest = np.where(np.abs(below[before] - wanted) <= np.abs(below[after] - wanted), before, after)
         return tuple(self.tops[np.unique(cuts[nearest])].tolist())
 
+    def spans(self, edges: tuple[float, ...]) -> tuple[tuple[float, float], ...]:
+        """Return for each bin a least and a greatest value, if the edges are some of the tops."""
+        lasts, low_bits = self.tops.searchsorted(edges), np.uint64((1 << min(self.dropped_bits, 52)) - 1)
+        bits = self.tops[lasts + 1].view(np.uint64)
+        firsts = np.where(self.tops[lasts + 1] < 0, bits | low_bits, bits & ~low_bits).view(float)
+        if self.dropped_bits > 52:
+            firsts = np.nextafter(edges, np.inf)
+        lowest = min(self.least, float(self.tops[0]))
+        return tuple(zip([lowest, *firsts.tolist()], [*edges, float(self.tops[-1])], strict=True))
+
     def with_ends(self, below: float, above: float) -> "Histogram":
         """Add weight to the lowest and to the highest bucket."""
         weights = self.weights.copy()

@@ -9,7 +9,7 @@ from robusttree.data.columns.histogram import Histogram
 
 FEW_NUMBERS = 12  # a numeric column with more distinct values is a measurement
 ROW_NUMBER, IDENTIFIER, TIMESTAMP, FREE_TEXT = "row number", "identifier", "timestamp", "free text"
-REPEATS_ITS_COLUMNS = "repeats its 0/1 columns"
+REPEATS_ITS_COLUMNS, NUMBERS_AND_TEXT = "repeats its 0/1 columns", "numbers and text"
 
 _INDEX_NAME = re.compile(r"Unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|rownames")
 _ID_WORDS = {"id", "uid", "uuid", "guid", "identifier", "mrn", "ssn", "phone", "zip", "zipcode", "postcode", "eid"}
@@ -42,6 +42,7 @@ _DATE_OR_TIME = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _NUMBER_WORDS = {"number", "no", "nr", "num"}
+_ROW_WORDS = {"row", "rownum", "rownumber", "rowno", "rowindex", "obs", "observation", "serial", "entry"}
 _PERSON_WORDS = {
     "subject",
     "subj",
@@ -92,6 +93,10 @@ def _names_a_person(name: str) -> bool:
     return " ".join(word for word in _words(name) if word not in _NUMBER_WORDS) in _PERSON_WORDS
 
 
+def _names_a_row(name: str) -> bool:
+    return "".join(word for word in _words(name) if word not in _NUMBER_WORDS) in _ROW_WORDS
+
+
 def _names_a_postcode(name: str) -> bool:
     """As in "ZIP code where you live", but not in "income in your ZIP code area"."""
     before, found, after = _POSTCODE.sub("|", " ".join(_words(name))).partition("|")
@@ -124,7 +129,7 @@ def _are_contacts(labels: Collection[str]) -> bool:
 def identifies_people(name: str, labels: Collection[str]) -> bool:
     """Say whether equal values of an identifier point to one respondent, as equal postcodes or remarks do not."""
     words = set(_words(name))
-    named = _named_like_an_identifier(name) or _names_a_contact(name) or _names_a_person(name)
+    named = _named_like_an_identifier(name) or _names_a_contact(name) or _names_a_person(name) or _names_a_row(name)
     return (
         (named and not words & _PLACE_WORDS) or _are_contacts(labels) or all(len(x) > 8 and x.isdigit() for x in labels)
     )
@@ -178,6 +183,8 @@ def kind_of_numbers(name: str, numbers: Histogram, *, is_index: bool, zero_padde
     gapless = numbers.cells - 2 <= span <= 1.1 * numbers.cells + 1 and (least in (0, 1) or numbers.cells >= 30)
     if (is_index and numbers.whole) or (unique and gapless and not is_quantity):
         return ROW_NUMBER
+    if numbers.whole and _names_a_row(name) and least in (0, 1) and 0.5 * numbers.cells <= span <= 1.1 * distinct:
+        return IDENTIFIER  # some rows were entered again
     if _TIME_WORDS & set(_words(name)):
         ranges = [
             _SPREADSHEET_DAYS,

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from robusttree.data.columns.profile import Profile
 from robusttree.data.labels import clean_label, plain_number
 from robusttree.data.options import ReadOptions
 
+_NO_CODES = {"YES", "NO", "TRUE", "FALSE", "MALE", "LOW", "HIGH", "POS", "NEG"}
 _NUMERIC = re.compile(r"-[1-9]|[7-9]|-?(?:9+[6-9](?:\.9+)?|9\.9+|6{2,}|7{2,}|8{2,})")
 _AMONG_WORDS = re.compile(
     r"[-–—_*]{1,3}|\.{1,3}|…|n\.[ad]\.?|n/d|missing|-[1-9]|-?(?:9+[6-9]|7{2,}|8{2,})", re.IGNORECASE
@@ -129,3 +130,10 @@ def without_ordinary(codes: Mapping[str, list[str]], profiles: Mapping[str, Prof
     few = [profile for profile in profiles.values() if profile.many is None and len(profile.cells) <= FEW_NUMBERS]
     ordinary = {x for x, n in uses.items() if sum(may_hold(profile, x) for profile in few) >= max(5 * n, 15)}
     return {name: own for name, labels in codes.items() if (own := [x for x in labels if x not in ordinary])}
+
+
+def may_be_a_code(marker: str, states: Collection[str]) -> bool:
+    """Say whether a marker of missing cells looks like the column's own states, as NA does beside EU and APAC."""
+    own = [state for state in states if state not in (marker, "(missing)", "(rare)")]
+    codes = [state for state in own if re.fullmatch("[A-Z]{2,5}", state) and state not in _NO_CODES]
+    return marker == "NA" and len(codes) >= max(0.8 * len(own), 2)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from robusttree.data.columns.kinds import REPEATS_ITS_COLUMNS
+from robusttree.data.columns.kinds import NUMBERS_AND_TEXT, REPEATS_ITS_COLUMNS
 from robusttree.data.columns.recipes import Choice, TickBox
 from robusttree.data.columns.variable import Variable
 from robusttree.data.columns.write_ins import FEWEST_ROWS, ONLY_RARE_ANSWERS
@@ -67,6 +67,7 @@ _MISSING = {
 }
 _OVERRIDES = {
     NOT_NEEDED: "",
+    NUMBERS_AND_TEXT: "",
     "constant": "",
     "empty": "",
     ONLY_RARE_ANSWERS: f" No answer is given {FEWEST_ROWS} times; --categorical or --min-count 1 keeps a column.",

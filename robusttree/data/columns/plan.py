@@ -18,6 +18,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import unique_names
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, Refusal, listed, suggestion
+from robusttree.notes import Note
 
 _MOST_RESERVED = 4000  # states of lists and identifiers that are counted in case a later call names them
 
@@ -32,6 +33,7 @@ class Plan:
     decisions: Decisions
     varying: frozenset[str]
     suspected_codes: dict[str, list[str]]
+    advice: tuple[Note, ...]
     reserves: tuple[Variable, ...]  # columns that were joined, split or set aside, as they read by themselves
 
 
@@ -43,7 +45,7 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
     members = {name for variable in joined.values() for name in variable.sources}
     columns = SingleColumns(scan, options, decisions)
     outcomes = {name: columns.outcome(name) for name in profiles if name not in members}
-    if problems := (*scan.problems, *columns.problems):
+    if len(problems := (*scan.problems, *columns.problems)) > len(columns.doubts):
         raise Refusal(problems)
 
     outcomes |= dict.fromkeys(repeating_columns(scan, options, look), kinds.REPEATS_ITS_COLUMNS)
@@ -95,6 +97,7 @@ def make_plan(scan: Scan, options: ReadOptions, look: Look) -> Plan:
         set_aside=set_aside,
         order=tuple(order),
         decisions=decisions,
+        advice=columns.advice,
         varying=frozenset(varying),
     )
 
@@ -148,7 +151,7 @@ def _bookkeeping(scan: Scan, outcomes: Mapping[str, Outcome], options: ReadOptio
         for name, outcome in outcomes.items()
         if outcome in (kinds.ROW_NUMBER, kinds.TIMESTAMP)
         or (
-            outcome != kinds.REPEATS_ITS_COLUMNS
+            outcome not in (kinds.REPEATS_ITS_COLUMNS, kinds.NUMBERS_AND_TEXT)
             and (isinstance(outcome, str) or (isinstance(outcome, Variable) and len(outcome.states) < 2))
             and not scan.profiles[name].missing(options.of(name))
         )

@@ -10,7 +10,7 @@ from robusttree.data.columns import kinds
 from robusttree.data.columns.decimals import file_decimal, measurement_decimal, state_decimal
 from robusttree.data.columns.histogram import Histogram
 from robusttree.data.columns.identifiers import Sign, are_postcodes, sign_of_labels, sign_of_numbers
-from robusttree.data.columns.kinds import FEW_NUMBERS
+from robusttree.data.columns.kinds import FEW_NUMBERS, NUMBERS_AND_TEXT
 from robusttree.data.columns.many_labels import Summary
 from robusttree.data.columns.missing_codes import codes_in, is_mark, may_hold
 from robusttree.data.columns.multi_select import forced_separator, separator_of
@@ -23,7 +23,8 @@ from robusttree.data.columns.variable import Variable, bin_states, state_names
 from robusttree.data.columns.write_ins import FEWEST_ROWS, is_write_in, pool_rare_states
 from robusttree.data.labels import clean_label, fold_case, marked_number, merge_by_case, plain_number, state_order
 from robusttree.data.options import ReadOptions
-from robusttree.errors import Problem, listed
+from robusttree.errors import Problem, listed, words_and_flags
+from robusttree.notes import Note
 
 TOO_MANY_STATES = "too many states"
 _FEW_STRAYS = 5
@@ -31,6 +32,7 @@ _FEWEST_MEASURED = 6  # distinct values
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 _FOR_STRAYS = ("--numeric", "--also-na", "--categorical")
 _MOST_CODES = 50  # whole numbers, which beside words such as X and Y are taken for names
+_MOST_READINGS = 25  # likewise for fractions, beside words such as Positive
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class SingleColumns:
         self._decimal = options.decimal or file_decimal(written)
         self.merges_case = scan.is_file and not (options.keep_case or options.keep_spelling)
         self.problems: list[Problem] = []
+        self.doubts: list[Problem] = []  # those of them for which only a column is set aside
+        self.kept_as_states: dict[str, list[str]] = {}  # columns of a few numbers, with their words
 
     def _is_index(self, name: str) -> bool:
         scan = self._scan
@@ -143,7 +147,18 @@ class SingleColumns:
         strays = [label for label in summary.words if end_bin(label, edges) is None]
         is_ignored = isinstance(decimal, Problem) and decimal.flags == ("--ignore", name)
         if strays and not forced and not is_ignored:
-            self._refuse_strays(name, numbers, sorted(strays, key=lambda label: (-summary.words[label], label)))
+            problem = self._about_strays(
+                name, numbers, sorted(strays, key=lambda label: (-summary.words[label], label))
+            )
+            if name in options.named or isinstance(decimal, Problem):
+                self._refused(problem)
+            elif problem.flags == ("--categorical", name) and self._scan.profiles[name].many is None:
+                self.kept_as_states[name] = strays
+                return None
+            else:
+                self.problems.append(problem)
+                self.doubts.append(problem)
+                return NUMBERS_AND_TEXT
         if isinstance(decimal, Problem):
             return "refused"
         if ends := sorted(summary.words.keys() - strays):
@@ -161,6 +176,7 @@ class SingleColumns:
             bins=edges,
             decimal=decimal,
             lenient=forced,
+            spans=() if name in options.given_edges or ends else summary.numbers[decimal].spans(edges),
             **values_in_bins(summary.numbers[decimal], edges),
         )
 
@@ -176,7 +192,7 @@ class SingleColumns:
         clear = tuple(edge for edge in edges if not any(low <= edge < high for low, high in ends.values()))
         return clear if 2 * len(clear) >= len(edges) else numbers.edges(bins)
 
-    def _refuse_strays(self, name: str, numbers: Histogram, strays: list[str]) -> None:
+    def _about_strays(self, name: str, numbers: Histogram, strays: list[str]) -> Problem:
         """A mark such as ".." is named once for all columns, if it is an answer in none."""
         categories = (x for other, x in self._scan.profiles.items() if other not in self.summaries)
         answers = (x for x in categories if any(may_hold(x, label) for label in strays))
@@ -184,11 +200,38 @@ class SingleColumns:
         flags = ("--also-na", ",".join(sorted(map(clean_label, strays)))) if are_marks else ("--numeric", name)
         advice = " Such text can only count as missing, unless all values stay states (--categorical)."
         are_answers = not any(is_mark(label) or is_no_answer(label) for label in strays)
-        if are_answers and numbers.whole and len(numbers.tops) <= min(_MOST_CODES, numbers.cells / 3):
+        if are_answers and len(numbers.tops) <= min(
+            _MOST_CODES if numbers.whole else _MOST_READINGS, numbers.cells / 3
+        ):
             flags, advice = ("--categorical", name), " All values can stay states, or the text be missing (--numeric)."
         text = f"The column {name!r} holds numbers, but also {listed(strays, 3)}."
-        earlier = [problem.flags for problem in self.problems if problem.flags and problem.flags[0] in _FOR_STRAYS]
-        self._refused(Problem("" if flags in earlier else text + advice * (not earlier), flags))
+        earlier = [x.flags for x in self.problems if x.flags and x.flags[0] in _FOR_STRAYS]
+        return Problem("" if flags in earlier else text + advice * (not earlier), flags)
+
+    @property
+    def advice(self) -> tuple[Note, ...]:
+        """On the columns that hold both numbers and text."""
+        notes = []
+        if self.doubts:
+            text, flags = words_and_flags(self.doubts)
+            notes.append(
+                Note("numbers and text", f"{text} For now, such a column is set aside. To use it, pass", (), flags)
+            )
+        if names := list(self.kept_as_states):
+            words = listed(sorted({label for own in self.kept_as_states.values() for label in own}), 3)
+            text = (
+                f"Kept all values of {listed(names)} as states, since there are few, and among the numbers is {words}. "
+                "To bin the numbers and count such text as missing, pass"
+            )
+            notes.append(
+                Note(
+                    "numbers and text",
+                    text,
+                    tuple(names),
+                    words_and_flags([Problem("", ("--numeric", x)) for x in names])[1],
+                )
+            )
+        return tuple(notes)
 
     def _refused(self, problem: Problem) -> str:
         self.problems.append(problem)

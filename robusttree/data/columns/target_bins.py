@@ -47,7 +47,10 @@ def add_target_cuts(
 
 def _with_edges(variable: Variable, edges: tuple[float, ...]) -> Variable:
     return replace(
-        variable, bins=edges, states=bin_states(edges) + ((MISSING_STATE,) if MISSING_STATE in variable.states else ())
+        variable,
+        bins=edges,
+        spans=(),
+        states=bin_states(edges) + ((MISSING_STATE,) if MISSING_STATE in variable.states else ()),
     )
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -55,6 +55,8 @@ class Variable:
     label: str = ""  # what the file says of the column, beside its name
     by_codes: bool = False  # the declared order is only that of the codes behind the labels
     boxes: tuple[str, ...] = ()  # the 0/1 columns of its question, with one for "none": a row with no 1 is missing
+    # No number of a bin lies outside its span. Sentences round the cuts by these, which are never stored.
+    spans: tuple[tuple[float, float], ...] = field(default=(), compare=False)
 
     @cached_property
     def title(self) -> str:

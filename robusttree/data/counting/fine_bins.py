@@ -53,4 +53,6 @@ def with_fine_bins(variable: Variable, edges: tuple[float, ...]) -> Variable:
     bins = tuple(edge + variable.centre for edge in edges)
     shown = tuple(float(f"{edge:.6g}") if abs(edge) > 1e-6 * abs(variable.centre) else 0.0 for edge in bins)
     states = bin_states(shown if len(set(shown)) == len(shown) else bins)
-    return replace(variable, states=states + ((MISSING_STATE,) if MISSING_STATE in variable.states else ()), bins=bins)
+    return replace(
+        variable, states=states + ((MISSING_STATE,) if MISSING_STATE in variable.states else ()), bins=bins, spans=()
+    )

@@ -156,7 +156,7 @@ def count_parts(
     whole, plan = _scan_and_plan(run, options)
     scan = whole
     check_network_width(len(plan.varying), options.network_width)
-    notes = scan.notes + plan.decisions.notes(options)
+    notes = plan.advice + scan.notes + plan.decisions.notes(options)
     missing = {name: scan.profiles[name].missing(options.of(name)) / scan.rows for name in plan.set_aside}
     needed = [variable for variable in plan.variables if options.missing == "drop" and variable.name in plan.varying]
     if needed:

@@ -136,4 +136,4 @@ def _unite_states(*sides: Side) -> tuple[Variable, list[list[int]]]:
         states += (MISSING_STATE,)
     index = {state: k for k, state in enumerate(states)}
     maps = [[-1 if state is None else index[merged.get(state, state)] for state in side.states] for side in sides]
-    return replace(model, states=states, order=first.order or second.order), maps
+    return replace(model, states=states, order=first.order or second.order, spans=()), maps

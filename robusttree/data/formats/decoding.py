@@ -30,6 +30,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONGEST_END = 1024
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1e]")
 _MARKUP = re.compile(r'\s*(?:<\?xml|<!doctype html|<html|\[\s*\{\s*"|\{\s*"[^"\n]*"\s*:)', re.IGNORECASE)
 # The second byte of a two-byte character can be any from 0x40 up, so a word ends only at a lower one.
@@ -48,7 +49,7 @@ def _encoding_of(head: bytes, chosen: str | None) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if chosen is None and max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if len(_CONTROL.findall(head)) > len(head) / 50 + 1 or even + odd > 0.6 * len(head):
+    if len(_CONTROL.findall(head.rstrip(b"\x1a\r\n"))) > len(head) / 50 + 1 or even + odd > 0.6 * len(head):
         raise InputError("This is a binary file, and no table in a format that can be read. Export it as CSV.")
     return chosen or "utf-8"
 
@@ -140,6 +141,13 @@ class Undecodable(InputError):
         self.may_be_legacy = may_be_legacy
 
 
+def _before_end_mark(text: bytes) -> tuple[bytes, bytes]:
+    """DOS programs end a file with Ctrl-Z, and may pad it with more. Part any such end from the text."""
+    tail = text[-_LONGEST_END:]
+    place = tail.find(b"\x1a", len(tail.rstrip(b"\x1a\r\n")))
+    return (text, b"") if place < 0 else (text[: place - len(tail)], tail[place:])
+
+
 class Utf8Reader:
     """Gives a file's content as UTF-8.
 
@@ -155,6 +163,7 @@ class Utf8Reader:
         self._path, self._raw, self._size = path, raw, max(path.stat().st_size, 1)
         self._decoder = None if encoding.startswith("utf-8") else codecs.getincrementaldecoder(encoding)()
         self._stop: int | None = None
+        self._held = b""  # what may be the mark of the file's end
 
     def start(self, span: range | None) -> None:
         self.stream.seek(
@@ -171,6 +180,9 @@ class Utf8Reader:
                     self.encoding, self.notes = legacy.encoding, (legacy.note,)
                     self._decoder = codecs.getincrementaldecoder(legacy.encoding)()
             text = data if self._decoder is None else self._decoder.decode(data, final=not data).encode()
+            text, self._held = _before_end_mark(self._held + text if self._held else text)
+            if not data and self._stop is not None and self._stop < self._size:  # only a span ends here
+                text, self._held = text + self._held, b""
             if text or not data:
                 return text
 

@@ -22,6 +22,7 @@ from robusttree.notes import Note
 
 _SAMPLE_CHARACTERS, _MOST_SAMPLED = 2 << 20, 16 << 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_END_MARK = re.compile(r"(?<!\x1a)\x1a+(?=[\r\n]*$)")  # Ctrl-Z
 _WINDOW = 1 << 18  # bytes looked at to place one cut
 _MOST_LINES = 20_000
 _MOST_TRIES = 200
@@ -66,7 +67,8 @@ def read_head(path: Path, options: ReadOptions) -> Head:
             separator, notes = detect_separator(head, options.max_cell_size)
         text.seek(0)
         sample, size = [], 0
-        for record in records(islice(text_lines(text, options), skipped, None), separator, skipped + 1, options):
+        lines = (_END_MARK.sub("", x) if "\x1a" in x else x for x in islice(text_lines(text, options), skipped, None))
+        for record in records(lines, separator, skipped + 1, options):
             if not is_blank(record.cells):
                 sample.append(record)
                 size += sum(map(len, record.cells)) + len(record.cells)

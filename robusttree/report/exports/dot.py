@@ -60,7 +60,7 @@ def dot_text(view: TreeView, links: Sequence[ExtraLink]) -> str:
 
 
 def network_dot_text(view: NetworkView) -> str:
-    """An arc whose direction has too little support is drawn as a line."""
+    """An arc whose direction has too little confidence is drawn as a line."""
     ids = {name: _dot_id(name) for name in view.names}
     lines = [
         "digraph robusttree {",

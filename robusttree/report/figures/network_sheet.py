@@ -65,7 +65,7 @@ def _legend(view: NetworkView, others: Sequence[OtherLine]) -> list[Line2D]:
     if any(view.options.is_assumed(*arc.ends) for arc in view.arcs):
         lines.append(Line2D([], [], color=INK, marker="D", markersize=4, linewidth=0, label="required, not estimated"))
     if any(arc.has_arrow for arc in view.arcs):
-        arrow = "assumed direction" if view.dag else "direction with support"
+        arrow = "assumed direction" if view.dag else f"direction with a confidence of {defaults.CONFIDENT}"
         lines.append(Line2D([], [], color=INK, marker=">", linewidth=1, label=arrow))
     for kind in sorted({line.kind for line in others}):
         colour, dashes, width = _OTHER_LINES[kind]

@@ -1,7 +1,7 @@
 """Whole figures: a tree beside its intervals, the two prior sets compared, and groups side by side."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from robusttree.analysis.shown_edges import ShownEdge, all_groups_in_one, shown_
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
 from robusttree.analysis.wording.summaries import comparison_summary, edge_names
 from robusttree.errors import plural
-from robusttree.names import short_names
+from robusttree.names import Pair, short_names
 from robusttree.printing import printable
 from robusttree.report.figures.canvas import (
     FONT_SIZE,
@@ -33,6 +33,7 @@ from robusttree.report.figures.interval_panel import (
     AXIS_HEAD,
     AXIS_WIDTH,
     CONFIDENCE_WIDTH,
+    Rows,
     draw_interval,
     draw_rows,
     panel_legend,
@@ -51,6 +52,7 @@ _SMALLEST_TYPE = 0.77  # of the usual size: just over 6 points
 _TITLE = 0.25
 _BETWEEN = 0.3  # the groups' trees
 _WIDEST_CONTRAST = 18.0
+_PAGE, _COMPARED_ROW = 8.5, 0.24  # inches: for the panel of two prior sets, and for one edge in it
 _LEGEND_ROW = 0.185
 
 
@@ -124,7 +126,9 @@ def plan_sheet(
 def _reading_aids(edges: Sequence[ShownEdge], view: TreeView) -> list[str]:
     aids = ["Thicker edges are stronger."] if sum(style_of(each).width is None for each in edges) > 1 else []
     if any(each.confidence is not None for each in edges) and not view.settings.credibility:
-        aids.append("Kept is proved, and about priors; the confidence is estimated, and about samples.")
+        aids.append(
+            f"Kept is proved, and about priors{view.proved_among}. The confidence is estimated, and about samples."
+        )
     return [" ".join(aids)] if aids else []
 
 
@@ -180,20 +184,30 @@ def tree_sheet(view: TreeView, look: FigureOptions, *, interactive: bool) -> Fig
     return sheet.finished()
 
 
+def _compared_rows(edges: Sequence[ShownEdge], changed: Collection[Pair], lettering: Lettering, room: float) -> Rows:
+    """As many as fit: first those whose verdicts differ, and then those of the likeliest tree."""
+    row_height = max(plan_rows(edges, lettering, room).row_height, _COMPARED_ROW)
+    chosen = set(
+        sorted(edges, key=lambda x: (x.edge.ends not in changed, not x.edge.completed))[: int(room / row_height)]
+    )
+    rows = replace(plan_rows([each for each in edges if each in chosen], lettering, room), row_height=row_height)
+    remark = f"Simplified: the panel has {len(chosen):,} of the {len(edges):,} edges. The page has them all."
+    return replace(rows, remarks=[remark]) if len(chosen) < len(edges) else rows
+
+
 def comparison_sheet(view: ComparisonView, look: FigureOptions, *, interactive: bool) -> Figure:
     full, product = shown_edges(view.full), shown_edges(view.product)
     drawing = plan_drawing(view.full, full, _room(look))
     lettering, (tree_width, tree_height) = drawing.lettering, (max(drawing.size[0], 1.9), drawing.size[1])
     trees = tree_width, 2 * (tree_height + _TITLE) + 0.15
-    rows = plan_rows([] if look.tree_only else full, lettering, trees[1] * 0.6)
-    rows = replace(rows, row_height=max(rows.row_height, 0.24))
+    changed = [(edge.u, edge.v) for edge in view.edges if edge.differs]
+    rows = _compared_rows([] if look.tree_only else full, changed, lettering, max(trees[1], _PAGE))
     axis_height = min(max(trees[1] - AXIS_FOOT, rows.height), rows.height * (1.0 if look.width else 1.6))
     kinds = {
         "first_order": ("first-order", GREY, 0.8),
         "full": ("full Δ", INK, 1.6),
         "product": ("product Δ⊗", PRODUCT, 3.0),
     }
-    changed = [(edge.u, edge.v) for edge in view.edges if edge.differs]
     legend = tree_legend(drawing, full + product) + (
         [Line2D([], [], color=HIGHLIGHT, linewidth=8, label="verdicts differ")] if changed else []
     )

@@ -19,6 +19,7 @@ _WITHIN_A_GROUP, _BETWEEN_GROUPS = 0.8, 0.9  # a power of the steps between two 
 _BETWEEN_TIERS = 0.9  # typical links
 _LEAST_SPAN = 3.0  # of given positions
 _STEPS = 300
+_LARGE_TIER, _ACROSS_TIERS = 8, 0.1  # boxes, too many for a row; and the weight of its distances to other tiers
 
 
 def web_layout(
@@ -74,6 +75,8 @@ def _by_stress(steps: Array, tier: Array) -> Array:
     places = vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0) / 2)  # the longer way runs down the page
     places += np.random.default_rng(0).normal(0, 0.02, places.shape)
     weights = reciprocal(steps**2)
+    is_large = np.isin(tier, _large_tiers(tier))
+    weights *= np.where((is_large[:, None] | is_large) & (tier[:, None] != tier), _ACROSS_TIERS, 1)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
     for _ in range(_STEPS):
         pulls = weights * steps * reciprocal(np.hypot(*(places.T[:, :, None] - places.T[:, None])))
@@ -82,8 +85,20 @@ def _by_stress(steps: Array, tier: Array) -> Array:
     return places
 
 
+def _large_tiers(tier: Array) -> Array:
+    return np.flatnonzero(np.bincount(tier[tier >= 0]) > _LARGE_TIER)
+
+
 def _keep_tiers_in_order(heights: Array, tier: Array, gap: float) -> None:
-    """Move what is out of order to its side of a line between each two tiers. -1 is no tier."""
+    """Move what is out of order to its side of a line between each two tiers. -1 is no tier.
+
+    That would flatten a large tier into one row. So beside such a one, each tier moves as a whole.
+    """
+    if len(_large_tiers(tier)):
+        for later in np.unique(tier[tier >= 0])[1:]:
+            above = heights[(tier >= 0) & (tier < later)].max()
+            heights[tier == later] += max(above + gap - heights[tier == later].min(), 0)
+        return
     lowest = -np.inf
     for later in np.unique(tier[tier >= 0])[1:]:
         above, below = (tier >= 0) & (tier < later), tier >= later

@@ -1,7 +1,14 @@
 // A card for each column, with its answer to pick and its bars. The model's nodes have their parents first.
-const LARGEST_ERROR = 0.02;
+const FEW_ROWS = 5;
 
-function startCalculator({ model: stored, order, rows, constants }, columns) {
+// A comma is a decimal mark, as in 61,5. In 1,234 it may be either kind of mark, so that is no number.
+function typedNumber(text) {
+  const plain = text.replace("−", "-");
+  if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(plain) || !/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(plain)) return NaN;
+  return Number(plain.replace(",", "."));
+}
+
+function startCalculator({ model: stored, order, rows, constants, tight }, columns) {
   const model = preparedModel(stored), given = model.map(() => null);
   let latest = 0, draws = null;
   const getDraws = () => (draws ??= drawnStates(model, constants.draws));
@@ -10,12 +17,13 @@ function startCalculator({ model: stored, order, rows, constants }, columns) {
     const node = model[k], column = columns[node.column];
     const options = displayOrder(column).map((state) => html("option", { value: state }, column.states[state]));
     const input = node.cuts
-      ? html("input", { type: "number", step: "any", placeholder: "a number", autocomplete: "off" })
+      ? html("input", { type: "text", placeholder: "a number", autocomplete: "off" })
       : html("select", { autocomplete: "off" }, html("option", { value: "" }, "not given"), ...options);
     input.addEventListener("input", () => {
-      const value = Number(input.value);
+      const text = input.value.trim(), value = typedNumber(text);
+      node.isUnread = text !== "" && !Number.isFinite(value);
       const chosen = node.cuts ? { level: node.cuts.filter((cut) => cut < value).length, number: value } : { level: value };
-      given[k] = input.value === "" ? null : chosen;
+      given[k] = text === "" || node.isUnread ? null : chosen;
       calculate();
     });
     Object.assign(node, { input, bars: html("div") });
@@ -35,16 +43,17 @@ function startCalculator({ model: stored, order, rows, constants }, columns) {
   }
 
   // What a card says in place of its bars, if anything.
-  function remark(k, error) {
+  function remark(k, error, isRare) {
     const node = model[k], teller = node.tellers.find((own) => own.asked[given[own.node]?.level] < 1);
-    if (node.input.validity.badInput) return "That is no number, so it is not counted.";
+    if (node.isUnread) return "That is not counted. Type one number, such as 61.5, with no marks between thousands.";
     if (teller) return `Such rows have no answer here: with this ${columns[model[teller.node].column].short}, they were not asked.`;
     if (given[k]) return node.cuts ? remarkOnNumber(node, given[k]) : "";
-    return error <= LARGEST_ERROR ? null : "This combination is too rare to answer.";
+    if (error <= LARGEST_ERROR) return null;
+    return isRare ? "This combination is too rare to answer." : "The page ran out of time before it was sure of this. robusttree query gives it.";
   }
 
-  function bars(k, shares, error, intervalsOf) {
-    const column = columns[model[k].column], words = remark(k, error);
+  function bars(k, shares, words, intervalsOf) {
+    const column = columns[model[k].column];
     if (words !== null) return words ? [html("p", { class: "quiet" }, words)] : [];
     const interval = intervalsOf?.(k);
     return displayOrder(column).map((state) => {
@@ -60,12 +69,13 @@ function startCalculator({ model: stored, order, rows, constants }, columns) {
   async function calculate() {
     const turn = ++latest;
     byId("cards").setAttribute("aria-busy", "true");
-    const found = await answers(model, given.slice(), () => turn === latest);
+    byId("rarity").textContent = "Working…";
+    const found = await answers(model, tight, given.slice(), () => turn === latest);
     if (!found) return;
     const intervalsOf = model[0].rows && intervalsGiven(model, given, constants, getDraws);
-    model.forEach((node, k) => node.bars.replaceChildren(...bars(k, found.shares[k], found.errors[k], intervalsOf)));
     const matching = found.probability * rows;
-    byId("rarity").textContent = given.every((value) => !value) ? "" : matching < 5
+    model.forEach((node, k) => node.bars.replaceChildren(...bars(k, found.shares[k], remark(k, found.errors[k], matching < FEW_ROWS), intervalsOf)));
+    byId("rarity").textContent = given.every((value) => !value) ? "" : matching < FEW_ROWS
       ? "Hardly any row has this combination. It is too rare for the data to answer, so the bars rest on the model alone."
       : `The model expects about ${Number(matching.toPrecision(2)).toLocaleString("en")} rows with ${given.some((value) => value?.number !== undefined) ? "a combination like this" : "this combination"}.`;
     byId("cards").setAttribute("aria-busy", "false");
@@ -74,7 +84,7 @@ function startCalculator({ model: stored, order, rows, constants }, columns) {
   byId("cards").append(...order.map(card));
   byId("clear").addEventListener("click", () => {
     given.fill(null);
-    for (const node of model) node.input.value = "";
+    for (const node of model) [node.input.value, node.isUnread] = ["", false];
     calculate();
   });
   calculate();

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from robusttree.analysis.network.records import LearnedNetwork
+from robusttree.analysis.network.records import Arc, LearnedNetwork, NetworkView
+from robusttree.analysis.wording.finding_kinds import RECODE, RULED_OUT
 from robusttree.model.follow_ups import unknown_to
 from robusttree.model.intervals import CONSTANTS, standard_errors
 from robusttree.model.levels import Levels, level_cuts
 from robusttree.storage.node_entries import node_entries
 
 _LEVEL = 0.95
+_TIGHT = 0.9  # a strength
 _DIGITS_OF_ENDS = 2  # beyond the first of a measurement's range
 
 
@@ -38,8 +40,14 @@ def calculator_content(network: LearnedNetwork) -> dict[str, Any]:
         "model": nodes,
         "order": [index[x] for x in dict.fromkeys([*first, *view.names])],
         "rows": view.rows,
+        "tight": [[index[arc.u], index[arc.v]] for arc in view.arcs if _is_tight(arc, view)],
         "constants": asdict(CONSTANTS) | {"standard_errors": standard_errors(_LEVEL)},
     }
+
+
+def _is_tight(arc: Arc, view: NetworkView) -> bool:
+    """Say whether one end nearly determines the other."""
+    return arc.weight > _TIGHT or any(each.kind in (RECODE, RULED_OUT) for each in view.findings_of([arc]))
 
 
 def _scale(levels: Levels) -> dict[str, Any]:

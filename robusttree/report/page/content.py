@@ -35,11 +35,11 @@ _LEAST_FULL_SHADE = 3  # standard errors
 MOST_UNDECIDED = 1500
 _LEVELS = {"firm": defaults.CONFIDENT, "likely": defaults.LIKELY}
 _VERDICTS = {
-    "only link": "Kept: no other candidate pair links these two parts of the tree.",
+    "only link": "Kept: no other pair that passes the screen and is allowed links these two parts of the tree.",
     "assumed": "Assumed, not proved: this edge was required.",
     "copy": "Assumed, not proved: one column is a copy of the other, and hangs from it.",
     "budget spent": "Undecided: the search ran out of its budget before it could prove this edge in or out.",
-    "kept": "Kept: proved to be in the best tree of the candidate pairs, under every prior.",
+    "kept": "Kept: proved to be in the best tree under every prior.",
     "undecided": "Undecided: a rival is so close that this edge is neither proved in nor proved out.",
     "discarded": "Discarded: proved to be in no best tree.",
 }
@@ -293,6 +293,8 @@ def _verdict(edge: Edge | None, wider: Edge, view: TreeView) -> dict[str, Any]:
     words = _VERDICTS.get(edge.reason, _VERDICTS[edge.status])
     if view.covered_gaps and edge.reason not in ("assumed", "only link", "budget spent"):
         words = _VERDICTS_OVER_GAPS[edge.status]
+    if edge.status == "kept" and not edge.is_assumed and edge.reason != "only link":
+        words = f"{words.removesuffix('.')}{view.proved_among}."
     if view.settings.credibility and not edge.is_assumed:
         words = f"{edge.status.capitalize()}, by credible intervals that are approximate and no proof."
     return {

@@ -46,8 +46,9 @@ function update() {
   }
   const differing = edges.some((edge) => edge.difference) && "the surest differences";
   const signs = direct ? legendOfSigns(edges.map(verdict).filter(Boolean), "its interval includes 0") : [];
-  const shown = html("li", {}, html("b", {}, `Shown: ${groups[state.group]}`));
-  byId("legend").replaceChildren(shown, ...signs, ...legendOfLooks(edges.map(look), differing));
+  const search = byId("search")?.value.trim();
+  sayFilters(`The drawing is of ${groups[state.group]}.`, search && `The table has only the differences that match “${search}”.`);
+  byId("legend").replaceChildren(...signs, ...legendOfLooks(edges.map(look), differing));
 }
 
 for (const edge of edges) {
@@ -71,6 +72,7 @@ byId("search")?.addEventListener("input", (event) => {
     const name = edgeName(edges[button.dataset.edge], "name").toLowerCase();
     button.closest("tr").hidden = !words.every((word) => name.includes(word));
   }
+  update();
 });
 map.fit();
 update();

@@ -24,8 +24,16 @@ function showInPanel(...children) {
 function bringPanelIntoSight(withFocus) {
   const { top } = byId("detail").getBoundingClientRect();
   if (top < 0 || top > window.innerHeight - 150) byId("detail").scrollIntoView({ block: "start" });
-  if (withFocus) byId("detail").focus({ preventScroll: true });
+  if (!withFocus) return;
+  if (!byId("detail").contains(document.activeElement) && document.activeElement !== document.body) opener = document.activeElement;
+  byId("detail").focus({ preventScroll: true });
 }
+
+let opener = null;
+byId("detail").addEventListener("keydown", (event) => { if (event.key === "Escape") opener?.focus(); });
+
+// What the controls leave out is said in words, since paper has no controls.
+const sayFilters = (...parts) => { byId("filters").textContent = parts.filter(Boolean).join(" "); };
 
 // Each page has its own choose.
 function chooseAndShow(edge, withFocus = false) {

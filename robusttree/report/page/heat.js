@@ -8,7 +8,7 @@ function displayOrder(node) {
   return node.sorts ? places.sort((a, b) => plain(a).localeCompare(plain(b), "en", { numeric: true })) : places;
 }
 
-// The column with more states runs down, where there is room.
+// The column with more states runs down, where there is room. A copy would drop an empty corner, and shift the header.
 function heatTable({ counts, heat, drivers }, group, u, v, opening) {
   const isTurned = v.states.length > u.states.length;
   const [down, across] = isTurned ? [v, u] : [u, v];
@@ -32,7 +32,7 @@ function heatTable({ counts, heat, drivers }, group, u, v, opening) {
   return [
     html("p", { class: "quiet" }, `${opening}Down: `, html("i", {}, down.short), "; across: ", html("i", {}, across.short), ". A cell's percentage is of its row."),
     html("table", { class: "heat" },
-      html("thead", {}, html("tr", {}, html("th"), ...columns.map((j) => html("th", { scope: "col" }, across.states[j])), html("th", { scope: "col" }, "all"))),
+      html("thead", {}, html("tr", {}, html("th", { class: "corner" }, "\u00a0"), ...columns.map((j) => html("th", { scope: "col" }, across.states[j])), html("th", { scope: "col" }, "all"))),
       html("tbody", {}, ...displayOrder(down).map(row)),
       html("tfoot", {}, html("tr", {}, html("th", { scope: "row" }, "all"), ...columns.map((j) => total(columnTotal(j))), total(whole)))),
   ];

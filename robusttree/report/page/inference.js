@@ -1,8 +1,11 @@
 // The model's probabilities given some values, by likelihood weighting and then Gibbs sampling. The draws are seeded.
+// The first does well where the given values are usual, and the second where they are rare.
 // A node has parents, and a table or terms, as in a stored model. given[k] is null, or has a level and perhaps a number.
 const DRAWS = 3000, CHAINS = 60, SWEEPS = 8;
-const FEWEST_ROUNDS = 8, MOST_ROUNDS = 200, LONGEST_WAIT = 2500; // milliseconds
-const AIMED_ERROR = 0.01, STANDARD_ERRORS = 3;
+const FEWEST_ROUNDS = 8, MOST_ROUNDS = 400;
+const SHORT_WAIT = 500, LONGEST_WAIT = 10000, BREATH = 30; // milliseconds
+const AIMED_ERROR = 0.01, LARGEST_ERROR = 0.02, STANDARD_ERRORS = 3;
+const MOST_KEPT_CELLS = 50000, USUAL = 0.15; // the share of the draws that their weights leave
 
 function seededRandom() {
   let word = 1;
@@ -14,6 +17,11 @@ function seededRandom() {
   };
 }
 
+function roomToKeep(model, { parents, table }) {
+  const cells = parents.reduce((product, parent) => product * model[parent].states.length, 1);
+  return table || cells <= MOST_KEPT_CELLS ? new Array(cells).fill(null) : null;
+}
+
 function preparedModel(stored) {
   return stored.map((node, k) => ({
     ...node,
@@ -23,6 +31,9 @@ function preparedModel(stored) {
     odds: node.terms?.parents.map((term) => Float64Array.from(term, (x) => Math.exp(x))),
     aboveFloor: node.terms && 1 - sum(node.terms.floor),
     products: node.terms?.products ?? [],
+    table: node.table ?? null,
+    terms: node.terms ?? null,
+    kept: roomToKeep(stored, node),
     room: new Float64Array(node.states.length),
     posterior: new Float64Array(node.states.length),
   }));
@@ -79,13 +90,11 @@ function shiftedTerms(node, shifts) {
 // The model at the given numbers. A node's weights say how likely each level is to have been asked what is answered.
 function modelGiven(model, given) {
   const shifts = model.map((node, k) => shiftOf(node, given[k]));
-  const nodes = model.map((node, k) => ({
-    ...node,
-    ...(node.table ? { table: shiftedTable(model, node, shifts) } : shiftedTerms(node, shifts)),
-    level: given[k]?.level ?? -1,
-    shift: shifts[k],
-    weights: node.states.map(() => 1),
-  }));
+  const nodes = model.map((node, k) => {
+    const own = { ...node, level: given[k]?.level ?? -1, shift: shifts[k], weights: Float64Array.from(node.states, () => 1) };
+    if (!node.parents.some((parent) => shifts[parent])) return own;
+    return Object.assign(own, { kept: roomToKeep(model, node) }, node.table ? { table: shiftedTable(model, node, shifts) } : shiftedTerms(node, shifts));
+  });
   for (const { node, asked } of model.flatMap((own, k) => (given[k] ? own.tellers : []))) {
     nodes[node].weights = nodes[node].weights.map((weight, level) => Math.min(weight, asked[level]));
   }
@@ -97,15 +106,19 @@ function likelihood({ shift }, probabilities, level) {
   return shift ? probabilities[level] * (probabilities[shift.other] / probabilities[level]) ** shift.share : probabilities[level];
 }
 
-// The probabilities of a node's levels, given its parents' in the row. The next call overwrites them.
+// The probabilities of a node's levels, given its parents' in the row. They are kept, if the family is small.
 function conditional(model, node, row) {
-  const { size, room, parents } = node;
-  if (node.table) {
-    let cell = 0;
-    for (const parent of parents) cell = cell * model[parent].size + row[parent];
-    for (let level = 0; level < size; level++) room[level] = node.table[cell * size + level];
-    return room;
-  }
+  const { parents, kept } = node;
+  if (!kept) return fromTerms(node, row, node.room);
+  let cell = 0;
+  for (let k = 0; k < parents.length; k++) cell = cell * model[parents[k]].size + row[parents[k]];
+  return (kept[cell] ??= node.table
+    ? Float64Array.from(node.table.slice(cell * node.size, (cell + 1) * node.size))
+    : fromTerms(node, row, new Float64Array(node.size)));
+}
+
+function fromTerms(node, row, room) {
+  const { size, parents } = node;
   let total = 0;
   for (let level = 0; level < size; level++) {
     let odds = node.base[level];
@@ -125,23 +138,33 @@ function drawLevel(probabilities, random) {
   return level;
 }
 
-// Rows drawn from the model, and picked by how well they agree with what is given; and the probability of that.
-function likelyRows(model, random) {
-  const given = model.map((node) => node.level), rows = [], logs = new Float64Array(DRAWS);
+const noShares = (model) => model.map((node) => new Float64Array(Math.max(...node.states) + 1));
+
+// Rows drawn from the model, each weighted by how well it agrees with what is given.
+function weightedRows(model, random) {
+  const width = model.length, cells = new Int16Array(DRAWS * width), row = new Int16Array(width), logs = new Float64Array(DRAWS);
   for (let draw = 0; draw < DRAWS; draw++) {
-    const row = given.slice();
-    for (let k = 0; k < model.length; k++) {
-      const probabilities = conditional(model, model[k], row);
-      if (given[k] < 0) row[k] = drawLevel(probabilities, random);
-      else logs[draw] += Math.log(likelihood(model[k], probabilities, given[k]));
-      if (model[k].weights[row[k]] < 1) logs[draw] += Math.log(model[k].weights[row[k]]);
+    let log = 0;
+    for (let k = 0; k < width; k++) {
+      const node = model[k], probabilities = conditional(model, node, row);
+      const level = (cells[draw * width + k] = row[k] = node.level < 0 ? drawLevel(probabilities, random) : node.level);
+      if (node.level >= 0) log += Math.log(likelihood(node, probabilities, level));
+      if (node.weights[level] < 1) log += Math.log(node.weights[level]);
     }
-    rows.push(row);
+    logs[draw] = log;
   }
   const most = Math.max(...logs), weights = logs.map((log) => Math.exp(log - most)), total = sum(weights);
-  const shares = weights.map((weight) => weight / total), offset = random();
-  const picked = Array.from({ length: CHAINS }, (_, k) => rows[drawLevel(shares, () => (k + offset) / CHAINS)].slice());
-  return { rows: picked, probability: (Math.exp(most) * total) / DRAWS };
+  const shares = weights.map((weight) => weight / total), worth = 1 / sum(shares.map((share) => share * share));
+  return { rowOf: (draw) => cells.subarray(draw * width, (draw + 1) * width), shares, worth, probability: (Math.exp(most) * total) / DRAWS };
+}
+
+function byWeighting(model, { rowOf, shares: weights }) {
+  const shares = noShares(model);
+  for (let draw = 0; draw < DRAWS; draw++) {
+    const row = rowOf(draw);
+    for (let k = 0; k < model.length; k++) shares[k][model[k].states[row[k]]] += weights[draw] * shareAsked(model, model[k], row);
+  }
+  return shares;
 }
 
 // The probabilities of a node's levels, given all the rest of the row.
@@ -168,13 +191,28 @@ function shareAsked(model, node, row) {
   return share;
 }
 
-// One independent estimate of each node's probabilities, by state. They are not yet divided by their sum.
-function oneRound(model, random) {
-  const { rows, probability } = likelyRows(model, random);
-  const shares = model.map((node) => new Float64Array(Math.max(...node.states) + 1));
-  for (const row of rows) {
+// Where one node nearly determines another, neither can move alone. So the two are drawn together.
+function drawTogether(model, [a, b], row, random) {
+  const touched = [...new Set([a, b, ...model[a].children, ...model[b].children])], joint = new Float64Array(model[a].size * model[b].size);
+  const enter = (cell) => { [row[a], row[b]] = [Math.floor(cell / model[b].size), cell % model[b].size]; };
+  let total = 0;
+  for (let cell = 0; cell < joint.length; cell++) {
+    enter(cell);
+    joint[cell] = model[a].weights[row[a]] * model[b].weights[row[b]];
+    for (const k of touched) joint[cell] *= likelihood(model[k], conditional(model, model[k], row), row[k]) * model[k].size;
+    total += joint[cell];
+  }
+  enter(drawLevel(joint, () => total * random()));
+}
+
+// Chains start from some of the weighted rows.
+function byChains(model, tight, drawn, random) {
+  const shares = noShares(model), offset = random(), free = tight.filter((pair) => pair.every((k) => model[k].level < 0));
+  for (let chain = 0; chain < CHAINS; chain++) {
+    const row = drawn.rowOf(drawLevel(drawn.shares, () => (chain + offset) / CHAINS)).slice();
     for (let step = 0; step < SWEEPS * model.length; step++) {
       const k = step % model.length, node = model[k];
+      if (k === 0) free.forEach((pair) => drawTogether(model, pair, row, random));
       if (node.level >= 0) {
         shares[k][node.states[node.level]] = 1;
         continue;
@@ -184,7 +222,7 @@ function oneRound(model, random) {
       row[k] = drawLevel(posterior, random);
     }
   }
-  return { shares, probability };
+  return shares;
 }
 
 // Each round has a part and a whole.
@@ -194,23 +232,32 @@ function ratioAndError(parts, wholes) {
   return { mean, error: STANDARD_ERRORS * Math.sqrt(variance) };
 }
 
-// It lets the page breathe between rounds, and gives null once isWanted() turns false.
-async function answers(plain, given, isWanted) {
-  const model = modelGiven(plain, given), random = seededRandom(), rounds = [], start = performance.now();
+// Each round is one independent estimate of every node's probabilities, by state. They are not yet divided by their sum.
+function combined(rounds) {
+  const found = rounds[0].map((own, k) => {
+    const wholes = rounds.map((round) => sum(round[k]));
+    return Array.from(own, (_, state) => ratioAndError(rounds.map((round) => round[k][state]), wholes));
+  });
+  return { shares: found.map((own) => own.map((each) => each.mean)), errors: found.map((own) => Math.max(...own.map((each) => each.error))) };
+}
+
+// It lets the page breathe now and then, and gives null once isWanted() turns false.
+async function answers(plain, tight, given, isWanted) {
+  const model = modelGiven(plain, given), random = seededRandom(), rounds = [], probabilities = [], start = performance.now();
+  let isUsual = null, lastBreath = -Infinity;
   for (;;) {
-    rounds.push(oneRound(model, random));
-    await new Promise((resume) => setTimeout(resume));
-    if (!isWanted()) return null;
-    if (rounds.length < FEWEST_ROUNDS) continue;
-    const found = rounds[0].shares.map((own, k) => {
-      const wholes = rounds.map((round) => sum(round.shares[k]));
-      return Array.from(own, (_, state) => ratioAndError(rounds.map((round) => round.shares[k][state]), wholes));
-    });
-    const errors = found.map((own) => Math.max(...own.map((each) => each.error)));
-    const isLate = performance.now() - start > LONGEST_WAIT * (Math.max(...errors) > 2 * AIMED_ERROR ? 4 : 1);
-    if (Math.max(...errors) < AIMED_ERROR || rounds.length === MOST_ROUNDS || isLate) {
-      const probability = sum(rounds.map((round) => round.probability)) / rounds.length;
-      return { shares: found.map((own) => own.map((each) => each.mean)), errors, probability };
+    if (performance.now() - lastBreath > BREATH) {
+      await new Promise((resume) => setTimeout(resume));
+      if (!isWanted()) return null;
+      lastBreath = performance.now();
     }
+    const drawn = weightedRows(model, random);
+    isUsual ??= drawn.worth >= USUAL * DRAWS;
+    rounds.push(isUsual ? byWeighting(model, drawn) : byChains(model, tight, drawn, random));
+    probabilities.push(drawn.probability);
+    if (rounds.length < FEWEST_ROUNDS) continue;
+    const found = combined(rounds), waited = performance.now() - start;
+    const isClose = Math.max(...found.errors) < (waited > SHORT_WAIT ? LARGEST_ERROR : AIMED_ERROR);
+    if (isClose || rounds.length === MOST_ROUNDS || waited > LONGEST_WAIT) return { ...found, probability: sum(probabilities) / rounds.length };
   }
 }

@@ -36,7 +36,16 @@ function orderRows() {
   byId("edges").tBodies[0].replaceChildren(...sorted.map((edge) => edge.row));
 }
 
+const shownEdges = () => edges.filter((edge) => !isFaded(edge));
+const findingButtons = [...document.querySelectorAll("#findings button")];
+
 function markNodes() {
+  const hidden = edges.length - shownEdges().length;
+  sayFilters(
+    hidden > 0 && `Left out: ${hidden} of the ${edges.length} links, which have a confidence below ${state.level.toFixed(2)}.`,
+    state.search && `The table has only the links of columns whose name holds “${state.search}”.`,
+  );
+  for (const button of findingButtons) button.closest("li").hidden = isFaded(edges[button.dataset.edge]);
   for (const edge of edges) edge.row.hidden = isFaded(edge) || (state.search !== "" && !matches(nodes[edge.u]) && !matches(nodes[edge.v]));
   nodes.forEach((node, k) => {
     const isEnd = node === state.column || k === state.chosen?.u || k === state.chosen?.v;
@@ -50,10 +59,18 @@ function chooseColumn(node) {
   if (!node) return;
   const entry = (edge) => {
     const button = COLUMNS[0].cell(edge);
-    button.addEventListener("click", () => chooseAndShow(edge, true));
-    return html("li", {}, button, " ", edge.sentence ?? "");
+    button.addEventListener("click", () => {
+      chooseAndShow(edge, true);
+      const back = html("button", { id: "back" }, `← Back to ${node.short}`);
+      back.addEventListener("click", () => {
+        chooseColumn(node);
+        bringPanelIntoSight(true);
+      });
+      byId("detail").prepend(html("p", {}, back));
+    });
+    return html("li", {}, button, edge.confidence === null || edge.assumed ? " " : ` (confidence ${edge.chance}) `, edge.sentence ?? "");
   };
-  const own = edges.filter(isSought);
+  const own = shownEdges().filter(isSought);
   showInPanel(html("h2", {}, node.name), html("h3", {}, `Its links (${own.length})`), html("ul", {}, ...own.map(entry)));
 }
 
@@ -67,6 +84,7 @@ function visitNextMatch() {
 }
 
 function startLists() {
+  const invitation = [...byId("detail").children];
   byId("search").addEventListener("input", (event) => {
     state.search = event.target.value.trim().toLowerCase();
     visits = 0;
@@ -76,6 +94,11 @@ function startLists() {
   byId("level")?.addEventListener("input", (event) => {
     state.level = Number(event.target.value);
     byId("level-text").textContent = state.level.toFixed(2);
+    if (state.chosen && isFaded(state.chosen)) {
+      state.chosen = null;
+      showInPanel(...invitation);
+    }
+    if (state.column) chooseColumn(state.column);
     update();
   });
   for (const node of nodes) {
@@ -88,7 +111,6 @@ function startLists() {
   update();
   map.fit();
   const edgeOf = (button) => edges[button.dataset.edge];
-  const findingButtons = [...document.querySelectorAll("#findings button")];
   for (const button of findingButtons) {
     button.addEventListener("click", () => {
       choose(edgeOf(button));

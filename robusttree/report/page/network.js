@@ -2,10 +2,10 @@
 
 const { nodes, edges, dag } = content;
 const state = { level: 0, search: "", chosen: null, column: null, sortedBy: null, descending: false };
-const map = controlledMap(() => edges, () => state.chosen, choose);
+const map = controlledMap(shownEdges, () => state.chosen, choose);
 
 const VERDICTS = {
-  kept: "Kept: proved to be in the best tree under every prior.",
+  kept: "Kept: proved to be in the best tree under every prior, among the pairs that pass the screen; learn --no-screen lets all compete.",
   undecided: "Undecided: neither proved in the best tree nor proved out.",
   discarded: "Outside the tree, which has room for only the strongest links. That says nothing against this one.",
 };
@@ -18,7 +18,7 @@ const COLUMNS = [
   { title: "link", key: (edge) => linkName(edge).toLowerCase(), cell: (edge) => html("button", { title: linkName(edge, "name") }, linkName(edge)) },
   ...(byId("level") ? [
     { title: "confidence", number: true, key: (edge) => edge.confidence, cell: (edge) => edge.chance },
-    { title: "support of the direction", number: true, key: (edge) => edge.arrow, cell: (edge) => edge.support },
+    { title: "confidence of the direction", number: true, key: (edge) => edge.arrow, cell: (edge) => edge.support },
   ] : []),
   ...(dag ? [{ title: "p-value", number: true, key: (edge) => edge.p_value, cell: (edge) => edge.p + (edge.doubtful ? ", not shown by the data" : "") }] : []),
   { title: "verdict in the tree", key: (edge) => edge.verdict, cell: (edge) => edge.place_in_tree },
@@ -32,8 +32,8 @@ function describe(edge) {
   const part = (title, text) => [html("h3", {}, title), html("p", {}, text)];
   const drivers = edge.drivers?.map((driver, k) => (k ? driver : { ...driver, sentence: edge.sentence }));
   const direction = edge.head
-    ? `The support for this direction is ${edge.support}.`
-    : `The data does not settle it: the support for ${u.short} → ${v.short} is ${edge.support}.`;
+    ? `The confidence of this direction is ${edge.support}.`
+    : `The data does not settle it: the confidence of ${u.short} → ${v.short} is ${edge.support}.`;
   const interval = edge.interval ? ` (95% interval ${edge.interval})` : "";
   const turned = edge.turned_by ? ` By itself the pair has the opposite sign. It turns among rows that are alike in ${edge.turned_by}.` : "";
   showInPanel(
@@ -67,7 +67,7 @@ function update() {
 }
 
 function drawLegend() {
-  const arrow = legendEntry("edge unsigned", [svg("polygon", { class: "head", points: "30 8 14 2 14 14" })], dag ? "assumed direction" : "direction with support");
+  const arrow = legendEntry("edge unsigned", [svg("polygon", { class: "head", points: "30 8 14 2 14 14" })], dag ? "assumed direction" : `direction with a confidence of ${levels.firm}`);
   const others = new Map(dag?.lines.map((own) => [own.kind, own.title]));
   byId("legend").replaceChildren(
     ...legendOfSigns(edges, dag ? "not shown by the data" : `confidence below ${levels.firm}`),

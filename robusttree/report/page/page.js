@@ -2,7 +2,7 @@
 
 const { nodes, edges, links, sets, target, quantity, over } = content;
 const state = { set: sets[0], level: 0, search: "", chosen: null, column: null, sortedBy: null, descending: false };
-const map = controlledMap(() => edges, () => state.chosen, choose);
+const map = controlledMap(shownEdges, () => state.chosen, choose);
 
 const SET_NAMES = { full: "Δ", product: "Δ⊗" };
 
@@ -50,7 +50,7 @@ function describe(edge) {
     ...[u, v].filter((node) => node.name !== node.short).map((node) => html("p", { class: "quiet" }, node.name)),
     ...(edge.counts ? [html("h3", {}, "How they go together"), ...heatMap(edge, u, v, target)] : []),
     ...(edge.sentence && !edge.counts ? part("How they go together", edge.sentence) : []),
-    ...(edge.sign ? part("Direction", `${SIGNS[edge.sign]}: the rank correlation is ${edge.trend}.`) : []),
+    ...(edge.sign ? part("Direction", `${SIGNS[edge.sign]}: the rank correlation of this table is ${edge.trend}.`) : []),
     ...part("Verdict: about priors", ...(differs(edge) ? verdicts : [verdict(edge).words])),
     ...(edge.confidence === null ? [] : part("Confidence: estimated, about samples",
       `${edge.chance} is the estimated probability that a far larger sample would give this edge.`)),

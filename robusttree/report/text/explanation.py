@@ -75,13 +75,17 @@ def _why_kept(it: ExplanationFields, context: ExplanationContext) -> list[str | 
         return ["It is assumed, not proved: it was required."]
     if it.reason == "copy":
         return ["It is assumed, not proved: one column is a copy of the other, and --merge-copies hangs it there."]
+    screened = ["Only the pairs that pass the screen are rivals; --no-screen lets all compete."] * (
+        context.screen_level is not None
+    )
     if it.margin is None:
-        return ["It has no rival: no other candidate links its two sides. So it is kept for every s."]
+        return ["It has no rival: no other candidate links its two sides. So it is kept for every s.", *screened]
     limit = "the largest tried" if it.fails_at is None else f"and fails at s = {it.fails_at:g}"
     return [
         f"Its nearest rival is {context.name(it.rivals[0])}, which it beats by at least "
         f"{round_down(it.margin, 4 if it.margin > 1e-3 else 8)} nats {context.proved_over}.",
         f"The proof still holds at s = {it.holds_at:g}, {limit}. (s is the number of rows that a prior is worth.)",
+        *screened,
     ]
 
 

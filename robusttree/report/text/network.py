@@ -46,7 +46,7 @@ def about_network(view: NetworkView) -> list[str]:
     if not view.arcs:
         return ["No link was found: the columns may be independent, or the rows too few.", ESTIMATED]
     if not view.options.confidence:
-        return [ESTIMATED, "Without the confidence, no direction has a support, so only tiers give arrows."]
+        return [ESTIMATED, "Without the confidence, only tiers give arrows."]
     free = [arc for arc in view.arcs if not view.is_assumed(arc)]
     sure, required = sum(not arc.is_doubtful for arc in free), len(view.arcs) - len(free)
     confidence = (

@@ -46,7 +46,9 @@ def _describe(view: TreeView, edges: list[ShownEdge], room: Room) -> list[Passag
 
     said = {(each.u, each.v) for each in (*stated, *first.others)}
     others = kept if len(kept) <= room.kept else [each for each in kept if each.edge.ends not in said][: room.kept]
-    page.append(listing(f"Kept ({len(kept):,}): in the best tree {view.proved_over}", others, len(kept)))
+    page.append(
+        listing(f"Kept ({len(kept):,}): in the best tree {view.proved_over}{view.proved_among}", others, len(kept))
+    )
     total = len(view.having("undecided"))
     once = "; those that differ only in the copy used are shown once" if len(undecided) < total else ""
     title = f"Undecided ({total:,}): neither proved in nor proved out{once}"

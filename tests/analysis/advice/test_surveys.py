@@ -143,11 +143,25 @@ def test_an_open_end_without_its_zero(end, real, rng):
     assert counts.table("p", "runs").sum(axis=1).tolist() == pytest.approx([150] * 4, abs=2)
 
 
-@pytest.mark.parametrize(("words", "flag"), [(["X", "Y"], "--categorical"), (["refused", "don't know"], "--numeric")])
-def test_words_among_few_numbers_are_kept_unless_they_are_no_answers(words, flag, real, rng):
-    with pytest.raises(rt.InputError) as refusal:
-        rt.count(real.assign(x=rng.choice([*map(str, range(1, 23)), *words], ROWS)))
-    assert pasted(str(refusal.value)) == [flag, "x"]
+@pytest.mark.parametrize(
+    ("numbers", "words", "is_kept"),
+    [
+        (range(1, 23), ["X", "Y"], True),
+        (np.arange(20) / 4, ["Positive"], True),
+        (range(1, 23), ["refused", "don't know"], False),
+        (np.arange(400) / 4, ["Positive", "Negative"], False),
+    ],
+)
+def test_words_among_numbers_refuse_no_file(numbers, words, is_kept, real, rng, run, tmp_path):
+    frame = real.assign(x=rng.choice([*map(str, numbers), *words * (len(numbers) // 20)], ROWS))
+    counts = rt.count(frame)
+    assert set(words) <= set(counts.states("x")) if is_kept else counts.set_aside == {"x": "numbers and text"}
+    assert noted(counts, repr(words[0]), "pass --numeric x") and "x" in rt.count(frame, numeric="x").bins
+    with pytest.raises(rt.InputError, match="holds numbers, but also"):
+        rt.learn(frame, target="x")
+    frame[["x", "runs"]].to_csv(path := tmp_path / "two.csv", index=False)
+    result = run("learn", path)
+    assert result.exit_code == 0 if is_kept else run("learn", path, *pasted(result.stderr)).exit_code == 0
 
 
 @pytest.mark.parametrize("learn", [rt.learn, rt.learn_network])

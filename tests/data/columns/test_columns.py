@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
-from tests.oracles import DATASETS, FILES, all_tables, totals
+from tests.oracles import DATASETS, FILES, all_tables, noted, totals
 
 VALUES = np.random.default_rng(0).normal(50, 10, 200).round(4)
 
@@ -102,7 +102,8 @@ def test_ambiguous_numbers_name_the_flag(column):
 def test_text_among_measurements_names_the_flags(column):
     values = [*map(str, VALUES), "hazy", "lost"]
     with pytest.raises(rt.InputError, match=r"'x' holds numbers, but also 'hazy', 'lost'.*--numeric"):
-        column(values)
+        rt.learn(pd.DataFrame({"x": values, "y": np.arange(len(values)) % 2}), target="x")
+    assert column(values).set_aside == {"x": "numbers and text"} and noted(column(values), "'hazy'", "--numeric x")
     assert totals(column(values, numeric="x")) == totals(column(values, na=["hazy", "lost"])) == totals(column(VALUES))
 
 

@@ -73,8 +73,7 @@ def test_open_ends_count_in_the_outer_bins(label, place, rng, beside):
 def test_an_open_end_is_never_cut_through(rng, beside):
     ages = [*rng.integers(20, 90, ROWS)]
     assert max(beside("age", [*ages, "65+"]).bins["age"]) < 65
-    with pytest.raises(rt.InputError, match="also '25\\+'"):
-        beside("age", [*ages, "25+"])
+    assert noted(beside("age", [*ages, "25+"]), "also '25+'", "set aside")
     assert sum(totals(beside("age", [*ages, "65+"], bins={"age": [30, 70]}), "age").values()) == ROWS
 
 
