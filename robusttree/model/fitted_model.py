@@ -129,7 +129,10 @@ class FittedModel:
             return shares @ values[is_number] / shares.sum(axis=1)
         shares = posterior(self.network, self.with_questions_asked(evidence, variable.name), place)
         shares = shares[:, : len(levels.means)]
-        means = shares @ np.array(levels.means) / shares.sum(axis=1)
+        return self.agreeing(shares @ np.array(levels.means) / shares.sum(axis=1), evidence, variable)
+
+    def agreeing(self, means: Floats, evidence: Evidence, variable: Variable) -> Floats:
+        """Move a measurement's means into the range that its known copies and bands leave."""
         own = next((x for x in self.derived if variable.name in (x.column, x.source)), None)
         if own is None:
             return means

@@ -5,7 +5,7 @@ column that derives from it follows it. A question that was not asked stays blan
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from robusttree.model.inference import likeliest_rows, refuse_impossible
 from robusttree.model.levels import like_the_data
 from robusttree.model.new_evidence import evidence_of
 from robusttree.model.nodes import UNKNOWN, BayesNet, Evidence
+from robusttree.model.settling import settled_numbers, tangled_rows
 from robusttree.notes import Note
 
 
@@ -152,8 +153,10 @@ def _fill(
         evidence.codes[0, opened[0]] = (model.probabilities(own, model.variables[0].name) - is_made_up[0]).argmax(
             axis=1
         )
-    numbers = {k: _numbers_for(model, evidence.rows(own), k) for k, own in opened.items()}
-    evidence = among_those_asked(network, follow_ups, evidence)
+    as_given, evidence = evidence, among_those_asked(network, follow_ups, evidence)
+    tangled = tangled_rows(network, evidence)
+    settled = settled_numbers(network, evidence.rows(tangled)) if len(tangled) else {}
+    numbers = {k: _numbers_for(model, as_given, k, own, tangled, settled) for k, own in opened.items()}
     for k, found in numbers.items():
         if found is not None and network.nodes[k].levels:
             evidence = _with_values(network, evidence, k, opened[k], found)
@@ -177,11 +180,21 @@ def _with_values(network: BayesNet, evidence: Evidence, place: int, rows: Array,
     return replace(evidence, spans={**evidence.spans, place: spans})
 
 
-def _numbers_for(model: FittedModel, evidence: Evidence, place: int) -> Array | None:
+def _numbers_for(
+    model: FittedModel, evidence: Evidence, place: int, rows: Array, tangled: Array, settled: Mapping[int, Array]
+) -> Array | None:
+    """``settled`` has the numbers of the ``tangled`` rows."""
     variable = model.variables[place]
-    if model.network.nodes[place].levels is not None:
-        return like_the_data(model.expected_values(evidence, variable), variable)
-    return model.probabilities(evidence, variable.name)[:, 1] if isinstance(variable.recipe, Choice) else None
+    if model.network.nodes[place].levels is None:
+        is_listed = isinstance(variable.recipe, Choice)
+        return model.probabilities(evidence.rows(rows), variable.name)[:, 1] if is_listed else None
+    found, is_tangled = np.empty(len(rows)), np.isin(rows, tangled)
+    if is_tangled.any():
+        means = settled[place][np.searchsorted(tangled, rows[is_tangled])]
+        found[is_tangled] = model.agreeing(means, evidence.rows(rows[is_tangled]), variable)
+    if not is_tangled.all():
+        found[~is_tangled] = model.expected_values(evidence.rows(rows[~is_tangled]), variable)
+    return like_the_data(found, variable)
 
 
 def _list_of_answers(guesses: list[_Guess]) -> Filling:

@@ -16,12 +16,17 @@ from robusttree.arrays import Array
 from robusttree.network.links import Links
 
 _DEGREE = 6
+_MOST_ROWS, _CLEAR_IN_A_SAMPLE = 6000, 30  # of more rows a sample is tested, if it shows the link with this χ²
 _LITTLE_LEFT = 0.5  # of a link's squared strength
 
 
 class Bends:
     def __init__(self, links: Links, measurements: Mapping[int, Variate]) -> None:
-        self._links, self.measurements = links, measurements
+        size = len(links.design.weights)
+        if is_sampled := size > _MOST_ROWS and bool(measurements):
+            chosen = np.sort(np.random.default_rng(0).choice(size, _MOST_ROWS, replace=False))
+            links, measurements = links.among(chosen), {k: own.of(chosen) for k, own in measurements.items()}
+        self._links, self.measurements, self._least_seen = links, measurements, _CLEAR_IN_A_SAMPLE * is_sampled
         self._curves = lru_cache(32)(self._new_curves)
         self.log_p = cache(self._log_p)
 
@@ -39,6 +44,8 @@ class Bends:
         links = self._links
         rows, lines = links.rows_with([u, v, *shared]), links.terms([*shared, *others])
         straight = links.residuals_on(rows, u, v, lines)
+        if straight.value**2 * straight.worth < self._least_seen:
+            return -np.inf
         curved = links.residuals_on(rows, u, v, np.vstack([lines, *map(self._curves, shared)]))
         if curved.value**2 >= _LITTLE_LEFT * straight.value**2:
             return -np.inf

@@ -14,10 +14,13 @@ _KEPT_COLUMNS = 32  # whose terms are at hand
 
 
 class Links:
-    def __init__(self, rows: ScoredRows, donors: Array, design: Design, effect: Array) -> None:
-        """A missing cell of a given column is filled from its donor. ``effect`` is each pair's design effect."""
-        self.rows, self.filled, self.design, self._effect = rows, rows.filled_from(donors), design, effect
+    def __init__(self, rows: ScoredRows, filled: ScoredRows, design: Design, effect: Array) -> None:
+        """The given columns are taken from the ``filled`` rows. ``effect`` is each pair's design effect."""
+        self.rows, self.filled, self.design, self._effect = rows, filled, design, effect
         self._at_hand: dict[int, Lines] = {}
+
+    def among(self, chosen: Array) -> "Links":
+        return Links(self.rows.among(chosen), self.filled.among(chosen), self.design.of(chosen), self._effect)
 
     def lines(self, column: int) -> Lines:
         if column not in self._at_hand:

@@ -47,6 +47,10 @@ class ScoredRows:
         states, scores = (np.take_along_axis(each, donors, axis=1) for each in (self.states, self.scores))
         return ScoredRows(states, scores, self.is_number, self.weights)
 
+    def among(self, rows: Array) -> "ScoredRows":
+        weights = None if self.weights is None else self.weights[rows]
+        return ScoredRows(self.states[:, rows], self.scores[:, rows], self.is_number, weights)
+
     def complete(self, columns: Sequence[int]) -> "ScoredRows":
         """Return these columns, in the rows that have them all."""
         rows = np.flatnonzero(self.known[list(columns)].all(axis=0))

@@ -52,8 +52,8 @@ def budget_notes(view: TreeView, short: ShortNames) -> list[Note]:
     notes, edges = [], view.edges
     if loose := list(filter(view.is_loose, edges)):
         notes.append(
-            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: still valid, "
-            f"but up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
+            f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: a proved "
+            f"outer bound, but up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
         )
     if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
         which = edge_names(open_verdicts, short)

@@ -59,7 +59,9 @@ class Training:
 
     @cached_property
     def links(self) -> Links:
-        return Links(self.rows, self.donors, design_of(self.counts, self.split), self.facts.effect)
+        return Links(
+            self.rows, self.rows.filled_from(self.donors), design_of(self.counts, self.split), self.facts.effect
+        )
 
     @cached_property
     def _measurements(self) -> Measurements:

@@ -54,7 +54,9 @@ def _screen(counts: CountRecord, settings: Settings) -> tuple[Pairs, list[list[i
 def _intervals(counts: CountRecord, structure: Structure, settings: Settings, searches: Searches) -> Intervals:
     """Of the kept and the undecided edges."""
     tables, graph = counts.tables, structure.pairs.graph.subgraph(structure.edges)
-    intervals = bound_edges(tables, graph, settings, searches, first=structure.completed, known=structure.bounds)
+    intervals = bound_edges(
+        tables, graph, settings, searches.after_the_verdicts(), first=structure.completed, known=structure.bounds
+    )
     return widen_to_credible(tables, graph, intervals, settings, structure.reach)
 
 

@@ -22,6 +22,7 @@ from robusttree.pairs.screen.independence import g_test, p_values, passes
 
 _CELLS_AT_ONCE = 1 << 18
 _MOST_CELLS = 1 << 22  # of one table; a larger one has too few rows for each cell to tell anything
+_LARGE = 20_000  # cells
 _TOO_LARGE = [0.0, 0.0, 0.0]  # the answer for such a table
 
 
@@ -91,18 +92,34 @@ class ConditionalTests:
         return np.where(is_fine, 2 * erfc(np.abs(pooled_trend(batch.for_tests, batch.ranks)) / np.sqrt(2)), np.nan)
 
     def _batches(self, questions: Sequence[Question]) -> Iterator[tuple[list[int], DesignTables]]:
-        """Tables of one shape go together. Empty classes change no test, so fewer classes are padded with those."""
+        """Tables of one shape go together. Empty classes change no test, so a large table keeps only those that occur.
+
+        Among the others, fewer classes are padded with empty ones.
+        """
         sizes, by_shape = self.tables.sizes.tolist(), defaultdict(list)
-        classes = [min(math.prod(size for _, size in self._given(each)), self.rows.size) for each in questions]
-        for place, (u, v, _) in enumerate(questions):
-            if sizes[u] * sizes[v] * classes[place] <= _MOST_CELLS:
-                by_shape[sizes[u], sizes[v]].append(place)
-        for (height, width), places in by_shape.items():
-            shape = height, width, max(classes[place] for place in places)
+        for place, question in enumerate(questions):
+            height, width = sizes[question.u], sizes[question.v]
+            classes = min(math.prod(size for _, size in self._given(question)), self.rows.size)
+            if _LARGE < height * width * classes <= _MOST_CELLS:
+                occurring = len(np.unique(self._classes(question)))
+                yield [place], self._count([question], (height, width, min(occurring, classes)))
+            elif height * width * classes <= _LARGE:
+                by_shape[height, width].append((place, classes))
+        for (height, width), own in by_shape.items():
+            shape = height, width, max(classes for _, classes in own)
             step = max(_CELLS_AT_ONCE // math.prod(shape), 1)
-            for start in range(0, len(places), step):
-                chosen = places[start : start + step]
+            for start in range(0, len(own), step):
+                chosen = [place for place, _ in own[start : start + step]]
                 yield chosen, self._count([questions[place] for place in chosen], shape)
+
+    def _classes(self, question: Question) -> Array:
+        """Return each row's class, or -1 if it lacks one of the question's columns."""
+        group = np.zeros(self.rows.size, np.int32)
+        least = np.minimum(self.rows.codes[question.u], self.rows.codes[question.v])
+        for codes, size in self._given(question):
+            group, least = group * size + codes, np.minimum(least, codes)
+        group[least < 0] = -1
+        return group
 
     def _count(self, questions: list[Question], shape: tuple[int, int, int]) -> DesignTables:
         powers = [self.rows.weights] + ([self.rows.squared().weights] if self.tables.squares is not None else [])
@@ -117,12 +134,8 @@ class ConditionalTests:
 
     def _cells(self, question: Question, shape: tuple[int, int, int]) -> Array:
         """Return each row's cell. A row with a missing cell gets one beyond the table."""
-        first, second, given = self.rows.codes[question.u], self.rows.codes[question.v], self._given(question)
-        group, least = np.zeros(len(first), np.int32), np.minimum(first, second)
-        for codes, size in given:
-            group, least = group * size + codes, np.minimum(least, codes)
-        if math.prod(size for _, size in given) > shape[2]:
-            group = np.unique(group, return_inverse=True)[1].astype(np.int32)
-        cells = (first.astype(np.int32) * shape[1] + second) * shape[2] + group
-        cells[least < 0] = math.prod(shape)
-        return cells
+        first, second, group = self.rows.codes[question.u], self.rows.codes[question.v], self._classes(question)
+        is_known = group >= 0
+        if math.prod(size for _, size in self._given(question)) > shape[2]:
+            group[is_known] = np.unique(group[is_known], return_inverse=True)[1]
+        return np.where(is_known, (first.astype(np.int32) * shape[1] + second) * shape[2] + group, math.prod(shape))
