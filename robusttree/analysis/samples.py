@@ -11,7 +11,6 @@ from robusttree.data.columns.cluster_keys import NO_CLUSTER
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.row_sample import sample_rows
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError
 from robusttree.network.scored_rows import scores_of
@@ -21,7 +20,7 @@ from robusttree.notes import Note
 def sorted_sample(counts: CountRecord, what: str) -> Block:
     """The rows are sorted, so that their order in the file cannot change a seeded draw among them."""
     try:
-        block = sample_rows(counts.kept, counts.lines, counts.tables.places)
+        block = counts.sample
     except RowsGone as error:
         raise InputError(f"{what} needs the rows, but {error}. Pass the file or the frame itself.") from None
     keys = [block.weights, *(block.values.get(variable.name) for variable in counts.tables.variables)]

@@ -28,7 +28,8 @@ class Bends:
             links, measurements = links.among(chosen), {k: own.of(chosen) for k, own in measurements.items()}
         self._links, self.measurements, self._least_seen = links, measurements, _CLEAR_IN_A_SAMPLE * is_sampled
         self._curves = lru_cache(32)(self._new_curves)
-        self.log_p = cache(self._log_p)
+        self._sure: set[tuple[frozenset[int], tuple[int, ...]]] = set()
+        self._log_p = cache(self._new_log_p)
 
     def _new_curves(self, column: int) -> Array:
         variate = self.measurements[column]
@@ -36,7 +37,15 @@ class Bends:
         values = standardised(np.nan_to_num(variate.values), self._links.design)
         return np.vstack([values, np.nan_to_num(variate.curves(np.arange(len(values)), _DEGREE)).T])
 
-    def _log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:
+    def log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:
+        """A link that these measurements' bends have left alone once is not tried again with other parents."""
+        if (key := (frozenset((u, v)), shared)) in self._sure:
+            return -np.inf
+        if (found := self._log_p(u, v, shared, others)) == -np.inf:
+            self._sure.add(key)
+        return found
+
+    def _new_log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:
         """Test a link given the shared measurements with their bends, and the other columns.
 
         The test is slow. So it is run only if a few curves take most of the link away, and else the link is sure.

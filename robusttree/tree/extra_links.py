@@ -12,7 +12,7 @@ from scipy.special import chdtri
 
 from robusttree.arrays import Array, reciprocal
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.row_sample import MOST_ROWS, sample_rows
+from robusttree.data.counting.row_sample import MOST_ROWS
 from robusttree.data.counting.tables import PairTables
 from robusttree.pairs.all_pairs import Pairs
 from robusttree.pairs.design_effects import total_of
@@ -51,7 +51,7 @@ def find_extra_links(counts: CountRecord, pairs: Pairs, forest: Forest, signific
         chosen = _sift(tables, graph, (first, last), level)
     if not len(chosen):
         return LinkSearch([], reached_cap=False)
-    rows, intraclass = sample_rows(counts.kept, counts.lines, tables.places), pairs.intraclass
+    rows, intraclass = counts.sample, pairs.intraclass
     if intraclass is not None:  # a sample has fewer rows in each cluster
         intraclass = replace(intraclass, size=1 + (intraclass.size - 1) * rows.size / counts.lines)
     tests = ConditionalTests(tables, rows, intraclass, level, counts.options)

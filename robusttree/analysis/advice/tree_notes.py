@@ -53,7 +53,8 @@ def budget_notes(view: TreeView, short: ShortNames) -> list[Note]:
     if loose := list(filter(view.is_loose, edges)):
         notes.append(
             f"The budget ran out on the interval of {edge_names([edge.ends for edge in loose], short)}: a proved "
-            f"outer bound, but up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may close the gap."
+            f"outer bound, but up to {max(edge.gap for edge in loose):.1e} nats too wide. A larger --budget may "
+            "close the gap."
         )
     if open_verdicts := [edge.ends for edge in edges if edge.reason == "budget spent"]:
         which = edge_names(open_verdicts, short)

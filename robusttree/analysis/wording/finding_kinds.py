@@ -15,7 +15,7 @@ from robusttree.data.columns.variable import Variable
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.kept_rows import RowsGone
 from robusttree.data.counting.record import CountRecord
-from robusttree.data.counting.row_sample import MOST_ROWS, sample_rows
+from robusttree.data.counting.row_sample import MOST_ROWS
 from robusttree.names import question_of
 from robusttree.pairs.findings.cells import StrikingCell
 from robusttree.pairs.findings.recodes import (
@@ -98,7 +98,7 @@ class Roles:
     @cached_property
     def rows(self) -> Block | None:
         try:
-            return sample_rows(self.counts.kept, self.counts.lines, self.counts.tables.places)
+            return self.counts.sample
         except RowsGone:
             return None
 

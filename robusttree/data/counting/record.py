@@ -9,8 +9,10 @@ from robusttree.arrays import Array
 from robusttree.data.columns.notes import set_aside_notes, weight_notes, write_in_notes
 from robusttree.data.columns.variable import MISSING_STATE, Variable, short_titles
 from robusttree.data.columns.write_ins import ONLY_RARE_ANSWERS
+from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.kept_rows import KeptRows
 from robusttree.data.counting.kernels import starts_of
+from robusttree.data.counting.row_sample import sample_rows
 from robusttree.data.counting.strata import Strata
 from robusttree.data.counting.tables import PairTables
 from robusttree.data.counting.tallies import Tallies
@@ -123,6 +125,11 @@ class CountRecord:
         if self.joint.dtype.kind == "f":
             gaps[gaps < self.rows * (self.lines + 8) * np.finfo(float).eps] = 0  # what summing weights can lose
         return gaps if gaps.any() else None
+
+    @cached_property
+    def sample(self) -> Block:
+        """The variables of ``tables``, in all rows or in a seeded sample. It may raise ``RowsGone``."""
+        return sample_rows(self.kept, self.lines, self.tables.places)
 
     @property
     def coded_rows(self) -> KeptRows:
