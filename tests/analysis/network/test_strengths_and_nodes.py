@@ -109,3 +109,34 @@ def test_a_target_leads_and_is_what_its_sentences_are_about():
     assert len(direct) > 1 and direct.sentence.str.contains("% have sex “").all()
     assert all("have sex “" in line for line in str(aimed).split(">0.99")[1:3])
     assert "outside the tree" in str(aimed) and "discarded" not in str(aimed)
+
+
+def test_a_large_tier_between_others_is_no_row(rng):
+    frame = pd.concat([scales(rng, 400), scales(rng, 400).add_prefix("x")], axis=1)
+    frame = frame.assign(first=frame.a1 + frame.xb1 + rng.normal(size=400), last=frame.c1 + rng.normal(size=400))
+    place = places(rt.learn_network(frame, tiers=["first", list(frame)[:24], "last"]).plot().axes[0])
+    width, height = np.ptp([place[name] for name in list(frame)[:24]], axis=0)
+    assert height > width / 3 and all(place["first"][1] < place[x][1] < place["last"][1] for x in list(frame)[:24])
+
+
+def test_changing_a_frame_in_place_changes_no_result():
+    network, tree = rt.learn_network(DATASETS / "penguins.csv"), rt.learn(DATASETS / "penguins.csv")
+    for result, name in ((network, "arcs"), (network, "nodes"), (tree, "edges"), (tree, "nodes")):
+        before, frame = (repr(result), len(getattr(result, name))), getattr(result, name)
+        frame.drop(frame.index[:3], inplace=True)
+        assert (repr(result), len(getattr(result, name))) == before
+
+
+def test_a_pdag_is_scored_as_its_dag():
+    frame = pd.read_csv(DATASETS / "vote.csv", na_values="?").dropna().iloc[:, :5]
+    first, second = (rt.NetworkSearch(return_type=x, confidence=False).fit(frame).score(frame) for x in ("pdag", "dag"))
+    assert first == second
+
+
+def test_a_kept_edge_that_the_network_lacks_is_named(rng):
+    """a and b have two common causes. The tree has no room for both, so it links the two."""
+    u, v, a, b = rng.normal(size=(4, 3000))
+    frame = pd.DataFrame({"u": u, "v": v, "a": u + v + 0.4 * a, "b": u + v + 0.4 * b})
+    network = rt.learn_network(frame)
+    assert ("a", "b") in rt.learn(frame).kept and len(network.arcs) == 4
+    assert any(note.startswith("The tree keeps a – b, which the network does not link") for note in network.notes)

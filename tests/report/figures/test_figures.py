@@ -208,3 +208,9 @@ def test_each_sign_is_nearer_to_its_own_edge_than_to_the_other_branches_of_a_fan
     distances = np.sort([[np.hypot(*(branch - sign).T).min() for branch in branches] for sign in signs])
     assert distances.shape == (14, 14)
     assert distances[:, 0].max() < 0.005 < 0.05 < distances[:, 1].min()  # inches; the mark's radius is 0.05
+
+
+def test_a_comparison_of_many_undecided_edges_fits_a_page():
+    both = rt.compare(pd.read_csv(DATASETS / "vote.csv")[:40], significance=None, confidence=False, budget=200)
+    figure = both.plot()
+    assert figure.get_figheight() < 11.7 and "Simplified: the panel has" in figure.texts[0].get_text()

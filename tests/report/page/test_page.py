@@ -2,14 +2,11 @@
 
 import itertools
 import json
-import os
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 import robusttree as rt
 from robusttree.model import intervals
@@ -76,6 +73,7 @@ def drive_a_tree(show, vote):
     assert page.inner_text("#detail h2") == "el-salvador-aid – aid-to-nicaraguan-contras"
 
     page.press("#map", "0")
+    page.locator("#map").scroll_into_view_if_needed()
     guess = page.locator("#scene .guess").bounding_box()
     page.mouse.click(guess["x"] + guess["width"] / 2, guess["y"] + guess["height"] / 2)
     assert "best guess" in page.inner_text("#detail")
@@ -184,35 +182,6 @@ def drive_a_network(show):
     show(rt.learn_network(frame, confidence=False)).press("#map", "n")
     assert page.locator("#scene .head").count() == 0 < page.locator(".heat").count()
     assert show(rt.learn_network(frame[["year", HOSTILE[1]]])).locator(".node").count() == 2
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    with sync_playwright() as playwright:
-        program = program or shutil.which(playwright.chromium.executable_path)
-        if program is None and not os.environ.get("ROBUSTTREE_NEEDS_BROWSER"):
-            pytest.skip("Chromium is not installed")
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def show(browser, tmp_path, request):
-    """It opens a result's page, which must make no error and no request."""
-    page, path = browser.new_page(offline=True, **getattr(request, "param", {})), tmp_path / "page.html"
-    messages, requests = [], set()
-    page.on("console", lambda message: messages.append(message.text))
-    page.on("pageerror", lambda error: messages.append(error.message))
-    page.on("request", lambda request: requests.add(request.url))
-
-    def opened(result):
-        result.save(path)
-        page.goto(path.as_uri())
-        return page
-
-    yield opened
-    page.close()
-    assert (messages, requests) == ([], {path.as_uri()})
 
 
 def test_the_page_in_a_browser(vote, show):
