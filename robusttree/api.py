@@ -267,7 +267,10 @@ def learn(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
-    return Tree(learn_tree(_counts_of(data, reading, settings), settings))
+    shows_progress = _shows_progress(data, reading)
+    counts = _counts_of(data, reading, settings)
+    with progress_bar(shows_progress, "Learning the tree"):
+        return Tree(learn_tree(counts, settings))
 
 
 @_also_reads
@@ -460,7 +463,10 @@ def compare(
     """
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__ if name in given})
-    return Comparison(compare_priors(_counts_of(data, reading, settings), settings))
+    shows_progress = _shows_progress(data, reading)
+    counts = _counts_of(data, reading, settings)
+    with progress_bar(shows_progress, "Learning both trees"):
+        return Comparison(compare_priors(counts, settings))
 
 
 @_also_reads
@@ -502,7 +508,10 @@ def contrast(
     given = locals()
     settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     data, column, reading = groups_to_read(data, by, by_file, reading)
-    return Contrast(contrast_groups(_counts_of(data, reading, settings, column), column, settings, direct=direct))
+    shows_progress = _shows_progress(data, reading)
+    counts = _counts_of(data, reading, settings, column)
+    with progress_bar(shows_progress, "Comparing the groups"):
+        return Contrast(contrast_groups(counts, column, settings, direct=direct))
 
 
 def groups_to_read(data: Any, by: object, by_file: bool, reading: dict[str, Any]) -> tuple[Any, str, dict[str, Any]]:

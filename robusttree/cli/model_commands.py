@@ -54,7 +54,7 @@ def _write(stage: str, pieces: Any, out: str | None, inputs: Sequence[str], prog
     (targets,) = checked_outputs(inputs, ([out] if out else [], (".csv", ".tsv", ".txt")))
     # A bar would tear the rows apart if both went to one terminal.
     shown = shows_progress(progress) and bool(progress or targets or not sys.stdout.isatty())
-    with progress_bar(shown) as report, write_whole(targets[0] if targets else None) as file:
+    with progress_bar(shown, stage) as report, write_whole(targets[0] if targets else None) as file:
         for content, done in pieces:
             file.write(content)
             report(stage, done)

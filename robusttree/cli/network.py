@@ -79,10 +79,13 @@ def network(
         counts = count_files(files, options)
     with progress_bar(options["progress"]) as report:
         found = learn_whole_network(counts, own, report) if dag is None else fit_dag(counts, given, own.target, report)
-    contents = {path: network_bytes(found, path.suffix, look) for path in figures + exports}
-    write_files(contents | {path: write_model(found.model).encode() for path in models})
-    if as_json:
-        print_json(write_network(found))
+        report("Writing the results", 0.0)  # which fits the model, if one of them has it
+        contents = {path: network_bytes(found, path.suffix, look) for path in figures + exports}
+        contents |= {path: write_model(found.model).encode() for path in models}
+        document = write_network(found) if as_json else None
+    write_files(contents)
+    if document is not None:
+        print_json(document)
     else:
         click.echo(network_text(found.view, full=full))
         print_notes(found.view.notes, full=full)

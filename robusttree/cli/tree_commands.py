@@ -47,6 +47,7 @@ def learn(
     from robusttree.report.by_suffix import matrix_bytes, tree_bytes
     from robusttree.report.text.listings import as_text
     from robusttree.report.text.model_weights import describe_weights, weights_notes
+    from robusttree.report.text.progress import progress_bar
     from robusttree.report.text.tree import tree_text
     from robusttree.storage.model_json import write_model
     from robusttree.storage.tree_json import write_tree
@@ -59,15 +60,20 @@ def learn(
         (out, EXPORT_SUFFIXES + FIGURE_SUFFIXES),
         ([model] if model else [], (".json",)),
     )
-    tree = learn_tree(count_files(files, options, settings), settings)
-    contents = {path: tree_bytes(tree, path.suffix, look, all_edges, with_extra_links) for path in figures + exports}
-    fitted = {path: tree.model(calibrate=not no_calibrate) for path in models}
-    contents |= {path: write_model(each).encode() for path, each in fitted.items()}
-    write_files(contents | {path: matrix_bytes(tree, path.suffix) for path in matrices})
+    counts = count_files(files, options, settings)
+    with progress_bar(options["progress"], "Learning the tree") as report:
+        tree = learn_tree(counts, settings)
+        shown = tree.shown(all_edges)
+        report("Writing the results", 0.0)
+        contents = {x: tree_bytes(tree, x.suffix, look, all_edges, with_extra_links) for x in figures + exports}
+        fitted = {path: tree.model(calibrate=not no_calibrate) for path in models}
+        contents |= {path: write_model(each).encode() for path, each in fitted.items()}
+        contents |= {path: matrix_bytes(tree, path.suffix) for path in matrices}
+    write_files(contents)
     if as_json:
-        print_json(write_tree(tree.shown(all_edges)))
+        print_json(write_tree(shown))
     else:
-        click.echo(tree_text(tree.shown(all_edges), full=full or all_edges))
+        click.echo(tree_text(shown, full=full or all_edges))
         print_notes(tree.view.notes, full=full)
         for each in fitted.values():
             if full:
@@ -90,12 +96,16 @@ def compare(files: Sequence[str], plot: Sequence[str], out: Sequence[str], as_js
     from robusttree.report.by_suffix import comparison_bytes
     from robusttree.report.text.comparison import describe_comparison
     from robusttree.report.text.listings import as_text
+    from robusttree.report.text.progress import progress_bar
     from robusttree.storage.comparison_json import write_comparison
 
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, (".json", ".html", *FIGURE_SUFFIXES)))
-    both = compare_priors(count_files(files, options, settings), settings)
-    write_files({path: comparison_bytes(both, path.suffix, look) for path in figures + exports})
+    counts = count_files(files, options, settings)
+    with progress_bar(options["progress"], "Learning both trees"):
+        both = compare_priors(counts, settings)
+        contents = {path: comparison_bytes(both, path.suffix, look) for path in figures + exports}
+    write_files(contents)
     if as_json:
         print_json(write_comparison(both.view))
     else:
@@ -135,13 +145,17 @@ def contrast(
     from robusttree.report.by_suffix import contrast_bytes
     from robusttree.report.text.contrast import describe_contrast
     from robusttree.report.text.listings import WIDTH, as_text
+    from robusttree.report.text.progress import progress_bar
     from robusttree.storage.contrast_json import write_contrast
 
     settings, look = settings_from(options), figure_options_from(options)
     figures, exports = checked_outputs(files, (plot, FIGURE_SUFFIXES), (out, CONTRAST_SUFFIXES))
     data, column, options = groups_to_read(files, by, by_file, options)
-    found = contrast_groups(count_files(data, options, settings, column), column, settings, direct=direct)
-    write_files({path: contrast_bytes(found, path.suffix, look) for path in figures + exports})
+    counts = count_files(data, options, settings, column)
+    with progress_bar(options["progress"], "Comparing the groups"):
+        found = contrast_groups(counts, column, settings, direct=direct)
+        contents = {path: contrast_bytes(found, path.suffix, look) for path in figures + exports}
+    write_files(contents)
     if as_json:
         print_json(write_contrast(found.view))
     else:
@@ -162,8 +176,11 @@ def explain(files: Sequence[str], u: str, v: str, **options: Any) -> None:
     from robusttree.analysis.tree.pipeline import learn_tree
     from robusttree.report.text.explanation import describe_explanation
     from robusttree.report.text.listings import as_text
+    from robusttree.report.text.progress import progress_bar
 
     settings = settings_from(options)
     counts = count_files(files, options, settings)
-    click.echo(as_text(describe_explanation(*explain_pair(learn_tree(counts, settings), u, v))))
+    with progress_bar(options["progress"], "Learning the tree"):
+        explanation = explain_pair(learn_tree(counts, settings), u, v)
+    click.echo(as_text(describe_explanation(*explanation)))
     print_notes(counts.notes, full=False)

@@ -37,9 +37,11 @@ class _Mode(NamedTuple):
 def fit_terms_to(
     parents: Sequence[Array], counts: Array, bases: Sequence[Basis], *, with_products: bool = False
 ) -> tuple[Terms, float]:
-    """Return them with their effective number. ``counts`` is ``[level, cell]``, and ``parents`` has each cell's levels.
+    """Fit a column to its parents, and return the terms with their effective number of coefficients.
 
-    ``bases`` has the parents, and then the column itself.
+    Rows that agree on all parents form a *cell*. ``counts`` is ``[own level, cell]``, and ``parents`` has each cell's
+    levels. ``bases`` has the parents, and then the column itself. A full table would need rows in every cell; a sum of
+    terms needs them only in every level of each parent.
     """
     family = Family(parents, counts, bases)
     extras = Extras(sharp_peaks(family))

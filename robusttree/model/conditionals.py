@@ -27,7 +27,12 @@ Fitted = dict[tuple[str, ...], Array | Terms]  # by the names of the parents and
 
 @one_thread_for_products()
 def fit_conditionals(columns: Sequence[LevelledColumn], weights: Floats, fitted: Fitted | None = None) -> BayesNet:
-    """``fitted`` has the families that were fitted to these rows before, and gets the new ones."""
+    """Return the network of these columns, each fitted to its parents on rows with these weights.
+
+    The likelihood is a product over the families, so each is fitted by itself, side by side. ``fitted`` has the
+    families that were fitted to these rows before, and gets the new ones: the search for lost links fits most of them
+    already.
+    """
     by_name = {column.variable.name: column for column in sorted(columns, key=lambda each: each.variable.name)}
     order = list(TopologicalSorter({name: column.parents for name, column in by_name.items()}).static_order())
     bases = {name: basis_of(column, weights) for name, column in by_name.items()}
@@ -48,7 +53,12 @@ def fit_conditionals(columns: Sequence[LevelledColumn], weights: Floats, fitted:
 
 
 def fit_conditional(codes: Sequence[Array], bases: Sequence[Basis], weights: Floats) -> Array | Terms:
-    """``codes`` and ``bases`` have the parents, and then the column itself. Only digits that matter are kept."""
+    """Return a column's probabilities given its parents: a table, or the terms of the smooth fit.
+
+    ``codes`` and ``bases`` have the parents, and then the column itself. A table is tried only if the rows could fill
+    it, and taken only if it makes them clearly likelier. Only digits that matter are kept, so that a stored model
+    answers as this one does.
+    """
     sizes = [len(basis.values) for basis in bases]
     shares, cells = shares_of(codes[-1], sizes[-1], weights), math.prod(sizes)
     if len(sizes) == 1:

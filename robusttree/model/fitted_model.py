@@ -85,7 +85,12 @@ class FittedModel:
         return None if name in self.network.index else cases_of(name, self.variables, self.outside, self.options)
 
     def probabilities(self, evidence: Evidence, name: str) -> Array:
-        """Return ``[row, state]`` for one column, given the rows' other cells."""
+        """Return ``[row, state]`` for one column, given the rows' other cells.
+
+        That is the network's posterior, added up from levels to states. There are two exceptions. A column that the
+        reader joined or split is answered through its parts. And a tree's target is answered by its calibrated score,
+        if it has one.
+        """
         evidence = self.with_questions_asked(evidence, name)
         if cases := self.cases(name):
             return probabilities_of_cases(self.network, evidence, cases)

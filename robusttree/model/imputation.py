@@ -49,6 +49,11 @@ class _Guess:
 
 
 def likeliest_fillings(model: FittedModel, chunk: CodedRows, new: NewRows) -> Iterator[Filling]:
+    """Yield what to write into the missing cells of some new rows, by the file's own columns.
+
+    The model guesses states of its variables. Each is put back in the form that the file has: a number, a label, a
+    tick, a set of 0/1 columns, or a list. ``new`` gets the notes, and the count of cells that stay blank.
+    """
     coder, lists = Coder(chunk.rows.columns, chunk.rows.size, new.options), defaultdict(list)
     for guess in _guesses(model, chunk, coder, new):
         variable, recipe = guess.variable, guess.variable.recipe

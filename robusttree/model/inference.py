@@ -25,7 +25,12 @@ _TIE = 1e-10  # an earlier state wins a tie, whichever way the edges point
 
 @one_thread_for_products()
 def posterior(network: BayesNet, evidence: Evidence, asked: int) -> Array:
-    """Return ``[row, level]``: the probabilities of one node, given all that is known in each row."""
+    """Return ``[row, level]``: the probabilities of one node, given all that is known in each row.
+
+    Rows that lack much the same nodes share a plan, and are worked out together. A plan sums the unknown nodes out
+    exactly if its tables stay small. Otherwise the answer is from weighted draws, with a warning if its error may be
+    large.
+    """
     found, errors = np.empty((evidence.size, network.sizes[asked])), np.zeros(evidence.size)
     for rows, plan in plans(network, evidence, asked):
         own = evidence.rows(rows)

@@ -29,6 +29,8 @@ class Lines(NamedTuple):
 
 @dataclass(frozen=True)
 class Levels:
+    """A measurement's fine bins. The bins of its tables are too coarse to predict from, or to draw numbers from."""
+
     cuts: tuple[float, ...]  # the upper ends of all levels but the last; the bins' edges are among them
     means: tuple[float, ...]
     quantiles: tuple[tuple[float, ...], ...]  # evenly spaced ones of each level, to draw numbers from

@@ -53,7 +53,10 @@ class Extras:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The rows of a column and its parents, by the *cells* that the parents' levels form."""
+    """The rows of a column and its parents, by the *cells* that the parents' levels form.
+
+    It keeps what the fits and the looks at their residuals share, so that none is worked out twice.
+    """
 
     parents: Sequence[Array]  # each cell's levels
     counts: Array  # [own level, cell]

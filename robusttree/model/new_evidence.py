@@ -24,7 +24,12 @@ class Portion(NamedTuple):
 
 
 def evidence_of(network: BayesNet, new: NewRows, chunk: CodedRows) -> Evidence:
-    """The reader gets a note for each measurement that has a number far outside the data."""
+    """Turn coded new rows into what inference takes.
+
+    A state becomes its level. A number becomes its fine bin, and is kept too, so that the answer can lie between two
+    fine bins. A range or a list becomes the share of each level that it takes in. ``new`` gets a note for each
+    measurement that has a number far outside the data.
+    """
     codes, hints, spans = Evidence.of(chunk.codes).codes, dict[int, Array](), dict[int, Array]()
     for k, node in enumerate(network.nodes):
         variable, levels, subsets = node.variable, node.levels, chunk.subsets.get(k, ())

@@ -168,6 +168,8 @@ def cell_numbers(levels: Sequence[Array], sizes: Sequence[int]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class BayesNet:
+    """The probability of a row is the product of each node's, given its parents."""
+
     nodes: tuple[Node, ...]  # parents before their children
 
     @cached_property

@@ -49,6 +49,11 @@ def usual_shared(rows: tuple[Floats, ...]) -> Array:
 
 @one_thread_for_products()
 def measure_reliability(network: BayesNet, observed: Observed) -> Reliability:
+    """Set the network against what the data showed, pair by pair, and keep only what the intervals need.
+
+    The network's own pair tables come from seeded draws, which give all pairs at once. The result is rounded and small,
+    so that a stored model can give intervals without its rows.
+    """
     sizes = [len(variable.states) for variable in network.variables]
     drawn, starts = np.zeros(observed.joint.shape, np.int32), starts_of(sizes)
     for codes in sample_codes(network, _DRAWS, 0):

@@ -21,6 +21,12 @@ _LITTLE_LEFT = 0.5  # of a link's squared strength
 
 
 class Bends:
+    """Tests links again with curves for the measurements beside them.
+
+    ``links`` has the rows, and ``measurements`` the columns that may bend. The search asks about the same link many
+    times, so answers are kept.
+    """
+
     def __init__(self, links: Links, measurements: Mapping[int, Variate]) -> None:
         size = len(links.design.weights)
         if is_sampled := size > _MOST_ROWS and bool(measurements):

@@ -34,6 +34,10 @@ class PairFacts:
 
 
 def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
+    """Return what the search needs to know of every pair by itself, from the tables and the screen's result.
+
+    The tables hold all rows, with their weights and clusters, while the score sees only a filled sample.
+    """
     strength, effect = np.empty(len(pairs.n)), np.ones(len(pairs.n))
     for places, batch in design_batches(tables, pairs.intraclass, pairs.graph, pad=True):
         g, freedom = g_test(batch.for_estimates)
@@ -55,7 +59,13 @@ def pair_facts(tables: PairTables, pairs: Pairs) -> PairFacts:
 
 
 def choose_candidates(facts: PairFacts, rows: ScoredRows, filled: Rows, knowledge: Knowledge) -> Array:
-    """Return ``[child, parent]``. A column that passes the screen with no other gets no arc, so noise seldom does."""
+    """Return ``[child, parent]``: the arcs that the search may try.
+
+    Trying all would take time that grows with the square of the width. So each column gets its strongest partners, and
+    the numbers that go with it given all others, on the ``filled`` rows. A column that passes the screen with no other
+    gets no arc, so noise seldom does. One with many missing cells needs a clear link, since its filled cells repeat
+    those of others.
+    """
     is_linked = facts.linked.any(axis=1)
     possible = facts.shares_rows & np.outer(is_linked, is_linked) & ~(knowledge.forbidden & knowledge.forbidden.T)
     possible &= ~(rows.has_many_gaps[:, None] | rows.has_many_gaps) | facts.linked | (facts.strength >= _CLEAR)

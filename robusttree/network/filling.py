@@ -1,4 +1,8 @@
-"""Missing cells filled from similar rows, so that all networks are scored on the same rows. ``real_rows`` checks."""
+"""Missing cells filled from similar rows, so that all networks are scored on the same rows.
+
+A filled cell repeats the links of the columns that it was filled from. So ``arc_checks`` later weighs each arc of the
+best network on its complete cases.
+"""
 
 from dataclasses import replace
 
@@ -25,9 +29,11 @@ def with_heavy_rows_split(block: Block) -> Block:
 
 
 def choose_donors(rows: ScoredRows, strength: Array) -> Array:
-    """Return for each cell its own row, or if it is missing, one whose other columns predict the same.
+    """Return ``[column, row]``: for each cell its own row, or if it is missing, the row to copy it from.
 
-    This is predictive mean matching. It is seeded.
+    This is predictive mean matching (Little, Journal of Business and Economic Statistics 6, 1988). The donor is a row
+    whose other columns predict about the same, so a filled cell is a value that really occurs, with its spread.
+    ``strength`` picks the columns to predict from. It is seeded.
     """
     chosen = np.tile(np.arange(rows.states.shape[1], dtype=np.int32), (len(rows.states), 1))
     gappy = np.flatnonzero(~rows.known.all(axis=1)).tolist()

@@ -14,6 +14,12 @@ _KEPT_COLUMNS = 32  # whose terms are at hand
 
 
 class Links:
+    """The rows of a network, ready to take residuals from.
+
+    The two ends of a link are never filled in, since a filled cell would blur it. The given columns are, or each
+    further one would cost rows.
+    """
+
     def __init__(self, rows: ScoredRows, filled: ScoredRows, design: Design, effect: Array) -> None:
         """The given columns are taken from the ``filled`` rows. ``effect`` is each pair's design effect."""
         self.rows, self.filled, self.design, self._effect = rows, filled, design, effect

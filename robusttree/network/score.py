@@ -19,7 +19,12 @@ _ROWS_AT_ONCE = 4096
 
 
 def core_rows(rows: ScoredRows, *, for_search: bool = False) -> Rows:
-    """``rows`` have no missing cell. Only a search is worth the bits."""
+    """Turn rows with no missing cell into the arrays of the compiled score.
+
+    The correlations of all scores and indicators are worked out here, once, so that a number's score needs no pass over
+    the rows. Rows ``for_search`` are scored very often. They also get a bit for each state, by which small tables are
+    counted, and their wide categories fewer places.
+    """
     codes: Array = np.zeros(rows.states.shape, np.int32)
     n = float(rows.row_weights.sum())
     for k in np.flatnonzero(~rows.is_number):

@@ -68,7 +68,12 @@ class ScoredRows:
 
 
 def score_rows(tables: PairTables, block: Block, measured: Sequence[bool], strength: Array) -> ScoredRows:
-    """``measured`` marks the columns that are ranked by their values. ``strength`` is 0 where the screen fails."""
+    """Decide for each column of the ``block`` whether it is a number, and give its cells their normal scores.
+
+    A number costs one coefficient in a link, where a category costs one for each state. So treating a scale as a number
+    finds its links with far fewer rows. ``measured`` marks the columns that are ranked by their values. ``strength`` is
+    that of each pair, or 0 where the screen fails.
+    """
     is_number = [_is_number(tables, k, own, strength[k]) for k, own in enumerate(measured)]
     return ScoredRows(block.codes, scores_of(tables, block, measured), np.array(is_number), block.weights)
 

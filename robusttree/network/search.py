@@ -11,7 +11,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.threads import cores
-from robusttree.network.core.records import FEW_COLUMNS, Cache, Choices, Network, Order, Rows, Scratch
+from robusttree.network.core.records import FEW_COLUMNS, Cache, Choices, Order, ParentSets, Rows, Scratch
 from robusttree.network.core.tasks import Task, orient, run
 from robusttree.network.knowledge import Knowledge
 
@@ -31,7 +31,11 @@ Result = TypeVar("Result")
 def choices_of(
     rows: Rows, candidates: Array, knowledge: Knowledge, costs: Array, earlier: Array | None = None
 ) -> Choices:
-    """``earlier`` may hold more than is known."""
+    """Pack the candidates, the user's knowledge and the arcs' costs for the compiled search.
+
+    The matrices are ``[child, parent]``. ``earlier`` replaces that of ``knowledge``, and may hold more than is known:
+    it limits the orders, but makes no direction certain.
+    """
     free, size = candidates & ~knowledge.required, len(candidates)
     listed = np.argsort(~free, axis=1, kind="stable")
     has_required, is_wide = knowledge.required.sum(axis=1) > 0, np.diff(rows.starts) != 1
@@ -53,20 +57,24 @@ def choices_of(
 
 
 class Search:
-    """Each start and each chain of draws has its own seed, so the number of threads changes no result."""
+    """Runs the compiled tasks on threads: climbs from several starts, and chains of draws from their ends.
+
+    A climb ends in an order that no single move improves, which may not be the best, so there are several. Each start
+    and each chain has its own seed, so the number of threads changes no result.
+    """
 
     def __init__(self, rows: Rows, choices: Choices) -> None:
         self.rows, self.choices, self._size = rows, choices, len(rows.sizes)
-        self._rooms: list[tuple[Scratch, Cache, Network]] = []  # one for each thread
+        self._rooms: list[tuple[Scratch, Cache, ParentSets]] = []  # one for each thread
         self._is_stopped = threading.Event()
 
-    def _do(self, task: Task, order: Order, thread: int = 0, network: Network | None = None) -> float:
+    def _do(self, task: Task, order: Order, thread: int = 0, network: ParentSets | None = None) -> float:
         scratch, cache, own = self._room(thread)
         return run(int(task), self.rows, self.choices, scratch, cache, order, network or own)
 
-    def _room(self, thread: int) -> tuple[Scratch, Cache, Network]:
+    def _room(self, thread: int) -> tuple[Scratch, Cache, ParentSets]:
         while len(self._rooms) <= thread:
-            self._rooms.append((Scratch.for_rows(self.rows), Cache.empty(), Network.empty(self._size)))
+            self._rooms.append((Scratch.for_rows(self.rows), Cache.empty(), ParentSets.empty(self._size)))
         return self._rooms[thread]
 
     def _side_by_side(self, work: Callable[[int, int], Result], jobs: int, report: Callable[[], None]) -> list[Result]:
@@ -136,11 +144,15 @@ class Search:
         self.choices.is_allowed[u, v] = self.choices.is_allowed[v, u] = False
 
     def draw(self, orders: Sequence[Order], report: Report) -> tuple[Array, Array]:
-        """Return ``[child, parent]``: the proportion of the draws that link the two, and that fix this direction."""
+        """Return ``[child, parent]`` twice: how often the draws link the two, and how often they fix this direction.
+
+        Each of the ``orders`` starts a chain, which moves columns and picks parents at random, favouring high scores. A
+        link that the data hardly needs comes and goes, so its proportion serves as its confidence.
+        """
         done: list[int] = []
 
-        def chain(job: int, thread: int) -> Network:
-            order, network = orders[job], Network.empty(self._size)
+        def chain(job: int, thread: int) -> ParentSets:
+            order, network = orders[job], ParentSets.empty(self._size)
             self._do(Task.CHOOSE_PARENTS, order, thread)
             links = 2 * order.counts[: self._size].mean()
             order = order._replace(reach=max(int(self._size * _LINKS_IN_REACH / max(links, 1)), _LEAST_REACH))
@@ -161,7 +173,7 @@ class Search:
 
 def fixed_directions(parents: Parents, certain: Array) -> Array:
     """Mark ``[child, parent]`` where every equivalent network that has the ``certain`` directions has that arc."""
-    network = Network.empty(len(parents))
+    network = ParentSets.empty(len(parents))
     for child, own in enumerate(parents):
         network.parents[child, : len(own)], network.counts[child] = own, len(own)
     orient(np.ascontiguousarray(certain), network)

@@ -37,7 +37,11 @@ def tree_edges(counts: CountRecord, structure: Structure, found: Sequence[Weighe
 def describe_arcs(
     training: Training, found: Sequence[WeighedArc], edges: list[Edge], options: NetworkOptions
 ) -> tuple[list[Arc], list[Finding]]:
-    """A finding describes the pair by itself. Where the link says otherwise, it gains a sentence that says why."""
+    """Return the rows of ``Network.arcs``, and the findings, for weighed arcs and their ``edges`` in the tree.
+
+    A finding describes the pair by itself, so that a reader can recount it. Where the link says otherwise given the
+    other columns, the finding gains a sentence that says why.
+    """
     counts, rows, arcs, findings = training.counts, training.rows, [], []
     outcomes = _outcomes(counts, edges, options, any(x.p_value is not None for x in found))
     for own, edge, cells in zip(found, edges, explain_cells(counts, edges, 1, Settings(), outcomes), strict=True):

@@ -37,7 +37,10 @@ _WORK, _ENOUGH_ROWS = 2_000_000, 10_000  # rows times coefficients; past both, a
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """What a model is fitted to. Columns go by their index in the tables."""
+    """The rows of a network, in each form that some stage needs. Columns go by their index in the tables.
+
+    The search, the links' strengths and the model all start from this, so they share one sample and one filling.
+    """
 
     counts: CountRecord
     pairs: Pairs
@@ -77,9 +80,11 @@ class Training:
     def fit(
         self, kind: ModelKind, arcs: list[Pair], joining: list[Pair], settled: frozenset[Pair], target: str | None
     ) -> FittedModel:
-        """``joining`` are further arcs, in place of hidden nodes. A column takes its strongest, while it has room.
+        """Return the model of these arcs, with all that it needs to answer questions about new rows.
 
-        A user's DAG is not drawn towards its links' tables: where it differs from those, that is what it claims.
+        ``joining`` are further arcs, in place of hidden nodes. A column takes its strongest, while it has room.
+        ``settled`` are the arcs that ``do`` may rely on. A learned network is drawn towards its links' own tables where
+        it misses them. A user's DAG is not: where it differs from those, that is what it claims.
         """
         counts = self.counts
         parents: dict[int, list[int]] = {k: [] for k in counts.tables.index.values()}

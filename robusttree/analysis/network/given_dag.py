@@ -37,7 +37,11 @@ def columns_of(dag: Dag) -> frozenset[str]:
 def fit_dag(
     counts: CountRecord, dag: Dag, target: str | None = None, progress: Progress = no_progress
 ) -> LearnedNetwork:
-    """The DAG's one ``outcome`` is the target, unless another is named."""
+    """Return the network of a user's DAG, with its check against the counted rows.
+
+    No arc is added or dropped. Each is tested given the child's other parents, and each independence that the DAG
+    implies is tested too. The DAG's one ``outcome`` is the target, unless another is named.
+    """
     counts, dag, notes = _with_its_columns(counts, dag)
     outcomes = [name for name in dag.outcomes if name in dag.observed]
     options = NetworkOptions(confidence=False, target=outcomes[0] if target is None and len(outcomes) == 1 else target)

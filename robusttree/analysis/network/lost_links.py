@@ -46,7 +46,11 @@ def _scored(pair: ScoredRows) -> float:
 
 
 def lost_links(training: Training, network: Parents, kept: Sequence[Ends]) -> list[Ends]:
-    """Return those of the kept edges of which over half is unexplained, the strongest first."""
+    """Return those of the ``kept`` edges that the network neither has nor explains, the strongest first.
+
+    An edge of the tree may rightly be absent, if other columns account for it. So the part of the network that leads to
+    its ends is fitted, and rows are drawn from it. The edge is lost if those rows lack over half of the pair's link.
+    """
     facts, lacking = training.facts, [(u, v) for u, v in kept if u not in network[v] and v not in network[u]]
     if not lacking:
         return []

@@ -32,7 +32,10 @@ def _are_by_design(blanks: float, rows: float, answered: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """The columns go by their index in the tables."""
+    """What measurements' values show and their bins hide: fine bins, skipped questions, and recodes.
+
+    The columns go by their index in the tables.
+    """
 
     tables: PairTables
     states: Array  # [column, row]

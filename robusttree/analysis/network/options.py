@@ -75,6 +75,7 @@ def refuse_tree_options(names: Iterable[str], missing: object) -> None:
 
 
 def knowledge_of(counts: CountRecord, options: NetworkOptions) -> Knowledge:
+    """Turn the tiers and the required and forbidden links into matrices. Contradictions are refused."""
     tables = counts.tables
     named = tiers_of(tables.variables, options.tiers, counts.order)
     tier = np.array([named.get(variable.name, -1) for variable in tables.variables])

@@ -29,6 +29,7 @@ from robusttree.tree.verdicts.searches import Searches
 def learn_whole_network(
     counts: CountRecord, options: NetworkOptions, progress: Progress = no_progress
 ) -> LearnedNetwork:
+    """Return the network that a search finds in counted rows. ``fit_dag`` is its twin, for a given structure."""
     from robusttree.analysis.network.searching import search_structure  # only a search needs Numba
 
     counts = prepared(counts, options)
@@ -50,7 +51,11 @@ def prepared(counts: CountRecord, options: NetworkOptions) -> CountRecord:
 
 
 def training_and_tree(counts: CountRecord, options: NetworkOptions, progress: Progress) -> tuple[Training, Structure]:
-    """Return the rows with their missing cells filled, and the proved tree, which gives each link its verdict."""
+    """Return the rows with their missing cells filled, and the proved tree.
+
+    Both a search and a user's DAG start from these. The tree is built from the tables of all rows, and gives each link
+    its verdict. A network needs whole rows, so it gets a sample of a long file.
+    """
     progress("Learning the tree", 0.0)
     settings, tables = replace(options.of_tree, require=()), counts.tables  # to be proved, it assumes no link
     pairs = screen_counts(counts, settings.screen)
@@ -76,7 +81,11 @@ def _sample(counts: CountRecord) -> Block:
 def fit_structure(
     training: Training, tree: Structure, structure: NetworkStructure, options: NetworkOptions
 ) -> LearnedNetwork:
-    """Give the arcs their names, verdicts and sentences. The model is fitted to them on first use."""
+    """Make a network of a structure, whether a search found it or the user gave it.
+
+    The arcs get their names, their verdicts in the ``tree`` and their sentences. The model is fitted to them on first
+    use, since printing or drawing a network does not need it.
+    """
     counts = training.counts
     edges = tree_edges(counts, tree, structure.arcs)
     arcs, findings = describe_arcs(training, structure.arcs, edges, options)

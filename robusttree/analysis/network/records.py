@@ -80,6 +80,8 @@ class Arc:
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkView:
+    """All that is printed, drawn and stored of a network but its model. A stored file gives it back."""
+
     variables: list[Variable]  # in file order
     arcs: list[Arc]  # those with the most information first
     findings: list[Finding]

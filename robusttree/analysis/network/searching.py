@@ -23,12 +23,12 @@ from robusttree.arrays import Array
 from robusttree.data.counting.runner import Progress, no_progress
 from robusttree.data.counting.tables import PairTables
 from robusttree.errors import InputError, listed
+from robusttree.network.arc_checks import ArcChecks, ArcGain
 from robusttree.network.bends import Bends
 from robusttree.network.candidates import PairFacts, arc_costs, choose_candidates
 from robusttree.network.core.records import MOST_CATEGORIES, MOST_CELLS, MOST_PARENTS, Order, Rows
 from robusttree.network.core.tasks import announcing_compilation
 from robusttree.network.knowledge import Knowledge
-from robusttree.network.real_rows import ArcGain, RealRows
 from robusttree.network.score import core_rows
 from robusttree.network.search import Parents, Search, choices_of, fixed_directions
 from robusttree.notes import Note
@@ -56,7 +56,7 @@ class _Round:
 
     demands: _Demands
     search: Search
-    real: RealRows
+    checks: ArcChecks
     orders: Sequence[Order]
     parents: Parents
 
@@ -65,10 +65,11 @@ class _Round:
 def search_structure(
     training: Training, knowledge: Knowledge, is_kept: Array, with_confidence: bool, progress: Progress
 ) -> NetworkStructure:
-    """Search, and then weigh the arcs.
+    """Return the arcs of the best network, each with its strength and its confidences, and notes about them.
 
-    ``knowledge`` is what the user requires and forbids, and ``is_kept`` marks the pairs that the tree keeps.
-    ``with_confidence`` draws plausible networks, to see how often they have each link.
+    ``knowledge`` is what the user requires and forbids. ``is_kept`` marks the pairs that the tree keeps: the score is
+    blind to some kinds of link, and the tree's tables are not. ``with_confidence`` draws plausible networks, to see how
+    often they have each link.
     """
     at_risk = edges_at_risk(training.pairs, training.facts, training.rows, is_kept)
     found = _best_round(training, knowledge, at_risk, progress)
@@ -112,11 +113,11 @@ def _search(
     facts = training.facts
     costs = arc_costs(facts, filled.sizes, filled.n, min(filled.n / training.counts.rows, 1))
     search = _search_with(demands.added, filled, demands.candidates, knowledge, costs, facts)
-    real = RealRows(training.rows, search, facts.linked_strength, bends, _coarse_columns(training, demands.added))
+    checks = ArcChecks(training.rows, search, facts.linked_strength, bends, _coarse_columns(training, demands.added))
     orders = search.best_orders(partial(progress, "Searching"), demands.orders)
-    parents = real.checked_parents(orders[0])
+    parents = checks.checked_parents(orders[0])
     _check_required(training.counts.tables, filled, knowledge.required, parents)
-    return _Round(demands, search, real, orders, parents)
+    return _Round(demands, search, checks, orders, parents)
 
 
 def _with_lost_links(training: Training, knowledge: Knowledge, found: _Round) -> _Demands | None:
@@ -161,7 +162,7 @@ def _weighed_arcs(
             own, held = ArcGain((), float(table.sum()), float(facts.strength[parent, child]) * effect, 0.0), ()
             strength = table_strength(table, strength_of(round(own.gain / own.n, 9)), own.n / effect)
         else:
-            own = found.real.gain_of(parent, child, found.parents[child])
+            own = found.checks.gain_of(parent, child, found.parents[child])
             strength = training.links.residuals(min(parent, child), max(parent, child), held).strength()
         yield WeighedArc(
             parent=parent,
@@ -178,7 +179,9 @@ def _weighed_arcs(
 def _sureness(arc: Ends, knowledge: Knowledge, found: _Round, shares: tuple[Array, Array]) -> tuple[float, float]:
     """Return the confidence of a link, and that of its direction."""
     parent, child = arc
-    most = 1.0 if knowledge.required[child, parent] else found.real.most_confidence(parent, child, found.parents[child])
+    most = (
+        1.0 if knowledge.required[child, parent] else found.checks.most_confidence(parent, child, found.parents[child])
+    )
     confidence = min(round(float(shares[0][child, parent]), 6), most)
     return confidence, min(round(float(shares[1][child, parent]), 6), confidence)
 
@@ -205,7 +208,7 @@ def _notes(training: Training, added: Sequence[Ends], lacking: Sequence[Ends]) -
             f"The search missed {edge_names(named, counts.short)}, which the tree keeps and nothing else explains. "
             "Such a link may be a U shape, or run through rare answers. It was added with the tree's confidence."
         )
-        yield Note("mended", text, tuple(dict.fromkeys(chain(*named))))
+        yield Note("added link", text, tuple(dict.fromkeys(chain(*named))))
     if named := name_edges(counts, lacking):
         text = (
             f"The tree keeps {edge_names(named, counts.short)}, which the network does not link directly. Other "
@@ -219,7 +222,7 @@ def _notes(training: Training, added: Sequence[Ends], lacking: Sequence[Ends]) -
     if (gaps := float(np.mean(training.sample.codes < 0))) >= 0.05:
         text = (
             f"{gaps:.0%} of the cells are missing. The search fills them from similar rows, which assumes that they "
-            "are random, and checks each link on the rows that really have it."
+            "are random, and checks each link on the rows that have both its columns."
         )
         yield Note("filled", text)
 

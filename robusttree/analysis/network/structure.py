@@ -49,6 +49,8 @@ class MissingLink:
 
 @dataclass(frozen=True, kw_only=True)
 class DagCheck:
+    """What the data says of the independences that a user's DAG implies."""
+
     checks: tuple[Check, ...]  # the surest contradictions first
     missing_links: tuple[MissingLink, ...]
     left: int  # independences that are still contradicted with those links

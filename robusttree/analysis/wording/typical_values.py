@@ -117,6 +117,7 @@ def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> _Typi
     if not np.isfinite(middle).all():
         return None
     difference, farthest = float(middle.mean(dtype=float)), float(np.abs(middle).max())
-    if 1e5 <= farthest < _WHOLE_DIGITS_KEPT and abs(variable.centre + difference) >= 100:
-        return _Typical(variable.centre + difference)
+    value = variable.centre + difference
+    if farthest < _WHOLE_DIGITS_KEPT and abs(value) >= min(farthest / 100, 100):
+        return _Typical(value)  # it has all the digits that are printed, and rounding twice could change the last
     return _Typical(variable.uncentred(difference), farthest >= 1e5)

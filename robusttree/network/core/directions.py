@@ -2,21 +2,21 @@
 
 from robusttree.arrays import Array
 from robusttree.network.core.compiling import compiled, inlined
-from robusttree.network.core.records import Network
+from robusttree.network.core.records import ParentSets
 
 
 @compiled
-def _is_adjacent(network: Network, a: int, b: int) -> bool:
+def _is_adjacent(network: ParentSets, a: int, b: int) -> bool:
     return network.is_arc[a, b] or network.is_arc[b, a]
 
 
 @compiled
-def _is_undirected(network: Network, a: int, b: int) -> bool:
+def _is_undirected(network: ParentSets, a: int, b: int) -> bool:
     return _is_adjacent(network, a, b) and not network.is_fixed[a, b] and not network.is_fixed[b, a]
 
 
 @inlined
-def _must_point(network: Network, u: int, v: int) -> bool:
+def _must_point(network: ParentSets, u: int, v: int) -> bool:
     """Say whether the arc from ``u`` to ``v`` follows from those that are fixed, among which is every collider."""
     for k in range(network.counts[u]):
         w = network.parents[u, k]
@@ -41,7 +41,7 @@ def _must_point(network: Network, u: int, v: int) -> bool:
 
 
 @inlined
-def fix_directions(is_certain: Array, network: Network) -> None:
+def fix_directions(is_certain: Array, network: ParentSets) -> None:
     """Set ``is_arc`` and ``is_fixed`` from the parents, and add both to the tallies."""
     size = len(network.counts)
     for v in range(size):

@@ -8,7 +8,7 @@ import math
 
 from robusttree.network.core.compiling import compiled, inlined
 from robusttree.network.core.parents import choose_parents, step_to_nearby_parents, uniform
-from robusttree.network.core.records import TIE, ZERO, Cache, Choices, Network, Order, Rows, Scratch
+from robusttree.network.core.records import TIE, ZERO, Cache, Choices, Order, ParentSets, Rows, Scratch
 
 _MOST_STEPS = 50  # from one set of parents to a better one nearby
 
@@ -139,7 +139,7 @@ def take_best_order(rows: Rows, choices: Choices, scratch: Scratch, cache: Cache
 
 @inlined
 def network_of(
-    rows: Rows, choices: Choices, scratch: Scratch, cache: Cache, order: Order, network: Network, at_random: bool
+    rows: Rows, choices: Choices, scratch: Scratch, cache: Cache, order: Order, network: ParentSets, at_random: bool
 ) -> None:
     """Draw each column's parents near its choice, or else improve them: adding and dropping can miss a swap."""
     _put_before(order, ZERO)

@@ -71,7 +71,10 @@ class Scratch(NamedTuple):
     gains: Array  # by the candidate's place
     family: Array  # [one of three buffers, parent]
     factor: Array  # [parent, candidate]: the rows of a growing Cholesky factor
-    left: Array  # [one of four quantities of a regression, candidate]
+    variances: Array  # of each candidate, given the parents so far
+    covariances: Array  # of each candidate with the child, given those
+    barriers: Array  # 0 for a candidate that may be chosen, and else more than any gain
+    margins: Array  # by how little each candidate has missed being chosen
 
     @classmethod
     def for_rows(cls, rows: Rows) -> "Scratch":
@@ -92,7 +95,10 @@ class Scratch(NamedTuple):
             gains=np.empty(columns),
             family=np.empty((3, MOST_PARENTS + 1), np.int64),
             factor=np.empty((MOST_PARENTS + 1, columns)),
-            left=np.empty((4, columns)),
+            variances=np.empty(columns),
+            covariances=np.empty(columns),
+            barriers=np.empty(columns),
+            margins=np.empty(columns),
         )
 
 
@@ -159,7 +165,7 @@ class Order(NamedTuple):
         )
 
 
-class Network(NamedTuple):
+class ParentSets(NamedTuple):
     """One network, and how often each arc was in those before it. The matrices are ``[child, parent]``."""
 
     parents: Array
@@ -170,7 +176,7 @@ class Network(NamedTuple):
     fixed_seen: Array
 
     @classmethod
-    def empty(cls, size: int) -> "Network":
+    def empty(cls, size: int) -> "ParentSets":
         return cls(
             parents=np.zeros((size, MOST_PARENTS + 1), np.int64),
             counts=np.zeros(size, np.int64),

@@ -15,9 +15,9 @@ def grow_regression(rows: Rows, choices: Choices, scratch: Scratch, order: Order
     A candidate with the partial correlation ``r`` helps if ``(1 − r²)`` times its handicap is below 1.
     """
     candidates, size, handicaps = choices.candidates[child], choices.counts[child], choices.handicaps[child]
-    variances, covariances, factor, keys = scratch.left[0], scratch.left[1], scratch.factor, scratch.gains
+    variances, covariances, factor, keys = scratch.variances, scratch.covariances, scratch.factor, scratch.gains
     with_child, unexplained, count = rows.correlations[rows.starts[child]], 1.0, ZERO
-    places, barriers, margins = choices.places[child], scratch.left[2], scratch.left[3]
+    places, barriers, margins = choices.places[child], scratch.barriers, scratch.margins
     for k in range(size):
         variances[k], covariances[k] = 1.0, with_child[places[k]]
         margins[k] = 1.0

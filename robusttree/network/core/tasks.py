@@ -10,7 +10,7 @@ from robusttree.arrays import Array
 from robusttree.network.core.compiling import Announcer, cached
 from robusttree.network.core.directions import fix_directions
 from robusttree.network.core.orders import choose_all_parents, network_of, sweep, take_best_order
-from robusttree.network.core.records import Cache, Choices, Network, Order, Rows, Scratch
+from robusttree.network.core.records import Cache, Choices, Order, ParentSets, Rows, Scratch
 from robusttree.network.core.score import family_log_likelihood, family_penalty
 
 
@@ -24,7 +24,7 @@ class Task(IntEnum):
 
 @cached
 def run(
-    task: int, rows: Rows, choices: Choices, scratch: Scratch, cache: Cache, order: Order, network: Network
+    task: int, rows: Rows, choices: Choices, scratch: Scratch, cache: Cache, order: Order, network: ParentSets
 ) -> float:
     """Return the order's score."""
     is_draw = task == Task.DRAW
@@ -50,7 +50,7 @@ def weigh(rows: Rows, scratch: Scratch, child: int, parents: Array) -> tuple[flo
 
 
 @cached
-def orient(is_certain: Array, network: Network) -> None:
+def orient(is_certain: Array, network: ParentSets) -> None:
     fix_directions(is_certain, network)
 
 

@@ -1,4 +1,4 @@
-"""Whether a link between two scales really rises or falls. An arch has a rank correlation too, as may mere codes."""
+"""Whether a link between two scales really rises or falls. A U shape or mere codes can correlate too."""
 
 from collections.abc import Sequence
 

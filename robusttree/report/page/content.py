@@ -199,7 +199,7 @@ def network_content(network: LearnedNetwork) -> dict[str, Any]:
             "assumed": view.options.is_assumed(*arc.ends),
             "p": None if arc.p_value is None else p_value_text(arc.p_value),
             "chance": confidence_text(arc.confidence),
-            "support": confidence_text(arc.arrow),
+            "direction": confidence_text(arc.arrow),
             "rows": amount_text(arc.n),
             **{key: getattr(arc, key) for key in ("confidence", "arrow", "p_value", "n", "verdict", "place_in_tree")},
             **(_heat_map(tables[k]) if tables else {}),

@@ -18,7 +18,7 @@ const COLUMNS = [
   { title: "link", key: (edge) => linkName(edge).toLowerCase(), cell: (edge) => html("button", { title: linkName(edge, "name") }, linkName(edge)) },
   ...(byId("level") ? [
     { title: "confidence", number: true, key: (edge) => edge.confidence, cell: (edge) => edge.chance },
-    { title: "confidence of the direction", number: true, key: (edge) => edge.arrow, cell: (edge) => edge.support },
+    { title: "confidence of the direction", number: true, key: (edge) => edge.arrow, cell: (edge) => edge.direction },
   ] : []),
   ...(dag ? [{ title: "p-value", number: true, key: (edge) => edge.p_value, cell: (edge) => edge.p + (edge.doubtful ? ", not shown by the data" : "") }] : []),
   { title: "verdict in the tree", key: (edge) => edge.verdict, cell: (edge) => edge.place_in_tree },
@@ -32,8 +32,8 @@ function describe(edge) {
   const part = (title, text) => [html("h3", {}, title), html("p", {}, text)];
   const drivers = edge.drivers?.map((driver, k) => (k ? driver : { ...driver, sentence: edge.sentence }));
   const direction = edge.head
-    ? `The confidence of this direction is ${edge.support}.`
-    : `The data does not settle it: the confidence of ${u.short} → ${v.short} is ${edge.support}.`;
+    ? `The confidence of this direction is ${edge.direction}.`
+    : `The data does not settle it: the confidence of ${u.short} → ${v.short} is ${edge.direction}.`;
   const interval = edge.interval ? ` (95% interval ${edge.interval})` : "";
   const turned = edge.turned_by ? ` By itself the pair has the opposite sign. It turns among rows that are alike in ${edge.turned_by}.` : "";
   showInPanel(

@@ -12,6 +12,7 @@ import pytest
 from pgmpy.base import DAG
 from pgmpy.causal_discovery import ExpertKnowledge, HillClimbSearch
 from pgmpy.inference import VariableElimination
+from pgmpy.metrics import CorrelationScore
 from scipy.stats import chi2_contingency
 from sklearn.base import clone
 from sklearn.utils.estimator_checks import check_estimator
@@ -52,7 +53,7 @@ def network():
     return rt.learn_network(garden())
 
 
-def test_only_the_directions_that_the_data_fixes_have_support():
+def test_only_the_directions_that_the_data_fixes_have_a_confidence():
     a, b, c, d, e = np.random.default_rng(0).normal(size=(5, 5000))
     arcs = rt.learn_network(pd.DataFrame({"a": a, "b": b, "c": c, "sum": a + b + c + d, "echo": a + e})).arcs
     assert len(arcs) == 4 and (arcs.arrow >= 0.8).tolist() == (arcs.v == "sum").tolist() and arcs.arrow.min() < 0.3
@@ -300,11 +301,15 @@ def test_the_estimator_takes_reading_options_and_scores_whatever_it_took():
     frame = pd.read_csv(DATASETS / "penguins.csv").assign(w=1 + np.arange(344) % 3, remark=None)
     search = rt.NetworkSearch(bins={"body_mass_g": [4000]}, survey_weights="w", confidence=False).fit(frame)
     assert search.network_.query("body_mass_g").index.tolist() == ["up to 4000", "over 4000"]
-    assert list(search.causal_graph_) == list(frame) and 0 <= search.score(frame) <= 1
+    assert list(search.causal_graph_) == list(frame)
+    graph, complete = search.causal_graph_.copy(), frame.drop(columns="remark").dropna()
+    graph.remove_node("remark")
+    assert search.score(frame) == CorrelationScore().evaluate(complete, graph) > 0.9
     plain = garden(1200)[["rain", "hose", "wet", "clouds"]]
     for share in (0.02, 0.7):
         gappy = plain.mask(np.random.default_rng(0).random(plain.shape) < share)
-        assert 0 <= rt.NetworkSearch(confidence=False).fit(gappy).score(gappy) <= 1
+        search = rt.NetworkSearch(confidence=False).fit(gappy)
+        assert search.score(gappy) == CorrelationScore().evaluate(plain, search.causal_graph_)
         search = rt.NetworkSearch(confidence=False).fit(plain)
         assert search.score(gappy) > 0.5 and (share > 0.5 or search.score(gappy) == search.score(gappy.dropna()))
     with pytest.raises(rt.InputError, match="two columns named 'a'"):

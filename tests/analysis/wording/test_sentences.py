@@ -72,3 +72,10 @@ def test_a_median_of_zero_is_zero_though_values_are_kept_in_single_precision(rng
     assert "its median is 0 where" in sentence(frame)
     drawn = rt.learn_network(frame, confidence=False).model().sample(500, 0, numbers=True)
     assert drawn.min().tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(("median", "printed"), [(3918.53, "3919"), (2955.45, "2955"), (16861.49, "16,861"), (0, "0")])
+def test_a_median_is_rounded_only_once(median, printed):
+    low, high = median + np.arange(-50, 51), 40_000 + 97.3 * np.arange(303)
+    frame = pd.DataFrame({"kind": ["a"] * 101 + ["b"] * 303, "pay": np.append(low, high)})
+    assert f" {printed} for the " in sentence(frame)

@@ -117,7 +117,12 @@ def test_what_is_proved_among_the_screened_pairs_says_so_everywhere(tmp_path):
         tree = rt.learn(frame, significance=significance)
         tree.save(tmp_path / "a.html")
         edges = (tmp_path / "a.html").read_text(encoding="utf-8").partition('id="content"')[2].partition("</script>")[0]
-        texts = str(tree), str(tree.explain(*tree.kept[0])), edges, " ".join(tree.plot().figure.texts[0].get_text().split())
+        texts = (
+            str(tree),
+            str(tree.explain(*tree.kept[0])),
+            edges,
+            " ".join(tree.plot().figure.texts[0].get_text().split()),
+        )
         assert [("--no-screen lets all compete" in text) for text in texts] == [bool(significance)] * 4
 
 

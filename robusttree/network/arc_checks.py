@@ -30,9 +30,19 @@ class ArcGain:
     cost: float
 
 
-class RealRows:
+class ArcChecks:
+    """Weighs the arcs of a search's best network again, and has the search go on without those that fail.
+
+    The search needs one set of rows and straight lines to be fast. Both can make a link that is not there. Checking
+    only the few arcs that it ends with costs little.
+    """
+
     def __init__(self, rows: ScoredRows, search: Search, strength: Array, bends: Bends, is_coarse: Array) -> None:
-        """``is_coarse`` marks the measurements of which the score sees only bins, or only a straight line."""
+        """``rows`` still have their missing cells, and ``search`` has them filled.
+
+        ``strength`` is that of each pair, or 0 where the screen fails. ``is_coarse`` marks the measurements of which
+        the score sees only bins, or only a straight line.
+        """
         self._rows, self._search, self._strength, self._is_coarse = rows, search, strength, is_coarse
         self._answered: list[float] = (rows.known @ rows.row_weights).round(6).tolist()
         self._has_gaps: Array = (~rows.known).sum(axis=1) > 0
@@ -42,7 +52,11 @@ class RealRows:
         self._bends = bends
 
     def checked_parents(self, order: Order) -> Parents:
-        """Forbid the arcs that the complete cases do not support, and search on from the same order."""
+        """Return each column's parents in the best network whose arcs pass the checks.
+
+        A forbidden arc may be replaced by another that is as false, so the search and the checks take turns. ``order``
+        is improved in place.
+        """
         network = self._search.best_parents(order)
         for _ in range(_MOST_CHECKS):
             unsupported = self._unsupported(network) + self._echoes_of_bends(network)
@@ -80,12 +94,12 @@ class RealRows:
     def _on_complete_rows(self, parent: int, child: int, given: Sequence[int]) -> ArcGain:
         columns = sorted([parent, child, *given])
         if columns != self._latest[0]:  # a column's parents are weighed in turn, mostly on the same rows
-            real = core_rows(self._rows.complete(columns))
-            self._latest = columns, real, Scratch.for_rows(real)
-        _, real, scratch = self._latest
+            complete = core_rows(self._rows.complete(columns))
+            self._latest = columns, complete, Scratch.for_rows(complete)
+        _, complete, scratch = self._latest
         first, second, *others = map(columns.index, (parent, child, *given))
-        gain, penalty = gain_and_penalty(real, first, second, others, scratch)
-        return ArcGain(tuple(given), real.n, gain, penalty + float(self._search.choices.costs[child, parent]))
+        gain, penalty = gain_and_penalty(complete, first, second, others, scratch)
+        return ArcGain(tuple(given), complete.n, gain, penalty + float(self._search.choices.costs[child, parent]))
 
     def _rows_with_each(self, columns: list[int]) -> Array:
         """Return the rows that have the first of the columns, the first two, and so on."""
@@ -99,7 +113,12 @@ class RealRows:
         return list(np.argsort(-shared, kind="stable")[: min(_MOST_RIVALS, np.count_nonzero(shared > 0))].tolist())
 
     def most_confidence(self, parent: int, child: int, parents: Sequence[int]) -> float:
-        """A column that many skip may explain a link and still lose to it, as its filled cells explain less."""
+        """Return a cap on a link's confidence, from its gain on the complete cases.
+
+        The draws see filled cells as real ones, and so are too sure. Also, a column that many people skip may explain a
+        link and still lose to it in the search, as its filled cells explain less. So the link is weighed given such
+        columns too.
+        """
         own = self.gain_of(parent, child, parents)
         weighed = [own] if self._has_gaps[[child, *parents]].any() else []
         for rival in self._rivals(parent, child, self._rows.has_many_gaps, own.given):
