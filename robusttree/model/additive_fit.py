@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
 from robusttree.arrays import Array, Floats, significant
 from robusttree.model.bases import Basis
 from robusttree.model.missed_terms import Extras, Family, missed_peaks, missed_products, sharp_peaks
-from robusttree.model.nodes import LARGEST_LOG_ODDS, Product, Terms
+from robusttree.model.nodes import LARGEST_LOG_ODDS, Product, Terms, cell_numbers
 
 _PRIOR_VARIANCE = 4.0
 _INTERCEPT_VARIANCE = 100.0
@@ -57,6 +58,16 @@ def fit_terms_to(
         start = first._replace(heights=np.pad(first.heights, (0, len(peaks))), theta=np.pad(first.theta, more))
         terms, freedom, first = _fit(family, extras, start)
     return terms, freedom
+
+
+def in_cells(parents: Sequence[Array], own: Array, size: int, weights: Floats) -> tuple[list[Array], Array, Array]:
+    """Return what ``fit_terms_to`` takes for these rows, and each row's cell. ``own`` has ``size`` levels."""
+    cells = np.zeros(len(own), np.intp)
+    for levels in parents:
+        cells = pd.factorize(cells * (int(levels.max(initial=0)) + 1) + levels)[0]
+    first = np.unique(cells, return_index=True)[1]
+    counts = np.bincount(cell_numbers([own, cells], [size, len(first)]), weights, size * len(first))
+    return [levels[first] for levels in parents], counts.reshape(size, len(first)), cells
 
 
 def _fit(family: Family, extras: Extras, start: _Mode | None = None) -> tuple[Terms, float, _Mode]:

@@ -13,7 +13,7 @@ from scipy.special import gammaln, softmax
 
 from robusttree.arrays import Array, Floats, significant
 from robusttree.data.threads import one_thread_for_products, ordered_map
-from robusttree.model.additive_fit import fit_terms_to, storable
+from robusttree.model.additive_fit import fit_terms_to, in_cells, storable
 from robusttree.model.bases import Basis, LevelledColumn, basis_of, shares_of
 from robusttree.model.nodes import BayesNet, Node, Terms, cell_numbers
 
@@ -64,7 +64,8 @@ def fit_conditional(codes: Sequence[Array], bases: Sequence[Basis], weights: Flo
     if len(sizes) == 1:
         return significant(shares)
     if cells > min(max(_SMALL_TABLE, 2 * weights.sum()), _LARGEST_TABLE):
-        return fit_terms_to(codes[:-1], np.eye(sizes[-1])[:, codes[-1]] * weights, bases, with_products=True)[0]
+        parents, counts, _ = in_cells(codes[:-1], codes[-1], sizes[-1], weights)
+        return fit_terms_to(parents, counts, bases, with_products=True)[0]
     counts = np.bincount(cell_numbers(codes, sizes), weights, cells).reshape(-1, sizes[-1])
     occupied, every = np.flatnonzero(counts.any(axis=1)), np.indices(sizes[:-1]).reshape(len(sizes) - 1, -1)
     terms, freedom = fit_terms_to(list(every[:, occupied]), counts[occupied].T, bases, with_products=True)

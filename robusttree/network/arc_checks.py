@@ -57,16 +57,21 @@ class ArcChecks:
         A forbidden arc may be replaced by another that is as false, so the search and the checks take turns. ``order``
         is improved in place.
         """
-        network = self._search.best_parents(order)
+        network, explained = self._search.best_parents(order), dict[tuple[int, int], tuple[int, ...]]()
         for _ in range(_MOST_CHECKS):
-            unsupported = self._unsupported(network) + self._echoes_of_bends(network)
-            if not unsupported:
+            explained |= (echoes := self._echoes_of_bends(network))
+            if not (failed := [*self._unsupported(network), *echoes]):
                 break
-            for arc in unsupported:
-                self._search.forbid(*arc)
-            self._search.climb(order, patience=1)
-            network = self._search.best_parents(order)
-        return network
+            network = self._searched_on(order, failed, is_allowed=False)
+        # A measurement explains a link only if it lies between its ends. Made their common child, it loses the link.
+        lost = [arc for arc, shared in explained.items() if any({*arc} <= {*network[k]} for k in shared)]
+        return self._searched_on(order, lost, is_allowed=True) if lost else network
+
+    def _searched_on(self, order: Order, links: Sequence[tuple[int, int]], *, is_allowed: bool) -> Parents:
+        for u, v in links:
+            self._search.choices.is_allowed[u, v] = self._search.choices.is_allowed[v, u] = is_allowed
+        self._search.climb(order, patience=1)
+        return self._search.best_parents(order)
 
     def gain_of(self, parent: int, child: int, parents: Sequence[int]) -> ArcGain:
         """Of one arc, given the child's other ``parents``."""
@@ -143,8 +148,8 @@ class ArcChecks:
                     found.append((min(shares, key=shares.__getitem__), child))
         return found
 
-    def _echoes_of_bends(self, network: Parents) -> list[tuple[int, int]]:
-        """Return the arcs that vanish once the measurements that both ends go with may bend.
+    def _echoes_of_bends(self, network: Parents) -> dict[tuple[int, int], tuple[int, ...]]:
+        """Return the arcs that vanish once the measurements that both ends go with may bend, and those.
 
         Of two arcs in one triangle, each may seem to echo the other. So only the one that fails most clearly goes.
         """
@@ -162,10 +167,10 @@ class ArcChecks:
                     cost = self._search.choices.costs[child, parent] + 3 / 8 * self._search.rows.log_n
                     if (log_p := self._bends.log_p(parent, child, shared, others)) > -cost - _TAIL:
                         log_ps[parent, child, shared] = log_p
-        found, needed = list[tuple[int, int]](), set[frozenset[int]]()
+        found, needed = dict[tuple[int, int], tuple[int, ...]](), set[frozenset[int]]()
         for parent, child, shared in sorted(log_ps, key=lambda key: -log_ps[key]):
             if frozenset((parent, child)) not in needed:
-                found.append((parent, child))
+                found[parent, child] = shared
                 needed |= {frozenset((end, k)) for end in (parent, child) for k in shared}
         return found
 

@@ -34,7 +34,7 @@ class Bends:
             links, measurements = links.among(chosen), {k: own.of(chosen) for k, own in measurements.items()}
         self._links, self.measurements, self._least_seen = links, measurements, _CLEAR_IN_A_SAMPLE * is_sampled
         self._curves = lru_cache(32)(self._new_curves)
-        self._sure: set[tuple[frozenset[int], tuple[int, ...]]] = set()
+        self._withstood: dict[frozenset[int], set[int]] = {}  # by link, the measurements whose bends left it alone
         self._log_p = cache(self._new_log_p)
 
     def _new_curves(self, column: int) -> Array:
@@ -45,10 +45,11 @@ class Bends:
 
     def log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:
         """A link that these measurements' bends have left alone once is not tried again with other parents."""
-        if (key := (frozenset((u, v)), shared)) in self._sure:
+        withstood = self._withstood.setdefault(frozenset((u, v)), set())
+        if withstood.issuperset(shared):
             return -np.inf
         if (found := self._log_p(u, v, shared, others)) == -np.inf:
-            self._sure.add(key)
+            withstood.update(shared)
         return found
 
     def _new_log_p(self, u: int, v: int, shared: tuple[int, ...], others: tuple[int, ...]) -> float:

@@ -10,6 +10,7 @@ from robusttree.arrays import Array, reciprocal
 from robusttree.network.scored_rows import ScoredRows
 
 _FEWEST_ROWS = 5
+_RIDGE = 1e-6  # for terms that repeat each other, or do not vary
 _KEPT_COLUMNS = 32  # whose terms are at hand
 
 
@@ -64,9 +65,21 @@ class Links:
 
     def turning_columns(self, u: int, v: int, given: Sequence[int], sign: int) -> list[int]:
         """Return as few of the given columns as give the link this sign: one by one, that which moves it most."""
+        rows, ends = self.rows_with([u, v]), [self.lines(k).trend @ self.lines(k).terms for k in (u, v)]
+        covariance = np.cov(
+            np.vstack([*ends, self.terms(given)])[:, rows], aweights=self.design.shares[rows], bias=True
+        )
+        owners = np.repeat([-1, *given], [2, *(len(self.lines(k).terms) for k in given)])
+
+        def trend(columns: list[int]) -> float:
+            own = np.flatnonzero(np.isin(owners, columns))
+            slopes = np.linalg.solve(covariance[np.ix_(own, own)] + _RIDGE * np.eye(len(own)), covariance[own, :2])
+            left = covariance[:2, :2] - covariance[:2, own] @ slopes
+            return float(left[0, 1] / np.sqrt(max(left[0, 0] * left[1, 1], 1e-20)))
+
         chosen = list[int]()
         while len(chosen) < len(given):
-            trends = {k: sign * self.residuals(u, v, [*chosen, k]).trend for k in given if k not in chosen}
+            trends = {k: sign * trend([*chosen, k]) for k in given if k not in chosen}
             chosen.append(max(trends, key=trends.__getitem__))
             if trends[chosen[-1]] > 0:
                 break

@@ -17,6 +17,7 @@ from robusttree.network.knowledge import Knowledge
 
 STARTS = 8
 CHAINS, DRAWS_A_CHAIN = 4, 80  # from the best starts
+_MANY_ARCS, _MANY_PARENTS = 400, 4  # past both, a climb takes seconds, and there are only as many starts as chains
 _IDLE_SWEEPS = 2  # after which a climb stops
 _NO_GAIN = 0.02  # in a sweep, for each column
 _MOST_SWEEPS = 40
@@ -132,16 +133,20 @@ class Search:
             done.append(job)
             return round(score, 4)
 
-        scores = self._side_by_side(start, starts, lambda: report(len(done) / starts))
+        def side_by_side(first: int, last: int) -> list[float]:
+            return self._side_by_side(
+                lambda job, thread: start(first + job, thread), last - first, lambda: report(len(done) / starts)
+            )
+
+        scores = side_by_side(0, CHAINS)
+        if starts > CHAINS and orders[0].counts[: self._size].sum() < max(_MANY_ARCS, _MANY_PARENTS * self._size):
+            scores += side_by_side(CHAINS, starts)
         return [orders[k] for k in np.argsort(np.negative(scores), kind="stable")[:CHAINS]]
 
     def best_parents(self, order: Order) -> Parents:
         network = self._room(0)[2]
         self._do(Task.BEST_NETWORK, order)
         return [sorted(own[:size].tolist()) for own, size in zip(network.parents, network.counts, strict=True)]
-
-    def forbid(self, u: int, v: int) -> None:
-        self.choices.is_allowed[u, v] = self.choices.is_allowed[v, u] = False
 
     def draw(self, orders: Sequence[Order], report: Report) -> tuple[Array, Array]:
         """Return ``[child, parent]`` twice: how often the draws link the two, and how often they fix this direction.

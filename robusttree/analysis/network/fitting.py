@@ -14,7 +14,7 @@ from robusttree.arrays import Array, Floats
 from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products, ordered_map
-from robusttree.model.additive_fit import fit_terms_to
+from robusttree.model.additive_fit import fit_terms_to, in_cells
 from robusttree.model.bases import LevelledColumn, basis_of
 from robusttree.model.conditionals import Fitted, fit_conditionals
 from robusttree.model.fitted_model import FittedModel, ModelKind
@@ -143,10 +143,12 @@ class Training:
             totals = np.bincount(states[known], weights[known])
             if not others or np.count_nonzero(totals) < 2:
                 return 0.0
-            given = [columns[x].codes[known] for x in others]
-            counts = np.eye(len(column.states))[:, column.codes[known]] * weights[known]
+            codes = [columns[x].codes[known] for x in others]
+            given, counts, cells = in_cells(codes, column.codes[known], len(column.states), weights[known])
             terms, freedom = fit_terms_to(given, counts, [bases[x] for x in (*others, name)])
-            of_own_state = (terms.probabilities(given) * (column.states[:, None] == states[known])).sum(axis=0)
+            of_own_state = (terms.probabilities(given)[:, cells] * (column.states[:, None] == states[known])).sum(
+                axis=0
+            )
             loss = freedom - weights[known] @ np.log(of_own_state)
             entropy = totals.sum() * entr(totals / totals.sum()).sum()
             return round(max(1 - float(loss / entropy), 0.0), 4)

@@ -43,8 +43,9 @@ def measurement_determines(measured: Array, other: Array, *, are_both: bool) -> 
     (_, level), (_, state) = (np.unique(values[known], return_inverse=True) for values in (measured, other))
     if known.sum() - np.bincount(state).max(initial=0) < _FEWEST_WRONG or not level.any():
         return False
-    if (level.max() + 1) * (state.max() + 1) <= 1e6:
-        table = np.zeros((level.max() + 1, state.max() + 1))
+    shape = level.max() + 1, state.max() + 1
+    if shape[0] * shape[1] <= 1e6 and len(level) >= _ROWS_A_STATE * min(shape):
+        table = np.zeros(shape)
         np.add.at(table, (level, state), 1)
         if one_determines_the_other(table):
             return True
