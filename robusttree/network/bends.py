@@ -4,10 +4,13 @@ The score sees a measurement as one straight line, or in a few bins. If two colu
 takes what is left of that curve for a link between them.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import count
 
 import numpy as np
+from scipy.special import chdtrc
 
 from robusttree.adjusted.columns import Sample, Variate
 from robusttree.adjusted.independence import Tests
@@ -17,6 +20,7 @@ from robusttree.network.links import Links
 
 _DEGREE = 6
 _MOST_ROWS, _CLEAR_IN_A_SAMPLE = 6000, 30  # of more rows a sample is tested, if it shows the link with this χ²
+_MOST_SLOW_TESTS = 150  # a table of many derived columns would need thousands
 _LITTLE_LEFT = 0.5  # of a link's squared strength
 
 
@@ -35,7 +39,7 @@ class Bends:
         self._links, self.measurements, self._least_seen = links, measurements, _CLEAR_IN_A_SAMPLE * is_sampled
         self._curves = lru_cache(32)(self._new_curves)
         self._withstood: dict[frozenset[int], set[int]] = {}  # by link, the measurements whose bends left it alone
-        self._log_p = cache(self._new_log_p)
+        self._log_p, self._slow_tests = cache(self._new_log_p), count()
 
     def _new_curves(self, column: int) -> Array:
         variate = self.measurements[column]
@@ -56,6 +60,7 @@ class Bends:
         """Test a link given the shared measurements with their bends, and the other columns.
 
         The test is slow. So it is run only if a few curves take most of the link away, and else the link is sure.
+        After many such tests, the curves' own χ² has to do.
         """
         links = self._links
         rows, lines = links.rows_with([u, v, *shared]), links.terms([*shared, *others])
@@ -65,6 +70,9 @@ class Bends:
         curved = links.residuals_on(rows, u, v, np.vstack([lines, *map(self._curves, shared)]))
         if curved.value**2 >= _LITTLE_LEFT * straight.value**2:
             return -np.inf
+        if next(self._slow_tests) >= _MOST_SLOW_TESTS:
+            chi_square = curved.freedom - curved.worth * math.log1p(-min(curved.value**2, 1 - 1e-9))
+            return math.log(max(chdtrc(max(curved.freedom, 1), chi_square), 1e-300))
         variates = [*self._as_scored([u, v, *others]), *(self.measurements[k] for k in shared)]
         found = Tests(Sample(variates, links.design).of(rows)).of(0, 1, range(2, len(variates)))
         return found.log_p if found.freedom else -np.inf

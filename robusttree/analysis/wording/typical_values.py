@@ -1,6 +1,7 @@
 """Findings about numbers, told by their means or medians and not by one cell of their table."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from robusttree.analysis.wording.finding_kinds import Roles
 from robusttree.analysis.wording.sentences import Worded, names_in_words, number_text, rows_that_have, size_text
 from robusttree.arrays import Array
+from robusttree.data.columns.variable import Variable
 from robusttree.data.labels import plain_number
 from robusttree.pairs.findings.cells import FEW_PEOPLE
 from robusttree.pairs.findings.directions import trend_of
@@ -48,7 +50,8 @@ def trend_sentence(roles: Roles, when: int, then: int, sign: str, people: Array)
         names_in_words([x.variable]) for x in (second, first)
     )
     measure = "mean" if second.variable.bins is None else "median"
-    rho = "" if trend is None else f"ρ = {trend:.2f}, ".replace("-", "−")
+    is_blurred = _loses_order(first.variable) or _loses_order(second.variable)
+    rho = "" if trend is None or is_blurred else f"ρ = {trend:.2f}, ".replace("-", "−")
     present = people.sum(axis=1), people.sum(axis=0)
     codes = dict.fromkeys(
         x for column, own in zip((first, second), present, strict=True) for x in _codes_left_out(column, own)
@@ -59,6 +62,13 @@ def trend_sentence(roles: Roles, when: int, then: int, sign: str, people: Array)
         f"and {end.beside(start)} where it is {first.answers(high, first.labels)} "
         f"({rho}{size_text(sizes[scale].sum())} rows{without})."
     )
+
+
+def _loses_order(variable: Variable) -> bool:
+    """Say whether some values are so close that the kept rows make them equal, which changes their ranks."""
+    seen = np.unique([*chain(*variable.quantiles), *(variable.bins or ())])
+    with np.errstate(over="ignore"):
+        return len(np.unique((seen - variable.centre).astype(np.float32))) < len(seen)
 
 
 def _codes_left_out(column: Worded, is_present: Array) -> list[str]:
@@ -120,4 +130,4 @@ def _typical(roles: Roles, when: int, then: int, states: Sequence[int]) -> _Typi
     value = variable.centre + difference
     if farthest < _WHOLE_DIGITS_KEPT and abs(value) >= min(farthest / 100, 100):
         return _Typical(value)  # it has all the digits that are printed, and rounding twice could change the last
-    return _Typical(variable.uncentred(difference), farthest >= 1e5)
+    return _Typical(variable.uncentred(difference), farthest >= 1e5 or _loses_order(variable))

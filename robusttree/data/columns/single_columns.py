@@ -141,11 +141,14 @@ class SingleColumns:
             return self._refused(Problem(f"--numeric: the column {name!r} holds no number.", None))
         known = "." if typed else options.decimal
         decimal = known or measurement_decimal(name, summary, self._decimal, self._scan.separator)
+        is_ignored = isinstance(decimal, Problem) and decimal.flags == ("--ignore", name)
         if isinstance(decimal, Problem):
             self._refused(decimal)
+            if is_ignored and not forced and name not in options.named:
+                self.doubts.append(decimal)
+                return NUMBERS_AND_TEXT
         edges = self._edges(name, summary, numbers if isinstance(decimal, Problem) else summary.numbers[decimal])
         strays = [label for label in summary.words if end_bin(label, edges) is None]
-        is_ignored = isinstance(decimal, Problem) and decimal.flags == ("--ignore", name)
         if strays and not forced and not is_ignored:
             problem = self._about_strays(
                 name, numbers, sorted(strays, key=lambda label: (-summary.words[label], label))
@@ -211,9 +214,10 @@ class SingleColumns:
     @property
     def advice(self) -> tuple[Note, ...]:
         """On the columns that hold both numbers and text."""
-        notes = []
-        if self.doubts:
-            text, flags = words_and_flags(self.doubts)
+        to_mend = [x for x in self.doubts if x.flags and x.flags[0] == "--ignore"]  # no flag can read these
+        notes = [Note("decimal marks", f"{x.text} For now, it is set aside.") for x in to_mend]
+        if others := [x for x in self.doubts if x not in to_mend]:
+            text, flags = words_and_flags(others)
             notes.append(
                 Note("numbers and text", f"{text} For now, such a column is set aside. To use it, pass", (), flags)
             )

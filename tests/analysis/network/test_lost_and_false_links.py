@@ -6,6 +6,7 @@ import pytest
 
 import robusttree as rt
 from robusttree.network import filling
+from robusttree.network.bends import Bends
 from robusttree.network.scored_rows import ScoredRows
 from tests.oracles import noted
 
@@ -16,7 +17,7 @@ def links(network, level=0.95):
     return {"".join(sorted(arc)) for arc in network.confident(level)}
 
 
-def test_an_arch_between_columns_that_have_straight_partners(rng):
+def test_a_u_shape_between_columns_that_have_straight_partners(rng):
     t = rng.normal(size=2000)
     p = np.abs(t) + 0.3 * rng.normal(size=2000)
     frame = pd.DataFrame({"t": t, "r": t + 0.5 * rng.normal(size=2000), "p": p, "b": p + 0.3 * rng.normal(size=2000)})
@@ -34,7 +35,7 @@ def test_an_arch_between_columns_that_have_straight_partners(rng):
     assert not noted(rt.learn_network(frame.assign(p=t + p - abs(t), b=t + frame.b - abs(t))), "missed")
 
 
-def test_an_arch_beside_stronger_partners(rng):
+def test_a_u_shape_beside_stronger_partners(rng):
     u = rng.normal(size=8000)
     frame = pd.DataFrame({"u": u} | {name: u + 0.3 * rng.normal(size=8000) for name in "abc"})
     frame["e"] = abs(u) + 0.3 * rng.normal(size=8000) > 0.8
@@ -44,7 +45,7 @@ def test_an_arch_beside_stronger_partners(rng):
 
 
 @pytest.mark.parametrize("direct", [0, 0.3])
-def test_two_effects_of_an_arch_are_linked_only_if_they_really_are(direct, rng):
+def test_two_effects_of_a_u_shape_are_linked_only_if_they_really_are(direct, rng):
     x, noise = rng.normal(size=(2, 2000))
     frame = pd.DataFrame({"x": x, "p": x**2 + noise, "q": x**2 + direct * noise + rng.normal(size=2000)})
     assert links(rt.learn_network(frame)) == {"px", "qx"} | ({"pq"} if direct else set())
@@ -149,3 +150,13 @@ def test_a_column_keeps_more_indicators_than_it_could_have_parents(name, rng):
     linked = set(map(frozenset, rt.learn_network(frame, confidence=False).confident(0)))
     sure = [ends for ends in rt.learn(frame).confident() if name in ends]
     assert len(sure) > 30 and linked >= set(map(frozenset, sure))
+
+
+def test_a_bend_explains_no_link_away_as_the_common_child_of_its_ends(monkeypatch, rng):
+    """A total follows from its parts, so it says nothing against the link between them."""
+    a = rng.normal(size=1000)
+    b = a + rng.normal(size=1000)
+    frame = pd.DataFrame({"a": a, "b": b, "change": b - a + 0.1 * rng.normal(size=1000)})
+    tiers = [["a", "b"], ["change"]]
+    monkeypatch.setattr(Bends, "log_p", lambda self, u, v, shared, others: 0.0 if {u, v} == {0, 1} else -np.inf)
+    assert {"a", "b"} in map(set, rt.learn_network(frame, tiers=tiers, confidence=False).confident(0))

@@ -79,3 +79,10 @@ def test_a_median_is_rounded_only_once(median, printed):
     low, high = median + np.arange(-50, 51), 40_000 + 97.3 * np.arange(303)
     frame = pd.DataFrame({"kind": ["a"] * 101 + ["b"] * 303, "pay": np.append(low, high)})
     assert f" {printed} for the " in sentence(frame)
+
+
+def test_no_rank_correlation_is_printed_of_values_that_the_kept_rows_cannot_tell_apart(rng):
+    x = rng.normal(size=300)
+    frame = pd.DataFrame({"x": x, "y": 10 ** (8 * x + 4 * rng.normal(size=300))})
+    assert "rises with" in sentence(frame) and "ρ" not in sentence(frame)
+    assert f"ρ = {frame.corr('spearman').x.y:.2f}" in sentence(frame.assign(y=np.log(frame.y)))

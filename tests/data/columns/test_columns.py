@@ -95,8 +95,15 @@ def test_ambiguous_numbers_name_the_flag(column):
     with pytest.raises(rt.InputError, match="--decimal"):
         column(values, separator=";")
     assert column(values, separator=";", decimal=",").bins == column((VALUES * 25).round()).bins
+
+
+def test_mixed_decimal_marks_set_a_column_aside_unless_it_is_named(column):
+    values = [*map(str, VALUES), "3,5"]
+    counts = column(values, separator=";")
+    assert "x" in counts.set_aside
+    assert any("mixes decimal marks" in note and "set aside" in note for note in counts.notes)
     with pytest.raises(rt.InputError, match="mixes decimal marks"):
-        column([*map(str, VALUES), "3,5"], separator=";")
+        column(values, separator=";", numeric=["x"])
 
 
 def test_text_among_measurements_names_the_flags(column):
