@@ -106,6 +106,8 @@ def _given_others(training: Training, own: WeighedArc, arc: Arc, cell: StrikingC
     elif own.held and not direction and _is_cell_reversed(training, own, cell, finding):
         names = arc.turned_by or _names(training, own.held)
         addition = f" But among rows that are alike in {names}, the link runs the opposite way."
+        if f"{finding.share:.0%}" == f"{finding.share_otherwise:.0%}":
+            addition = f" The link shows only among rows that are alike in {names}."
     elif arc.turned_by:
         addition = (
             f" The link is {'positive' if own.strength.sign > 0 else 'negative'} among rows that are alike in "

@@ -63,7 +63,7 @@ def strength_text(strength: float, sign: int | None) -> str:
 def strength_interval(lower: float | None, upper: float | None, sign: int | None) -> str:
     if lower is None or upper is None:
         return "–"
-    return " to ".join(f"{bound:{'+' if sign else ''}.2f}" for bound in (lower, upper)).replace("-", "−")
+    return " to ".join(strength_text(abs(x), -1 if x < 0 else abs(sign or 0)) for x in (lower, upper))
 
 
 def strength_in_words(strength: float, sign: int, lower: float, upper: float) -> str:

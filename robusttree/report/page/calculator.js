@@ -46,7 +46,7 @@ function startCalculator({ model: stored, order, rows, constants, tight }, colum
   function remark(k, error, isRare) {
     const node = model[k], teller = node.tellers.find((own) => own.asked[given[own.node]?.level] < 1);
     if (node.isUnread) return "That is not counted. Type one number, such as 61.5, with no marks between thousands.";
-    if (teller) return `Such rows have no answer here: with this ${columns[model[teller.node].column].short}, they were not asked.`;
+    if (teller) return `Such rows have no answer here: they were not asked, given their answer to “${columns[model[teller.node].column].short}”.`;
     if (given[k]) return node.cuts ? remarkOnNumber(node, given[k]) : "";
     if (error <= LARGEST_ERROR) return null;
     return isRare ? "This combination is too rare to answer." : "The page ran out of time before it was sure of this. robusttree query gives it.";

@@ -54,11 +54,12 @@ def _contradicted(view: NetworkView, check: DagCheck) -> list[str]:
     )
     if not links:
         is_weak = max(each.strength for each in check.contradicted) < WEAKEST_MISSING
-        how = "only by weak links" if is_weak else "no single link stands out"
-        return [
-            f"The data contradicts this DAG, but {how}: none adds a strength of {WEAKEST_MISSING} by itself.",
-            rests_on,
-        ]
+        how = (
+            f"only by weak links: none has a strength of {WEAKEST_MISSING}"
+            if is_weak
+            else "no single link would clearly mend it"
+        )
+        return [f"The data contradicts this DAG, but {how}.", rests_on]
     names = [edge_name(view.short[x.u], view.short[x.v]) for x in links[:_NAMED_IN_THE_VERDICT]]
     more = f" and {len(links) - len(names)} more" if len(links) > len(names) else ""
     lacks = f"the link {names[0]}" if len(links) == 1 else f"the links {', '.join(names)}{more}"

@@ -92,7 +92,10 @@ def _links(view: NetworkView, room: Room) -> Listing | None:
         name = arc_name(arc, view) + ("  (required, not estimated)" if view.options.is_assumed(*arc.ends) else "")
         confidence = "" if view.is_assumed(arc) else confidence_text(arc.confidence)
         shares = [confidence, confidence_text(arc.arrow)] if has_draws else []
-        strength = f"{view.sign_of(arc)}{arc.weight:.2f}", strength_interval(arc.lower, arc.upper, arc.sign)
+        strength = (
+            f"{view.sign_of(arc) * (arc.weight >= 0.005)}{arc.weight:.2f}",
+            strength_interval(arc.lower, arc.upper, arc.sign),
+        )
         rows.append((*shares, *strength, amount_text(arc.n), arc.place_in_tree, name + turned_text(arc)))
     header = (*(["confidence", "arrow"] if has_draws else []), "strength", "95% interval", "n", "verdict", "link")
     rows += [(*[""] * (len(header) - 1), each) for each in and_more(len(view.arcs) - len(rows), "link")]

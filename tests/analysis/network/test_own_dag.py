@@ -193,3 +193,9 @@ def test_fitting_a_dag_never_imports_numba():
         "n.to_json(); n.intervals('sex'); print({'numba', 'pyagrum', 'pgmpy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_a_link_too_weak_to_be_named_is_called_weak(rng):
+    a, b = rng.normal(size=(2, 40_000))
+    network = rt.fit_network(pd.DataFrame({"a": a, "b": b + 0.03 * a}), "a; b")
+    assert network.missing_links.empty and "only by weak links: none has a strength of 0.05" in str(network)

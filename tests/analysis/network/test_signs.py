@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import robusttree as rt
+from robusttree.analysis.wording.sentences import strength_interval
 from tests.oracles import FILES
 
 
@@ -116,3 +117,19 @@ def test_a_declared_state_that_no_row_has_keeps_its_column():
     assert (bounds.lower, bounds.upper) == pytest.approx((0, 1 / 41), abs=1e-6)
     assert rt.learn_network(declared, require=[("asia", "smoke")]).variables == list(frame)
     assert rt.count(frame).set_aside == rt.count(frame.astype("category")).set_aside == {"asia": "constant"}
+
+
+def test_equal_shares_are_not_said_to_run_the_opposite_way():
+    """The old are more often both ill and married, which just hides that at each age the ill marry less."""
+    cells = pd.MultiIndex.from_product([["young", "old"], ["well", "ill"], ["single", "married"]])
+    frame = cells.to_frame(name=["age", "health", "state"]).iloc[
+        np.repeat(range(8), [560, 240, 180, 20, 40, 160, 422, 378])
+    ]
+    dag = "age -> { health state }; health -> state"
+    sentence = rt.fit_network(frame, dag).findings(0).query("u == 'health'").sentence.item()
+    assert sentence.endswith("The link shows only among rows that are alike in age.")
+
+
+def test_a_bound_that_rounds_to_zero_has_no_sign():
+    assert strength_interval(-0.09, -0.001, -1) == "−0.09 to 0.00"
+    assert (strength_interval(-0.02, 0.26, 1), strength_interval(0, 0.3, 0)) == ("−0.02 to +0.26", "0.00 to 0.30")
