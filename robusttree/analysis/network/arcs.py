@@ -100,14 +100,15 @@ def _is_cell_reversed(training: Training, arc: WeighedArc, cell: StrikingCell, f
 
 def _given_others(training: Training, own: WeighedArc, arc: Arc, cell: StrikingCell, finding: Finding) -> Finding:
     addition, direction = "", finding.direction
-    if arc.turned_by and direction:
+    is_level = f"{finding.share:.0%}" == f"{finding.share_otherwise:.0%}"
+    if own.held and is_level and not (direction or arc.is_unsupported or training.facts.linked[own.parent, own.child]):
+        addition = f" The link shows only among rows that are alike in {arc.turned_by or _names(training, own.held)}."
+    elif arc.turned_by and direction:
         addition = f" But among rows that are alike in {arc.turned_by}, the link runs the opposite way."
         direction = _OPPOSITE[direction]
     elif own.held and not direction and _is_cell_reversed(training, own, cell, finding):
         names = arc.turned_by or _names(training, own.held)
         addition = f" But among rows that are alike in {names}, the link runs the opposite way."
-        if f"{finding.share:.0%}" == f"{finding.share_otherwise:.0%}":
-            addition = f" The link shows only among rows that are alike in {names}."
     elif arc.turned_by:
         addition = (
             f" The link is {'positive' if own.strength.sign > 0 else 'negative'} among rows that are alike in "
