@@ -142,8 +142,13 @@ class Variable:
 
     @property
     def centre(self) -> float:
-        """Of a measurement. Its values are kept as differences from this, which need fewer digits."""
-        return self.bins[len(self.bins) // 2] if self.bins else 0.0
+        """Of a measurement. Its values are kept as differences from this, which need fewer digits.
+
+        It is 0 where the values reach far towards 0, since the small ones would lose their digits.
+        """
+        if not self.bins or not (middle := self.bins[len(self.bins) // 2]):
+            return 0.0
+        return middle if min(self.bins[0] / middle, self.bins[-1] / middle) > 1 / 4 else 0.0
 
     def uncentred(self, difference: float) -> float:
         """Return the number that is so far from the centre, without the digits that single precision has lost."""

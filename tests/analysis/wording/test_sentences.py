@@ -81,8 +81,13 @@ def test_a_median_is_rounded_only_once(median, printed):
     assert f" {printed} for the " in sentence(frame)
 
 
+def test_tiny_values_keep_their_order_beside_large_ones(rng):
+    x = rng.normal(size=300)
+    frame = pd.DataFrame({"x": x, "y": 10 ** (4 + 5 * x + 2 * rng.normal(size=300))})
+    assert f"ρ = {frame.corr('spearman').x.y:.2f}" in sentence(frame)
+
+
 def test_no_rank_correlation_is_printed_of_values_that_the_kept_rows_cannot_tell_apart(rng):
     x = rng.normal(size=300)
-    frame = pd.DataFrame({"x": x, "y": 10 ** (8 * x + 4 * rng.normal(size=300))})
+    frame = pd.DataFrame({"x": x, "y": (3 * x + rng.normal(size=300)).round() + 0.5 + 1e-12 * rng.random(300)})
     assert "rises with" in sentence(frame) and "ρ" not in sentence(frame)
-    assert f"ρ = {frame.corr('spearman').x.y:.2f}" in sentence(frame.assign(y=np.log(frame.y)))
