@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import robusttree as rt
-from robusttree.data.counting import row_sample
+from robusttree.data.counting import record, row_sample
 from robusttree.pairs.graph import Graph
 from robusttree.tree import extra_links
 from tests.oracles import DATASETS, noted, random_frame
@@ -94,7 +94,7 @@ def test_long_data_is_sifted_and_sampled(monkeypatch):
     found = rt.learn(frame).extra_links
     assert (found.u.tolist(), found.v.tolist(), found.n[0]) == (["a"], ["d"], pytest.approx(3000, rel=0.1))
     assert found.equals(rt.learn(frame).extra_links)
-    monkeypatch.delattr(extra_links, "sample_rows")  # a chain's pair counts show that the rows are not needed
+    monkeypatch.delattr(record, "sample_rows")  # a chain's pair counts show that the rows are not needed
     assert rt.learn(frame[["a", "b", "c"]]).extra_links.empty
 
 

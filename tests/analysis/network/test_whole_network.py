@@ -236,7 +236,7 @@ def test_the_command_writes_every_file_and_says_that_it_is_estimated(run, networ
     result = run("network", tmp_path / "a.csv", "--tier", "rain,hose", "--tier", "wet", *outputs)
     assert (
         "hose → wet" in result.stdout
-        and result.stdout.count("hidden common cause") == 1
+        and " ".join(result.stdout.split()).count("hidden common cause") == 1
         and "causes" not in result.output
     )
     assert (
