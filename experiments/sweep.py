@@ -166,7 +166,10 @@ def drawn_table(drawn: pd.DataFrame, model: rt.Model, u: str, v: str) -> np.ndar
 
 
 def audit_answers(trial: Trial, network: rt.Network, counts: rt.Counts, drawn: pd.DataFrame) -> None:
-    """List the largest gap of each sure link, if it is wide and beyond chance. The draws show where to ask."""
+    """List the largest gap of each sure link, if it is wide and beyond chance.
+
+    The draws show where to ask. They are of all rows, so they cannot show it for a given column that many rows lack.
+    """
     model, links = network.model(), network.confident()
     tables = {ends: counts.table(*ends).to_numpy(float) for ends in links}
     level = CHANCE / max(sum(2 * table.size for table in tables.values()), 1)
@@ -180,8 +183,11 @@ def audit_answers(trial: Trial, network: rt.Network, counts: rt.Counts, drawn: p
     for (u, v), counted in tables.items():
         modelled, found = drawn_table(drawn, model, u, v) + 1e-3, []
         for given, asked, table, own in ((u, v, counted, modelled), (v, u, counted.T, modelled.T)):
-            for state in np.flatnonzero(gaps(table, own / own.sum(axis=1, keepdims=True), GAP / 2).any(axis=1)):
-                value, rows = model.predict_proba(drawn[:0], given).columns[state], table[state].sum()
+            values, rough = model.predict_proba(drawn[:0], given).columns, own / own.sum(axis=1, keepdims=True)
+            if counts.table(given, given).to_numpy().sum() < 0.9 * counts.rows:
+                rough = model.predict_proba(pd.DataFrame({given: values}), asked).to_numpy()
+            for state in np.flatnonzero(gaps(table, rough, GAP / 2).any(axis=1)):
+                value, rows = values[state], table[state].sum()
                 answers = model.query(asked, {given: value})
                 k = (wide := gaps(table[state], answers.to_numpy(), GAP)).argmax()
                 what = f"{asked} = {answers.index[k]} given {given} = {value}"

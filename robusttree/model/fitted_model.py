@@ -12,6 +12,7 @@ from robusttree.data.columns.variable import RARE_STATE, Variable
 from robusttree.data.labels import plain_number
 from robusttree.data.options import ReadOptions
 from robusttree.errors import InputError, quoted
+from robusttree.model.answer_rates import AnswerRates
 from robusttree.model.bin_tables import ConditionalTable, tables_on_bins
 from robusttree.model.bounds import TreeCounts
 from robusttree.model.derived import Derived, source_range, within
@@ -53,6 +54,7 @@ class FittedModel:
     counted: TreeCounts | None = None  # for a tree's bounds
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
+    answer_rates: tuple[AnswerRates, ...] = ()
 
     @property
     def variables(self) -> list[Variable]:
@@ -77,7 +79,7 @@ class FittedModel:
         return (
             evidence
             if self.kind is ModelKind.TREE
-            else among_those_asked(self.network, self.follow_ups, evidence, asked)
+            else among_those_asked(self.network, self.follow_ups, evidence, asked, self.answer_rates)
         )
 
     def cases(self, name: str) -> Cases | None:

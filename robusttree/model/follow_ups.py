@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robusttree.arrays import Array
+from robusttree.arrays import Array, Floats
 from robusttree.data.columns.variable import MISSING_STATE
 from robusttree.data.counting.record import CountRecord
+from robusttree.model.answer_rates import AnswerRates
 from robusttree.model.levels import Levels, states_of_levels
 from robusttree.model.nodes import BayesNet, Evidence
 from robusttree.pairs.screen.blanks import find_blanks_by_design
@@ -25,6 +26,10 @@ class FollowUp:
     def not_asked(self, network: BayesNet) -> Array:
         """Mark the teller's levels."""
         return np.isin(np.arange(network.sizes[network.index[self.teller]]), self.levels)
+
+    def by_level(self, network: BayesNet) -> Floats:
+        """Return how often each of the teller's levels answers, against those that are asked."""
+        return np.where(self.not_asked(network), self.stray, 1)
 
 
 def find_follow_ups(counts: CountRecord, levels: Mapping[str, Levels]) -> tuple[FollowUp, ...]:
@@ -56,20 +61,26 @@ def rows_not_asked(network: BayesNet, follow_up: FollowUp, evidence: Evidence) -
 
 
 def among_those_asked(
-    network: BayesNet, follow_ups: Sequence[FollowUp], evidence: Evidence, asked: str | None = None
+    network: BayesNet,
+    follow_ups: Sequence[FollowUp],
+    evidence: Evidence,
+    asked: str | None = None,
+    rates: Sequence[AnswerRates] = (),
 ) -> Evidence:
     """Add that a row was asked each question that it has answered, and the ``asked`` one.
 
     Nobody who does not smoke has a number of cigarettes. So no link shows that this number tells who smokes.
+    The ``rates`` count only for the columns that a row has. The asked one may have been left out at random.
     """
     answered: dict[int, Array] = {}
-    for each in unknown_to(network, follow_ups):
+    rules: list[FollowUp | AnswerRates] = [*unknown_to(network, follow_ups), *rates]
+    for each in rules:
         column, teller = network.index[each.column], network.index[each.teller]
-        has_answer = (evidence.codes[column] >= 0) | (each.column == asked)
+        has_answer = (evidence.codes[column] >= 0) | (each.column == asked and isinstance(each, FollowUp))
         if column in evidence.hints:
             has_answer |= evidence.hints[column].any(axis=0)
         if (rows := has_answer & (evidence.codes[teller] < 0)).any():
-            own = np.log(each.stray) * np.outer(each.not_asked(network), rows)
+            own = np.outer(np.log(each.by_level(network)), rows)
             answered[teller] = np.minimum(answered.get(teller, 0), own)
     hints = {k: own + evidence.hints.get(k, 0) for k, own in answered.items()}
     return replace(evidence, hints={**evidence.hints, **hints})

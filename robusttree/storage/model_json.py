@@ -9,6 +9,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
+from robusttree.model.answer_rates import AnswerRates
 from robusttree.model.bounds import TreeCounts
 from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel, ModelKind
@@ -77,6 +78,7 @@ class _Document:
     s: float | None = None  # of a tree that has its counts
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
+    answer_rates: tuple[AnswerRates, ...] = ()
 
 
 def _version(model: FittedModel) -> int:
@@ -130,7 +132,7 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         if is_tree
         else read_nodes(document.nodes, variables, has_zeros=kind is ModelKind.IMPORTED)
     )
-    check_rules(network, document.derived, document.follow_ups)
+    check_rules(network, document.derived, document.follow_ups, document.answer_rates)
     return FittedModel(
         network=network,
         names=tuple(variables),
@@ -144,6 +146,7 @@ def read_model(stored: dict[str, Any]) -> FittedModel:
         counted=_read_counts(document) if is_tree else None,
         derived=document.derived,
         follow_ups=document.follow_ups,
+        answer_rates=document.answer_rates,
     )
 
 

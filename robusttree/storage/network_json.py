@@ -15,6 +15,7 @@ from robusttree.analysis.network.structure import DagCheck
 from robusttree.analysis.views import Finding
 from robusttree.dag.graph import Dag
 from robusttree.data.columns.variable import Variable
+from robusttree.model.answer_rates import AnswerRates
 from robusttree.model.bin_tables import ConditionalTable, warn_of_parents_left_out
 from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel, ModelKind
@@ -75,6 +76,7 @@ class _Document:
     check: DagCheck | None = None
     derived: tuple[Derived, ...] = ()
     follow_ups: tuple[FollowUp, ...] = ()
+    answer_rates: tuple[AnswerRates, ...] = ()
 
 
 def write_network(network: LearnedNetwork) -> str:
@@ -140,7 +142,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         stored_about=document.about,
     )
     fitted, reliability = read_nodes(nodes, variables)
-    check_rules(fitted, document.derived, document.follow_ups)
+    check_rules(fitted, document.derived, document.follow_ups, document.answer_rates)
     model = FittedModel(
         kind=ModelKind.DAG if view.dag else ModelKind.NETWORK,
         network=fitted,
@@ -152,6 +154,7 @@ def read_network(stored: dict[str, Any]) -> LearnedNetwork:
         checked_on=reliability,
         derived=document.derived,
         follow_ups=document.follow_ups,
+        answer_rates=document.answer_rates,
     )
     expect([x.name for x in document.nodes] in ([], view.names), "each variable must have its node, in order")
     return LearnedNetwork(view, model, stored_nodes=document.nodes)

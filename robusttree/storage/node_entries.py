@@ -10,6 +10,7 @@ import numpy as np
 
 from robusttree.arrays import Array
 from robusttree.data.columns.variable import Variable
+from robusttree.model.answer_rates import AnswerRates
 from robusttree.model.derived import Derived
 from robusttree.model.fitted_model import FittedModel
 from robusttree.model.follow_ups import FollowUp
@@ -169,11 +170,13 @@ def _read_product(name: str, stored: StoredProduct, shape: list[int]) -> Product
 
 def rule_entries(model: FittedModel) -> dict[str, Any]:
     """The columns that follow from others, or that others tell to be blank."""
-    rules = {"derived": list(map(vars, model.derived)), "follow_ups": list(map(vars, model.follow_ups))}
-    return {key: own for key, own in rules.items() if own}
+    rules = {"derived": model.derived, "follow_ups": model.follow_ups, "answer_rates": model.answer_rates}
+    return {key: list(map(vars, own)) for key, own in rules.items() if own}
 
 
-def check_rules(network: BayesNet, derived: Sequence[Derived], follow_ups: Sequence[FollowUp]) -> None:
+def check_rules(
+    network: BayesNet, derived: Sequence[Derived], follow_ups: Sequence[FollowUp], answer_rates: Sequence[AnswerRates]
+) -> None:
     nodes = {node.variable.name: node for node in network.nodes}
     for each in derived:
         expect(len(nodes.keys() & {each.column, each.source}) == 2, "a derived column must join two of the variables")
@@ -188,3 +191,7 @@ def check_rules(network: BayesNet, derived: Sequence[Derived], follow_ups: Seque
         teller = nodes[own.teller]
         fits = set(own.levels) < set(np.flatnonzero(~teller.is_missing).tolist()) and 0 < own.stray <= 1
         expect(fits, f"the follow-up question {own.column!r} does not fit the states of {own.teller!r}")
+    for x in answer_rates:
+        expect(len(nodes.keys() & {x.column, x.teller}) == 2, "answer rates must join two of the variables")
+        fits = len(x.rates) == nodes[x.teller].size and all(0 < rate <= 1 for rate in x.rates)
+        expect(fits, f"the answer rates of {x.column!r} do not fit the states of {x.teller!r}")

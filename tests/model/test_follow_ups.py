@@ -113,16 +113,6 @@ def test_a_question_that_one_number_in_the_middle_rules_out(rng):
         assert LEARNERS["network"](frame).model().impute(frame)["size"].isna().tolist() == (change == 0).tolist()
 
 
-def test_a_query_warns_if_the_rows_that_have_a_given_column_are_untypical(rng):
-    old = rng.random(3000) < 0.4
-    frame = pd.DataFrame({"old": old, "pay": rng.normal(20 + 8 * old, 5), "noise": rng.normal(size=3000)})
-    LEARNERS["network"](frame.mask(rng.random((3000, 3)) < [0, 0.5, 0])).query("old", {"pay": 25})
-    network = LEARNERS["network"](frame.assign(pay=frame.pay.mask(old & (rng.random(3000) < 0.85))))
-    network.query("pay", {"old": True})
-    with pytest.warns(UserWarning, match="'pay' is missing far more often with some values of 'old'"):
-        assert network.query("old", {"pay": 24})[True] == pytest.approx(0.4, abs=0.1)
-
-
 def test_a_few_stray_answers_do_not_hide_a_number_that_rules_a_question_out(rng):
     spent = np.where(rng.random(6000) < 0.17, 0, rng.normal(6, 1.5, 6000).round(3))
     frame = pd.DataFrame({"spent": spent, "copy": np.where(spent == 0, np.nan, spent)})

@@ -15,10 +15,11 @@ from robusttree.data.counting.blocks import Block
 from robusttree.data.counting.record import CountRecord
 from robusttree.data.threads import one_thread_for_products, ordered_map
 from robusttree.model.additive_fit import fit_terms_to, in_cells
+from robusttree.model.answer_rates import AnswerRates, find_answer_rates
 from robusttree.model.bases import LevelledColumn, basis_of
 from robusttree.model.conditionals import Fitted, fit_conditionals
 from robusttree.model.fitted_model import FittedModel, ModelKind
-from robusttree.model.follow_ups import FollowUp, find_follow_ups
+from robusttree.model.follow_ups import FollowUp, find_follow_ups, unknown_to
 from robusttree.model.nodes import BayesNet
 from robusttree.model.outside_columns import outside_columns
 from robusttree.model.pair_checks import PairTable, drawn_towards_pairs
@@ -109,6 +110,7 @@ class Training:
             checked_on=self._observed(network, columns),
             derived=self._measurements.derived(),
             follow_ups=self._follow_ups,
+            answer_rates=self._answer_rates(network, columns),
         )
 
     def fit_columns(self, parents: Mapping[int, Sequence[int]]) -> tuple[BayesNet, dict[int, LevelledColumn]]:
@@ -163,6 +165,17 @@ class Training:
         filled = np.where(codes < 0, codes[self.donors[k]], codes)
         is_follow_up = any(each.column == variable.name for each in self._follow_ups)
         return LevelledColumn(variable, parents, filled, levels, is_smooth, is_known, is_follow_up)
+
+    def _answer_rates(self, network: BayesNet, columns: Mapping[int, LevelledColumn]) -> tuple[AnswerRates, ...]:
+        own = [columns[self.counts.tables.index[variable.name]] for variable in network.variables]
+        codes, found = np.array([column.codes for column in own]), list[AnswerRates]()
+        for k, column in enumerate(own):
+            if column.is_known is not None:
+                asked = np.ones(codes.shape[1])
+                for each in unknown_to(network, [x for x in self._follow_ups if x.column == column.variable.name]):
+                    asked *= each.by_level(network)[codes[network.index[each.teller]]]
+                found += find_answer_rates(network, codes, k, column.is_known, self._weights, asked)
+        return tuple(sorted(found, key=lambda each: (each.column, each.teller)))
 
     def _pair_tables(self, network: BayesNet) -> dict[tuple[int, int], PairTable]:
         tables, found = self.counts.tables, {}

@@ -31,6 +31,7 @@ from robusttree.notes import Note
 
 NO_HIDDEN_CAUSE = "assuming no hidden common cause"
 _UNTYPICAL = 0.15  # the share of the rows that the scarce states lack
+_NOTABLE = 0.05  # a change in a probability
 _ROUNDING = 1e-12  # by which bounds are widened, as a share
 
 
@@ -136,8 +137,9 @@ def answer(model: FittedModel, column: object, given: object, do: object, unseen
     if (own := _given_state(model, variable, evidence, chunk, new)) >= 0:
         found = np.eye(len(variable.states))[own]
     else:  # that a question was asked says nothing of the rows, once something is set
-        answering = replace(model, network=network, follow_ups=() if chosen else model.follow_ups)
+        answering = replace(model, network=network, follow_ups=(), answer_rates=()) if chosen else model
         found = answering.probabilities(evidence, variable.name)[0]
+        new.notes |= dict.fromkeys(_who_answers(answering, evidence, variable, found))
     return Answer(variable, found, new, model, network, evidence, propensities, bool(chosen), is_given=own >= 0)
 
 
@@ -181,7 +183,7 @@ def _doubts_of_missing_cells(model: FittedModel, evidence: Evidence, name: str) 
         return
     rows, follow_ups = (
         model.network.nodes[asked].by_state(reliability.rows[asked]),
-        {x.column for x in model.follow_ups},
+        {x.column for x in model.follow_ups} | {x.column for x in model.answer_rates},
     )
     for k in (k for k in evidence.observed() if model.variables[k].name not in follow_ups):
         usual = reliability.shared[k, asked]
@@ -194,6 +196,27 @@ def _doubts_of_missing_cells(model: FittedModel, evidence: Evidence, name: str) 
                 "does not apply to the others, learn with --missing category."
             )
             yield Note("untypical rows", text, (model.variables[k].name, name))
+
+
+def _who_answers(model: FittedModel, evidence: Evidence, variable: Variable, found: Floats) -> Iterator[Note]:
+    """The data cannot tell whether a missing cell does not apply, or was left out. So the note has the other answer."""
+    index, given = model.network.index, evidence.observed()
+    rates = [x for x in model.answer_rates if index[x.column] in given and evidence.codes[index[x.teller], 0] < 0]
+    if not rates:
+        return
+    of_all = replace(model, answer_rates=()).probabilities(evidence, variable.name)[0]
+    state = int(np.abs(of_all - found).round(9).argmax())
+    if abs(of_all[state] - found[state]) > _NOTABLE:
+        columns, tellers = (
+            list(dict.fromkeys(own)) for own in zip(*((x.column, x.teller) for x in rates), strict=True)
+        )
+        text = (
+            f"{listed(columns)} {'is' if len(columns) == 1 else 'are'} missing far more often with some values of "
+            f"{listed(tellers)}. The answer is for the rows that have a value there. If the others have one too, and "
+            f"only left it out, then among all rows {quoted(variable.states[state])} has the probability "
+            f"{of_all[state]:.2f}, and not {found[state]:.2f}."
+        )
+        yield Note("untypical rows", text, (*columns, variable.name))
 
 
 def _doubts_of_ranges(model: FittedModel, chunk: CodedRows) -> Iterator[Note]:

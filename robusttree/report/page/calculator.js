@@ -42,12 +42,18 @@ function startCalculator({ model: stored, order, rows, constants, tight }, colum
     return `That is far outside the data, which ran from about ${least} to ${most}. It counts as the nearest numbers that were seen.`;
   }
 
+  function remarkOnWhoAnswers(node) {
+    const tellers = node.rates.filter((own) => !given[own.node]).map((own) => `“${columns[model[own.node].column].short}”`);
+    if (!tellers.length) return "";
+    return `This is missing far more often with some values of ${tellers.join(", ")}. The answers are for the rows that have a value here.`;
+  }
+
   // What a card says in place of its bars, if anything.
   function remark(k, error, isRare) {
     const node = model[k], teller = node.tellers.find((own) => own.asked[given[own.node]?.level] < 1);
     if (node.isUnread) return "That is not counted. Type one number, such as 61.5, with no marks between thousands.";
     if (teller) return `Such rows have no answer here: they were not asked, given their answer to “${columns[model[teller.node].column].short}”.`;
-    if (given[k]) return node.cuts ? remarkOnNumber(node, given[k]) : "";
+    if (given[k]) return [node.cuts && remarkOnNumber(node, given[k]), remarkOnWhoAnswers(node)].filter(Boolean).join(" ");
     if (error <= LARGEST_ERROR) return null;
     return isRare ? "This combination is too rare to answer." : "The page ran out of time before it was sure of this. robusttree query gives it.";
   }

@@ -4,8 +4,6 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from robusttree.analysis.network.records import Arc, LearnedNetwork, NetworkView
 from robusttree.analysis.wording.finding_kinds import RECODE, RULED_OUT
 from robusttree.model.follow_ups import unknown_to
@@ -26,11 +24,12 @@ def calculator_content(network: LearnedNetwork) -> dict[str, Any]:
         own |= {"column": view.names.index(node.variable.name), "parents": node.parents, "states": node.states.tolist()}
         own["cuts"] = None if node.variable.bins is None else level_cuts(node.variable, node.levels)
         own["scale"] = node.levels and _scale(node.levels)
-        own["tellers"] = [
-            {"node": index[x.teller], "asked": np.where(x.not_asked(model.network), x.stray, 1).tolist()}
-            for x in follow_ups
-            if x.column == node.variable.name
-        ]
+        for key, rules in (("tellers", follow_ups), ("rates", model.answer_rates)):
+            own[key] = [
+                {"node": index[x.teller], "asked": x.by_level(model.network).tolist()}
+                for x in rules
+                if x.column == node.variable.name
+            ]
         if model.reliability is not None:
             own |= {"shared": model.reliability.shared[k].tolist(), "scarce": entry.get("scarce", [])}
         nodes.append(own)

@@ -95,7 +95,7 @@ function modelGiven(model, given) {
     if (!node.parents.some((parent) => shifts[parent])) return own;
     return Object.assign(own, { kept: roomToKeep(model, node) }, node.table ? { table: shiftedTable(model, node, shifts) } : shiftedTerms(node, shifts));
   });
-  for (const { node, asked } of model.flatMap((own, k) => (given[k] ? own.tellers : []))) {
+  for (const { node, asked } of model.flatMap((own, k) => (given[k] ? [...own.tellers, ...own.rates] : []))) {
     nodes[node].weights = nodes[node].weights.map((weight, level) => Math.min(weight, asked[level]));
   }
   return nodes;

@@ -255,8 +255,9 @@ def test_the_calculator_follows_numbers_products_follow_ups_and_python_s_constan
     monkeypatch.setitem(vars(intervals.CONSTANTS), "first", 9.0)
     network = rt.learn_network(frame, tiers=[list("abc"), ["smokes", "heavy", "u"]], confidence=False)
     page = show(network)
-    for given in ({"a": -1.4, "b": -1.1}, {"a": 2.9, "smokes": "yes"}, {"heavy": "yes", "b": 0.62}):
+    for given in ({"a": -1.4, "b": -1.1}, {"a": 2.9, "smokes": "yes"}, {"heavy": "yes", "b": 0.62}, {"u": "far"}):
         assert_calculator_agrees(page, network, given)
+    assert "for the rows that have a value here" in card(page, "u").inner_text()
     page.click("#clear")
     card(page, "smokes").locator("select").select_option(label="no")
     card(page, "a").locator("input").fill("61")
