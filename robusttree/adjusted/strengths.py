@@ -101,17 +101,19 @@ def left_by_lines(ends: Array, given: Array, design: Design) -> tuple[Array, Arr
 
     Return the residuals as ``[row, term]``, their covariance, and the standard deviations in which both are measured.
     """
-    terms, size = np.vstack([ends, given]), len(ends)
-    terms -= (terms @ design.shares)[:, None]
-    rooted = terms * np.sqrt(design.shares)
+    rooted, size = np.vstack([ends, given]), len(ends)
+    means = rooted @ design.shares
+    rooted -= means[:, None]
+    rooted *= np.sqrt(design.shares)
     covariance = rooted @ rooted.T
     spread = np.sqrt(np.where(covariance.diagonal() > 1e-12, covariance.diagonal(), 0))
     scale = reciprocal(spread)
     whole = (1 - _SHRINKAGE) * covariance * np.outer(scale, scale)
     np.fill_diagonal(whole, 1)
     slopes = np.linalg.solve(whole[size:, size:], whole[size:, :size])
-    residuals = terms[:size].T * scale[:size] - terms[size:].T @ (slopes * scale[size:, None])
-    return residuals, whole[:size, :size] - whole[:size, size:] @ slopes, spread[:size]
+    weights = slopes.T * scale[size:]
+    residuals = (ends - means[:size, None]) * scale[:size, None] - weights @ given + (weights @ means[size:])[:, None]
+    return residuals.T, whole[:size, :size] - whole[:size, size:] @ slopes, spread[:size]
 
 
 @dataclass(frozen=True, eq=False)

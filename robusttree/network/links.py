@@ -11,7 +11,7 @@ from robusttree.network.scored_rows import ScoredRows
 
 _FEWEST_ROWS = 5
 _RIDGE = 1e-6  # for terms that repeat each other, or do not vary
-_KEPT_COLUMNS = 32  # whose terms are at hand
+_KEPT_COLUMNS, _KEPT_CELLS = 32, 1_000_000  # their terms are at hand, for whichever is more
 
 
 class Links:
@@ -31,7 +31,7 @@ class Links:
 
     def lines(self, column: int) -> Lines:
         if column not in self._at_hand:
-            if len(self._at_hand) >= _KEPT_COLUMNS:
+            if len(self._at_hand) >= max(_KEPT_COLUMNS, _KEPT_CELLS // len(self.design.copies)):
                 self._at_hand.clear()
             self._at_hand[column] = self._new_lines(column)
         return self._at_hand[column]

@@ -42,6 +42,10 @@ class ScoredRows:
     def has_many_gaps(self) -> Array:
         return self.known @ self.row_weights < (1 - _MANY_GAPS) * self.row_weights.sum()
 
+    @cached_property
+    def _seen_states(self) -> list[Array]:
+        return [np.flatnonzero(np.bincount(own[own >= 0])).astype(own.dtype) for own in self.states]
+
     def filled_from(self, donors: Array) -> "ScoredRows":
         """``donors`` has, for each cell, the row that it is copied from."""
         states, scores = (np.take_along_axis(each, donors, axis=1) for each in (self.states, self.scores))
@@ -63,8 +67,7 @@ class ScoredRows:
         """Return a number's scores, or an indicator for each of a category's states but the first, as rows."""
         if self.is_number[column]:
             return self.scores[column][None]
-        states = self.states[column]
-        return (states == np.flatnonzero(np.bincount(states[states >= 0]))[1:, None]).astype(float)
+        return (self.states[column] == self._seen_states[column][1:, None]).astype(float)
 
 
 def score_rows(tables: PairTables, block: Block, measured: Sequence[bool], strength: Array) -> ScoredRows:
@@ -126,11 +129,14 @@ def _is_number(tables: PairTables, column: int, is_measured: bool, strength: Arr
 
 def partial_correlation(rows: ScoredRows, first: Array, second: Array, given: Sequence[int]) -> tuple[float, float]:
     """Return the correlation of two values of each row once some columns are allowed for, and the rows behind it."""
-    chosen = np.flatnonzero(rows.known[list(given)].all(axis=0) & ~np.isnan(first + second))
-    if len(chosen) < 3:
+    is_known = rows.known[list(given)].all(axis=0) & ~np.isnan(first + second)
+    if np.count_nonzero(is_known) < 3:
         return math.nan, 0.0
-    values = np.vstack([first, second, np.ones(len(first)), *map(rows.predictors, given)]).take(chosen, axis=1)
-    products = (values * rows.row_weights[chosen]) @ values.T
+    values = np.vstack([first, second, np.ones(len(first)), *map(rows.predictors, given)])
+    values[:, ~is_known] = 0
+    if rows.weights is not None:
+        values *= np.sqrt(rows.weights)
+    products = values @ values.T
     left = products[:2, :2] - products[:2, 2:] @ np.linalg.lstsq(products[2:, 2:], products[2:, :2], rcond=1e-10)[0]
     n = float(products[2, 2])
     if left.diagonal().min() <= 1e-9 * n:

@@ -91,7 +91,7 @@ def _is_cell_reversed(training: Training, arc: WeighedArc, cell: StrikingCell, f
 
     def has(name: str, answers: Sequence[int]) -> Array:
         states = rows.states[training.counts.tables.index[name]]
-        return np.where(states < 0, np.nan, np.isin(states, answers))
+        return np.append(np.isin(np.arange(states.max() + 1), answers), np.nan)[states]
 
     first, second = has(finding.when, cell.with_i or [cell.i]), has(finding.then, cell.with_j or [cell.j])
     agreement, n = partial_correlation(training.links.filled, first, second, arc.held)

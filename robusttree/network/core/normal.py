@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from robusttree.arrays import Array
 from robusttree.network.core.compiling import compiled
 from robusttree.network.core.records import ZERO, Rows, Scratch
@@ -49,26 +51,39 @@ def log_unexplained(rows: Rows, scratch: Scratch, parents: Array, count: int, ch
 
 
 @compiled
-def log_wilks(rows: Rows, scratch: Scratch, given: int, child: int, other: int) -> float:
-    """Return the logarithm of Wilks's lambda for the child and another column, after ``factor_family``.
+def whiten(rows: Rows, scratch: Scratch, size: int, count: int) -> None:
+    """Put ``L⁻¹·R[family, others]`` into ``whitened``, for the first ``count`` of ``other_places``.
+
+    It follows ``factor_family``. All others go side by side, so that the processor takes several in one step.
+    """
+    for i in range(size):
+        line, correlations = scratch.whitened[i], rows.correlations[scratch.places[i]]
+        for a in range(count):
+            line[a] = correlations[scratch.other_places[a]]
+        for k in range(i):
+            earlier, factor = scratch.whitened[k], scratch.root[i, k]
+            for a in range(count):
+                line[a] -= factor * earlier[a]
+        scale = 1 / scratch.root[i, i]
+        for a in range(count):
+            line[a] *= scale
+
+
+@compiled
+def log_wilks(rows: Rows, scratch: Scratch, given: int, size: int, first: int, width: int) -> float:
+    """Return the logarithm of Wilks's lambda for the child and the column whose whitened places start at ``first``.
 
     For two numbers it is ``ln(1 − r²)``, with their partial correlation ``r`` given the parents.
     """
-    size, start = given + rows.starts[child + 1] - rows.starts[child], rows.starts[other]
-    width, whitened, within = rows.starts[other + 1] - start, scratch.whitened, scratch.within
+    whitened, within, start = scratch.whitened, scratch.within, np.int64(scratch.other_places[first])
     for a in range(width):
-        for i in range(size):
-            value = rows.correlations[start + a, scratch.places[i]]
-            for k in range(i):
-                value -= scratch.root[i, k] * whitened[a, k]
-            whitened[a, i] = value / scratch.root[i, i]
         for b in range(a + 1):
             value = rows.correlations[start + a, start + b]
             for i in range(given):
-                value -= whitened[a, i] * whitened[b, i]
+                value -= whitened[i, first + a] * whitened[i, first + b]
             within[0, a, b] = value
             for i in range(given, size):
-                value -= whitened[a, i] * whitened[b, i]
+                value -= whitened[i, first + a] * whitened[i, first + b]
             within[1, a, b] = value
     if width == 1:
         return math.log(max(within[1, 0, 0] / within[0, 0, 0], 1e-12))

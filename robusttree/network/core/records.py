@@ -18,7 +18,7 @@ ZERO: Any = np.int64(0)
 NONE: Any = np.int64(-1)
 YES: Any = np.bool_(True)
 NO: Any = np.bool_(False)
-_SLOTS, _ADDITIONS = 1 << 18, 1 << 21
+_SLOTS, _ADDITIONS = 1 << 18, 1 << 23
 
 
 class Rows(NamedTuple):
@@ -66,7 +66,9 @@ class Scratch(NamedTuple):
     categories: Array  # among the parents
     places: Array
     root: Array  # a Cholesky factor
-    whitened: Array
+    others: Array  # the candidates that are being weighed, by their place in the list
+    other_places: Array  # and their places in the correlations
+    whitened: Array  # [the family's place, other place]
     within: Array  # [without or with the child, place, place]
     gains: Array  # by the candidate's place
     family: Array  # [one of three buffers, parent]
@@ -90,7 +92,9 @@ class Scratch(NamedTuple):
             categories=np.empty(MOST_PARENTS + 1, np.int64),
             places=np.empty(places, np.int64),
             root=np.empty((places, places)),
-            whitened=np.empty((widest, places)),
+            others=np.empty(columns, np.int64),
+            other_places=np.empty(int(widths.sum()) + 1, np.uint64),
+            whitened=np.empty((places, int(widths.sum()) + 1)),
             within=np.empty((2, widest, widest)),
             gains=np.empty(columns),
             family=np.empty((3, MOST_PARENTS + 1), np.int64),

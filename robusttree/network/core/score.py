@@ -13,7 +13,7 @@ import math
 
 from robusttree.arrays import Array
 from robusttree.network.core.compiling import compiled, inlined
-from robusttree.network.core.normal import factor_family, log_unexplained, log_wilks
+from robusttree.network.core.normal import factor_family, log_unexplained, log_wilks, whiten
 from robusttree.network.core.records import (
     MOST_CATEGORIES,
     MOST_CELLS,
@@ -163,10 +163,22 @@ def _add_normal_gains(
     of_numbers: bool,
 ) -> None:
     """Add a multiple of the logarithm of Wilks's lambda, for the candidates of these kinds."""
-    given = NONE
+    others, places = ZERO, ZERO
     for place in range(choices.counts[child]):
         other = choices.candidates[child, place]
         if scratch.gains[place] > -math.inf and (of_numbers if rows.is_number[other] else of_categories):
-            if given < 0:
-                given = factor_family(rows, scratch, parents, count, child)
-            scratch.gains[place] += factor * log_wilks(rows, scratch, given, child, other)
+            scratch.others[others] = place
+            others += 1
+            for own in range(rows.starts[other], rows.starts[other + 1]):
+                scratch.other_places[places] = own
+                places += 1
+    if places == 0:
+        return
+    given, first = factor_family(rows, scratch, parents, count, child), ZERO
+    size = given + rows.starts[child + 1] - rows.starts[child]
+    whiten(rows, scratch, size, places)
+    for place in scratch.others[:others]:
+        other = choices.candidates[child, place]
+        width = rows.starts[other + 1] - rows.starts[other]
+        scratch.gains[place] += factor * log_wilks(rows, scratch, given, size, first, width)
+        first += width

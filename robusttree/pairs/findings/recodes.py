@@ -8,14 +8,18 @@ from robusttree.pairs.design_effects import expected_counts
 _DETERMINES = 0.98
 _FEWEST_WRONG = 8  # guesses without the other column; fewer may be saved by chance
 _ROWS_A_STATE = 3
+_SMALL_TABLE = 100  # cells
 _FULL_CELL, _NEXT_TO_NONE = 25, 0.01
 _SAME_ORDER = 0.9995  # a rank correlation
 
 
 def _saves(table: Array) -> float:
     """Return λ for guessing the column from the row. Most tables are small, and then lists are quicker."""
-    rows = table.tolist()
-    totals, right = list(map(sum, zip(*rows, strict=True))), list(map(max, rows))
+    if table.size > _SMALL_TABLE:
+        totals, right = table.sum(axis=0).tolist(), table.max(axis=1).tolist()
+    else:
+        rows = table.tolist()
+        totals, right = list(map(sum, zip(*rows, strict=True))), list(map(max, rows))
     n, wrong = sum(totals), sum(totals) - max(totals)
     if wrong < _FEWEST_WRONG or n < _ROWS_A_STATE * sum(map(bool, right)):
         return 0.0
