@@ -442,9 +442,26 @@ def answers_of_ratings() -> list[str]:
     return lines
 
 
+def filling(columns: int, rows: int, bins: int | None) -> str:
+    warnings.simplefilter("ignore")
+    import numpy as np
+    from whole_networks import random_gaussian_source
+
+    import robusttree as rt
+
+    rng = np.random.default_rng(0)
+    frame = random_gaussian_source(columns, 4, rng)[1](2000 if bins is None else 20_000)
+    model = rt.learn_network(frame, confidence=False, **({"bins": bins} if bins else {})).model()
+    gappy = frame[:rows].mask(rng.random((rows, columns)) < 0.2)
+    what = f"fill a fifth of {rows} rows of {columns} measurements" + (f" with {bins} bins" if bins else "")
+    return timed_row(what, [median_seconds(partial(model.impute, gappy), 1)])
+
+
 def answers() -> None:
     print("| a network's model | time | peak memory |\n|---|---|---|")
     print(*apart(answers_of_alarm), *apart(answers_of_ratings), sep="\n")
+    for case in ((200, 10, None), (200, 100, None), (10, 100, 100)):
+        print(apart(filling, *case), flush=True)
 
 
 def streaming() -> None:

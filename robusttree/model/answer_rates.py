@@ -10,8 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import kl_div
-from scipy.stats import chi2
+from scipy.special import chdtrc, kl_div
 
 from robusttree.arrays import Array, Floats, reciprocal, significant
 from robusttree.model.nodes import BayesNet
@@ -65,6 +64,6 @@ def _rates(answered: Array, rows: Array, level: float) -> tuple[float, Floats]:
     rates = (answered + _PRIOR_ROWS) / (expected + _PRIOR_ROWS)
     is_scarce = rates < _FAR_FEWER * (answered @ rates) * reciprocal(answered.sum())
     short = (expected - answered) @ is_scarce * reciprocal(answered.sum())
-    if short < _UNTYPICAL or chi2.sf(2 * kl_div(answered, expected).sum(), np.count_nonzero(rows) - 1) > level:
+    if short < _UNTYPICAL or chdtrc(np.count_nonzero(rows) - 1, 2 * kl_div(answered, expected).sum()) > level:
         return 0.0, rates
     return round(float(short), 9), significant(rates / rates.max(), 2)

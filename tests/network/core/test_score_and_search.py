@@ -229,7 +229,7 @@ def test_with_no_folder_to_write_to_it_is_compiled_all_the_same_and_says_so(caps
     assert capsys.readouterr().err.count("Compiling the search") == 1
 
 
-def test_only_a_search_imports_numba(tmp_path):
+def test_only_a_search_imports_numba_and_no_everyday_command_scipy_s_slow_statistics(tmp_path):
     stored = ROOT / "tests" / "files" / "released" / "0.4.0" / "penguins-network.json"
     program = f"""
 import sys, robusttree as rt
@@ -238,7 +238,7 @@ from robusttree.cli import main
 learn, query = ["learn", {str(DATASETS / "vote.csv")!r}], ["query", {str(stored)!r}, "sex"]
 for arguments in (["--help"], ["network", "--help"], learn, query):
     assert CliRunner().invoke(main, arguments).exit_code == 0
-print(rt.load({str(stored)!r}), "numba" in sys.modules)
+print(rt.load({str(stored)!r}), "numba" in sys.modules or "scipy.stats" in sys.modules)
 """
     assert (
         subprocess.run([sys.executable, "-c", program], capture_output=True, check=True, cwd=ROOT).stdout.split()[-1]
