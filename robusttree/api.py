@@ -16,6 +16,7 @@ from robusttree.analysis.tree.pipeline import learn_tree
 from robusttree.analysis.tree.prior_comparison import PriorComparison, compare_priors
 from robusttree.analysis.tree.records import TreeFromFile
 from robusttree.analysis.views import ComparisonView, ContrastView, TreeView
+from robusttree.dag.graph import Dag
 from robusttree.data.counting.dispatch import count_pairs
 from robusttree.data.counting.recoding import as_named
 from robusttree.data.counting.record import CountRecord
@@ -335,10 +336,9 @@ def fit_network(data: Any, dag: Any, *, target: object = None, **reading: Any) -
     [['body_mass_g', 'flipper_length_mm']]
     """
     from robusttree.analysis.network.given_dag import columns_of, fit_dag
-    from robusttree.storage.dag_files import dag_of
 
     refuse_tree_options(reading, reading.get("missing"))
-    given = dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
+    given = _given_dag(dag)
     shows_progress = _shows_progress(data, reading)
     counts = _counts_of(data, reading, Settings(), needed=columns_of(given))
     with progress_bar(shows_progress) as report:
@@ -392,12 +392,11 @@ def effect(
     """
     from robusttree.analysis.effects.adjusting import columns_to_read, effect_question
     from robusttree.analysis.effects.estimating import estimate_effect
-    from robusttree.storage.dag_files import dag_of
 
     bins = reading.get("bins")
     if isinstance(data, Counts) and record_of(data).options.bins != defaults.BINS:
         bins = record_of(data).options.bins
-    given = None if dag is None else dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
+    given = None if dag is None else _given_dag(dag)
     question = effect_question(
         cause=cause,
         outcome=outcome,
@@ -416,6 +415,12 @@ def effect(
     for text in found.view.warnings:
         warnings.warn(text, stacklevel=2)
     return Effect(found)
+
+
+def _given_dag(dag: Any) -> Dag:
+    from robusttree.storage.dag_files import dag_of
+
+    return dag_of(record_of(dag) if isinstance(dag, Wrapper) else dag)
 
 
 def _shows_progress(data: Any, reading: dict[str, Any]) -> bool:

@@ -181,11 +181,9 @@ def _doubts_of_missing_cells(model: FittedModel, evidence: Evidence, name: str) 
     asked, reliability = model.network.index.get(name), model.reliability
     if asked is None or reliability is None:
         return
-    rows, follow_ups = (
-        model.network.nodes[asked].by_state(reliability.rows[asked]),
-        {x.column for x in model.follow_ups} | {x.column for x in model.answer_rates},
-    )
-    for k in (k for k in evidence.observed() if model.variables[k].name not in follow_ups):
+    rows = model.network.nodes[asked].by_state(reliability.rows[asked])
+    allowed_for = {x.column for x in model.follow_ups} | {x.column for x in model.answer_rates}
+    for k in (k for k in evidence.observed() if model.variables[k].name not in allowed_for):
         usual = reliability.shared[k, asked]
         answering = np.array([reliability.scarce.get((k, asked, state), usual) for state in range(len(rows))])
         if rows @ (usual - answering) > _UNTYPICAL * usual * rows.sum():
@@ -207,9 +205,7 @@ def _who_answers(model: FittedModel, evidence: Evidence, variable: Variable, fou
     of_all = replace(model, answer_rates=()).probabilities(evidence, variable.name)[0]
     state = int(np.abs(of_all - found).round(9).argmax())
     if abs(of_all[state] - found[state]) > _NOTABLE:
-        columns, tellers = (
-            list(dict.fromkeys(own)) for own in zip(*((x.column, x.teller) for x in rates), strict=True)
-        )
+        columns, tellers = dict.fromkeys(x.column for x in rates), dict.fromkeys(x.teller for x in rates)
         text = (
             f"{listed(columns)} {'is' if len(columns) == 1 else 'are'} missing far more often with some values of "
             f"{listed(tellers)}. The answer is for the rows that have a value there. If the others have one too, and "
